@@ -1,0 +1,1 @@
+"""Separate sounds and remove microphone bleed by painting on spectrograms."""

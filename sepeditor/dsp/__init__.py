@@ -1,0 +1,1 @@
+"""Pure array functions. Signals are (..., samples) and spectra (..., frames, bins), in single precision."""

@@ -1,0 +1,1 @@
+"""Fitting, rendering, playback and export, without Qt."""

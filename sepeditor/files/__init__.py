@@ -1,0 +1,1 @@
+"""Reading and writing audio, marks, labels, projects and instrument models."""

@@ -1,0 +1,114 @@
+"""The project: one immutable value that undo, saving and the worker all share."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from sepeditor.errors import InputError
+from sepeditor.project.marks import Mark
+
+Job = Literal["separate", "debleed"]
+Role = Literal["close", "reference", "direct"]
+Value = bool | int | float | str
+
+
+@dataclass(frozen=True)
+class Track:
+    """An audio file, or one channel of it. The file is never changed."""
+
+    path: str
+    """Absolute; empty for audio that is only in memory."""
+    name: str
+    rate: int
+    channels: int
+    length: int
+    channel: int | None = None
+    """The file's one channel that this track is, from 0."""
+    fingerprint: str = ""
+    """Tells whether the file still holds the same audio."""
+    source: int | None = None
+    """When de-bleeding, the id of the source that it records. Tracks of one source are not cleaned of each other."""
+    role: Role = "close"
+    """Only `close` tracks are changed. A `direct` input has no bleed; a `reference` may have any."""
+    amount: float = 1.0
+    """The share of its bleed that is removed."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A sound that the user wants apart from the others."""
+
+    id: int
+    name: str
+    colour: str = "#56b4e9"
+    instrument: str | None = None
+    examples: tuple[str, ...] = ()
+    """Absolute paths of recordings of this source alone."""
+    gain_db: float = 0.0
+    muted: bool = False
+    soloed: bool = False
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A component that the user gave to a source. It is kept as a spectrum, so that it outlives the fit it came from."""
+
+    source: int
+    spectrum: tuple[float, ...]
+    """Magnitudes, evenly spaced from 0 Hz to `top`."""
+    top: float
+
+
+@dataclass(frozen=True)
+class Project:
+    """Separating has one track. De-bleeding has several, each with a source."""
+
+    job: Job = "separate"
+    tracks: tuple[Track, ...] = ()
+    sources: tuple[Source, ...] = ()
+    marks: tuple[Mark, ...] = ()
+    method: str = "auto"
+    settings: tuple[tuple[str, str, Value], ...] = ()
+    """Method, parameter and value, in sorted order. Those of other methods are kept for when they are picked again."""
+    pins: tuple[Pin, ...] = ()
+    kept_bleed: frozenset[tuple[int, int]] = frozenset()
+    """Pairs of a track's index and the id of a source whose bleed stays in that track."""
+
+    @property
+    def rate(self) -> int:
+        """The rate of analysis and playback: the highest of the tracks'."""
+        return max(track.rate for track in self.tracks)
+
+    @property
+    def duration(self) -> float:
+        return max((track.length / track.rate for track in self.tracks), default=0.0)
+
+    @property
+    def source_ids(self) -> tuple[int, ...]:
+        return tuple(source.id for source in self.sources)
+
+    def source(self, key: int | str) -> Source:
+        """The source with this id, or this name."""
+        for source in self.sources:
+            if key in (source.id, source.name):
+                return source
+        known = ", ".join(source.name for source in self.sources) or "none"
+        raise InputError(f"there is no source {key!r} (sources: {known})")
+
+    def track_channels(self, index: int) -> slice:
+        """Where a track lies among the channels of all tracks, stacked in order."""
+        first = sum(track.channels for track in self.tracks[:index])
+        return slice(first, first + self.tracks[index].channels)
+
+    def parameters(self) -> dict[str, Value]:
+        """The values that were set for the current method."""
+        return {key: value for method, key, value in self.settings if method == self.method}
+
+    def essence(self) -> "Project":
+        """Only what a fit depends on: two projects of equal essence can share a model."""
+        return replace(
+            self,
+            tracks=tuple(replace(track, name="", amount=1.0) for track in self.tracks),
+            sources=tuple(Source(s.id, "", instrument=s.instrument, examples=s.examples) for s in self.sources),
+            marks=tuple(replace(mark, hidden=False) if mark.hidden else mark for mark in self.marks),
+            settings=tuple(setting for setting in self.settings if setting[0] == self.method),
+        )

@@ -1,0 +1,142 @@
+"""Edits: each takes a project and returns a new one, or raises `InputError`."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from sepeditor.errors import InputError
+from sepeditor.project import limits
+from sepeditor.project.document import Pin, Project, Source, Value
+from sepeditor.project.marks import Mark
+
+COLOURS = ("#56b4e9", "#e69f00", "#2fbf91", "#cc79a7", "#f0e442", "#ee6a3c", "#8f9dff", "#cfcfcf")
+"""Okabe and Ito's palette for colour-blind viewers, lightened where a dark window needs it."""
+
+
+def unused_name(wanted: str, taken: Iterable[str]) -> str:
+    """`wanted`, with a number after it if it is taken."""
+    taken, name, number = set(taken), wanted, 1
+    while name in taken:
+        number += 1
+        name = f"{wanted} {number}"
+    return name
+
+
+def add_source(project: Project, name: str) -> Project:
+    """The new source is the last, in the least used colour."""
+    limits.check_count(len(project.sources) + 1, limits.SOURCES, "sources")
+    colour = min(COLOURS, key=[source.colour for source in project.sources].count)
+    source = Source(max(project.source_ids, default=0) + 1, _checked_name(name, project.sources), colour)
+    return replace(project, sources=(*project.sources, source))
+
+
+def change_source(project: Project, source_id: int, **fields: Any) -> Project:
+    """Set fields of a source, such as `name`, `instrument` or `gain_db`."""
+    old = project.source(source_id)
+    if "name" in fields:
+        fields["name"] = _checked_name(fields["name"], [source for source in project.sources if source is not old])
+    return replace(project, sources=tuple(replace(s, **fields) if s is old else s for s in project.sources))
+
+
+def remove_source(project: Project, source_id: int) -> Project:
+    """Its marks and pins go with it, and so do the tracks that record it."""
+    gone = project.source(source_id).id
+    kept = [index for index, track in enumerate(project.tracks) if track.source != gone]
+    if project.tracks and not kept:
+        raise InputError("the last source's tracks cannot be removed")
+    stacked = range(sum(track.channels for track in project.tracks))
+    channels = [channel for index in kept for channel in stacked[project.track_channels(index)]]
+    marks = [mark for mark in project.marks if mark.source != gone]
+    if len(kept) < len(project.tracks):
+        marks = [
+            mark if mark.channel is None else replace(mark, channel=channels.index(mark.channel))
+            for mark in marks
+            if mark.channel in (None, *channels)
+        ]
+    return replace(
+        project,
+        tracks=tuple(project.tracks[index] for index in kept),
+        sources=tuple(source for source in project.sources if source.id != gone),
+        marks=tuple(marks),
+        pins=tuple(pin for pin in project.pins if pin.source != gone),
+        kept_bleed=frozenset((kept.index(t), s) for t, s in project.kept_bleed if t in kept and s != gone),
+    )
+
+
+def change_track(project: Project, index: int, **fields: Any) -> Project:
+    """Set fields of a track, such as `role` or `amount`. To change its source, use `group_track`."""
+    tracks = tuple(replace(track, **fields) if k == index else track for k, track in enumerate(project.tracks))
+    return replace(project, tracks=tracks)
+
+
+def group_track(project: Project, index: int, source_id: int | None) -> Project:
+    """Make a track a microphone of a source, or of a new one. A source left with no track merges into the other."""
+    old = project.tracks[index].source
+    if source_id is None:
+        if sum(track.source == old for track in project.tracks) == 1 and old is not None:
+            return project
+        project = add_source(project, unused_name(project.tracks[index].name, (s.name for s in project.sources)))
+        source_id = project.sources[-1].id
+    project = change_track(project, index, source=project.source(source_id).id)
+    if old is None or any(track.source == old for track in project.tracks):
+        return project
+    marks = tuple(replace(mark, source=source_id) if mark.source == old else mark for mark in project.marks)
+    return remove_source(replace(project, marks=marks), old)
+
+
+def add_marks(project: Project, marks: Iterable[Mark]) -> Project:
+    marks = tuple(marks)
+    limits.check_count(len(project.marks) + len(marks), limits.MARKS, "marks")
+    for source in {mark.source for mark in marks}:
+        project.source(source)
+    return replace(project, marks=project.marks + marks)
+
+
+def replace_marks(project: Project, changed: Mapping[int, Mark]) -> Project:
+    """Replace marks, given by index."""
+    return replace(project, marks=tuple(changed.get(index, mark) for index, mark in enumerate(project.marks)))
+
+
+def remove_marks(project: Project, indices: Collection[int]) -> Project:
+    return replace(project, marks=tuple(mark for index, mark in enumerate(project.marks) if index not in indices))
+
+
+def set_method(project: Project, method: str) -> Project:
+    return replace(project, method=method)
+
+
+def set_parameter(project: Project, key: str, value: Value | None) -> Project:
+    """Set a parameter of the current method. None restores its default."""
+    settings = [setting for setting in project.settings if setting[:2] != (project.method, key)]
+    if value is not None:
+        settings.append((project.method, key, value))
+    return replace(project, settings=tuple(sorted(settings, key=lambda setting: setting[:2])))
+
+
+def pin_component(project: Project, pin: Pin) -> Project:
+    """Give a component to a source, in place of any pin of nearly the same spectrum."""
+    project.source(pin.source)
+    return replace(project, pins=(*(other for other in project.pins if not _alike(other, pin)), pin))
+
+
+def keep_bleed(project: Project, track: int, source_id: int, keep: bool) -> Project:
+    """Leave a source's bleed in a track, or remove it again."""
+    pair = {(track, source_id)}
+    return replace(project, kept_bleed=project.kept_bleed | pair if keep else project.kept_bleed - pair)
+
+
+def _alike(a: Pin, b: Pin) -> bool:
+    if (a.top, len(a.spectrum)) != (b.top, len(b.spectrum)):
+        return False
+    shared = sum(x * y for x, y in zip(a.spectrum, b.spectrum, strict=True))
+    return shared**2 >= 0.98 * sum(x * x for x in a.spectrum) * sum(y * y for y in b.spectrum)
+
+
+def _checked_name(name: str, others: Iterable[Source]) -> str:
+    name = name.strip()
+    if not name:
+        raise InputError("a source needs a name")
+    limits.check_count(len(name), limits.NAME_LENGTH, "characters in a source's name")
+    if any(source.name == name for source in others):
+        raise InputError(f"there is already a source named {name!r}")
+    return name

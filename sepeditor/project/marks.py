@@ -1,0 +1,69 @@
+"""Marks: shapes in seconds and Hz that say where a source is silent, or alone."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from sepeditor.dsp.scales import Scale
+
+Point = tuple[float, float]
+"""Seconds and Hz."""
+
+Kind = Literal["silent", "solo"]
+
+EVIDENCE = 0.5
+"""The strength of a mark that states none."""
+
+
+@dataclass(frozen=True)
+class Box:
+    """Without `low` and `high` it is a time span, and without `start` and `end` a band."""
+
+    start: float = 0.0
+    end: float = math.inf
+    low: float = 0.0
+    high: float = math.inf
+
+
+@dataclass(frozen=True)
+class Stroke:
+    """The path of an elliptical brush, straight between its points on the scale where it was drawn."""
+
+    points: tuple[Point, ...]
+    half_width: float
+    """In seconds."""
+    half_height: float
+    """In the scale's unit: Hz, octaves or mels."""
+    scale: Scale = "linear"
+    softness: float = 0.0
+    """The outer share of the radius over which the brush fades."""
+    harmonics: int = 1
+    """The path is repeated at this many multiples of its frequency, each as tall in Hz as the first."""
+
+
+@dataclass(frozen=True)
+class Outline:
+    """The inside of closed polygons. A point inside an even number of them is outside, which makes holes."""
+
+    rings: tuple[tuple[Point, ...], ...]
+    scale: Scale = "linear"
+
+
+Shape = Box | Stroke | Outline
+
+
+@dataclass(frozen=True)
+class Mark:
+    """`silent` says that the source is not heard in the shape, and `solo` that no other is."""
+
+    source: int
+    """The source's id."""
+    kind: Kind
+    shape: Shape
+    strength: float = EVIDENCE
+    """Above 0 and up to 1. Below 1 the fit weighs the mark against the audio; 1 forces the result."""
+    channel: int | None = None
+    """The one channel of the recording that it applies to, from 0."""
+    erased: tuple[Stroke, ...] = ()
+    hidden: bool = False
+    """Not drawn, but still in force."""

@@ -1,0 +1,1 @@
+"""The methods, one module or package each, and the contract in `base` that they keep."""
