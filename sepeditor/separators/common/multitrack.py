@@ -1,0 +1,100 @@
+"""Who may be cleaned of whom in a multitrack recording.
+
+Sources are numbered in the project's order, and channels as they are stacked in the scene's audio.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sepeditor.dsp.arrays import Array
+from sepeditor.separators.base import Scene
+
+_BLOCK = 1 << 16
+_DEAD = 1e-20
+"""Power under the loudest channel's, 200 dB, at which a channel counts as silent."""
+_TWIN = 1e-4
+"""A channel is a copy of another if a gain alone explains all but this share of its power: dither, not a room."""
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The channels of a multitrack recording, and what each may hold."""
+
+    tracks: Array
+    """(channels,): the index of each channel's track."""
+    owners: Array
+    """(channels,): the index of the source that each channel records, or -1 if it has none."""
+    lengths: Array
+    """(channels,): in samples of the scene's audio. What follows is padding."""
+    levels: Array
+    """(channels,): the RMS level of each channel, over its own length. It is 0 for a dead one."""
+    originals: Array
+    """(channels,): the first channel that each is a copy of, at any gain or polarity; usually itself."""
+    foreign: Array
+    """(channels, sources): whether the source can be bleed in the channel.
+
+    It cannot in its own tracks or their copies, in a direct input or a dead channel, or if its own tracks are all dead.
+    """
+    removable: Array
+    """(channels, sources): `foreign`, less reference tracks and the bleed that the user keeps."""
+
+    @property
+    def live(self) -> Array:
+        return self.levels > 0
+
+    @property
+    def own(self) -> Array:
+        """(channels, sources): whether the channel is a live microphone of the source."""
+        return (self.owners[:, None] == np.arange(self.foreign.shape[1])) & self.live[:, None]
+
+    def bleed_matrix(self, powers: Array) -> Array:
+        """`Findings.bleed`, from the (channels, sources) power of each source in each channel, at true levels."""
+        members = self.tracks == np.arange(self.tracks.max() + 1)[:, None]
+        heard = members @ np.asarray(powers, float) / members.sum(1, keepdims=True)
+        home = members @ self.own
+        reference = (heard * home).max(0)
+        return np.where(home, 1.0, np.sqrt(heard / np.where(reference > 0, reference, np.inf)))
+
+
+def survey(scene: Scene) -> Layout:
+    """The layout of a scene. It reads all of the audio, so a method keeps what it needs for rendering in its model."""
+    return lay_out(scene, *measure(scene))
+
+
+def measure(scene: Scene) -> tuple[Array, Array]:
+    """`Layout.levels` and `Layout.originals`, which depend on the audio alone."""
+    audio = scene.audio
+    products = np.zeros((audio.channels, audio.channels))
+    for start in range(0, audio.length, _BLOCK):
+        block = audio.read(start, min(start + _BLOCK, audio.length)).astype(float)
+        products += block @ block.T
+    energies = products.diagonal()
+    live = energies > _DEAD * energies.max()
+    alike = (products**2 >= (1 - _TWIN) * np.outer(energies, energies)) & np.outer(live, live)
+    originals = (alike | np.eye(len(live), dtype=bool)).argmax(1)
+    return np.sqrt(energies * live / np.maximum(_lengths(scene), 1)), originals
+
+
+def lay_out(scene: Scene, levels: Array, originals: Array) -> Layout:
+    """The layout of a scene whose audio was measured before."""
+    project = scene.project
+    ids = project.source_ids
+    tracks = np.repeat(np.arange(len(project.tracks)), [track.channels for track in project.tracks])
+    owners = np.array([ids.index(track.source) if track.source in ids else -1 for track in project.tracks])[tracks]
+    roles = np.array([track.role for track in project.tracks])[tracks]
+    live = levels > 0
+    own = (owners[:, None] == np.arange(len(ids))) & live[:, None]
+    # Sources that share a signal are one sound, whatever other microphones each has.
+    carried = (originals[:, None] == originals) @ own
+    akin = carried @ (carried.T @ carried)
+    foreign = ~akin & own.any(0) & (live & (roles != "direct"))[:, None]
+    kept = np.array([[(track, source) in project.kept_bleed for source in ids] for track in tracks], bool)
+    removable = foreign & ~kept & (roles == "close")[:, None]
+    return Layout(tracks, owners, _lengths(scene), levels, originals, foreign, removable)
+
+
+def _lengths(scene: Scene) -> Array:
+    tracks, audio = scene.project.tracks, scene.audio
+    lengths = [min(-(-track.length * audio.rate // track.rate), audio.length) for track in tracks]
+    return np.repeat(lengths, [track.channels for track in tracks])
