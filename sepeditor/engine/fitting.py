@@ -1,0 +1,101 @@
+"""Running a method on a project."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from sepeditor.engine import registry
+from sepeditor.engine.rendering import Rendering, blaming
+from sepeditor.engine.result import Result
+from sepeditor.engine.tracks import Tracks, at_rate, open_tracks
+from sepeditor.errors import InputError, MethodError
+from sepeditor.files.audio import open_audio
+from sepeditor.project.document import Project
+from sepeditor.project.recording import Recording
+from sepeditor.separators.base import Control, Fit, Model, Scene, Separator
+
+Examples = Mapping[int, tuple[Recording, ...]]
+_MOST_THREADS = 8
+
+
+def core_count() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def on_cores(report: Callable[[float], None] = Control.report, threads: int | None = None) -> Iterator[Control]:
+    """A control whose `map` uses several cores.
+
+    BLAS is held to one thread meanwhile. Whole tasks share the cores better than its small products do, and results
+    then do not depend on how many cores there are.
+    """
+    pool = ThreadPoolExecutor(threads or min(core_count(), _MOST_THREADS), "sepeditor-core")
+
+    def run_all(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterable[Any]:
+        return pool.map(function, items)
+
+    with threadpool_limits(1):
+        try:
+            yield Control(report, run_all)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def build_scene(project: Project, tracks: Tracks, separator: Separator, examples: Examples | None = None) -> Scene:
+    """Check the parameters, and open the instruments and examples. `examples` adds some that are in memory."""
+    parameters = separator.resolve(project.parameters())
+    instruments = {s.id: registry.find_instrument(s.instrument) for s in project.sources if s.instrument}
+    heard = {s.id: (*map(open_audio, s.examples), *(examples or {}).get(s.id, ())) for s in project.sources}
+    resampled = {key: tuple(at_rate(item, project.rate) for item in items) for key, items in heard.items() if items}
+    return Scene(project, tracks.stacked, parameters, instruments, resampled)
+
+
+def renderings(separator: Separator, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Rendering]:
+    """Each model that a fit yields, checked."""
+    found = False
+    with blaming(separator):
+        for model in separator.fit(scene, earlier, control):
+            found = True
+            yield Rendering(separator, scene, _checked(model, separator.name))
+    if not found:
+        raise MethodError(f"the method {separator.name!r} gave no model")
+
+
+def solve(
+    project: Project, control: Control, *, tracks: Tracks | None = None, examples: Examples | None = None
+) -> Result:
+    """Fit a project from the start, and return the final result."""
+    if not project.sources:
+        raise InputError("there are no sources: name the sounds to separate")
+    separator = registry.find_separator(project.job, project.method)
+    tracks = tracks or open_tracks(project)
+    *_, last = renderings(separator, build_scene(project, tracks, separator, examples), None, control)
+    return Result(project, tracks, last)
+
+
+def restore(project: Project, tracks: Tracks, model: Model) -> Result:
+    """The result that a saved model gives. A model that does not render raises `SepeditorError`."""
+    separator = registry.find_separator(project.job, project.method)
+    rendering = Rendering(separator, build_scene(project, tracks, separator), _checked(model, separator.name))
+    rendering.block(0)
+    result = Result(project, tracks, rendering)
+    _ = result.findings
+    return result
+
+
+def _checked(model: Model, name: str) -> Model:
+    if not isinstance(model, Mapping):
+        raise MethodError(f"the method {name!r} gave a {type(model).__name__}, not a dictionary of arrays")
+    arrays = {key: np.asarray(value) for key, value in model.items()}
+    for key, array in arrays.items():
+        if not isinstance(key, str) or array.dtype.kind not in "biufc":
+            raise MethodError(f"the method {name!r} gave a model whose {key!r} is not a named array of numbers")
+        if np.isnan(array).any():
+            raise MethodError(f"the method {name!r} gave a model whose {key!r} holds NaN")
+    return arrays

@@ -1,0 +1,116 @@
+"""One model's sound, rendered a block at a time, checked and cached."""
+
+import itertools
+import logging
+import weakref
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from sepeditor.dsp.arrays import Array
+from sepeditor.engine.cache import ArrayCache
+from sepeditor.errors import Cancelled, MethodError, SepeditorError
+from sepeditor.separators.base import Findings, Fit, Model, Scene, Separator
+
+BLOCKS = ArrayCache(320 * 2**20)
+"""Shared by every rendering, so that memory does not grow with length or with the history."""
+
+_serials = itertools.count()
+
+
+def block_size(rate: int) -> int:
+    """The samples in a block: a power of two that lasts about three seconds."""
+    return 2 ** round(float(np.log2(3 * rate)))
+
+
+def join_blocks(block: Callable[[int], Array], size: int, shape: tuple[int, ...], start: int, stop: int) -> Array:
+    """A span of a signal of `shape` whose blocks are given by number, with zeros outside it."""
+    out = np.zeros((*shape[:-1], stop - start), np.float32)
+    first, last = max(start, 0), min(stop, shape[-1])
+    for index in range(first // size, -(-last // size)) if first < last else ():
+        a, b = max(first, index * size), min(last, (index + 1) * size)
+        out[..., a - start : b - start] = block(index)[..., a - index * size : b - index * size]
+    return out
+
+
+@contextmanager
+def blaming(separator: Separator) -> Iterator[None]:
+    """Turn any failure of a method into an error that names it."""
+    try:
+        yield
+    except (Cancelled, SepeditorError):
+        raise
+    except (Exception, SystemExit) as error:
+        logging.getLogger(__name__).info("Method %s failed", separator.name, exc_info=True)
+        cause = "there is not enough memory" if isinstance(error, MemoryError) else f"{type(error).__name__}: {error}"
+        raise MethodError(f"the method {separator.name!r} failed: {cause}") from error
+
+
+class Rendering:
+    """A model with the method and scene that it came from. Any thread may use it."""
+
+    def __init__(self, separator: Separator, scene: Scene, model: Model) -> None:
+        self.separator, self.scene = separator, scene
+        self.serial = next(_serials)
+        self.size = block_size(scene.audio.rate)
+        self._model: Model | Path = model
+        sources = (len(scene.project.sources),) if separator.job == "separate" else ()
+        self.shape = (*sources, scene.audio.channels, scene.audio.length)
+
+    @property
+    def model(self) -> Model:
+        model = self._model
+        if isinstance(model, Path):
+            with np.load(model) as arrays:
+                model = self._model = {str(name): arrays[f"arr_{k}"] for k, name in enumerate(arrays["names"])}
+        return model
+
+    @property
+    def fit(self) -> Fit:
+        return Fit(self.scene.project, self.model)
+
+    @property
+    def bytes_in_memory(self) -> int:
+        model = self._model
+        return 0 if isinstance(model, Path) else sum(array.nbytes for array in model.values())
+
+    def shelve(self, folder: Path) -> None:
+        """Keep the model in a scratch folder until it is next needed."""
+        model, path = self.model, folder / f"{self.serial}.npz"
+        np.savez(path, *model.values(), names=np.array(list(model), str))
+        weakref.finalize(self, path.unlink, missing_ok=True)
+        self._model = path
+        self.__dict__.pop("findings", None)
+
+    @cached_property
+    def findings(self) -> Findings:
+        with blaming(self.separator):
+            findings = self.separator.describe(self.scene, self.model)
+            if not isinstance(findings, Findings):
+                raise TypeError("describe must return Findings")
+            return findings
+
+    def block(self, index: int) -> Array:
+        return BLOCKS.get((self.serial, index), lambda: self._render(index))
+
+    def is_ready(self, index: int) -> bool:
+        return BLOCKS.peek((self.serial, index)) is not None
+
+    def read(self, start: int, stop: int) -> Array:
+        return join_blocks(self.block, self.size, self.shape, start, stop)
+
+    def _render(self, index: int) -> Array:
+        start, stop = index * self.size, min((index + 1) * self.size, self.shape[-1])
+        with blaming(self.separator):
+            out = np.array(self.separator.render(self.scene, self.model, start, stop), np.float32)
+        name, shape = self.separator.name, (*self.shape[:-1], stop - start)
+        if out.shape != shape:
+            raise MethodError(f"the method {name!r} returned the shape {out.shape} instead of {shape}")
+        if not np.isfinite(out).all():
+            raise MethodError(f"the method {name!r} returned samples that are not finite")
+        if self.separator.job == "separate":
+            out += (self.scene.audio.read(start, stop) - out.sum(0)) / len(out)  # Stems add up, whatever the method.
+        return out

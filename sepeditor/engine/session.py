@@ -1,0 +1,244 @@
+"""The edit loop: the open project, its history, and the fit that follows every edit."""
+
+import logging
+import tempfile
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from sepeditor.engine import fitting, registry
+from sepeditor.engine.rendering import Rendering
+from sepeditor.engine.result import Result
+from sepeditor.engine.tracks import Tracks, audio_identity, open_tracks
+from sepeditor.engine.worker import Worker
+from sepeditor.errors import Cancelled, SepeditorError
+from sepeditor.project.document import Project
+from sepeditor.project.history import History
+from sepeditor.separators.base import Model
+
+_HISTORY_BYTES = 200 * 2**20
+"""Older models than fit in this wait on disk."""
+_UNFINISHED = "sepeditor.unfinished"
+"""The key that tags a saved model as one that was still being refined."""
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Status:
+    """A snapshot of a session."""
+
+    result: Result
+    """The same object until the project or the model changes."""
+    before: Result | None
+    """The result before the last edit."""
+    progress: float | None
+    """From 0 to 1 while a fit runs."""
+    error: str | None
+    """Why the last fit failed, until the next edit that needs one."""
+    undo_label: str | None
+    redo_label: str | None
+
+    @property
+    def project(self) -> Project:
+        return self.result.project
+
+
+@dataclass(eq=False)
+class _Slot:
+    """The best model so far for all the neighbouring steps whose projects have one essence."""
+
+    essence: Project
+    tracks: Tracks
+    rendering: Rendering | None
+    finished: bool = False
+
+
+@dataclass(eq=False)
+class _Step:
+    project: Project
+    slot: _Slot
+    _result: Result | None = None
+
+    @property
+    def result(self) -> Result:
+        if self._result is None or self._result.rendering is not self.slot.rendering:
+            self._result = Result(self.project, self.slot.tracks, self.slot.rendering)
+        return self._result
+
+
+class Session:
+    """One open project. Making a session opens its audio, which may take a while; everything else returns at once.
+
+    After `start`, `on_change` is called from any thread whenever `status` may have changed. It must only hand over to
+    the caller's own thread. Any thread may call any method.
+    """
+
+    def __init__(self, project: Project, model: Model | None = None, *, tracks: Tracks | None = None) -> None:
+        self.warnings: list[str] = []
+        """What the user should know about the opening."""
+        self.focus = 0.0
+        """The second that the user is attending to, which is rendered first."""
+        slot = _Slot(project.essence(), tracks or open_tracks(project), None)
+        if model is not None:
+            try:
+                arrays = {key: array for key, array in model.items() if key != _UNFINISHED}
+                slot.rendering = fitting.restore(project, slot.tracks, arrays).rendering
+                slot.finished = _UNFINISHED not in model
+            except SepeditorError as error:
+                self.warnings.append(f"The saved result could not be used, so it will be worked out again: {error}")
+        self._history = History(_Step(project, slot))
+        self._lock = threading.RLock()
+        self._on_change: Callable[[], None] = lambda: None
+        self._fitting: _Slot | None = None
+        self._request = 0
+        self._progress: float | None = None
+        self._error: str | None = None
+        self._worker: Worker | None = None
+        self._shelf: tempfile.TemporaryDirectory[str] | None = None
+
+    def start(self, on_change: Callable[[], None] = lambda: None) -> None:
+        """Begin fitting in the background. A session that was started must be closed."""
+        self._on_change, self._worker = on_change, Worker("sepeditor-fit")
+        self._follow()
+
+    @property
+    def project(self) -> Project:
+        with self._lock:
+            return self._history.current.project
+
+    @property
+    def status(self) -> Status:
+        with self._lock:
+            history = self._history
+            before = history.previous.result if history.previous else None
+            labels = history.undo_label, history.redo_label
+            return Status(history.current.result, before, self._progress, self._error, *labels)
+
+    def snapshot(self) -> tuple[Project, Model | None]:
+        """What to save: the project, and its model if that was fitted to the project as it is."""
+        with self._lock:
+            step = self._history.current
+            rendering, finished = step.slot.rendering, step.slot.finished
+        if rendering is None or rendering.scene.project.essence() != step.slot.essence:
+            return step.project, None
+        return step.project, rendering.model if finished else {**rendering.model, _UNFINISHED: np.ones(1)}
+
+    def apply(self, project: Project, label: str, *, gesture: Hashable = None) -> None:
+        """Make an edited project the current one, as one step of undo. See `History.push` for `gesture`."""
+        with self._lock:
+            step = self._history.current
+            if project == step.project:
+                return
+            slot, essence = step.slot, project.essence()
+            if audio_identity(project) != audio_identity(step.project):
+                slot = _Slot(essence, open_tracks(project, slot.tracks), None)
+            elif essence != slot.essence:
+                slot = _Slot(essence, slot.tracks, slot.rendering)
+            self._history.push(_Step(project, slot), label, gesture)
+        self._follow()
+
+    def undo(self) -> None:
+        self._move(-1)
+
+    def redo(self) -> None:
+        self._move(1)
+
+    def refit(self) -> None:
+        """Fit again from nothing, as a step that can be undone."""
+        with self._lock:
+            step = self._history.current
+            self._history.push(_Step(step.project, replace(step.slot, finished=False)), "Fit again")
+            self._submit(self._history.current, warm=False)
+        self._on_change()
+
+    def wait(self, timeout: float | None = None) -> bool:
+        """Wait for the fit to end, and say whether it did."""
+        return self._worker is None or self._worker.wait(timeout)
+
+    def close(self) -> None:
+        with self._lock:
+            worker, self._worker, self._on_change = self._worker, None, lambda: None
+            self._request += 1
+        if worker:
+            worker.close()
+        if self._shelf:
+            self._shelf.cleanup()
+
+    def _move(self, steps: int) -> None:
+        with self._lock:
+            self._history.move(steps)
+        self._follow()
+
+    def _follow(self) -> None:
+        """Have the worker fit the current step, unless it is doing so already."""
+        with self._lock:
+            if self._history.current.slot is not self._fitting:
+                self._submit(self._history.current, warm=True)
+        self._on_change()
+
+    def _submit(self, step: _Step, *, warm: bool) -> None:
+        if self._worker is None:
+            return
+        self._request = request = self._request + 1
+        wanted = bool(step.project.sources) and not step.slot.finished
+        self._fitting, self._progress, self._error = step.slot, 0.0 if wanted else None, None
+        self._worker.submit((lambda _: self._fit(step, request, warm)) if wanted else None)
+
+    def _check(self, request: int) -> None:
+        if request != self._request:
+            raise Cancelled
+
+    def _fit(self, step: _Step, request: int, warm: bool) -> None:
+        error = None
+        try:
+            self._refine(step, request, warm)
+        except Cancelled:
+            raise
+        except Exception as failure:
+            _log.exception("The fit failed")
+            error = str(failure) if isinstance(failure, SepeditorError) else f"the fit failed: {failure!r}"
+        with self._lock:
+            self._check(request)
+            step.slot.finished, self._progress, self._error = error is None, None, error
+        self._on_change()
+        self._shelve_old_models()
+
+    def _refine(self, step: _Step, request: int, warm: bool) -> None:
+        def report(done: float) -> None:
+            with self._lock:
+                self._check(request)
+                if self._progress is None or done < self._progress + 0.01:
+                    return
+                self._progress = min(done, 1.0)
+            self._on_change()
+
+        project, last = step.project, step.slot.rendering
+        separator = registry.find_separator(project.job, project.method)
+        scene = fitting.build_scene(project, step.slot.tracks, separator)
+        earlier = last.fit if warm and last and last.separator.name == separator.name else None
+        # One core stays free for pictures and playback.
+        with fitting.on_cores(report, max(1, min(fitting.core_count() - 1, 7))) as control:
+            for rendering in fitting.renderings(separator, scene, earlier, replace(control, drafts=True)):
+                self._check(request)
+                # A model that cannot be rendered or described is an error here, and never becomes the result.
+                rendering.block(min(int(max(self.focus, 0) * project.rate), scene.audio.length - 1) // rendering.size)
+                _ = rendering.findings
+                with self._lock:
+                    self._check(request)
+                    step.slot.rendering = rendering
+                self._on_change()
+
+    def _shelve_old_models(self) -> None:
+        with self._lock:
+            newest_first = [step.slot.rendering for step in (*self._history, self._history.current)][::-1]
+        used = 0
+        for place, rendering in enumerate(dict.fromkeys(filter(None, newest_first))):
+            used += rendering.bytes_in_memory
+            if place and used > _HISTORY_BYTES and rendering.bytes_in_memory:
+                self._shelf = self._shelf or tempfile.TemporaryDirectory(
+                    prefix="sepeditor-", ignore_cleanup_errors=True
+                )
+                rendering.shelve(Path(self._shelf.name))

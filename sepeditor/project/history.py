@@ -1,0 +1,48 @@
+"""Unlimited undo and redo over immutable values."""
+
+from collections.abc import Hashable, Iterator
+from typing import Generic, TypeVar
+
+T = TypeVar("T")
+
+
+class History(Generic[T]):
+    """A line of values, each with the label of the edit that made it, and a place on that line."""
+
+    def __init__(self, first: T) -> None:
+        self._steps = [("", first)]
+        self._place = 0
+        self._gesture: Hashable = None
+
+    def __iter__(self) -> Iterator[T]:
+        """Every value, oldest first."""
+        return (value for _, value in self._steps)
+
+    @property
+    def current(self) -> T:
+        return self._steps[self._place][1]
+
+    @property
+    def previous(self) -> T | None:
+        """What undo would return to."""
+        return self._steps[self._place - 1][1] if self._place else None
+
+    @property
+    def undo_label(self) -> str | None:
+        return self._steps[self._place][0] if self._place else None
+
+    @property
+    def redo_label(self) -> str | None:
+        return self._steps[self._place + 1][0] if self._place + 1 < len(self._steps) else None
+
+    def push(self, value: T, label: str, gesture: Hashable = None) -> None:
+        """Add a step. Consecutive pushes of one `gesture`, such as the drag of a slider, are a single step."""
+        if gesture is None or gesture != self._gesture:
+            self._place += 1
+        self._steps[self._place :] = [(label, value)]
+        self._gesture = gesture
+
+    def move(self, steps: int) -> None:
+        """Undo (negative) or redo, as far as there are steps."""
+        self._place = min(max(self._place + steps, 0), len(self._steps) - 1)
+        self._gesture = None
