@@ -1,0 +1,28 @@
+"""Loudspeaker layouts. Audio is always held in WAV's order of channels."""
+
+from collections.abc import Sequence
+
+_SPEAKERS = "FL FR FC LFE BL BR FLC FRC BC SL SR TC TFL TFC TFR TBL TBC TBR"
+
+STANDARD_MASKS = {1: 0x4, 2: 0x3, 3: 0x7, 4: 0x33, 5: 0x37, 6: 0x3F, 7: 0x70F, 8: 0x63F}
+"""What FLAC and Ogg take each number of channels to mean."""
+
+_VORBIS_ORDERS = {
+    3: (0, 2, 1),
+    5: (0, 2, 1, 3, 4),
+    6: (0, 2, 1, 4, 5, 3),
+    7: (0, 2, 1, 5, 6, 4, 3),
+    8: (0, 2, 1, 6, 7, 4, 5, 3),
+}
+
+
+def vorbis_order(channels: int) -> list[int]:
+    """For each channel of an Ogg file, its place in WAV's order."""
+    return list(_VORBIS_ORDERS.get(channels, range(channels)))
+
+
+def channel_mask(speakers: Sequence[str]) -> int | None:
+    """The WAV mask for FFmpeg's names of channels, if there is one that has them in this order."""
+    known = _SPEAKERS.split()
+    bits = [1 << known.index(speaker) for speaker in speakers if speaker in known]
+    return sum(bits) if len(bits) == len(speakers) and bits == sorted(set(bits)) else None

@@ -1,0 +1,164 @@
+"""Decoding, from start to end, the formats in which a seek is slow or not exact."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO
+
+import numpy as np
+import soundfile
+
+from sepeditor.dsp.arrays import Array
+from sepeditor.errors import InputError
+from sepeditor.files.channels import STANDARD_MASKS, channel_mask, vorbis_order
+from sepeditor.files.paths import file_size
+from sepeditor.files.samples import BLOCK, Decoded, Sound, check_shape
+
+CUT_SHORT = "the recording is cut short, and opens as far as it goes"
+
+_NOT_AUDIO = "this is not audio in any known format, or its header is damaged"
+_PADDING_SECONDS = 0.2
+"""How far a container's stated length may be from the truth, through a codec's delay and padding."""
+
+
+def decode_with_libsndfile(sound: Sound, report: Callable[[float], None]) -> Decoded | None:
+    """None if it does not give all that the file promises: FFmpeg is better at damaged files."""
+    decoded = Decoded(sound.samplerate, sound.channels)
+    order: Any = slice(None)
+    if sound.format == "OGG" and sound.channels > 2:
+        order, decoded.channel_mask = np.argsort(vorbis_order(sound.channels)), STANDARD_MASKS.get(sound.channels)
+    try:
+        while decoded.length < sound.frames and len(block := sound.read(BLOCK, dtype="float32", always_2d=True)):
+            decoded.append(block[:, order])
+            report(min(decoded.length / sound.frames, 1.0))
+    except soundfile.SoundFileError:
+        return None
+    return decoded if decoded.length == sound.frames else None
+
+
+def decode_with_ffmpeg(file: BinaryIO, report: Callable[[float], None], *, to_the_end: bool = False) -> Decoded:
+    """The main sound of a file. `to_the_end` ignores the length in a WAV header."""
+    size = file_size(file)
+    with _container(file, to_the_end) as container:
+        if not container.streams.audio:
+            raise InputError("there is no sound in this file")
+        stream = container.streams.best("audio") or container.streams.audio[0]
+        if stream.codec_context is None:
+            raise InputError("its sound is in a codec that cannot be decoded")
+        promised = _promised_seconds(container, stream)
+        if stream.rate and promised:
+            check_shape(stream.rate, stream.channels, int(promised * stream.rate))
+        decoded: Decoded | None = None
+        damage: list[float] = []
+        for block, frame in _blocks(container, stream, damage):
+            if decoded is None:
+                decoded = Decoded(frame.sample_rate, block.shape[1])
+                decoded.channel_mask = _mask(frame.layout)
+            decoded.append(block)
+            report(min(file.tell() / size, 1.0))
+        if decoded is None:
+            raise InputError(_NOT_AUDIO)
+        seconds = decoded.length / decoded.rate
+        if damage and damage[0] < seconds - _PADDING_SECONDS:
+            decoded.warnings.append(f"the file is damaged, first at {damage[0]:.1f} s; what is lost is left silent")
+        if promised - seconds > _PADDING_SECONDS or (damage and damage[-1] >= seconds):
+            decoded.warnings.append(CUT_SHORT)
+        if (count := len(container.streams.audio)) > 1:
+            number = container.streams.audio.index(stream) + 1
+            decoded.warnings.append(f"the file has {count} sound tracks, and only number {number} is used")
+        return decoded
+
+
+def stated_layout(file: BinaryIO) -> int | None:
+    """The channel mask of a file that is not WAV."""
+    try:
+        with _container(file, False) as container:
+            return _mask(container.streams.audio[0].layout)
+    except (InputError, IndexError, AttributeError):
+        return None
+
+
+@contextmanager
+def _container(file: BinaryIO, to_the_end: bool) -> Iterator[Any]:
+    import av
+
+    # With no protocol allowed, a playlist posing as audio cannot make FFmpeg open other files or the network.
+    options = {"protocol_whitelist": "none"} | ({"ignore_length": "1"} if to_the_end else {})
+    file.seek(0)
+    try:
+        with av.open(file, "r", container_options=options, metadata_errors="ignore") as container:
+            yield container
+    except (av.FFmpegError, OSError) as error:
+        raise InputError(_NOT_AUDIO) from error
+
+
+def _mask(layout: Any) -> int | None:
+    return channel_mask([channel.name for channel in layout.channels]) if layout.nb_channels > 2 else None
+
+
+def _promised_seconds(container: Any, stream: Any) -> float:
+    """0 where FFmpeg only guesses from the bit rate, as in bare streams and an MP3 with no encoder's header."""
+    name = container.format.name
+    stated = name.startswith(("mov", "flac", "wv", "ape", "tta")) or (name == "mp3" and stream.start_time)
+    return float(stream.duration * stream.time_base) if stated and stream.duration else 0.0
+
+
+def _frames(container: Any, stream: Any) -> Iterator[Any]:
+    """Each frame of sound, and None for each packet that is damaged."""
+    import av
+
+    try:
+        for packet in container.demux(stream):
+            try:
+                yield from packet.decode()
+            except av.FFmpegError:
+                yield None
+    except (av.FFmpegError, IndexError):
+        yield None
+
+
+def _blocks(container: Any, stream: Any, damage: list[float]) -> Iterator[tuple[Array, Any]]:
+    """Blocks of samples, each with the first frame. The times of any damage are added to `damage`.
+
+    Silence stands in for what is lost, so that the rest keeps its place.
+    """
+    first, pending, done, flushed, lost = None, [], 0, 0, False
+    for frame in _frames(container, stream):
+        if frame is None:
+            damage.append(done / first.sample_rate if first else 0.0)
+            lost = True
+            continue
+        first = first or frame
+        if (frame.sample_rate, frame.layout.nb_channels) != (first.sample_rate, first.layout.nb_channels):
+            where = f"{done / first.sample_rate:.1f} s"
+            raise InputError(f"the sample rate or the number of channels changes at {where}; convert the file first")
+        if frame.time is not None and first.time is not None:
+            gap = round((frame.time - first.time) * first.sample_rate) - done
+            if (0 if lost else 0.05 * first.sample_rate) < gap < 60 * first.sample_rate:
+                damage.append(done / first.sample_rate)
+                pending.append(np.zeros((gap, first.layout.nb_channels), np.float32))
+                done += gap
+        pending.append(_samples(frame))
+        done, lost = done + frame.samples, False
+        if done - flushed >= BLOCK:
+            yield np.concatenate(pending), first
+            pending, flushed = [], done
+    if done > flushed:
+        yield np.concatenate(pending), first
+
+
+def _samples(frame: Any) -> Array:
+    """As floats, with full scale at 1."""
+    from av.audio.plane import AudioPlane
+
+    kind = {"u8": "u1", "s16": "i2", "s32": "i4", "s64": "i8", "flt": "f4", "dbl": "f8"}[frame.format.name.rstrip("p")]
+    channels = frame.layout.nb_channels
+    if frame.format.is_planar:
+        planes = [AudioPlane(frame, index) for index in range(channels)]
+        block = np.stack([np.frombuffer(plane, kind, frame.samples) for plane in planes], axis=1)
+    else:
+        block = np.frombuffer(AudioPlane(frame, 0), kind, frame.samples * channels).reshape(-1, channels)
+    with np.errstate(over="ignore"):
+        samples = block.astype(np.float32)
+    if kind[0] == "f":
+        return samples
+    return (samples - 128 if kind == "u1" else samples) / np.float32(2 ** (8 * block.itemsize - 1))

@@ -1,0 +1,77 @@
+"""Paths that users give, and what to tell them when one cannot be used."""
+
+import os
+import stat
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from sepeditor.errors import InputError
+from sepeditor.project.document import Project
+
+PathLike = str | os.PathLike[str]
+
+
+def cause(error: Exception) -> str:
+    """The system's own words for a failure, to end a sentence with."""
+    words = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    return words[0].lower() + words[1:]
+
+
+@contextmanager
+def naming(what: PathLike) -> Iterator[None]:
+    """Put the name of a file, or of a place in one, before the message of any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{os.fspath(what)}: {error}",)
+        raise
+
+
+def open_input(path: PathLike) -> BinaryIO:
+    """Open an ordinary file that is not empty. Devices and pipes are refused, as they may never end."""
+    try:
+        status = os.stat(path)
+        if stat.S_ISDIR(status.st_mode):
+            problem = "this is a folder, not a file"
+        elif not stat.S_ISREG(status.st_mode):
+            problem = "this is not an ordinary file"
+        elif not status.st_size:
+            problem = "the file is empty"
+        else:
+            # From a descriptor the file has no name, so no library can go by its extension.
+            return open(os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)), "rb")
+    except (FileNotFoundError, NotADirectoryError):
+        problem = "no such file"
+    except (OSError, ValueError) as error:
+        problem = f"cannot be read: {cause(error)}"
+    raise InputError(f"{os.fspath(path)}: {problem}")
+
+
+def file_size(file: BinaryIO) -> int:
+    """In bytes. It leaves the file at its beginning."""
+    size = file.seek(0, os.SEEK_END)
+    file.seek(0)
+    return size
+
+
+def audio_paths(project: Project) -> list[str]:
+    """Every file that a project refers to, once."""
+    examples = [example for source in project.sources for example in source.examples]
+    return [path for path in dict.fromkeys([*(track.path for track in project.tracks), *examples]) if path]
+
+
+def same_file(first: PathLike, second: PathLike) -> bool:
+    """Whether both exist and are one file, by any path or link."""
+    try:
+        return os.path.samefile(first, second)
+    except (OSError, ValueError):
+        return False
+
+
+def refuse_inputs(target: PathLike, inputs: Iterable[PathLike]) -> None:
+    """Raise `InputError` if writing `target` would destroy one of `inputs`."""
+    for path in inputs:
+        if same_file(target, path):
+            raise InputError(f"{os.fspath(target)}: this would overwrite the input {Path(path).name}; write elsewhere")
