@@ -19,7 +19,7 @@ class Overrides:
         self._project = project
         self._stft = stft = Stft.lasting(0.093, project.rate)
         # A window smears what lies just outside a mark back into it, so marks are grown by most of that smear.
-        self._reach = (0.375 * stft.size / stft.rate, 2 * stft.rate / stft.size)
+        self._reach = (0.375 * stft.size / stft.rate, 2.5 * stft.rate / stft.size)
         self._margin = self._reach[0] + stft.size / stft.rate / 2
         self._marks = marks
         spans = np.array([raster.time_span(mark.shape) for mark in marks]).reshape(-1, 2)

@@ -104,7 +104,7 @@ def _stroke(stroke: Stroke, times: Array, frequencies: Array, reach: Reach) -> A
             x, y = (times[rows, None] - seconds[a]) / width, (axis[columns] - heights[a]) / radius[k]
             dx, dy = (seconds[b] - seconds[a]) / width, (heights[b] - heights[a]) / radius[k]
             along = ((x * dx + y * dy) / (dx * dx + dy * dy + 1e-18)).clip(0, 1)
-            np.minimum(nearest[rows, columns], (x - along * dx) ** 2 + (y - along * dy) ** 2, nearest[rows, columns])
+            nearest[rows, columns] = np.minimum(nearest[rows, columns], (x - along * dx) ** 2 + (y - along * dy) ** 2)
     if stroke.softness <= 0:
         return (nearest <= 1).astype(np.float32)
     inside = np.clip((1 - np.sqrt(nearest)) / np.float32(max(stroke.softness, 1e-6)), 0, 1)
