@@ -1,0 +1,157 @@
+"""What the methods share that mask a mixture by one factorisation of its spectrogram."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.dsp.mel import MelBank
+from sepeditor.dsp.stft import Stft
+from sepeditor.project.recording import Recording, read_spectra
+from sepeditor.separators.base import Components, Findings, Fit, Model, Parameter, Scene, Separator
+from sepeditor.separators.common.excerpt import choose_spans, read_excerpt
+from sepeditor.separators.common.masks import masked_stems, soft_masks
+from sepeditor.separators.common.pins import pinned_spectra
+
+_LOUDEST = 1e4
+"""Times the excerpt's level. Sound outside the excerpt may be louder by any amount, and float32 must hold its powers."""
+
+
+def analysis_parameters(*, bands: int) -> tuple[Parameter, ...]:
+    """The parameters that every `Factoriser` must declare."""
+    return (
+        Parameter("window_ms", 93.0, "Longer windows tell pitches apart; shorter ones suit drums and speech.", 10, 400),
+        Parameter("overlap", "75%", "How far windows overlap. Half is twice as fast.", choices=("50%", "75%")),
+        Parameter("bands", bands, "How many mel bands the spectrum is merged into. Fewer are faster.", 100, 5000),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrogram:
+    """Some frames of a recording, as a method sees them."""
+
+    scene: Scene
+    stft: Stft
+    bank: MelBank
+    exponent: int
+    level: float
+    frames: Array
+    """Their ascending numbers."""
+    values: Array
+    """(channels, frames, bands): magnitudes over `level`, raised to `exponent`."""
+
+    @cached_property
+    def times(self) -> Array:
+        """Frames that overhang an end count as lying on it, so that marks reach them."""
+        return self.stft.times(self.frames).clip(0, self.scene.audio.length / self.stft.rate)
+
+    @cached_property
+    def silence(self) -> Array:
+        """How surely each source is silent: (sources, channels or 1, frames, bands)."""
+        apart = any(mark.channel is not None for mark in self.scene.project.marks)
+        channels = range(len(self.values)) if apart else [None]
+        return np.stack([self.scene.silence(self.times, self.bank.frequencies, channel=c) for c in channels], 1)
+
+    @property
+    def grid(self) -> Array:
+        """Equal for spectrograms whose frames and bands mean the same."""
+        return np.array([self.stft.size, self.stft.hop, len(self.bank.frequencies)])
+
+    def only(self, rows: Array) -> "Spectrogram":
+        return replace(self, frames=self.frames[rows], values=self.values[:, rows])
+
+    def pins(self) -> tuple[Array, Array]:
+        """The pinned spectra in the units of `values`, with a peak of 1, and their sources' indices."""
+        spectra, sources = pinned_spectra(self.scene.project, self.stft.frequencies)
+        pooled = self.bank.pool(spectra**self.exponent)
+        return pooled / pooled.max(1, keepdims=True), sources
+
+    def recall(self, model: Model) -> tuple[Array, Array]:
+        """Which of these frames a model of the same grid saw, and an activation for each that counts only for those."""
+        rows = model["frames"].searchsorted(self.frames).clip(max=len(model["frames"]) - 1)
+        return model["frames"][rows] == self.frames, model["activations"][rows]
+
+    def model(self, bases: Array, activations: Array, shares: Array, **more: Array) -> Model:
+        """Copies of the factors fitted to these frames. `shares` is (components, sources), and its rows add up to 1."""
+        factors = {"bases": bases, "activations": activations, "shares": shares, **more}
+        context = {"frames": self.frames, "level": np.array(self.level), "grid": self.grid}
+        return {name: np.array(array) for name, array in (factors | context).items()}
+
+    def panning(self, masks: Array) -> Array:
+        """Each source's (sources, channels) share of power, measured where its (sources, 1, frames, bands) mask is high."""
+        power = self.values ** (2 // self.exponent)
+        found = (masks[:, 0] ** 4).reshape(len(masks), -1) @ power.reshape(len(power), -1).T
+        return soft_masks(found.T).T
+
+
+class Factoriser(Separator):
+    """Its models come from `Spectrogram.model`, and hold `panning`: each source's power in each channel."""
+
+    exponent: ClassVar[int] = 1
+    """1 to factorise magnitudes, and 2 for powers."""
+
+    @abstractmethod
+    def infer(self, heard: Spectrogram, model: Model) -> Array:
+        """The (frames, components) activations of frames that the fit did not see, each from that frame alone."""
+
+    def parts(self, heard: Spectrogram, model: Model, activations: Array) -> Array:
+        """How strong each source is: (sources, channels or 1, frames, bands)."""
+        sources = activations @ (model["shares"].T[:, :, None] * model["bases"])
+        return sources[:, None] * (1 - heard.silence + 1e-4)
+
+    def excerpt(self, scene: Scene, audio: Recording | None = None) -> Spectrogram:
+        """What to learn from: part of the mixture, or of other `audio`, scaled to a mean of about 1."""
+        if audio is not None:
+            scene = replace(scene, audio=audio, project=replace(scene.project, marks=()))
+        stft, bank = _analysis(scene)
+        load = len(scene.project.sources) * scene.audio.channels * max(1, stft.rate / 96_000)
+        frames, spectra = read_excerpt(scene.audio, stft, choose_spans(scene, seconds=np.clip(480 / load, 3, 40)))
+        magnitudes = np.abs(spectra)
+        peak = float(magnitudes.max()) or 1.0
+        values = bank.pool((magnitudes / peak) ** self.exponent)
+        mean = float(values.mean()) or 1.0
+        return Spectrogram(scene, stft, bank, self.exponent, peak * mean ** (1 / self.exponent), frames, values / mean)
+
+    def render(self, scene: Scene, model: Model, start: int, stop: int) -> Array:
+        stft, bank = _analysis(scene)
+        frames, level = stft.frames(start, stop), float(model["level"])
+        spectra = read_spectra(scene.audio, stft, frames)
+        magnitudes = np.abs(spectra).clip(max=min(_LOUDEST * level, 3e38)) / level
+        values = bank.pool(magnitudes**self.exponent)
+        heard = Spectrogram(scene, stft, bank, self.exponent, level, np.array(frames), values)
+        seen, activations = heard.recall(model)
+        if not seen.all():
+            activations[~seen] = self.infer(heard.only(~seen), model)
+        masks = bank.spread(soft_masks(self.parts(heard, model, activations)))
+        return masked_stems(stft, spectra, masks, start, stop)
+
+    def describe(self, scene: Scene, model: Model) -> Findings:
+        stft, bank = _analysis(scene)
+        spectra = bank.spread(model["bases"]).clip(0) ** (1 / self.exponent)
+        peaks = spectra.max(1, keepdims=True) + TINY
+        activity = model["activations"].T ** (1 / self.exponent) * peaks * float(model["level"])
+        components = Components(spectra / peaks, stft.rate / 2, activity, stft.times(model["frames"]), model["shares"])
+        return Findings(components, np.sqrt(model["panning"] / model["panning"].sum(1, keepdims=True)))
+
+
+def reusable(earlier: Fit | None, heard: Spectrogram, *settings: str) -> Fit | None:
+    """The earlier fit, if it has this grid and the same values of these parameters."""
+    if earlier is None or not np.array_equal(earlier.model["grid"], heard.grid):
+        return None
+    before, now = earlier.project.parameters(), heard.scene.project.parameters()
+    return earlier if all(before.get(name) == now.get(name) for name in settings) else None
+
+
+def likeness(first: Array, second: Array) -> Array:
+    """The cosine between each row of one and each row of the other."""
+    a, b = (rows / (np.linalg.norm(rows, axis=1, keepdims=True) + TINY) for rows in (first, second))
+    return a @ b.T
+
+
+def _analysis(scene: Scene) -> tuple[Stft, MelBank]:
+    overlap = 2 if scene.parameters["overlap"] == "50%" else 4
+    stft = Stft.lasting(scene.parameters["window_ms"] / 1000, scene.audio.rate, overlap=overlap)
+    return stft, MelBank(stft, scene.parameters["bands"])

@@ -1,0 +1,202 @@
+"""The arithmetic of Bilen et al. (2016), whose equations the numbers refer to.
+
+A source's variance is `panning * (activations @ (shares * bases))`. Channels are independent given the variances, so
+the paper's E-step applies to each. Arrays over sources are (sources, channels or 1, frames, bands).
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.dsp.nmf import FLOOR, frame_blocks
+
+_LEAST_VARIANCE = np.float32(1e-9)
+_LEAST_SHARE = np.float32(1e-6)
+_LEAST_PANNING = np.float32(1e-4)
+_TASKS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What was observed."""
+
+    power: Array
+    """(channels, frames, bands) of the mixture, above zero."""
+    precision: Array
+    """The inverse of the noise variance with which each source was seen to be zero; 0 where it is not marked."""
+
+    def __getitem__(self, frames: slice) -> "Evidence":
+        return Evidence(self.power[:, frames], self.precision[:, :, frames])
+
+    def blocks(self) -> list[slice]:
+        channels, frames, bands = self.power.shape
+        return list(frame_blocks(frames, 2 * len(self.precision) * channels * bands))
+
+
+@dataclass(frozen=True, eq=False)
+class Factors:
+    """The paper's Q, W and H, and each source's power in each channel."""
+
+    shares: Array
+    """(components, sources). Zeros stay zero."""
+    bases: Array
+    """(components, bands)."""
+    activations: Array
+    """(frames, components)."""
+    panning: Array
+    """(sources, channels)."""
+
+    def atoms(self) -> Array:
+        """(sources, components, bands): what each component adds to each source."""
+        return self.shares.T[:, :, None] * self.bases
+
+
+def marked_variances(factors: Factors, evidence: Evidence) -> Array:
+    """The sources' variances given the marks, `v σ² / (v + σ²)`. Their shares are the Wiener filter (16)."""
+    return _condition(_variances(factors.activations, factors.atoms()), factors.panning, evidence)[0]
+
+
+def posterior_power(variances: Array, panning: Array, evidence: Evidence) -> Array:
+    """The E-step, (15) to (18), as (sources, frames, bands): the mean over channels, with panning divided out.
+
+    With `u` the variances given the marks and `g = u / Σu`, it is `g² |x|² + (1 - g) u`, which needs no inverse.
+    """
+    u, _ = _condition(variances, panning, evidence)
+    total = u.sum(0)
+    g = u / total
+    power = g * evidence.power
+    power *= g
+    np.subtract(1, g, out=g)
+    g *= u
+    power += g
+    weights = 1 / (panning * panning.shape[1])
+    return (weights[:, None] @ power.reshape(*panning.shape, -1)).reshape(variances.shape)
+
+
+def log_likelihood(factors: Factors, evidence: Evidence) -> float:
+    """The logarithm of (10), less a constant."""
+    u, kept = _condition(_variances(factors.activations, factors.atoms()), factors.panning, evidence)
+    total = u.sum(0, dtype=float)
+    return float(np.log(kept, dtype=float).sum() - (np.log(total) + evidence.power / total).sum())
+
+
+def iterate(
+    factors: Factors,
+    evidence: Evidence,
+    *,
+    sparsity: float = 0.0,
+    fixed: int = 0,
+    run: Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]] = map,
+) -> Factors:
+    """One round of Algorithm 1: the E-step, then (8), (7) and (6). The last `fixed` bases are not changed.
+
+    Each block of frames goes through the E-step and (8) while it is in the cache, and leaves the sums that (7) and (6)
+    need. Those two then lower one bound on the cost in turn, which saves a second pass and still cannot raise it.
+    """
+    atoms, activations = factors.atoms(), np.empty_like(factors.activations)
+    transposed = np.ascontiguousarray(atoms.swapaxes(1, 2))
+
+    def sweep(blocks: list[slice]) -> Array:
+        sums = np.zeros((2, *atoms.shape), np.float32)
+        for block in blocks:
+            h = factors.activations[block]
+            variances = _variances(h, atoms)
+            power = posterior_power(variances, factors.panning, evidence[block])
+            above, below = (_sides(power, variances) @ transposed).sum(1)
+            h = np.maximum(h * above / (below + np.float32(HS * sparsity)), FLOOR, out=activations[block])
+            sums += h.T @ _sides(power, _variances(h, atoms))
+        return sums
+
+    blocks = evidence.blocks()
+    above, below = sum(run(sweep, [blocks[task::_TASKS] for task in range(min(_TASKS, len(blocks)))]))
+    shares, bases = factors.shares, factors.bases
+    growth = _growth(bases, *(np.einsum("kj,jkf->kf", shares, side) for side in (above, below)), bool(sparsity))
+    growth[len(bases) - fixed :] = 1
+    above, below = np.einsum("kf,jkf->kj", bases / growth, above), np.einsum("kf,jkf->kj", bases * growth, below)
+    below += sparsity * evidence.power[0].size / len(bases)
+    shares = np.maximum(shares * _growth(shares, above, below, bool(sparsity)), _LEAST_SHARE) * (shares > 0)
+    return normalised(Factors(shares, np.maximum(bases * growth, FLOOR), activations, factors.panning))
+
+
+HS = 0.1
+
+
+def normalised(factors: Factors) -> Factors:
+    """The same variances, from shares and bases of unit norm."""
+    shares, bases = (np.linalg.norm(rows, axis=1, keepdims=True) for rows in (factors.shares, factors.bases))
+    activations = np.maximum(factors.activations * (shares * bases).T, FLOOR)
+    return Factors(factors.shares / shares, factors.bases / bases, activations, factors.panning)
+
+
+def repan(factors: Factors, evidence: Evidence) -> Factors:
+    """Raise the likelihood by one multiplicative update of the panning."""
+    atoms, sums = factors.atoms(), np.zeros((2, *factors.panning.shape))
+    for block in evidence.blocks():
+        variances = _variances(factors.activations[block], atoms)
+        for total, side in zip(sums, _slopes(variances, factors.panning, evidence[block]), strict=True):
+            total += (side.reshape(*factors.panning.shape, -1) @ variances.reshape(len(atoms), -1, 1))[..., 0]
+    panning = factors.panning * (sums[0] / sums[1]).astype(np.float32)
+    means = panning.mean(1, keepdims=True)
+    return normalised(
+        replace(factors, shares=factors.shares * means.T, panning=np.maximum(panning / means, _LEAST_PANNING))
+    )
+
+
+def infer(factors: Factors, evidence: Evidence, steps: int) -> Array:
+    """Better activations for the other factors as they are. It climbs (10) directly, in far fewer steps than EM."""
+    atoms, activations = factors.atoms(), factors.activations.copy()
+    transposed = np.ascontiguousarray(atoms.swapaxes(1, 2))
+    for block in evidence.blocks():
+        h = activations[block]
+        for _ in range(steps):
+            sides = _slopes(_variances(h, atoms), factors.panning, evidence[block])
+            above, below = ((np.einsum("jc,jcnf->jnf", factors.panning, side) @ transposed).sum(0) for side in sides)
+            np.maximum(h * above / below, FLOOR, out=h)
+    return activations
+
+
+def _variances(activations: Array, atoms: Array) -> Array:
+    variances = activations @ atoms
+    variances += _LEAST_VARIANCE
+    return variances
+
+
+def _condition(variances: Array, panning: Array, evidence: Evidence) -> tuple[Array, Array]:
+    """The variances in each channel given the marks, and the share of each that the marks left."""
+    u = variances[:, None] * panning[:, :, None, None]
+    kept = u * evidence.precision
+    kept += 1
+    np.reciprocal(kept, out=kept)
+    u *= kept
+    return u, kept
+
+
+def _sides(power: Array, variances: Array) -> Array:
+    """`p / v²` and `1 / v`, which (6) to (8) sum."""
+    sides = np.empty((2, *power.shape), np.float32)
+    np.reciprocal(variances, out=sides[1])
+    np.multiply(power, sides[1], out=sides[0])
+    sides[0] *= sides[1]
+    return sides
+
+
+def _slopes(variances: Array, panning: Array, evidence: Evidence) -> tuple[Array, Array]:
+    """The rising and the falling part of the log-likelihood's gradient in each source's variance in each channel."""
+    u, kept = _condition(variances, panning, evidence)
+    falling = np.divide(kept, u.sum(0), out=u)
+    rising = falling * evidence.power
+    rising *= falling
+    falling += evidence.precision
+    falling *= kept
+    return rising, falling
+
+
+def _growth(rows: Array, above: Array, below: Array, unit_norm: bool) -> Array:
+    """A multiplicative update. With `unit_norm` the cost sees the rows normalised (Le Roux, Weninger and Hershey, 2015)."""
+    if unit_norm:
+        along_above, along_below = (rows * (rows * side).sum(1, keepdims=True) for side in (above, below))
+        above, below = above + along_below, below + along_above
+    return (above + TINY**2) / (below + TINY**2)
