@@ -50,7 +50,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Pin:
-    """A component that the user gave to a source. It is kept as a spectrum, so that it outlives the fit it came from."""
+    """A component that the user gave to a source. It is kept as a spectrum, so that it outlives its fit."""
 
     source: int
     spectrum: tuple[float, ...]
