@@ -1,4 +1,4 @@
-"""The notes in a recording of one unknown instrument. It keeps only those that it is sure of, since they are to learn from."""
+"""The notes in a recording of one unknown instrument. Only sure ones are kept, since they are to learn from."""
 
 import numpy as np
 from scipy import fft
@@ -58,11 +58,12 @@ def _periodic(magnitudes: Array, stft: Stft) -> tuple[Array, Array]:
 def _chords(peaks: Array, stft: Stft) -> tuple[Array, Array]:
     """Take the note that best fits each frame, remove its partials, and repeat while much is left."""
     pitches = np.arange(_LOWEST, _HIGHEST, 0.2)
-    partials = harmonics.generic_partials(len(pitches), harmonics=16)
+    partials = harmonics.generic_partials(len(pitches), harmonics=16, rolloff=0.8)
     combs = harmonics.harmonic_bases(partials, pitches, stft)
     combs /= np.linalg.norm(combs, axis=1, keepdims=True) + TINY
-    elsewhere = harmonics.harmonic_bases(np.ones_like(partials), pitches, stft, spread=0.2) < 0.05
-    left, enough = peaks.copy(), 0.25 * np.linalg.norm(peaks, axis=1)
+    elsewhere = harmonics.harmonic_bases(harmonics.generic_partials(len(pitches), rolloff=0), pitches, stft) < 0.02
+    left = np.sqrt(peaks)  # Or one strong harmonic would pass for a note.
+    enough = 0.25 * np.linalg.norm(left, axis=1)
     found = []
     for _ in range(_CHORD_SIZE):
         fits = left @ combs.T

@@ -26,6 +26,8 @@ _SILENT = 1e-5
 _QUIET = 0.03
 """Sound under this share of the loudest, -30 dB, is taken for hum or room noise."""
 _FEWEST_FRAMES = 5
+_STRAY = 0.03
+"""A note that is heard this seldom, next to the commonest, is more likely a slip of an octave."""
 _PITCHED_SHARE = 0.15
 _MARGIN = 5
 """Semitones by which the range exceeds what was played, since a solo seldom reaches the instrument's ends."""
@@ -74,7 +76,7 @@ def _learn(recording: Recording, monophonic: bool, control: Control) -> Array:
     level = np.concatenate(levels)
     if level.max() < _SILENT:
         raise InputError("the recording is silent")
-    strengths = learnt.max(1) / np.maximum(counts, 1) * (counts >= _FEWEST_FRAMES)
+    strengths = learnt.max(1) / np.maximum(counts, 1) * (counts >= max(_FEWEST_FRAMES, _STRAY * counts.max()))
     played = strengths > _QUIET * strengths.max()
     if not played.any() or np.average(np.concatenate(pitched), weights=level) < _PITCHED_SHARE:
         hint = "; if it plays chords, train it as polyphonic" if monophonic else ""

@@ -1,0 +1,145 @@
+"""Learns a leakage matrix for each frequency from an excerpt, and finds the sources again for any span."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sepeditor.dsp import nmf
+from sepeditor.dsp.arrays import Array
+from sepeditor.dsp.stft import Stft
+from sepeditor.separators.base import Control, Findings, Fit, Model, Parameter, Scene, Separator
+from sepeditor.separators.common import masking
+from sepeditor.separators.common.multitrack import Layout
+from sepeditor.separators.tcnmf import updates
+
+_TOP = 24_000
+"""Hz. Higher bins share the mask of the last sixteenth below."""
+_FIRST_LEAKAGE = 0.05
+_PAPER_EVIDENCE = 1300
+"""One channel's summed magnitudes in the paper's setting: about what 109 frames of music give at a peak of 0.006."""
+_PAPER_NEIGHBOURS = 3
+
+
+class Tcnmf(Separator):
+    name = "tcnmf"
+    job = "debleed"
+    summary = "Learns the leakage at each frequency from levels alone; for any sound, even on recorders out of sync"
+    parameters = (
+        Parameter(
+            "prior",
+            "gamma",
+            "Expect some leakage (gamma), or few sources at once (sparse)",
+            choices=("gamma", "sparse"),
+        ),
+        Parameter("weight", 1.0, "Gamma: how much the prior counts against the recording", 0.001, 1000),
+        Parameter("shape", 1.25, "Gamma: the shape k; the likeliest leakage is (shape - 1) × scale", 1.0, 10),
+        Parameter("scale", 0.6, "Gamma: the scale θ", 0.01, 10),
+        Parameter("sparsity", 0.56, "Sparse: the weight μ of the penalty", 0.0, 10),
+        Parameter("iterations", 60, "Rounds of learning the leakage", 1, 1000),
+        Parameter("render_iterations", 20, "Rounds of finding the sources, for each span that is rendered", 1, 1000),
+        Parameter("window", 93.0, "The length of a frame in milliseconds", 5, 500),
+        masking.MATCH_LEVELS,
+    )
+
+    def fit(self, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Model]:
+        settings, stft = scene.parameters, _transform(scene)
+        model = masking.level(scene, earlier, control.part(0, 0.03))
+        layout, bins = masking.layout_of(scene, model), _bins(stft)
+        runs = [stft.frames(*span) for span in masking.excerpt(scene)]
+        times, magnitudes = masking.listen(
+            scene, stft, runs, model["scales"], lambda heard: heard[..., :bins].copy(), control.part(0.03, 0.1)
+        )
+        chunks = _chunks(scene, layout, times, magnitudes)
+        # Weighing the prior by the data's sum, rather than scaling the data, makes it independent of length and level.
+        weight = settings["weight"] * (magnitudes.sum(dtype=float) / max(layout.live.sum(), 1) + 1e-6) / _PAPER_EVIDENCE
+        del magnitudes
+        # With more neighbours than the paper has, each is expected to leak less, or together they would bury the track.
+        crowding = np.maximum(layout.foreign.sum(1, keepdims=True) / _PAPER_NEIGHBOURS, 1)
+        count = (weight * (settings["shape"] - 1) / crowding).astype(np.float32)
+        start = _carried_leakage(scene, layout, earlier, bins)
+        rounds = settings["iterations"] if start is None else -(-settings["iterations"] // 2)
+        leakage = np.tile(_first_leakage(layout), (bins, 1, 1)) if start is None else start
+        powers = np.zeros((bins, len(scene.project.sources)))
+        progress, finished = control.part(0.1, 1), []
+
+        def learn(chunk: tuple[slice, updates.Evidence]) -> None:
+            band, evidence = chunk
+            gains, sources = leakage[band], evidence.first_sources()
+            for _ in Control(lambda _: progress.report(len(finished) / len(chunks))).steps(rounds):
+                sources = updates.update_sources(evidence, gains, sources, sparsity=_sparsity(scene))
+                if settings["prior"] == "sparse":
+                    gains, sources = updates.update_leakage_freely(evidence, gains, sources)
+                else:
+                    rate = weight / settings["scale"]
+                    gains = updates.update_leakage_gamma(evidence, gains, sources, count=count, rate=rate)
+            leakage[band], powers[band] = gains, (sources**2).sum(2)
+            finished.append(band)
+
+        list(control.map(learn, chunks))
+        progress.report(1)
+        yield {**model, "leakage": leakage, "heard": np.einsum("fcs,fs->cs", leakage**2, powers)}
+
+    def render(self, scene: Scene, model: Model, start: int, stop: int) -> Array:
+        layout, bins = masking.layout_of(scene, model), len(model["leakage"])
+
+        def masks(times: Array, magnitudes: Array) -> Array:
+            shares = np.empty_like(magnitudes)
+            for band, evidence in _chunks(scene, layout, times, magnitudes[..., :bins]):
+                leakage, sources = model["leakage"][band], evidence.first_sources()
+                for _ in range(scene.parameters["render_iterations"]):
+                    sources = updates.update_sources(evidence, leakage, sources, sparsity=_sparsity(scene))
+                shares[..., band] = masking.wiener(leakage, layout.removable, sources).transpose(1, 2, 0)
+            shares[..., bins:] = shares[..., bins * 15 // 16 : bins].mean(2, keepdims=True)
+            return shares
+
+        return masking.render_masked(scene, model, _transform(scene), start, stop, masks)
+
+    def describe(self, scene: Scene, model: Model) -> Findings:
+        return Findings(
+            bleed=masking.layout_of(scene, model).bleed_matrix(model["heard"] * model["scales"][:, None] ** 2)
+        )
+
+
+def _transform(scene: Scene) -> Stft:
+    return Stft.lasting(scene.parameters["window"] / 1000, scene.audio.rate, overlap=2)
+
+
+def _bins(stft: Stft) -> int:
+    return int(stft.frequencies.searchsorted(_TOP, "right"))
+
+
+def _sparsity(scene: Scene) -> float:
+    return scene.parameters["sparsity"] if scene.parameters["prior"] == "sparse" else 0
+
+
+def _chunks(scene: Scene, layout: Layout, times: Array, magnitudes: Array) -> list[tuple[slice, updates.Evidence]]:
+    """Bands of bins that are narrow enough to stay in the processor's cache through all of their rounds."""
+    channels, frames, bins = magnitudes.shape
+    silence = scene.silence(times, _transform(scene).frequencies[:bins]) if scene.project.marks else None
+    present = masking.presence(layout, times, scene.audio.rate)
+    chunks = []
+    for band in nmf.frame_blocks(bins, 2 * channels * frames):
+        marked = silence is not None and silence[..., band].any()
+        evidence = updates.Evidence(
+            np.ascontiguousarray(magnitudes[..., band].transpose(2, 0, 1)),
+            layout.own,
+            layout.foreign,
+            None if present[layout.live].all() else present,
+            masking.penalty(silence[..., band].transpose(2, 0, 1).copy()) if silence is not None and marked else None,
+        )
+        chunks.append((band, evidence))
+    return chunks
+
+
+def _first_leakage(layout: Layout) -> Array:
+    return (layout.own + _FIRST_LEAKAGE * layout.foreign).astype(np.float32)
+
+
+def _carried_leakage(scene: Scene, layout: Layout, earlier: Fit | None, bins: int) -> Array | None:
+    """The earlier leakage, unless more than the marks, the instruments or the kept bleed have changed."""
+    if earlier is None:
+        return None
+    old, new, leakage = earlier.project, scene.project, earlier.model["leakage"]
+    same = old.source_ids == new.source_ids and old.parameters() == new.parameters() and len(leakage) == bins
+    same = same and [(t.source, t.role) for t in old.tracks] == [(t.source, t.role) for t in new.tracks]
+    return leakage.copy() if same else None

@@ -1,0 +1,88 @@
+"""The update rules of Mizobuchi et al. Every bin is a problem of its own: `magnitudes ≈ leakage @ sources`.
+
+`magnitudes` is (bins, channels, frames), `leakage` (bins, channels, sources) and `sources` (bins, sources, frames).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sepeditor.dsp.arrays import TINY, Array
+
+_FLOOR = np.float32(1e-9)
+"""Leakage and sources stay above this, and leakage above its square root, so that no power is denormal."""
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What is known of some bins."""
+
+    magnitudes: Array
+    own: Array
+    """(channels, sources): the source's own microphones, which stand for the paper's diagonal."""
+    foreign: Array
+    """(channels, sources): where there can be leakage. What is neither own nor foreign stays at 0."""
+    present: Array | None = None
+    """(channels, frames): 0 where a channel is to be ignored."""
+    penalty: Array | None = None
+    """Like `sources`: what marks multiply the cost of each by."""
+
+    def ratios(self, leakage: Array, sources: Array) -> Array:
+        model = leakage @ sources
+        model += TINY
+        return np.divide(self.magnitudes, model, out=model)
+
+    def first_sources(self) -> Array:
+        """Each source starts as all that its own microphones hear."""
+        means = (self.own / np.maximum(self.own.sum(0), 1)).astype(np.float32)
+        return means.T @ self.magnitudes + _FLOOR
+
+
+def update_sources(evidence: Evidence, leakage: Array, sources: Array, *, sparsity: float = 0) -> Array:
+    """Equation 36. `sparsity` is the μ of equation 19, whose penalty `μ (Σ √s)²` has the gradient `μ Σ √s / √s`."""
+    across = leakage.swapaxes(1, 2)
+    cost = (across.sum(2, keepdims=True) if evidence.present is None else across @ evidence.present) + TINY
+    if evidence.penalty is not None:
+        cost = cost * evidence.penalty
+    if sparsity:
+        roots = np.sqrt(sources)
+        cost = cost + np.float32(sparsity) * roots.sum(1, keepdims=True) / roots
+    updated = across @ evidence.ratios(leakage, sources)
+    updated *= sources
+    updated /= cost
+    return np.maximum(updated, _FLOOR, out=updated)
+
+
+def update_leakage_gamma(evidence: Evidence, leakage: Array, sources: Array, *, count: Array, rate: float) -> Array:
+    """Equations 39 and 41. `count` is `k - 1` and `rate` is `1 / θ`, both over the α that the paper scales its data by.
+
+    A source's own microphones average 1, so a single one stays at 1.
+    """
+    explained, total = _sums(evidence, leakage, sources)
+    leaked = (explained + count) / (total + np.float32(rate))
+    own = _floored(explained / total) * evidence.own
+    return own / _own_mean(evidence, own) + _floored(leaked) * evidence.foreign
+
+
+def update_leakage_freely(evidence: Evidence, leakage: Array, sources: Array) -> tuple[Array, Array]:
+    """The plain KL update, for the sparse prior. The scale then moves to the sources, or they would evade the penalty."""
+    explained, total = _sums(evidence, leakage, sources)
+    updated = _floored(explained / total) * (evidence.own | evidence.foreign)
+    scale = _own_mean(evidence, updated)
+    return updated / scale, np.maximum(sources * scale.swapaxes(1, 2), _FLOOR)
+
+
+def _sums(evidence: Evidence, leakage: Array, sources: Array) -> tuple[Array, Array]:
+    """Over frames: how much of each channel a source explains, and how much of the source there was."""
+    across = sources.swapaxes(1, 2)
+    total = across.sum(1, keepdims=True) if evidence.present is None else evidence.present @ across
+    return leakage * (evidence.ratios(leakage, sources) @ across), total + TINY
+
+
+def _floored(leakage: Array) -> Array:
+    return leakage.clip(np.sqrt(_FLOOR), 1 / np.sqrt(_FLOOR))
+
+
+def _own_mean(evidence: Evidence, leakage: Array) -> Array:
+    counts = evidence.own.sum(0).astype(np.float32)
+    return (leakage * evidence.own).sum(1, keepdims=True) / np.maximum(counts, 1) + (counts == 0)
