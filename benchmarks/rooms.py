@@ -39,7 +39,9 @@ def record(dry: Array, rate: int, room: Room, rng: np.random.Generator, sway_cm:
         for centimetres in stops:
             box.add_source(seat + SWAY_AXIS * centimetres / 100)
         facing = [Cardioid(DirectionVector(270, 90)) for _ in seats]
-        box.add_microphone_array(pra.MicrophoneArray((seats + [0, room.distance, 0]).T, rate, directivity=facing))
+        box.add_microphone_array(
+            pra.MicrophoneArray((seats + np.array([0, room.distance, 0])).T, rate, directivity=facing)
+        )
         box.compute_rir()
         position = sway_cm * np.sin(2 * np.pi * np.arange(length) / rate / rng.uniform(4, 9) + rng.uniform(0, 6))
         for k, centimetres in enumerate(stops):

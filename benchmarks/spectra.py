@@ -1,4 +1,4 @@
-"""The peers' STFT and the quality measure, kept apart from the product's. Signals are (..., samples), spectra (..., bins, frames)."""
+"""The peers' STFT and the quality measure. Signals are (..., samples), spectra (..., bins, frames)."""
 
 import numpy as np
 from scipy.signal import ShortTimeFFT, get_window
