@@ -48,16 +48,21 @@ def check_writable(folder: Path) -> None:
     trial.unlink()
 
 
+def check_target(target: Path) -> None:
+    """Raise `OSError` if something that must not be replaced has this name."""
+    if target.is_dir():
+        raise IsADirectoryError(errno.EISDIR, f"A folder is already named {target.name}")
+    if target.exists() and not target.is_file():
+        raise OSError(errno.EINVAL, f"The place of {target.name} is taken by a device or a pipe")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError(errno.EACCES, f"The file {target.name} is read-only")
+
+
 class _Draft:
-    """A file that is being written. Where the system allows, it has no name, so that a killed process leaves nothing."""
+    """A file being written. Where the system allows, it has no name, so that a killed process leaves nothing."""
 
     def __init__(self, target: Path) -> None:
-        if target.is_dir():
-            raise IsADirectoryError(errno.EISDIR, f"A folder is already named {target.name}")
-        if target.exists() and not target.is_file():
-            raise OSError(errno.EINVAL, f"The place of {target.name} is taken by a device or a pipe")
-        if target.exists() and not os.access(target, os.W_OK):
-            raise PermissionError(errno.EACCES, f"The file {target.name} is read-only")
+        check_target(target)
         self.target = target
         self.path = _spare_name(target.parent, "part")
         nameless = _open_nameless(target.parent)

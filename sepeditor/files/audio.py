@@ -6,7 +6,7 @@ import re
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import BinaryIO
 
 import numpy as np
@@ -16,7 +16,7 @@ from sepeditor.dsp.arrays import Array
 from sepeditor.errors import InputError
 from sepeditor.files.decoding import CUT_SHORT, decode_with_ffmpeg, decode_with_libsndfile, stated_layout
 from sepeditor.files.metadata import Metadata
-from sepeditor.files.paths import PathLike, cause, file_size, naming, open_input
+from sepeditor.files.paths import PathLike, file_size, naming, open_input, reading
 from sepeditor.files.samples import BLOCK, Decoded, InPlace, Sound, check_shape
 from sepeditor.files.wav import Chunks, read_chunks
 
@@ -69,30 +69,37 @@ def open_audio(path: PathLike, report: Callable[[float], None] = lambda done: No
     """Raises `InputError`. While a compressed file is decoded, `report` hears the share done, and may raise to stop."""
     with ExitStack() as stack:
         file = stack.enter_context(open_input(path))
-        with naming(path):
-            try:
-                chunks = read_chunks(file)
-                digest = _digest(file, chunks.samples if chunks else range(file_size(file)))
-                samples, problems = _open_samples(path, file, chunks, digest, report)
-            except OSError as error:
-                raise InputError(f"cannot be read: {cause(error)}") from error
+        with reading(path):
+            chunks = read_chunks(file)
+            digest = _digest(file, chunks)
+            samples, problems = _open_samples(path, file, chunks, digest, report)
             if not samples.length:
                 raise InputError("the file holds no samples")
+        metadata = read_metadata(path, samples.channels)
         if isinstance(samples, InPlace):
             stack.pop_all()
-    metadata = chunks.metadata if chunks else Metadata()
-    if isinstance(samples, Decoded) and not chunks:
-        metadata = replace(metadata, channel_mask=samples.channel_mask)
-    elif samples.channels > 2 and not chunks:
-        with open_input(path) as again:
-            metadata = replace(metadata, channel_mask=stated_layout(again))
     name, shape = os.path.basename(path), (samples.rate, samples.channels, samples.length)
     warnings = tuple(f"{name}: {problem}" for problem in dict.fromkeys(problems))
     return AudioFile(os.path.abspath(path), *shape, digest, metadata, warnings, samples)
 
 
-def _digest(file: BinaryIO, span: range) -> str:
-    """A hash of a span of bytes: of all of them up to 64 MiB, and of pieces spread evenly over more."""
+def read_fingerprint(path: PathLike) -> str:
+    """A file's `AudioFile.fingerprint`, without decoding it."""
+    with open_input(path) as file, reading(path):
+        return _digest(file, read_chunks(file))
+
+
+def read_metadata(path: PathLike, channels: int) -> Metadata:
+    """The `AudioFile.metadata` of a file of so many channels, without decoding it."""
+    with open_input(path) as file, reading(path):
+        if chunks := read_chunks(file):
+            return chunks.metadata
+        return Metadata(channel_mask=stated_layout(file) if channels > 2 else None)
+
+
+def _digest(file: BinaryIO, chunks: Chunks | None) -> str:
+    """A hash of the audio's bytes: of all of them up to 64 MiB, and of pieces spread evenly over more."""
+    span = chunks.samples if chunks else range(file_size(file))
     digest = hashlib.sha256(str(len(span)).encode())
     if len(span) <= _HASHED_PIECES * _HASHED_PIECE:
         starts = list(span[::_HASHED_PIECE])

@@ -9,7 +9,7 @@ import soundfile
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.errors import InputError
-from sepeditor.files.channels import STANDARD_MASKS, channel_mask, vorbis_order
+from sepeditor.files.channels import channel_mask, vorbis_order
 from sepeditor.files.paths import file_size
 from sepeditor.files.samples import BLOCK, Decoded, Sound, check_shape
 
@@ -23,9 +23,7 @@ _PADDING_SECONDS = 0.2
 def decode_with_libsndfile(sound: Sound, report: Callable[[float], None]) -> Decoded | None:
     """None if it does not give all that the file promises: FFmpeg is better at damaged files."""
     decoded = Decoded(sound.samplerate, sound.channels)
-    order: Any = slice(None)
-    if sound.format == "OGG" and sound.channels > 2:
-        order, decoded.channel_mask = np.argsort(vorbis_order(sound.channels)), STANDARD_MASKS.get(sound.channels)
+    order = np.argsort(vorbis_order(sound.channels)) if sound.format == "OGG" else np.arange(sound.channels)
     try:
         while decoded.length < sound.frames and len(block := sound.read(BLOCK, dtype="float32", always_2d=True)):
             decoded.append(block[:, order])
@@ -52,7 +50,6 @@ def decode_with_ffmpeg(file: BinaryIO, report: Callable[[float], None], *, to_th
         for block, frame in _blocks(container, stream, damage):
             if decoded is None:
                 decoded = Decoded(frame.sample_rate, block.shape[1])
-                decoded.channel_mask = _mask(frame.layout)
             decoded.append(block)
             report(min(file.tell() / size, 1.0))
         if decoded is None:
@@ -72,8 +69,8 @@ def stated_layout(file: BinaryIO) -> int | None:
     """The channel mask of a file that is not WAV."""
     try:
         with _container(file, False) as container:
-            return _mask(container.streams.audio[0].layout)
-    except (InputError, IndexError, AttributeError):
+            return channel_mask([channel.name for channel in container.streams.best("audio").layout.channels])
+    except (InputError, AttributeError):
         return None
 
 
@@ -89,10 +86,6 @@ def _container(file: BinaryIO, to_the_end: bool) -> Iterator[Any]:
             yield container
     except (av.FFmpegError, OSError) as error:
         raise InputError(_NOT_AUDIO) from error
-
-
-def _mask(layout: Any) -> int | None:
-    return channel_mask([channel.name for channel in layout.channels]) if layout.nb_channels > 2 else None
 
 
 def _promised_seconds(container: Any, stream: Any) -> float:

@@ -12,7 +12,7 @@ _BYTES = 200
 
 
 def safe_name(name: str) -> str:
-    """A name, without extension, that stays inside its folder and is neither hidden nor a device. Any script is kept."""
+    """A name, without extension, that stays inside its folder and is neither hidden nor a device. Scripts are kept."""
     name = _FORBIDDEN.sub("_", name).encode()[:_BYTES].decode(errors="ignore")
     # Some of macOS's file systems count a name's length with its accents taken apart.
     while len(unicodedata.normalize("NFD", name)) > _BYTES:

@@ -29,6 +29,16 @@ def naming(what: PathLike) -> Iterator[None]:
         raise
 
 
+@contextmanager
+def reading(path: PathLike) -> Iterator[None]:
+    """Like `naming`, and a failure of the disk becomes an `InputError` too."""
+    with naming(path):
+        try:
+            yield
+        except OSError as error:
+            raise InputError(f"cannot be read: {cause(error)}") from error
+
+
 def open_input(path: PathLike) -> BinaryIO:
     """Open an ordinary file that is not empty. Devices and pipes are refused, as they may never end."""
     try:

@@ -1,4 +1,4 @@
-"""Places from which any span of a file's samples can be read at once and exactly. Arrays here are (samples, channels)."""
+"""Places from which any span of a file can be read at once and exactly. Arrays here are (samples, channels)."""
 
 import tempfile
 import threading
@@ -39,7 +39,7 @@ def check_finite(block: Array, start: int, rate: int) -> None:
 
 
 class Sound(soundfile.SoundFile):
-    """soundfile seeks after every read, which is slow in FLAC and fails at its end, unless it believes that it cannot."""
+    """soundfile seeks after every read, which is slow in FLAC and fails at its end, unless told that it cannot."""
 
     def seekable(self) -> bool:
         return False
@@ -79,7 +79,6 @@ class Decoded:
         check_shape(rate, channels, 0)
         self.rate, self.channels, self.length = rate, channels, 0
         self.warnings: list[str] = []
-        self.channel_mask: int | None = None
         self._file, self._lock = _temporary_file(), threading.Lock()
         weakref.finalize(self, _discard, self._file).atexit = False
 

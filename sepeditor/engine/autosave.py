@@ -1,0 +1,217 @@
+"""Keeping unsaved work on disk, and offering it back after a crash.
+
+Each editor has a project file in the autosave folder, a note of where the work belongs, and a lock. The system frees
+the lock however the process ends, so work whose lock is free was left behind.
+"""
+
+import logging
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from sepeditor.errors import InputError
+from sepeditor.files.atomic import replacing
+from sepeditor.files.fields import Fields, encode_json, parse_json
+from sepeditor.files.folders import state_folder
+from sepeditor.files.paths import PathLike, cause
+from sepeditor.files.projects import EXTENSION, LoadedProject, load_project, save_project
+from sepeditor.project.document import Project
+from sepeditor.separators.base import Model
+
+_PAUSE = 0.5
+"""Seconds between writes. An edit after a pause is written at once."""
+_MODEL_PAUSE = 5.0
+"""A better model alone can wait longer, as it can be worked out again."""
+_LARGEST_MODEL = 32 << 20
+"""A larger one would delay the edits that are saved with it."""
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Recovery:
+    """Work that an editor left unsaved."""
+
+    name: str
+    """Of the project file, or of the first track if it was never saved."""
+    path: Path | None
+    """Where the project was last saved."""
+    time: float
+    """When it was last autosaved, as from `time.time`."""
+    file: Path
+
+    def load(self) -> LoadedProject:
+        """It stays on offer until `discard`, which is safe once the work has been autosaved or saved again."""
+        return load_project(self.file)
+
+    def discard(self) -> None:
+        _remove(self.file, EXTENSION, ".json", ".lock")
+
+
+def recoveries() -> list[Recovery]:
+    """Newest first. The work of editors that are still running is not among them."""
+    found = []
+    for file in _folder().glob(f"*{EXTENSION}"):
+        with suppress(OSError):
+            if (lock := _take_lock(file)) is None:
+                continue
+            lock.close()
+            name, path = "untitled", ""
+            with suppress(OSError, ValueError):
+                note = Fields(parse_json(file.with_suffix(".json").read_text("utf-8")))
+                name, path = note.take("name", str), note.take("path", str, "")
+            found.append(Recovery(name, Path(path) if path else None, file.stat().st_mtime, file))
+    return sorted(found, key=lambda recovery: -recovery.time)
+
+
+@dataclass(frozen=True, eq=False)
+class _Work:
+    project: Project
+    model: Model | None
+    path: str | None
+
+
+class Autosaver:
+    """One editor's autosave. It writes on its own thread, so `update` and `clear` return at once."""
+
+    def __init__(self, on_error: Callable[[str], None] = lambda message: None) -> None:
+        """`on_error` is called from that thread, once for each run of failures. Writing is tried again regardless."""
+        self._on_error, self._file = on_error, _folder() / f"{os.urandom(8).hex()}{EXTENSION}"
+        self._changed = threading.Condition()
+        self._wanted: _Work | None = None
+        self._written: _Work | None = None
+        self._last_try, self._tries, self._failing = -_MODEL_PAUSE, 0, False
+        self._hurry = self._closing = False
+        self._lock: BinaryIO | None = None
+        self._thread = threading.Thread(target=self._run, name="sepeditor-autosave", daemon=True)
+        self._thread.start()
+
+    def update(self, project: Project, model: Model | None = None, path: PathLike | None = None) -> None:
+        """This is the unsaved work now. `path` is the project's own file, if it has one."""
+        self._want(_Work(project, model, os.path.abspath(path) if path else None))
+
+    def clear(self) -> None:
+        """There is no unsaved work: it was saved, undone or given up."""
+        self._want(None)
+
+    def flush(self, timeout: float = 10.0) -> bool:
+        """Wait until the disk is up to date, and say whether it is."""
+        with self._changed:
+            self._hurry, tries = True, self._tries
+            self._changed.notify_all()
+            self._changed.wait_for(lambda: self._written is self._wanted or self._tries > tries + 1, timeout)
+            self._hurry = False
+            return self._written is self._wanted
+
+    def close(self, *, keep: bool = False) -> None:
+        """Stop. With `keep`, unsaved work is offered at the next launch, as after a crash."""
+        if not keep:
+            self.clear()
+        self.flush()
+        with self._changed:
+            self._closing = True
+            self._changed.notify_all()
+        self._thread.join(1.0)
+        if self._lock:
+            self._lock.close()
+            _remove(self._file, ".lock")
+
+    def _want(self, work: _Work | None) -> None:
+        with self._changed:
+            self._wanted = work
+            self._changed.notify_all()
+
+    def _delay(self) -> float | None:
+        """Seconds until the next write, or None if there is nothing to write."""
+        wanted, written = self._wanted, self._written
+        if wanted is written:
+            return None
+        if wanted is None or self._hurry:
+            return 0
+        edited = written is None or wanted.project is not written.project or wanted.path != written.path
+        if not edited and written and wanted.model is written.model:
+            self._written = wanted
+            return None
+        return max(self._last_try + (_PAUSE if edited else _MODEL_PAUSE) - time.monotonic(), 0)
+
+    def _run(self) -> None:
+        while True:
+            with self._changed:
+                while not self._closing and (delay := self._delay()) != 0:
+                    self._changed.wait(delay)
+                if self._closing:
+                    return
+                work, self._last_try = self._wanted, time.monotonic()
+            done = self._try(work)
+            with self._changed:
+                self._written, self._tries = work if done else self._written, self._tries + 1
+                self._changed.notify_all()
+
+    def _try(self, work: _Work | None) -> bool:
+        try:
+            self._write(work)
+        except Exception as error:
+            if not self._failing:
+                _log.exception("Autosave failed")
+                self._on_error(f"Autosave is failing, so save your work elsewhere: {cause(error)}")
+            self._failing = True
+        else:
+            self._failing = False
+        return not self._failing
+
+    def _write(self, work: _Work | None) -> None:
+        if work is None:
+            _remove(self._file, EXTENSION, ".json")
+            return
+        self._file.parent.mkdir(parents=True, exist_ok=True)
+        self._lock = self._lock or _take_lock(self._file)
+        name = Path(work.path).stem if work.path else work.project.tracks[0].name
+        note, note_file = encode_json({"name": name, "path": work.path}), self._file.with_suffix(".json")
+        if stale := not note_file.exists() or note_file.read_bytes() != note:
+            # The note goes first and comes back last, so one project is never offered under the path of another.
+            _remove(self._file, ".json")
+        small = work.model is not None and sum(array.nbytes for array in work.model.values()) <= _LARGEST_MODEL
+        try:
+            save_project(work.project, self._file, work.model if small else None)
+        except InputError:
+            if not small:
+                raise
+            save_project(work.project, self._file)  # A nearly full disk may still hold the marks.
+        if stale:
+            with replacing(note_file) as file:
+                file.write(note)
+
+
+def _folder() -> Path:
+    return state_folder() / "autosave"
+
+
+def _remove(file: Path, *extensions: str) -> None:
+    for extension in extensions:
+        with suppress(OSError):
+            file.with_suffix(extension).unlink()
+
+
+def _take_lock(file: Path) -> BinaryIO | None:
+    """An open file that holds the lock on an autosave until it is closed, or None if another holds it."""
+    lock = file.with_suffix(".lock").open("ab")
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        lock.close()
+        return None
+    except OSError:  # Some network drives have no locks. Offering work twice is better than never.
+        _log.info("Autosaves cannot be locked here")
+    return lock

@@ -1,0 +1,173 @@
+"""From audio files to a project, and finding a project's audio again when it has moved or changed."""
+
+import os
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+from sepeditor.errors import InputError
+from sepeditor.files.audio import AudioFile, open_audio, read_fingerprint
+from sepeditor.files.paths import PathLike, audio_paths, same_file
+from sepeditor.project import edits, limits
+from sepeditor.project.document import Job, Project, Track
+from sepeditor.separators.base import Control
+
+Report = Callable[[float], None]
+Opened = tuple[Project, tuple[str, ...]]
+"""A project, and what the user should know about its audio."""
+
+
+def new_project(paths: Sequence[PathLike], job: Job | None = None, report: Report = Control.report) -> Opened:
+    """With no `job`, one file is separated and several are de-bled. `report` is as in `open_audio`.
+
+    When de-bleeding, each track has a source of its own, and one file gives a track for each of its channels.
+    """
+    if not paths:
+        raise InputError("no audio file was given")
+    job = job or ("separate" if len(paths) == 1 else "debleed")
+    if len(paths) > 1:
+        if job == "separate":
+            raise InputError(f"separating takes one recording, not {len(paths)}")
+        return add_tracks(Project("debleed"), paths, report)
+    audio = open_audio(paths[0], report)
+    whole = _track(audio)
+    if job == "separate":
+        return Project(tracks=(whole,)), audio.warnings
+    if audio.channels == 1:
+        raise InputError(f"{os.fspath(paths[0])}: de-bleeding needs two tracks or more, and this file has one channel")
+    project = Project("debleed")
+    for channel in range(audio.channels):
+        project = _with_track(project, replace(whole, name=f"{whole.name} {channel + 1}", channels=1, channel=channel))
+    return project, audio.warnings
+
+
+def add_tracks(project: Project, paths: Sequence[PathLike], report: Report = Control.report) -> Opened:
+    """Add files to a de-bleeding project, each as a track with a source of its own."""
+    limits.check_count(len(project.tracks) + len(paths), limits.CHANNELS, "tracks")
+    files = []
+    for index, path in enumerate(paths):
+        if any(same_file(path, track.path) for track in project.tracks):
+            raise InputError(f"{os.fspath(path)}: this file is already one of the tracks")
+        files.append(open_audio(path, Control(report).part(index / len(paths), (index + 1) / len(paths)).report))
+        project = _with_track(project, _track(files[-1]))
+    return project, (*(warning for audio in files for warning in audio.warnings), *_misalignment(files))
+
+
+@dataclass(frozen=True)
+class AudioProblem:
+    """A track's or an example's file that is not as the project knew it."""
+
+    path: str
+    kind: Literal["missing", "changed"]
+    """A file that is there but cannot be opened counts as missing."""
+    message: str
+    example: bool
+    """No track uses it, so the project can do without it: see `drop_example`."""
+
+
+def check_audio(project: Project, report: Report = Control.report) -> tuple[AudioProblem, ...]:
+    """A problem for each file that needs `relocate` or `accept_change` before the project can be used."""
+    problems, paths = [], audio_paths(project)
+    for index, path in enumerate(paths):
+        tracks = [track for track in project.tracks if track.path == path]
+        try:
+            audio = open_audio(path, Control(report).part(index / len(paths), (index + 1) / len(paths)).report)
+        except InputError as error:
+            problems.append(AudioProblem(path, "missing", str(error), not tracks))
+            continue
+        if not all(_holds(audio, track) for track in tracks):
+            message = f"{path}: the audio has changed since the project was saved"
+            problems.append(AudioProblem(path, "changed", message, example=False))
+    return tuple(problems)
+
+
+def relocate(project: Project, old: str, new: PathLike) -> Opened:
+    """Use the file `new` in place of `old`. Other missing files that have moved with it are found too.
+
+    Marks stay as they are, in seconds and Hz. See `same_audio` for whether a saved model still holds.
+    """
+    project, warnings = _repoint(project, old, open_audio(new))
+    for path in audio_paths(project):
+        with suppress(InputError, ValueError):  # On Windows, no relative path leads to another drive.
+            if not os.path.exists(path):
+                beside = os.path.join(os.path.dirname(new), os.path.relpath(path, os.path.dirname(old)))
+                if {track.fingerprint for track in project.tracks if track.path == path} <= {read_fingerprint(beside)}:
+                    project, more = _repoint(project, path, open_audio(beside))
+                    warnings += more
+    return project, warnings
+
+
+def accept_change(project: Project, path: str) -> Opened:
+    """Go on with what a file holds now."""
+    return _repoint(project, path, open_audio(path))
+
+
+def drop_example(project: Project, path: str) -> Project:
+    """Do without an example that cannot be found."""
+    sources = (replace(s, examples=tuple(other for other in s.examples if other != path)) for s in project.sources)
+    return replace(project, sources=tuple(sources))
+
+
+def same_audio(first: Project, second: Project) -> bool:
+    """Whether the tracks hold the same audio, wherever it is, so that a model of one is a model of the other."""
+    return [replace(track, path="") for track in first.tracks] == [replace(track, path="") for track in second.tracks]
+
+
+def _track(audio: AudioFile) -> Track:
+    # A name that the system could not decode would be unfit to show, and a long one needs room for a number.
+    name = Path(audio.path).stem.encode(errors="replace").decode()[: limits.NAME_LENGTH - 10].strip() or "track"
+    return Track(audio.path, name, audio.rate, audio.channels, audio.length, fingerprint=audio.fingerprint)
+
+
+def _with_track(project: Project, track: Track) -> Project:
+    track = replace(track, name=edits.unused_name(track.name, (other.name for other in project.tracks)))
+    project = replace(project, tracks=(*project.tracks, track))
+    _check_channels(project)
+    return edits.group_track(project, len(project.tracks) - 1, None)
+
+
+def _check_channels(project: Project) -> None:
+    limits.check_count(sum(track.channels for track in project.tracks), limits.CHANNELS, "channels in all")
+
+
+def _misalignment(files: Sequence[AudioFile]) -> list[str]:
+    starts = [(time / audio.rate, audio.path) for audio in files if (time := audio.metadata.time_reference)]
+    if not starts or (gap := max(starts)[0] - min(starts)[0]) < 0.001:
+        return []
+    late, early = Path(max(starts)[1]).name, Path(min(starts)[1]).name
+    return [f"{late} is stamped {gap:,.3f} s later than {early}, but tracks are taken to start together"]
+
+
+def _holds(audio: AudioFile, track: Track) -> bool:
+    fits = audio.channels == track.channels if track.channel is None else track.channel < audio.channels
+    same_shape = fits and (audio.rate, audio.length) == (track.rate, track.length)
+    return same_shape and track.fingerprint in ("", audio.fingerprint)
+
+
+def _repoint(project: Project, old: str, audio: AudioFile) -> Opened:
+    warnings, tracks = list(audio.warnings), []
+    for track in project.tracks:
+        if track.path == old:
+            if track.channel is not None and track.channel >= audio.channels:
+                raise InputError(
+                    f"{audio.path}: the track {track.name!r} is channel {track.channel + 1}, which it lacks"
+                )
+            if not _holds(audio, track):
+                warnings.append(f"{Path(audio.path).name}: this is not the audio that the marks were made on")
+            channels = audio.channels if track.channel is None else 1
+            track = replace(track, path=audio.path, fingerprint=audio.fingerprint)
+            track = replace(track, rate=audio.rate, channels=channels, length=audio.length)
+        tracks.append(track)
+    sources = (replace(s, examples=tuple(audio.path if e == old else e for e in s.examples)) for s in project.sources)
+    changed = replace(project, tracks=tuple(tracks), sources=tuple(sources))
+    _check_channels(changed)
+    # A mark on one channel stays with its track, on the last channel if its own has gone.
+    places = [
+        changed.track_channels(index).start + min(channel, tracks[index].channels - 1)
+        for index, track in enumerate(project.tracks)
+        for channel in range(track.channels)
+    ]
+    marks = (mark if mark.channel is None else replace(mark, channel=places[mark.channel]) for mark in project.marks)
+    return replace(changed, marks=tuple(marks)), tuple(dict.fromkeys(warnings))
