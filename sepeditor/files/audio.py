@@ -14,7 +14,7 @@ import soundfile
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.errors import InputError
-from sepeditor.files.decoding import CUT_SHORT, decode_with_ffmpeg, decode_with_libsndfile, stated_layout
+from sepeditor.files.decoding import CUT_SHORT, decode_with_ffmpeg, decode_with_libsndfile, has_ffmpeg, stated_layout
 from sepeditor.files.metadata import Metadata
 from sepeditor.files.paths import PathLike, file_size, naming, open_input, reading
 from sepeditor.files.samples import BLOCK, Decoded, InPlace, Sound, check_shape
@@ -130,7 +130,8 @@ def _open_samples(
     status = os.fstat(file.fileno())
     key = (digest, status.st_ino, status.st_mtime_ns)
     decoded = _decoded.get(key)
-    if decoded is None and sound is not None and sound.subtype not in _PLAIN:
+    # It is opened afresh, as a failed seek leaves libsndfile's FLAC decoder unusable.
+    if decoded is None and sound is not None and (sound := _open_sound(path, file)) is not None:
         decoded = decode_with_libsndfile(sound, report)
     if decoded is None:
         with open_input(path) as again:
@@ -143,7 +144,7 @@ def _open_sound(path: PathLike, file: BinaryIO) -> Sound | None:
     """None for what libsndfile refuses, and for MP3, whose length it only guesses and about which it prints."""
     file.seek(0)
     head = file.read(3)
-    if head == b"ID3" or (head[:1] == b"\xff" and head[1:2] >= b"\xe0"):
+    if (head == b"ID3" or (head[:1] == b"\xff" and head[1:2] >= b"\xe0")) and has_ffmpeg():
         return None
     os.lseek(file.fileno(), 0, os.SEEK_SET)
     try:
@@ -151,7 +152,7 @@ def _open_sound(path: PathLike, file: BinaryIO) -> Sound | None:
         sound = Sound(os.fspath(path) if os.name == "nt" else file.fileno(), closefd=False)
     except (soundfile.SoundFileError, TypeError):
         return None
-    return None if sound.subtype.startswith("MPEG") else sound
+    return None if sound.subtype.startswith("MPEG") and has_ffmpeg() else sound
 
 
 def _ends_early(sound: Sound) -> bool:

@@ -1,7 +1,7 @@
 """Decoding, from start to end, the formats in which a seek is slow or not exact."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -20,17 +20,28 @@ _PADDING_SECONDS = 0.2
 """How far a container's stated length may be from the truth, through a codec's delay and padding."""
 
 
+def has_ffmpeg() -> bool:
+    """A build may leave PyAV out, and then reads only what libsndfile does."""
+    try:
+        import av  # noqa: F401
+    except ImportError:
+        return False
+    return True
+
+
 def decode_with_libsndfile(sound: Sound, report: Callable[[float], None]) -> Decoded | None:
-    """None if it does not give all that the file promises: FFmpeg is better at damaged files."""
+    """None if it does not give all that the file promises and FFmpeg, which is better at damaged files, can try."""
     decoded = Decoded(sound.samplerate, sound.channels)
     order = np.argsort(vorbis_order(sound.channels)) if sound.format == "OGG" else np.arange(sound.channels)
-    try:
+    with suppress(soundfile.SoundFileError):
         while decoded.length < sound.frames and len(block := sound.read(BLOCK, dtype="float32", always_2d=True)):
             decoded.append(block[:, order])
             report(min(decoded.length / sound.frames, 1.0))
-    except soundfile.SoundFileError:
+    if decoded.length < sound.frames and (not decoded.length or has_ffmpeg()):
         return None
-    return decoded if decoded.length == sound.frames else None
+    if sound.frames - decoded.length > _PADDING_SECONDS * decoded.rate:
+        decoded.warnings.append(CUT_SHORT)
+    return decoded
 
 
 def decode_with_ffmpeg(file: BinaryIO, report: Callable[[float], None], *, to_the_end: bool = False) -> Decoded:
@@ -76,6 +87,11 @@ def stated_layout(file: BinaryIO) -> int | None:
 
 @contextmanager
 def _container(file: BinaryIO, to_the_end: bool) -> Iterator[Any]:
+    if not has_ffmpeg():
+        raise InputError(
+            "this is not audio, or it needs FFmpeg (the Python package av), which is not installed; "
+            "convert it to WAV or FLAC"
+        )
     import av
 
     # With no protocol allowed, a playlist posing as audio cannot make FFmpeg open other files or the network.

@@ -29,12 +29,12 @@ def import_marks(project: Project, path: PathLike) -> tuple[Project, tuple[str, 
 
 
 def parse_marks(project: Project, data: bytes) -> tuple[Project, list[str]]:
-    """`import_marks`, from a file's contents."""
+    """`import_marks`, from a file's contents, or from a document in memory by way of `encode_json`."""
     text, warnings = decode_text(data, [source.name for source in project.sources])
     if not text.strip():
         raise InputError("the file is empty")
     roster = Roster(project)
-    marks, more = (marks_from_json if text.lstrip()[0] in "{[" else parse_labels)(text, roster)
+    marks, more = (_parse_json_marks if text.lstrip()[0] in "{[" else parse_labels)(text, roster)
     if project.tracks and (late := sum(time_span(mark.shape)[0] >= project.duration for mark in marks)):
         more.append(f"{late:,} of {len(marks):,} marks start after the audio ends, at {project.duration:g} s")
     return edits.add_marks(roster.project, marks), warnings + more
@@ -56,7 +56,7 @@ def format_marks(project: Project) -> bytes:
     return encode_document({"version": VERSION, "sources": list(names.values())}, {"marks": marks})
 
 
-def marks_from_json(text: str, roster: Roster) -> tuple[list[Mark], list[str]]:
+def _parse_json_marks(text: str, roster: Roster) -> tuple[list[Mark], list[str]]:
     """The marks, and warnings."""
     parsed = parse_json(text)
     document = Fields({"marks": parsed} if isinstance(parsed, list) else parsed)

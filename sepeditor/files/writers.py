@@ -130,7 +130,7 @@ class AudioWriter:
                 self._sound.close()
 
     def _quantised(self, samples: Array) -> Array:
-        """As the top bits of 32-bit integers. 16 bits get triangular dither, except in channels that need no rounding."""
+        """As the top bits of 32-bit integers. 16 bits get triangular dither, in channels that need rounding."""
         bits = self._encoding.bits
         steps = samples.astype(np.float64) * 2 ** (bits - 1)
         if bits == 16:
