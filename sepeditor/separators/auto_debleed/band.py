@@ -1,14 +1,17 @@
 """A band of neighbouring bins, which is the unit of all work: it fits the cache, and its bins share their statistics."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.dsp.stft import Stft
 
 WIDTH = 32
 """Bins in a band."""
 
+_LOWEST_HZ = 30
 _SPREAD = np.float32(0.2)
 
 
@@ -25,10 +28,11 @@ class Band:
         return power if self.presence is None else power * self.presence
 
 
-def band_bins(bins: int) -> list[slice]:
-    """The last band takes the odd bin at the Nyquist frequency."""
-    count = max(1, bins // WIDTH)
-    return [slice(k * WIDTH, bins if k == count - 1 else (k + 1) * WIDTH) for k in range(count)]
+def band_bins(stft: Stft) -> list[slice]:
+    """The lowest bins are in no band, since any two tracks with a DC offset would seem to hear each other there."""
+    first = int(stft.frequencies.searchsorted(_LOWEST_HZ))
+    edges = np.linspace(first, stft.bins, max(1, round((stft.bins - first) / WIDTH)) + 1).astype(int)
+    return [slice(low, high) for low, high in pairwise(edges)]
 
 
 def local_power(spectra: Array) -> Array:

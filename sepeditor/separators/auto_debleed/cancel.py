@@ -11,9 +11,9 @@ from sepeditor.separators.auto_debleed.band import Band, delayed, local_power
 PASSES = 3
 _DECAY = (0.7, 0.15, 0.09, 0.06)
 _DOUBT = 0.03
-_MISFIT = 0.03
+_MISFIT = 0.015
 _FLOOR = 1e-4
-_RIDGE = 0.5
+_RIDGE = 0.8
 
 
 @dataclass(frozen=True, eq=False)

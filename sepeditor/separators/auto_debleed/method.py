@@ -13,6 +13,9 @@ from sepeditor.separators.base import Control, Findings, Fit, Model, Parameter, 
 from sepeditor.separators.common import multitrack
 from sepeditor.separators.common.excerpt import choose_spans, read_excerpt
 
+_SECONDS = 0.093
+_PROFILE = (0.3, 1, 0.4, 0.1, 0.05, 0.03)
+
 
 class AutoDebleed(Separator):
     name = "auto"
@@ -33,7 +36,7 @@ class AutoDebleed(Separator):
         spectra /= scales[:, None, None]
         loudness = (np.abs(spectra) ** 2).sum(2)
         usable = (loudness > 1e-6 * loudness.max(0)).astype(np.float32)
-        bands = [Band(spectra[..., bins].transpose(2, 0, 1).copy()) for bins in band_bins(stft.bins)]
+        bands = [Band(spectra[..., bins].transpose(2, 0, 1).copy()) for bins in band_bins(stft)]
         allowed = layout.foreign @ layout.own.T
         halves = np.arange(len(frames)) // max(1, min(16, len(frames) // 8)) % 2 == 0
         count = max(1, int(len(bands) * min(1, 20000 / stft.rate)))
@@ -41,7 +44,7 @@ class AutoDebleed(Separator):
         evidence, gains = paths.find_paths(parts, stft, allowed, caution=scene.parameters["caution"])
         neighbours = np.argsort(-evidence, 1)[:, : scene.parameters["neighbours"]]
         gains = np.take_along_axis(gains * (evidence > 0), neighbours, 1)
-        prior = (gains[..., None] * [0.3, 1, 0.4, 0.1, 0.05, 0.03]).astype(np.float32)
+        prior = (gains[..., None] * np.array(_PROFILE)).astype(np.float32)
 
         def fit_band(index: int) -> cancel.Filters:
             band = bands[index]
@@ -59,7 +62,7 @@ class AutoDebleed(Separator):
             "originals": layout.originals,
             "scales": scales,
             "neighbours": neighbours,
-            "taps": np.concatenate([filters.taps for filters in fitted]),
+            "taps": np.concatenate([np.zeros_like(fitted[0].taps[: band_bins(stft)[0].start])] + [filters.taps for filters in fitted]),
             "gains": np.array([filters.gains for filters in fitted]),
         }
 
@@ -75,7 +78,7 @@ class AutoDebleed(Separator):
         before, after = cancel.reach(model["taps"].shape[3])
         spectra = read_spectra(scene.audio, stft, range(frames.start - before, frames.stop + after))
         spectra /= model["scales"][:, None, None]
-        for bins, gains in zip(band_bins(stft.bins), model["gains"], strict=True):
+        for bins, gains in zip(band_bins(stft), model["gains"], strict=True):
             filters = cancel.Filters(model["neighbours"], model["taps"][bins], gains)
             band = Band(spectra[..., bins].transpose(2, 0, 1).copy())
             spectra[..., bins] = cancel.clean(band, filters, kept, masking=scene.parameters["masking"]).transpose(
@@ -94,4 +97,4 @@ class AutoDebleed(Separator):
 
 
 def _transform(scene: Scene) -> Stft:
-    return Stft.lasting(0.093, scene.audio.rate, overlap=2)
+    return Stft.lasting(_SECONDS, scene.audio.rate, overlap=2)

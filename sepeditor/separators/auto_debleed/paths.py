@@ -12,7 +12,7 @@ from scipy import fft
 
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.stft import Stft
-from sepeditor.separators.auto_debleed.band import Band, local_power
+from sepeditor.separators.auto_debleed.band import Band, band_bins, local_power
 
 _EARLY = 0.0005
 """Seconds by which bleed may seem to come before its source."""
@@ -56,6 +56,7 @@ def compare(band: Band, usable: Array, halves: Array, rivals: Array) -> Comparis
 def find_paths(parts: list[Comparison], stft: Stft, allowed: Array, *, caution: float) -> tuple[Array, Array]:
     """The evidence for each path in standard deviations, or 0 if it is not enough, and its rough power gain."""
     phases = np.concatenate([part.phases for part in parts], 1)
+    phases = np.pad(phases, [(0, 0), (band_bins(stft)[0].start, 0), (0, 0), (0, 0)])
     gains = np.exp(sum(part.ratios for part in parts) / (sum(part.counts for part in parts) + TINY))
     responses = fft.irfft(phases, stft.size, axis=1)
     lags = (fft.fftfreq(stft.size) * stft.size / stft.rate)[:, None, None]
@@ -71,8 +72,7 @@ def find_paths(parts: list[Comparison], stft: Stft, allowed: Array, *, caution: 
     spread = (np.abs(phases[0] * phases[1]) ** 2).sum(0) * 2 / stft.size**3
     chance = np.sqrt(spread * (late**2).sum(0)) + TINY
     forward, backward = (agreement * late).sum(0) / chance, (agreement * early).sum(0) / chance
-    evidence = np.where(allowed & (forward > 2 * backward), forward, 0)
-    # Once a track is known to have bleed, and a source to spread, less is needed to link the two.
-    sure = evidence > caution
-    likely = sure.any(1, keepdims=True) & sure.any(0) & (evidence > caution / 2)
-    return np.where(likely, evidence, 0), gains
+    sure = allowed & (forward > caution) & (forward > 2 * backward)
+    # Once a track is known to have bleed, and a source to spread, a link between the two is the likely case.
+    likely = allowed & sure.any(1, keepdims=True) & sure.any(0) & (backward < np.maximum(forward, caution / 2))
+    return np.where(likely, np.maximum(forward, 0.1), 0), gains
