@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.mel import MelBank
@@ -16,6 +17,8 @@ from sepeditor.separators.common.excerpt import choose_spans, read_excerpt
 from sepeditor.separators.common.masks import masked_stems, soft_masks
 from sepeditor.separators.common.pins import pinned_spectra
 
+_SAME = 0.95
+_MARKS_OUTGROWN = 0.15
 _LOUDEST = 1e4
 """Times the excerpt's level. Sound outside the excerpt may be louder by any amount, and float32 must hold its powers."""
 
@@ -55,11 +58,6 @@ class Spectrogram:
         channels = range(len(self.values)) if apart else [None]
         return np.stack([self.scene.silence(self.times, self.bank.frequencies, channel=c) for c in channels], 1)
 
-    @property
-    def grid(self) -> Array:
-        """Equal for spectrograms whose frames and bands mean the same."""
-        return np.array([self.stft.size, self.stft.hop, len(self.bank.frequencies)])
-
     def only(self, rows: Array) -> "Spectrogram":
         return replace(self, frames=self.frames[rows], values=self.values[:, rows])
 
@@ -74,21 +72,56 @@ class Spectrogram:
         rows = model["frames"].searchsorted(self.frames).clip(max=len(model["frames"]) - 1)
         return model["frames"][rows] == self.frames, model["activations"][rows]
 
-    def model(self, bases: Array, activations: Array, shares: Array, **more: Array) -> Model:
-        """Copies of the factors fitted to these frames. `shares` is (components, sources), and its rows add up to 1."""
-        factors = {"bases": bases, "activations": activations, "shares": shares, **more}
-        context = {"frames": self.frames, "level": np.array(self.level), "grid": self.grid}
+    def model(self, recipe: ArrayLike, bases: Array, activations: Array, shares: Array, **more: Array) -> Model:
+        """Copies of the factors fitted to these frames. Components that match a pin go to its source.
+
+        `recipe` holds the numbers that must be the same for a later fit to go on from this one. `shares` is
+        (components, sources), and its rows add up to 1. Unless `panning` is given, as powers, it is measured.
+        """
+        factors = {"bases": bases, "activations": activations, "shares": self._obeying_pins(bases, shares), **more}
+        context = {"frames": self.frames, "level": self.level, "recipe": self._with_grid(recipe)}
+        if "panning" not in factors:
+            factors["panning"] = self._panning(source_spectra(bases, activations, factors["shares"]))
         return {name: np.array(array) for name, array in (factors | context).items()}
 
-    def panning(self, masks: Array) -> Array:
-        """Each source's (sources, channels) share of power, measured where its (sources, 1, frames, bands) mask is high."""
-        power = self.values ** (2 // self.exponent)
-        found = (masks[:, 0] ** 4).reshape(len(masks), -1) @ power.reshape(len(power), -1).T
-        return soft_masks(found.T).T
+    def reusable(self, earlier: Fit | None, recipe: ArrayLike) -> Model | None:
+        """The earlier model, if it had this recipe, and its frames and bands mean the same."""
+        same = earlier is not None and np.array_equal(earlier.model["recipe"], self._with_grid(recipe))
+        return earlier.model if earlier and same else None
+
+    @cached_property
+    def marking(self) -> Array:
+        """How much sound each source is marked silent in."""
+        return (self.silence.mean(1) * self.values.mean(0) ** (1 / self.exponent)).sum((1, 2))
+
+    def outgrew(self, model: Model) -> bool:
+        """Whether the marks have changed much since the model's line of warm starts began, with its `marking`.
+
+        A fit stays near its start, so one that began with few marks ends several dB behind a new one.
+        """
+        return bool(np.abs(self.marking - model["marking"]).sum() > _MARKS_OUTGROWN * self.marking.sum())
+
+    def _with_grid(self, recipe: ArrayLike) -> Array:
+        return np.concatenate([[self.stft.size, self.stft.hop, len(self.bank.frequencies)], recipe], dtype=float)
+
+    def _obeying_pins(self, bases: Array, shares: Array) -> Array:
+        """Each pin claims the component most like it, and any that is all but the same. The newest wins a tie."""
+        pins, sources = (array[::-1] for array in self.pins())
+        if not len(pins):
+            return shares
+        alike = likeness(bases ** (0.5 / self.exponent), pins ** (0.5 / self.exponent))
+        claims = alike * ((alike > _SAME) | (alike == alike.max(0)))
+        claimed = np.eye(shares.shape[1], dtype=np.float32)[sources[claims.argmax(1)]]
+        return np.where(claims.any(1, keepdims=True), claimed, shares)
+
+    def _panning(self, parts: Array) -> Array:
+        """Each source's share of power in each channel, measured where it stands out from the others."""
+        weights, power = soft_masks(parts) ** 4, self.values ** (2 // self.exponent)
+        return soft_masks(power.reshape(len(power), -1) @ weights.reshape(len(weights), -1).T).T
 
 
 class Factoriser(Separator):
-    """Its models come from `Spectrogram.model`, and hold `panning`: each source's power in each channel."""
+    """A method whose models come from `Spectrogram.model`."""
 
     exponent: ClassVar[int] = 1
     """1 to factorise magnitudes, and 2 for powers."""
@@ -97,10 +130,16 @@ class Factoriser(Separator):
     def infer(self, heard: Spectrogram, model: Model) -> Array:
         """The (frames, components) activations of frames that the fit did not see, each from that frame alone."""
 
+    def activations(self, heard: Spectrogram, model: Model) -> Array:
+        """Those that the fit stored, and inferred ones for the other frames."""
+        seen, activations = heard.recall(model)
+        if not seen.all():
+            activations[~seen] = self.infer(heard.only(~seen), model)
+        return activations
+
     def parts(self, heard: Spectrogram, model: Model, activations: Array) -> Array:
         """How strong each source is: (sources, channels or 1, frames, bands)."""
-        sources = activations @ (model["shares"].T[:, :, None] * model["bases"])
-        return sources[:, None] * (1 - heard.silence + 1e-4)
+        return source_spectra(model["bases"], activations, model["shares"])[:, None] * (1 - heard.silence + 1e-4)
 
     def excerpt(self, scene: Scene, audio: Recording | None = None) -> Spectrogram:
         """What to learn from: part of the mixture, or of other `audio`, scaled to a mean of about 1."""
@@ -122,10 +161,7 @@ class Factoriser(Separator):
         magnitudes = np.abs(spectra).clip(max=min(_LOUDEST * level, 3e38)) / level
         values = bank.pool(magnitudes**self.exponent)
         heard = Spectrogram(scene, stft, bank, self.exponent, level, np.array(frames), values)
-        seen, activations = heard.recall(model)
-        if not seen.all():
-            activations[~seen] = self.infer(heard.only(~seen), model)
-        masks = bank.spread(soft_masks(self.parts(heard, model, activations)))
+        masks = bank.spread(soft_masks(self.parts(heard, model, self.activations(heard, model))))
         return masked_stems(stft, spectra, masks, start, stop)
 
     def describe(self, scene: Scene, model: Model) -> Findings:
@@ -137,12 +173,9 @@ class Factoriser(Separator):
         return Findings(components, np.sqrt(model["panning"] / model["panning"].sum(1, keepdims=True)))
 
 
-def reusable(earlier: Fit | None, heard: Spectrogram, *settings: str) -> Fit | None:
-    """The earlier fit, if it has this grid and the same values of these parameters."""
-    if earlier is None or not np.array_equal(earlier.model["grid"], heard.grid):
-        return None
-    before, now = earlier.project.parameters(), heard.scene.project.parameters()
-    return earlier if all(before.get(name) == now.get(name) for name in settings) else None
+def source_spectra(bases: Array, activations: Array, shares: Array) -> Array:
+    """(sources, frames, bands): the sum of each source's share of the components."""
+    return activations @ (shares.T[:, :, None] * bases)
 
 
 def likeness(first: Array, second: Array) -> Array:

@@ -10,8 +10,9 @@ from sepeditor.separators.common.factoriser import Factoriser, Spectrogram, anal
 from sepeditor.separators.gem_ntf import start, updates
 from sepeditor.separators.gem_ntf.updates import Evidence, Factors
 
+_DRAFT_AFTER = 15
 _PANNING_EVERY = 4
-_INFERRING_STEPS = 10
+_INFERRING_STEPS = 5
 
 
 class GemNtf(Factoriser):
@@ -26,28 +27,39 @@ class GemNtf(Factoriser):
             " uses the rest. Sparse learns them all, and pushes each towards one source.",
             choices=("pre-assigned", "relaxed", "sparse"),
         ),
-        Parameter("components", 0, "How many spectra all the sources are built from. 0 is ten a source.", 0, 400),
-        Parameter("own_components", 4, "With relaxed allocation, how many each source keeps to itself.", 0, 100),
+        Parameter("components", 0, "How many spectra all the sources are built from. 0 is 16 a source.", 0, 400),
+        Parameter("own_components", 12, "With relaxed allocation, how many each source keeps to itself.", 0, 100),
         Parameter("sparsity", 0.01, "With sparse allocation, how hard components are pushed to one source.", 0, 1),
         Parameter("iterations", 60, "More fit the recording more closely, and take longer.", 1, 2000),
-        Parameter("mark_db", 20.0, "How far below the mixture a source lies under a mark of half strength.", 0, 60),
-        Parameter("floor_db", 20.0, "Sound this far below the mean power counts for little.", 0, 80),
+        Parameter("mark_db", 10.0, "How far below the mixture a source lies under a mark of half strength.", 0, 60),
+        Parameter("floor_db", 30.0, "Sound this far below the mean power counts for little.", 0, 80),
         *analysis_parameters(bands=600),
     )
 
     def fit(self, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Model]:
-        settings, heard = scene.parameters, self.excerpt(scene)
-        evidence = _evidence(heard)
-        owners = start.allocate(
-            settings["allocation"], settings["components"], settings["own_components"], len(scene.project.sources)
-        )
-        factors = start.cold_start(heard, evidence, owners)
+        settings, heard, ids = scene.parameters, self.excerpt(scene), scene.project.source_ids
+        evidence, (pins, pin_owners) = _evidence(heard), heard.pins()
+        owners = start.allocate(settings["allocation"], settings["components"], settings["own_components"], len(ids))
+        recipe = [len(ids), *ids, *owners]
+        factors, marking, iterations = start.cold(evidence, owners), heard.marking, settings["iterations"]
+        if (model := heard.reusable(earlier, recipe)) and not heard.outgrew(model):
+            factors, marking, iterations = start.warm(factors, heard, model), model["marking"], -(-iterations // 2)
+        factors = start.pinned(factors, evidence, pins, pin_owners)
+        factors = start.rested(factors, heard, np.concatenate([owners, pin_owners]))
         sparsity = settings["sparsity"] if settings["allocation"] == "sparse" else 0.0
-        for index in control.steps(settings["iterations"]):
-            factors = updates.iterate(factors, evidence, sparsity=sparsity, run=control.map)
+
+        def current() -> Model:
+            totals = factors.shares.sum(1, keepdims=True)
+            bases, shares = factors.bases * totals, factors.shares / totals
+            return heard.model(recipe, bases, factors.activations, shares, panning=factors.panning, marking=marking)
+
+        for index in control.steps(iterations):
+            if control.drafts and index == _DRAFT_AFTER:
+                yield current()
+            factors = updates.iterate(factors, evidence, sparsity=sparsity, fixed=len(pins), run=control.map)
             if scene.audio.channels > 1 and index % _PANNING_EVERY == 0:
                 factors = updates.repan(factors, evidence)
-        yield _model(heard, factors)
+        yield current()
 
     def infer(self, heard: Spectrogram, model: Model) -> Array:
         evidence, typical = _evidence(heard), model["activations"].mean(0)
@@ -64,11 +76,6 @@ def _evidence(heard: Spectrogram) -> Evidence:
     power = heard.values + np.float32(10 ** (-settings["floor_db"] / 10))
     odds = heard.silence / (1.001 - heard.silence)
     return Evidence(power, odds * (np.float32(10 ** (settings["mark_db"] / 10)) / power))
-
-
-def _model(heard: Spectrogram, factors: Factors) -> Model:
-    totals = factors.shares.sum(1, keepdims=True)
-    return heard.model(factors.bases * totals, factors.activations, factors.shares / totals, panning=factors.panning)
 
 
 def _factors(model: Model, activations: Array) -> Factors:

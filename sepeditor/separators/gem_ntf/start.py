@@ -1,15 +1,20 @@
 """Where a fit starts: which source may use which component, and what is kept from an earlier fit."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.nmf import FLOOR
-from sepeditor.separators.base import Fit
-from sepeditor.separators.common.factoriser import Spectrogram, likeness
+from sepeditor.project.marks import EVIDENCE
+from sepeditor.separators.base import Model
+from sepeditor.separators.common.factoriser import Spectrogram
 from sepeditor.separators.gem_ntf.updates import Evidence, Factors, normalised
 
 SHARED = -1
-_PER_SOURCE = 10
+_PER_SOURCE = 16
+_FRESH = 0.1
+"""How much of a cold start goes into a warm one. Multiplicative updates cannot revive what an old mark drove to zero."""
 
 
 def allocate(allocation: str, budget: int, own: int, sources: int) -> Array:
@@ -19,23 +24,36 @@ def allocate(allocation: str, budget: int, own: int, sources: int) -> Array:
     return np.concatenate([np.arange(assigned) % sources, np.full(budget - assigned, SHARED)])
 
 
-def cold_start(heard: Spectrogram, evidence: Evidence, owners: Array) -> Factors:
-    """Noisy copies of the mean spectrum. A source's own components start off wherever all of a frame is marked."""
-    rng = np.random.default_rng(SEED)
+def cold(evidence: Evidence, owners: Array) -> Factors:
+    """Noisy copies of the mean spectrum, which follow the mixture's loudness."""
+    rng = np.random.default_rng(0)
     (channels, frames, bands), sources = evidence.power.shape, len(evidence.precision)
     bases = evidence.power.mean((0, 1)) * (rng.random((len(owners), bands), np.float32) + 0.5)
     shares = rng.random((len(owners), sources), np.float32) + 0.5
     shares *= (owners[:, None] == SHARED) | (owners[:, None] == np.arange(sources))
     shares /= shares.sum(1, keepdims=True)
-    activations = (rng.random((frames, len(owners)), np.float32) + 0.5) / len(owners)
-    if ENV:
-        activations *= evidence.power.mean((0, 2))[:, None] / evidence.power.mean()
-    resting = heard.silence.min((1, 3)) > 0
-    if REST:
-        activations[resting[owners].T & (owners != SHARED)] = FLOOR
+    loudness = evidence.power.mean((0, 2))[:, None] / evidence.power.mean()
+    activations = (rng.random((frames, len(owners)), np.float32) + 0.5) * loudness / len(owners)
     return normalised(Factors(shares, bases, activations, np.ones((sources, channels), np.float32)))
 
 
-SEED = 0
-ENV = 1
-REST = 1
+def warm(fresh: Factors, heard: Spectrogram, model: Model) -> Factors:
+    """The factors of a model with the same allocation, less its pins."""
+    count, (seen, recalled) = len(fresh.bases), heard.recall(model)
+    shares = (model["shares"][:count] + _FRESH * fresh.shares) * (fresh.shares > 0)
+    activations = np.where(seen[:, None], recalled[:, :count] + _FRESH * fresh.activations, fresh.activations)
+    return normalised(Factors(shares, model["bases"][:count] + _FRESH * fresh.bases, activations, model["panning"]))
+
+
+def pinned(factors: Factors, evidence: Evidence, spectra: Array, sources: Array) -> Factors:
+    """Add pins as the last components, each with all of the sound that is like it."""
+    shares = np.vstack([factors.shares, np.eye(len(factors.panning), dtype=np.float32)[sources]])
+    bases = np.vstack([factors.bases, np.maximum(spectra, FLOOR)])
+    activations = np.hstack([factors.activations, evidence.power.mean(0) @ spectra.T / (spectra**2).sum(1)])
+    return normalised(Factors(shares, bases, activations, factors.panning))
+
+
+def rested(factors: Factors, heard: Spectrogram, owners: Array) -> Factors:
+    """Turn a source's own components off in frames that are marked from bottom to top (section 2.3)."""
+    resting = (heard.silence.min((1, 3)) >= EVIDENCE)[owners].T & (owners != SHARED)
+    return replace(factors, activations=np.where(resting, FLOOR, factors.activations))

@@ -16,6 +16,8 @@ from sepeditor.dsp.nmf import FLOOR, frame_blocks
 _LEAST_VARIANCE = np.float32(1e-9)
 _LEAST_SHARE = np.float32(1e-6)
 _LEAST_PANNING = np.float32(1e-4)
+_ACTIVATION_PENALTY = 1.0
+"""Relative to the sparsity of the shares."""
 _TASKS = 4
 
 
@@ -106,7 +108,7 @@ def iterate(
             variances = _variances(h, atoms)
             power = posterior_power(variances, factors.panning, evidence[block])
             above, below = (_sides(power, variances) @ transposed).sum(1)
-            h = np.maximum(h * above / (below + np.float32(HS * sparsity)), FLOOR, out=activations[block])
+            h = np.maximum(h * above / (below + _ACTIVATION_PENALTY * sparsity), FLOOR, out=activations[block])
             sums += h.T @ _sides(power, _variances(h, atoms))
         return sums
 
@@ -119,9 +121,6 @@ def iterate(
     below += sparsity * evidence.power[0].size / len(bases)
     shares = np.maximum(shares * _growth(shares, above, below, bool(sparsity)), _LEAST_SHARE) * (shares > 0)
     return normalised(Factors(shares, np.maximum(bases * growth, FLOOR), activations, factors.panning))
-
-
-HS = 0.1
 
 
 def normalised(factors: Factors) -> Factors:

@@ -1,0 +1,101 @@
+"""The method's parameters and its fit."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sepeditor.dsp import nmf
+from sepeditor.dsp.arrays import Array
+from sepeditor.separators.base import Control, Fit, Model, Parameter, Scene
+from sepeditor.separators.common.factoriser import Factoriser, Spectrogram, analysis_parameters
+from sepeditor.separators.semantic_nmf import start
+from sepeditor.separators.semantic_nmf.grouping import group
+
+_QUIETEST = np.float32(1e-2)
+"""Added to magnitudes whose mean is 1, since the divergence of zero is not finite at β = 0."""
+_LEAST_START = np.float32(1e-4)
+"""Multiplicative updates cannot move a zero."""
+_INFERRING_STEPS = 30
+_MOSTLY_SEEN = 0.8
+
+
+class SemanticNmf(Factoriser):
+    name = "semantic-nmf"
+    summary = "Splits the recording into notes and noises, which marks or dragging then give to sources"
+    parameters = (
+        Parameter("components", 40, "How many notes and noises are kept. The weakest are dropped.", 2, 100),
+        Parameter(
+            "start",
+            "both",
+            "Start from the 88 notes of a piano, from the recording's main shapes (NNDSVD), or from both.",
+            choices=("both", "notes", "nndsvd"),
+        ),
+        Parameter(
+            "detector",
+            "flatness",
+            "How the moments that no note fits are found, to learn noises from. All takes every moment.",
+            choices=("flatness", "correlation", "all"),
+        ),
+        Parameter("flatness", 0.86, "With that detector, a moment is noise when notes match it more evenly.", 0, 1),
+        Parameter("correlation", 1.05, "With that detector, a moment is noise when its octaves stand out less.", 0, 3),
+        Parameter("noises", 3, "How many noises are added to the notes at the start.", 1, 20),
+        Parameter("beta", 0.0, "At 0 quiet and loud sound count alike; at 2 loud sound counts most.", 0, 2),
+        Parameter("iterations", 100, "More fit the recording more closely, and take longer.", 1, 2000),
+        *analysis_parameters(bands=400),
+    )
+
+    def fit(self, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Model]:
+        heard = self.excerpt(scene)
+        recipe = [
+            p.choices.index(scene.parameters[p.name]) if p.choices else scene.parameters[p.name]
+            for p in self.parameters
+        ]
+        model = heard.reusable(earlier, recipe)
+        if model and 0.5 < heard.level / model["level"] < 2 and heard.recall(model)[0].mean() > _MOSTLY_SEEN:
+            # Marks only choose the excerpt, so while that is much the same only the grouping is done again.
+            control.report(0)
+            heard = replace(
+                heard, level=float(model["level"]), values=heard.values * float(heard.level / model["level"])
+            )
+            bases, activations = model["bases"], self.activations(heard, model)
+        else:
+            activations, bases = _factorise(heard, control)
+        yield heard.model(recipe, bases, activations, group(heard, bases, activations))
+
+    def infer(self, heard: Spectrogram, model: Model) -> Array:
+        return nmf.infer(_data(heard), model["bases"], steps=_INFERRING_STEPS, beta=heard.scene.parameters["beta"])
+
+
+def _data(heard: Spectrogram) -> Array:
+    return heard.values.mean(0) + _QUIETEST
+
+
+def _factorise(heard: Spectrogram, control: Control) -> tuple[Array, Array]:
+    """Each early step drops the weakest component, or several if the steps are too few for that (section III)."""
+    settings, data = heard.scene.parameters, _data(heard)
+    activations, bases = (factor + _LEAST_START for factor in _initial(heard, data))
+    for index in control.steps(settings["iterations"]):
+        activations, bases = nmf.step(data, activations, bases, beta=settings["beta"])
+        if (surplus := len(bases) - settings["components"]) > 0:
+            energy = np.linalg.norm(bases, axis=1) * np.linalg.norm(activations, axis=0)
+            kept = np.sort(energy.argsort()[-(-surplus // (settings["iterations"] - index)) :])
+            activations, bases = activations[:, kept], bases[kept]
+    return activations, bases
+
+
+def _initial(heard: Spectrogram, data: Array) -> tuple[Array, Array]:
+    settings = heard.scene.parameters
+    if settings["start"] == "nndsvd":
+        return start.nndsvd(data, settings["components"])
+    bases = start.note_spectra(heard.stft, heard.bank)
+    if settings["start"] == "both":
+        gains = data @ bases.T
+        noisy = {
+            "flatness": start.flatness(gains) > settings["flatness"],
+            "correlation": start.octave_peak(gains) < settings["correlation"],
+            "all": np.ones(len(data), bool),
+        }[settings["detector"]]
+        if noisy.any():
+            bases = np.vstack([bases, start.nndsvd(data[noisy], settings["noises"])[1]])
+    return data @ bases.T, bases

@@ -1,0 +1,59 @@
+"""The initialisation of Rohlfing and Becker, whose equations the numbers refer to. `gains` is (frames, notes)."""
+
+import numpy as np
+
+from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.dsp.mel import MelBank
+from sepeditor.dsp.scales import note_to_hz
+from sepeditor.dsp.stft import Stft
+
+_PIANO_KEYS = np.arange(21, 109)
+_PARTIALS = 20
+_OCTAVE = 12
+_SMEAR = 2
+
+
+def note_spectra(stft: Stft, bank: MelBank) -> Array:
+    """(1): (88, bands) of unit energy. Partials fall by 3 dB an octave, and end at half the sample rate."""
+    notes = np.zeros((len(_PIANO_KEYS), stft.size), np.float32)
+    for partial in range(1, _PARTIALS + 1):
+        hz = partial * note_to_hz(_PIANO_KEYS)
+        hz = hz[hz < stft.rate / 2, None]
+        turns = hz / stft.rate * np.arange(stft.size)
+        notes[: len(hz)] += np.cos((2 * np.pi * (turns - np.floor(turns))).astype(np.float32)) / partial**0.5
+    return unit_energy(bank.pool(np.abs(stft.forward(notes)[:, 0])))
+
+
+def flatness(gains: Array) -> Array:
+    """(3): from 0, where one note matches a frame, to 1, where all match alike."""
+    shares = gains / (gains.sum(1, keepdims=True) + TINY)
+    return np.exp2(-(shares * np.log2(shares + TINY)).sum(1) / np.log2(gains.shape[1])) - 1
+
+
+def octave_peak(gains: Array) -> Array:
+    """(4) and (5): how far the gains' autocorrelation stands out at an octave. It is about 1 for noise."""
+    below, at, above = ((gains[:, lag:] * gains[:, :-lag]).sum(1) for lag in _OCTAVE + _SMEAR * np.arange(-1, 2))
+    return (at / (below + TINY) + at / (above + TINY)) / 2
+
+
+def nndsvd(data: Array, count: int) -> tuple[Array, Array]:
+    """Up to `count` activations and bases: the larger one-signed part of each singular pair (Boutsidis and Gallopoulos)."""
+    left, values, right = _leading_svd(data, count)
+    lefts, rights = (np.maximum([vectors, -vectors], 0) for vectors in (left.T, right))
+    sizes = np.linalg.norm(lefts, axis=2) * np.linalg.norm(rights, axis=2)
+    larger = sizes.argmax(0), np.arange(len(values))
+    return unit_energy(lefts[larger]).T * (values * sizes[larger]), unit_energy(rights[larger])
+
+
+def unit_energy(rows: Array) -> Array:
+    return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + TINY)
+
+
+def _leading_svd(data: Array, count: int) -> tuple[Array, Array, Array]:
+    """By subspace iteration, since a whole SVD of a large spectrogram takes seconds and cannot be cancelled."""
+    span = data[np.linspace(0, len(data) - 1, min(count + 10, len(data))).astype(int)].T
+    for _ in range(8):
+        span = data.T @ np.linalg.qr(data @ span).Q
+        span = np.linalg.qr(span).Q
+    left, values, right = np.linalg.svd(data @ span, full_matrices=False)
+    return left[:, :count], values[:count], right[:count] @ span.T
