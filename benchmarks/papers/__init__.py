@@ -1,0 +1,1 @@
+"""Each paper's experiment, repeated on the recordings that we have."""
