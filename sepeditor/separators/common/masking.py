@@ -53,7 +53,7 @@ def listen(
     reduce: Callable[[Array], Array],
     control: Control,
 ) -> tuple[Array, Array]:
-    """The times of runs of frames, and their (channels, frames, ...) magnitudes in `scales`, passed through `reduce`."""
+    """The times of runs of frames, and `reduce` of their (channels, frames, bins) magnitudes in `scales`."""
     step = max(4, _READ_SAMPLES // (stft.hop * scene.audio.channels))
     pieces = [run[first : first + step] for run in runs for first in range(0, len(run), step)]
     heard = [

@@ -53,11 +53,11 @@ def note_bases(instrument: Instrument, bands: Bands, steps: int = 1) -> Array:
 
 
 @lru_cache(maxsize=128)
-def source_bases(instrument: Instrument, bands: Bands, steps: int, noise: bool) -> Array:
-    """The spectra that a source is built from: its notes and, with `noise`, smooth bumps an octave apart."""
+def source_bases(instrument: Instrument, bands: Bands, steps: int, flexible: bool) -> Array:
+    """The spectra that a source is built from. The generic model adds bumps an octave apart, for unpitched sound."""
     bases = note_bases(instrument, bands, steps)
-    if not noise:
-        return bases
+    if instrument is not GENERIC:
+        return _normalised(np.vstack([bases, source_bases(GENERIC, bands, 1, False)])) if flexible else bases
     notes = hz_to_note(bands.frequencies).clip(24, 132)
     bumps = np.maximum(1 - np.abs(notes - np.arange(24, 133, 12)[:, None]) / 12, 1e-6) * np.bincount(bands.of_bin)
     return _normalised(np.vstack([bases, bumps]))

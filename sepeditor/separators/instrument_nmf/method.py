@@ -29,8 +29,8 @@ class InstrumentNmf(Separator):
     parameters = (
         Parameter("beta", 1.3, "The β of the divergence: 1 is Kullback-Leibler and 2 Euclidean", 0.5, 2),
         Parameter("iterations", 50, "Rounds of fitting the notes' gains", 1, 1000),
-        Parameter("pitch_steps", 1, "Pitches to a semitone; more follow tuning and vibrato, at more cost", 1, 4),
-        Parameter("noise", False, "Let named instruments make unpitched sound too, as the generic model does"),
+        Parameter("pitch_steps", 2, "Pitches to a semitone; more follow tuning and vibrato, at more cost", 1, 4),
+        Parameter("flexible", False, "Add the generic model to each instrument's, for players who sound unlike it"),
         Parameter(
             "threshold", -30.0, "The weakest note that is transcribed, in dB under the track's strongest", -80, 0
         ),
@@ -61,7 +61,7 @@ class InstrumentNmf(Separator):
     def render(self, scene: Scene, model: Model, start: int, stop: int) -> Array:
         settings, bands, layout = scene.parameters, Bands(scene.audio.rate), masking.layout_of(scene, model)
         bases = [
-            source_bases(instrument, bands, settings["pitch_steps"], settings["noise"] or instrument is GENERIC)
+            source_bases(instrument, bands, settings["pitch_steps"], settings["flexible"])
             for instrument in _instruments(scene)
         ]
 

@@ -14,10 +14,9 @@ from sepeditor.separators.tcnmf import updates
 
 _TOP = 24_000
 """Hz. Higher bins share the mask of the last sixteenth below."""
-_FIRST_LEAKAGE = 0.05
-_PAPER_EVIDENCE = 1300
+_PAPER_EVIDENCE = 1000
 """One channel's summed magnitudes in the paper's setting: about what 109 frames of music give at a peak of 0.006."""
-_PAPER_NEIGHBOURS = 3
+_MANY_NEIGHBOURS = 10
 
 
 class Tcnmf(Separator):
@@ -31,11 +30,13 @@ class Tcnmf(Separator):
             "Expect some leakage (gamma), or few sources at once (sparse)",
             choices=("gamma", "sparse"),
         ),
-        Parameter("weight", 1.0, "Gamma: how much the prior counts against the recording", 0.001, 1000),
+        Parameter(
+            "weight", 2.0, "Gamma: how much the prior counts against the recording; 1 is the paper's", 0.001, 1000
+        ),
         Parameter("shape", 1.25, "Gamma: the shape k; the likeliest leakage is (shape - 1) × scale", 1.0, 10),
         Parameter("scale", 0.6, "Gamma: the scale θ", 0.01, 10),
         Parameter("sparsity", 0.56, "Sparse: the weight μ of the penalty", 0.0, 10),
-        Parameter("iterations", 60, "Rounds of learning the leakage", 1, 1000),
+        Parameter("iterations", 50, "Rounds of learning the leakage", 1, 1000),
         Parameter("render_iterations", 20, "Rounds of finding the sources, for each span that is rendered", 1, 1000),
         Parameter("window", 93.0, "The length of a frame in milliseconds", 5, 500),
         masking.MATCH_LEVELS,
@@ -53,31 +54,33 @@ class Tcnmf(Separator):
         # Weighing the prior by the data's sum, rather than scaling the data, makes it independent of length and level.
         weight = settings["weight"] * (magnitudes.sum(dtype=float) / max(layout.live.sum(), 1) + 1e-6) / _PAPER_EVIDENCE
         del magnitudes
-        # With more neighbours than the paper has, each is expected to leak less, or together they would bury the track.
-        crowding = np.maximum(layout.foreign.sum(1, keepdims=True) / _PAPER_NEIGHBOURS, 1)
+        # The paper has three neighbours. Among many, each is expected to leak less, or they would bury the track.
+        crowding = np.maximum(layout.foreign.sum(1, keepdims=True) / _MANY_NEIGHBOURS, 1)
         count = (weight * (settings["shape"] - 1) / crowding).astype(np.float32)
+        rate = weight / settings["scale"]
         start = _carried_leakage(scene, layout, earlier, bins)
         rounds = settings["iterations"] if start is None else -(-settings["iterations"] // 2)
-        leakage = np.tile(_first_leakage(layout), (bins, 1, 1)) if start is None else start
-        powers = np.zeros((bins, len(scene.project.sources)))
-        progress, finished = control.part(0.1, 1), []
+        leakage = np.tile(_first_leakage(scene, layout, count / rate), (bins, 1, 1)) if start is None else start
+        progress = control.part(0.1, 1)
+        finished: list[slice] = []
 
-        def learn(chunk: tuple[slice, updates.Evidence]) -> None:
+        def learn(chunk: tuple[slice, updates.Evidence]) -> Array:
             band, evidence = chunk
             gains, sources = leakage[band], evidence.first_sources()
-            for _ in Control(lambda _: progress.report(len(finished) / len(chunks))).steps(rounds):
+            for _ in range(rounds):
+                progress.report(len(finished) / len(chunks))
                 sources = updates.update_sources(evidence, gains, sources, sparsity=_sparsity(scene))
                 if settings["prior"] == "sparse":
                     gains, sources = updates.update_leakage_freely(evidence, gains, sources)
                 else:
-                    rate = weight / settings["scale"]
                     gains = updates.update_leakage_gamma(evidence, gains, sources, count=count, rate=rate)
-            leakage[band], powers[band] = gains, (sources**2).sum(2)
+            leakage[band] = gains
             finished.append(band)
+            return updates.heard_powers(evidence, gains, sources)
 
-        list(control.map(learn, chunks))
+        heard = np.sum(list(control.map(learn, chunks)), axis=0)
         progress.report(1)
-        yield {**model, "leakage": leakage, "heard": np.einsum("fcs,fs->cs", leakage**2, powers)}
+        yield {**model, "leakage": leakage, "heard": heard}
 
     def render(self, scene: Scene, model: Model, start: int, stop: int) -> Array:
         layout, bins = masking.layout_of(scene, model), len(model["leakage"])
@@ -131,8 +134,10 @@ def _chunks(scene: Scene, layout: Layout, times: Array, magnitudes: Array) -> li
     return chunks
 
 
-def _first_leakage(layout: Layout) -> Array:
-    return (layout.own + _FIRST_LEAKAGE * layout.foreign).astype(np.float32)
+def _first_leakage(scene: Scene, layout: Layout, likeliest: Array) -> Array:
+    """The paper starts from 0.05 on average. The data pull leakage down far faster than the gamma prior pulls it up."""
+    first = likeliest.clip(0.01, 1) if scene.parameters["prior"] == "gamma" else 0.05
+    return (layout.own + first * layout.foreign).astype(np.float32)
 
 
 def _carried_leakage(scene: Scene, layout: Layout, earlier: Fit | None, bins: int) -> Array | None:

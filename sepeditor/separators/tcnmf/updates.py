@@ -61,15 +61,26 @@ def update_leakage_gamma(evidence: Evidence, leakage: Array, sources: Array, *, 
     explained, total = _sums(evidence, leakage, sources)
     leaked = (explained + count) / (total + np.float32(rate))
     own = _floored(explained / total) * evidence.own
-    return own / _own_mean(evidence, own) + _floored(leaked) * evidence.foreign
+    own *= evidence.own.sum(0, dtype=np.float32) / (own.sum(1, keepdims=True) + TINY)
+    return own + _floored(leaked) * evidence.foreign
 
 
 def update_leakage_freely(evidence: Evidence, leakage: Array, sources: Array) -> tuple[Array, Array]:
-    """The plain KL update, for the sparse prior. The scale then moves to the sources, or they would evade the penalty."""
+    """The plain KL update, for the sparse prior. Columns add up to 1, or the sources would shrink to evade it."""
     explained, total = _sums(evidence, leakage, sources)
     updated = _floored(explained / total) * (evidence.own | evidence.foreign)
-    scale = _own_mean(evidence, updated)
+    scale = np.maximum(updated.sum(1, keepdims=True), np.sqrt(_FLOOR))
     return updated / scale, np.maximum(sources * scale.swapaxes(1, 2), _FLOOR)
+
+
+def heard_powers(evidence: Evidence, leakage: Array, sources: Array) -> Array:
+    """(channels, sources): each channel's power, shared out as by equation 46.
+
+    The gamma prior holds the leakage itself below the truth, so this is the better measure of bleed.
+    """
+    gains, powers = leakage**2, sources**2
+    weights = evidence.magnitudes**2 / (gains @ powers + TINY)
+    return (gains * (weights @ powers.swapaxes(1, 2))).sum(0)
 
 
 def _sums(evidence: Evidence, leakage: Array, sources: Array) -> tuple[Array, Array]:
@@ -81,8 +92,3 @@ def _sums(evidence: Evidence, leakage: Array, sources: Array) -> tuple[Array, Ar
 
 def _floored(leakage: Array) -> Array:
     return leakage.clip(np.sqrt(_FLOOR), 1 / np.sqrt(_FLOOR))
-
-
-def _own_mean(evidence: Evidence, leakage: Array) -> Array:
-    counts = evidence.own.sum(0).astype(np.float32)
-    return (leakage * evidence.own).sum(1, keepdims=True) / np.maximum(counts, 1) + (counts == 0)
