@@ -1,0 +1,27 @@
+"""Everything that a plugin may import. docs/plugins.md is the guide."""
+
+from sepeditor.dsp.arrays import Array
+from sepeditor.dsp.stft import Stft
+from sepeditor.engine.contract import check_separator
+from sepeditor.errors import InputError
+from sepeditor.project.instrument import Instrument
+from sepeditor.project.recording import read_spectra
+from sepeditor.separators.base import Control, Findings, Fit, Model, Parameter, Scene, Separator
+from sepeditor.separators.common.masker import Masker
+
+__all__ = [
+    "Array",
+    "Control",
+    "Findings",
+    "Fit",
+    "InputError",
+    "Instrument",
+    "Masker",
+    "Model",
+    "Parameter",
+    "Scene",
+    "Separator",
+    "Stft",
+    "check_separator",
+    "read_spectra",
+]

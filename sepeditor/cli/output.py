@@ -1,0 +1,117 @@
+"""The options that say what to write, and the run that `separate`, `debleed` and `export` share."""
+
+import math
+import os
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from sepeditor.cli.parser import path
+from sepeditor.cli.terminal import print_table, progress, say_all
+from sepeditor.engine import registry
+from sepeditor.engine.export import FORMATS, ClippingError, ExportOptions, ExportPlan, plan_export
+from sepeditor.engine.offline import produce
+from sepeditor.engine.result import Result
+from sepeditor.errors import InputError
+from sepeditor.files.atomic import check_target, check_writable
+from sepeditor.files.paths import cause, naming, refuse_inputs
+from sepeditor.files.projects import EXTENSION, save_project
+from sepeditor.files.text import parse_time
+from sepeditor.project.document import Project
+from sepeditor.separators.base import Model
+
+_FAINTEST_DB = -99
+
+
+def declare_output(parser: ArgumentParser, *, one_project: bool = True) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--out", "-o", required=True, type=path, metavar="DIR", help="the folder for the results")
+    add("--format", default="wav", type=str.lower, choices=list(FORMATS), help="(default: wav)")
+    add("--depth", choices=("float", "16", "24", "32"), help="(default: float for WAV, and otherwise the usual)")
+    add("--gain", default=0.0, type=float, metavar="DB", help="for every file alike")
+    add("--clipping", default="refuse", choices=("refuse", "lower"), help="if a file would clip (default: refuse)")
+    add("--removed", action="store_true", help="also write what was taken out")
+    if one_project:
+        add("--only", action="append", metavar="SOURCE", help="write only this source; can be repeated")
+        add("--without", action="append", default=[], metavar="SOURCE", help="also write everything but this source")
+        add("--start", default=0.0, type=_time, metavar="TIME", help="write from here: seconds, or 1:23.5")
+        add("--end", default=math.inf, type=_time, metavar="TIME", help="write up to here")
+        add("--save", type=path, metavar="PROJECT", help="also save a project, to go on in the editor")
+    add("--quiet", "-q", action="store_true", help="show no progress")
+
+
+def read_output(options: Namespace) -> ExportOptions:
+    """What holds for any project."""
+    return ExportOptions(removed=options.removed, format=options.format, depth=options.depth, gain_db=options.gain)
+
+
+def deliver(
+    project: Project,
+    options: Namespace,
+    warnings: Sequence[str],
+    *,
+    protect: Sequence[str],
+    model: Model | None = None,
+    blend: bool = False,
+) -> None:
+    """Check everything, and only then warn, fit, write and report. The files in `protect` are never overwritten."""
+    registry.find_separator(project.job, project.method).resolve(project.parameters())
+    plan = plan_export(project, options.out, replace(_choices(project, options), blend=blend), protect=protect)
+    saved = _project_path(options.save, plan) if options.save else None
+    say_all("warning", [*warnings, *plan.warnings])
+    label = "Separating" if project.job == "separate" else "De-bleeding"
+    try:
+        with progress(label, quiet=options.quiet) as report:
+            result, later = produce(plan, model, report, lower=options.clipping == "lower")
+    except ClippingError as error:
+        raise InputError(f"{error} (--clipping lower does that)") from error
+    if saved:
+        save_project(project, saved, result.rendering.model if result.rendering else None)
+    say_all("warning", later)
+    say_all("note", result.findings.remarks)
+    _print_bleed(result)
+    for file in plan.paths:
+        print(os.path.join(options.out, file.name))
+
+
+def _choices(project: Project, options: Namespace) -> ExportOptions:
+    with naming("--only"):
+        only = options.only and tuple(project.source(name).id for name in options.only)
+    with naming("--without"):
+        without = tuple(project.source(name).id for name in options.without)
+    return replace(read_output(options), sources=only, without=without, span=(options.start, options.end))
+
+
+def _project_path(given: str, plan: ExportPlan) -> Path:
+    target = Path(given if given.lower().endswith(EXTENSION) else given + EXTENSION).absolute()
+    with naming("--save"):
+        refuse_inputs(target, [path for path in plan.inputs if not os.fspath(path).lower().endswith(EXTENSION)])
+        try:
+            check_target(target)
+            if target.parent != plan.folder:  # The export makes that one.
+                check_writable(target.parent)
+        except OSError as error:
+            raise InputError(f"{target}: cannot be written: {cause(error)}") from error
+    return target
+
+
+def _print_bleed(result: Result) -> None:
+    project, bleed = result.project, result.findings.bleed
+    if bleed is None:
+        return
+    print("Panning matrix: each source's level in each track, in dB against its own track")
+    rows = [[track.name, *map(_decibels, row)] for track, row in zip(project.tracks, bleed, strict=True)]
+    print_table([["track \\ source", *(source.name for source in project.sources)], *rows], numbers=True)
+    print()
+
+
+def _decibels(amplitude: float) -> str:
+    return f"{20 * math.log10(amplitude):z.1f}" if amplitude > 10 ** (_FAINTEST_DB / 20) else "-"
+
+
+def _time(text: str) -> float:
+    try:
+        return parse_time(text)
+    except InputError as error:
+        raise ArgumentTypeError(str(error)) from None

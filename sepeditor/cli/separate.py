@@ -1,0 +1,33 @@
+"""Split one recording into stems, which add up to it. Each is written as DIR/SOURCE.wav."""
+
+from argparse import ArgumentParser, Namespace
+
+from sepeditor.cli.output import declare_output, deliver
+from sepeditor.cli.parser import UsageError, path
+from sepeditor.cli.recipes import blame_option, declare_recipe, read_recipe
+from sepeditor.engine.demo import demo_project
+from sepeditor.engine.opening import new_project
+from sepeditor.engine.recipe import apply_recipe
+from sepeditor.errors import InputError
+from sepeditor.files.projects import is_project
+
+
+def declare(parser: ArgumentParser) -> None:
+    parser.add_argument("mix", nargs="?", type=path, metavar="MIX", help="the recording")
+    parser.add_argument("--demo", action="store_true", help="use the built-in example, with its marks")
+    declare_recipe(parser, multitrack=False)
+    declare_output(parser)
+
+
+def run(options: Namespace) -> None:
+    if options.demo == (options.mix is not None):
+        raise UsageError("give either a recording or --demo (see 'sepeditor separate --help')")
+    if options.mix and is_project(options.mix):
+        raise InputError(f"{options.mix}: this is a project; use 'sepeditor export'")
+    project, warnings = (demo_project("separate"), ()) if options.demo else new_project([options.mix], "separate")
+    project, more = apply_recipe(project, read_recipe(options), blame_option)
+    if not project.sources:
+        raise InputError("there are no sources: name the sounds to separate with --source, or give --marks")
+    if len(project.sources) == 1:
+        more += (f"{project.sources[0].name!r} is the only source, so it gets everything; add one with --source",)
+    deliver(project, options, warnings + more, protect=options.marks)
