@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import re
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -10,14 +9,22 @@ from dataclasses import dataclass, field
 from typing import BinaryIO
 
 import numpy as np
-import soundfile
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.errors import InputError
-from sepeditor.files.decoding import CUT_SHORT, decode_with_ffmpeg, decode_with_libsndfile, has_ffmpeg, stated_layout
+from sepeditor.files.decoding import (
+    CUT_SHORT,
+    DAMAGED,
+    decode_with_ffmpeg,
+    decode_with_libsndfile,
+    has_ffmpeg,
+    stated_layout,
+)
 from sepeditor.files.metadata import Metadata
+from sepeditor.files.ogg import ogg_state
 from sepeditor.files.paths import PathLike, file_size, naming, open_input, reading
-from sepeditor.files.samples import BLOCK, Decoded, InPlace, Sound, check_shape
+from sepeditor.files.samples import BLOCK, Decoded, InPlace, check_shape
+from sepeditor.files.sndfile import PLAIN, Sound, caf_ends_early, ends_early, open_sound, open_span, reaches_end
 from sepeditor.files.wav import Chunks, read_chunks
 
 AUDIO_EXTENSIONS = (
@@ -26,12 +33,12 @@ AUDIO_EXTENSIONS = (
 )
 """For file dialogs and for listing folders. Opening never goes by the extension."""
 
-_PLAIN = ("PCM_S8", "PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE", "ULAW", "ALAW")
 _SCANNED_SAMPLES = 1 << 25
 """A longer floating-point file is checked for NaN as it is read, so that it opens at once."""
 _HASHED_PIECES, _HASHED_PIECE = 256, 1 << 18
 _KEPT_SAMPLES = 1 << 30
-_UNFINISHED = "the header was never finished, so the audio is read to the end of the file"
+_UNFINISHED = "the header gives too short a length, so the audio is read to its real end"
+_CHAINED = "the file holds several streams, and only the first is read"
 
 _decoded: dict[tuple[str, int, int], Decoded] = {}
 """The latest files to be decoded, oldest first: a file is opened again for each use, and decoding is slow."""
@@ -115,59 +122,58 @@ def _open_samples(
     path: PathLike, file: BinaryIO, chunks: Chunks | None, digest: str, report: Callable[[float], None]
 ) -> tuple[InPlace | Decoded, list[str]]:
     """The samples, and what is wrong with the file."""
-    unfinished = chunks is not None and chunks.unfinished
-    sound = None if unfinished else _open_sound(path, file)
-    problems = [_UNFINISHED] if unfinished else []
-    if chunks.cut_short if chunks else sound is not None and _ends_early(sound):
-        problems.append(CUT_SHORT)
-    if sound is not None and sound.subtype in _PLAIN and _reaches_end(sound):
-        check_shape(sound.samplerate, sound.channels, sound.frames)
-        plain = InPlace(sound, file)
-        if plain.floating and plain.length * plain.channels <= _SCANNED_SAMPLES:
-            for start in range(0, plain.length, BLOCK):
-                plain.read(start, min(start + BLOCK, plain.length))
-        return plain, problems
+    problems, irregular = _inspect(file, chunks)
+    sound = None if irregular and has_ffmpeg() else open_sound(path, file)
+    if sound is not None:
+        problems += [CUT_SHORT] * (not chunks and ends_early(sound))
+        if chunks and chunks.unfinished and sound.subtype in PLAIN:
+            sound = open_span(sound, file, chunks.samples)
+            problems.append(_UNFINISHED)
+        if plain := _in_place(sound, file):
+            return plain, problems
     status = os.fstat(file.fileno())
     key = (digest, status.st_ino, status.st_mtime_ns)
     decoded = _decoded.get(key)
     # It is opened afresh, as a failed seek leaves libsndfile's FLAC decoder unusable.
-    if decoded is None and sound is not None and (sound := _open_sound(path, file)) is not None:
+    if decoded is None and sound is not None and (sound := open_sound(path, file)) is not None:
         decoded = decode_with_libsndfile(sound, report)
     if decoded is None:
         with open_input(path) as again:
-            decoded = decode_with_ffmpeg(again, report, to_the_end=unfinished)
+            decoded = decode_with_ffmpeg(again, report)
     _remember(key, decoded)
-    return decoded, problems + decoded.warnings
+    located = any(warning.startswith(DAMAGED) for warning in decoded.warnings)
+    return decoded, [problem for problem in problems if problem != DAMAGED or not located] + decoded.warnings
 
 
-def _open_sound(path: PathLike, file: BinaryIO) -> Sound | None:
-    """None for what libsndfile refuses, and for MP3, whose length it only guesses and about which it prints."""
+def _inspect(file: BinaryIO, chunks: Chunks | None) -> tuple[list[str], bool]:
+    """What is wrong with a file that a decoder would not say, and whether FFmpeg reads it better than libsndfile."""
+    if chunks:
+        # libsndfile turns the last, partial block of ADPCM into noise.
+        return [CUT_SHORT] * chunks.cut_short, chunks.compressed and chunks.cut_short
     file.seek(0)
-    head = file.read(3)
-    if (head == b"ID3" or (head[:1] == b"\xff" and head[1:2] >= b"\xe0")) and has_ffmpeg():
+    head = file.read(4)
+    if head == b"OggS":
+        state = ogg_state(file)
+        problem = {"cut short": CUT_SHORT, "damaged": DAMAGED, "several": "" if has_ffmpeg() else _CHAINED}.get(state)
+        return [problem] if problem else [], state in ("damaged", "several")
+    if head == b"caff":
+        return [CUT_SHORT] * caf_ends_early(file), False
+    # libsndfile only guesses the length of some MP3 files, and prints about others.
+    return [], head.startswith(b"ID3") or (head[:1] == b"\xff" and head[1:2] >= b"\xe0")
+
+
+def _in_place(sound: Sound, file: BinaryIO) -> InPlace | None:
+    """None for what has to be decoded. That includes FLAC when it is short enough for damage to be found at once."""
+    short = sound.frames * sound.channels <= _SCANNED_SAMPLES
+    if sound.subtype not in PLAIN or (sound.format == "FLAC" and short):
         return None
-    os.lseek(file.fileno(), 0, os.SEEK_SET)
-    try:
-        # On Windows a descriptor means nothing to a library that was built with another C runtime.
-        sound = Sound(os.fspath(path) if os.name == "nt" else file.fileno(), closefd=False)
-    except (soundfile.SoundFileError, TypeError):
+    if sound.frames and not reaches_end(sound):
         return None
-    return None if sound.subtype.startswith("MPEG") and has_ffmpeg() else sound
-
-
-def _ends_early(sound: Sound) -> bool:
-    """libsndfile opens such a file without complaint, but notes it in its log."""
-    log = sound.extra_info
-    sizes = re.findall(r"^\s*(?:SSND|data|riff|Data Size)\s*: (\d+) \(should be (\d+)\)", log, re.MULTILINE)
-    return "lacks an end-of-stream" in log or any(int(stated) > int(found) + 1 for stated, found in sizes)
-
-
-def _reaches_end(sound: Sound) -> bool:
-    """Whether the last sample that the header promises is there. In FLAC only reading it tells."""
-    try:
-        return not sound.frames or (sound.seek(sound.frames - 1) >= 0 and len(sound.read(1)) == 1)
-    except soundfile.SoundFileError:
-        return False
+    check_shape(sound.samplerate, sound.channels, sound.frames)
+    plain = InPlace(sound, file)
+    for start in range(0, plain.length if plain.floating and short else 0, BLOCK):
+        plain.read(start, min(start + BLOCK, plain.length))
+    return plain
 
 
 def _remember(key: tuple[str, int, int], decoded: Decoded) -> None:

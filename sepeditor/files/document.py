@@ -99,7 +99,8 @@ def _track(fields: Fields, path: str, source: int | None) -> Track:
     if channel is not None and channels != 1:
         raise InputError("a track that is one channel of a file cannot have several")
     name, fingerprint = fields.take("name", _name), fields.text("fingerprint", "")
-    role, amount = fields.choice("role", get_args(Role), "close"), fields.number("amount", 0, 1, 1.0)
+    role: Role = fields.choice("role", get_args(Role), "close")
+    amount = fields.number("amount", 0, 1, 1.0)
     return Track(path, name, rate, channels, length, channel, fingerprint, source, role, amount)
 
 

@@ -104,7 +104,8 @@ class Fields:
     def each(self, key: str, noun: str, most: int, convert: Callable[[Any], T]) -> tuple[T, ...]:
         """A list, empty if absent. Errors name the item, as `noun` and its number from 1."""
         converted = []
-        for number, item in enumerate(self.take(key, lambda value: as_list(value, most, f"{noun}s"), []), 1):
+        items: list[Any] = self.take(key, lambda value: as_list(value, most, f"{noun}s"), [])
+        for number, item in enumerate(items, 1):
             with naming(f"{noun} {number}"):
                 converted.append(convert(item))
         return tuple(converted)

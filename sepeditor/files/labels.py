@@ -1,8 +1,10 @@
 """Audacity's labels: `start<TAB>end<TAB>text`, and for a spectral label a second line, `\\<TAB>low<TAB>high`."""
 
 import csv
+import difflib
 import math
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 from sepeditor.errors import InputError
@@ -15,6 +17,7 @@ from sepeditor.project.document import Project
 from sepeditor.project.marks import EVIDENCE, Box, Kind, Mark
 
 _LONGEST_LINE = 2000
+_COMMA_SEPARATED = r"""(?:(?:"[^"]*"|[-\\\d.:]*|[a-zA-Z][a-zA-Z ]*) ?, ?){2}"""
 _HEADINGS = ("start", "begin", "from")
 
 
@@ -26,7 +29,7 @@ def parse_labels(text: str, roster: Roster) -> tuple[list[Mark], list[str]]:
     for number, line in enumerate(text.split("\n"), 1):
         with naming(f"line {number}"):
             cells = _cells(line)
-            if not cells or cells[0].startswith("#") or (not labels and fold(cells[0]).startswith(_HEADINGS)):
+            if not cells or _is_remark(cells, first=not labels):
                 continue
             if cells[0] != "\\":
                 labels.append((number, *_label(cells, decimal_points)))
@@ -75,23 +78,31 @@ def format_labels(project: Project) -> tuple[bytes, list[str]]:
 
 
 def _cells(line: str) -> list[str]:
-    """Split at tabs, or at what a spreadsheet or a typist puts in their place."""
+    """Split at tabs, or at what a spreadsheet or a typist puts in their place. Empty cells are only spacing."""
     limits.check_count(len(line := line.strip()), _LONGEST_LINE, "characters")
-    if re.match(r'"?[^\s;]*"?\s*;', line):
-        cells = next(csv.reader([line], delimiter=";", skipinitialspace=True))
-    elif "\t" not in line and re.match(r'(\\|"[^"]*"|[-\d.:]*|[a-zA-Z ]+) *, *("[^"]*"|[-\d.:]*|[a-zA-Z ]+) *,', line):
-        cells = next(csv.reader([line], skipinitialspace=True))
+    if line.count("\t") > 1:
+        delimiter = "\t"
+    elif re.match(r"[^\s;]*\s*;", line):
+        delimiter = ";"
     else:
-        cells = re.split(r"\s*\t\s*" if line.count("\t") > 1 else r"\s+", line, maxsplit=2)
-        cells = [cell[1:-1].replace('""', '"') if re.fullmatch(r'"([^"]|"")*"', cell) else cell for cell in cells]
-    return [cell.strip() for cell in cells] if any(cell.strip() for cell in cells) else []
+        delimiter = "," if re.match(_COMMA_SEPARATED, line) else ""
+    cells = line.split(delimiter) if delimiter else line.split(maxsplit=2)
+    if delimiter and '"' in line:
+        with suppress(csv.Error):  # Audacity does not quote, so a label may begin with a quotation mark.
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True))
+    return [cell.strip() for cell in cells if cell.strip()]
+
+
+def _is_remark(cells: list[str], *, first: bool) -> bool:
+    """A comment or a row of headings. A spreadsheet's errors, such as #REF!, are neither."""
+    if cells[0].startswith("#"):
+        return not re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", cells[0])
+    return first and fold(cells[0]).startswith(_HEADINGS)
 
 
 def _label(cells: list[str], decimal_points: bool) -> tuple[Box, str]:
     if len(cells) < 2:
         raise InputError(f"expected a start, an end and a source's name with tabs between, not {quote(cells[0])}")
-    if not re.search(r"\d", cells[1]) and len(cells) == 2:  # Audacity reads one time and a text as a point label.
-        cells = [cells[0], cells[0]]
     for cell in cells[:2]:
         if decimal_points and re.fullmatch(r"[1-9]\d?,\d{3}", cell):
             raise ambiguous_number(cell)
@@ -101,7 +112,7 @@ def _label(cells: list[str], decimal_points: bool) -> tuple[Box, str]:
 
 
 def _with_band(box: Box, cells: list[str]) -> Box:
-    if len(cells) < 3 or any(cells[3:]):
+    if len(cells) != 3:
         raise InputError("expected a backslash, a low frequency and a high one, with tabs between")
     low, high = map(parse_frequency, cells[1:3])
     band = bounded_box(0, 0, max(low, 0.0), math.inf if high < 0 else high)
@@ -112,14 +123,19 @@ def _with_band(box: Box, cells: list[str]) -> Box:
 def _meaning(words: str, roster: Roster) -> tuple[int, Kind]:
     """The source and the kind in a label's text."""
     name, _, last = words.rpartition(" ")
-    if fold(last) in ("silent", "solo"):
-        if roster.find(name) is None:
-            if roster.find(words) is not None:  # A source may itself be called "guitar solo".
-                return roster.source_id(words), "solo"
-            name = name.rstrip(" :,-–")
-        kind: Kind = "silent" if fold(last) == "silent" else "solo"
+    last = fold(last).strip("()[].!")
+    if last in ("silent", "solo") and roster.find(name) is not None:
+        return roster.source_id(name), "silent" if last == "silent" else "solo"
+    if (source := roster.find(words)) is not None:  # A source may itself be called "guitar solo".
+        return source, "solo"
+    kind: Kind = "silent" if last == "silent" else "solo"
+    if last in ("silent", "solo"):
+        name = name.rstrip(" :,-–")
+    # Taking "voice slient" or "silent voice" for a bare name would turn its meaning round.
+    elif difflib.get_close_matches("silent", re.findall(r"\w+", fold(words)), 1, 0.75):
+        raise InputError(f"{quote(words)} is unclear: write a source's name, followed by silent or solo")
     else:
-        name, kind = words, "solo"
+        name = words
     if not name:
         raise InputError("the label names no source: write a source's name, followed by silent or solo")
     return roster.source_id(name), kind

@@ -34,7 +34,8 @@ def parse_marks(project: Project, data: bytes) -> tuple[Project, list[str]]:
     if not text.strip():
         raise InputError("the file is empty")
     roster = Roster(project)
-    marks, more = (_parse_json_marks if text.lstrip()[0] in "{[" else parse_labels)(text, roster)
+    is_json = text.lstrip()[0] in "{[" or '"marks":' in text
+    marks, more = (_parse_json_marks if is_json else parse_labels)(text, roster)
     if project.tracks and (late := sum(time_span(mark.shape)[0] >= project.duration for mark in marks)):
         more.append(f"{late:,} of {len(marks):,} marks start after the audio ends, at {project.duration:g} s")
     return edits.add_marks(roster.project, marks), warnings + more

@@ -1,5 +1,6 @@
 """Matching the names in a marks file to a project's sources."""
 
+import re
 from collections.abc import Sequence
 
 from sepeditor.errors import InputError
@@ -42,6 +43,8 @@ class Roster:
         if self.project.job == "debleed":
             known = ", ".join(source.name for source in self.project.sources)
             raise InputError(f"there is no source {quote(name)} among the tracks ({known})")
+        if re.search(r"[\x00-\x1f\x7f-\x9f]", name):
+            raise InputError(f"the name {quote(name)} holds a control character")
         self.project = edits.add_source(self.project, name)
         return self.project.sources[-1].id
 

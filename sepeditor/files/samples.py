@@ -13,6 +13,7 @@ from sepeditor.dsp.arrays import Array
 from sepeditor.errors import InputError
 from sepeditor.files.folders import cache_folder
 from sepeditor.files.paths import cause
+from sepeditor.files.sndfile import Sound
 from sepeditor.project import limits
 
 BLOCK = 1 << 16
@@ -38,13 +39,6 @@ def check_finite(block: Array, start: int, rate: int) -> None:
         raise InputError(f"a sample at {where} is not finite (NaN or infinity)")
 
 
-class Sound(soundfile.SoundFile):
-    """soundfile seeks after every read, which is slow in FLAC and fails at its end, unless told that it cannot."""
-
-    def seekable(self) -> bool:
-        return False
-
-
 class InPlace:
     """Samples that libsndfile reads straight from the file. It stays open, so the file may be moved meanwhile."""
 
@@ -64,8 +58,8 @@ class InPlace:
             except soundfile.SoundFileError:
                 block = np.empty(0)
             if len(block) < stop - start:
-                where = f"{start / self.rate:.1f} s"
-                raise InputError(f"the audio after {where} cannot be read: the file is damaged, or has changed")
+                where = f"from {start / self.rate:.1f} to {stop / self.rate:.1f} s"
+                raise InputError(f"the audio {where} cannot be read: the file is damaged, or has changed")
             self._position = stop
         if self.floating:
             check_finite(block, start, self.rate)

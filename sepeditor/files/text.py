@@ -93,7 +93,13 @@ def _decode_legacy(data: bytes, expected: Collection[str]) -> tuple[str, str | N
         return sum(name in sample for name in telling)
 
     page = max(pages, key=names_found)
-    return data.decode(page), None if names_found(page) else page
+    if names_found(page):
+        return data.decode(page), None
+    attempt = data.decode(errors="replace")
+    if len(attempt) - len(attempt.encode("ascii", "ignore")) >= 4 * attempt.count("\ufffd"):
+        line = attempt.count("\n", 0, attempt.index("\ufffd")) + 1
+        raise InputError(f"line {line} is not UTF-8, though the rest is: type its accented letters again")
+    return data.decode(page), page
 
 
 def _decodes(data: bytes, page: str) -> bool:
@@ -137,9 +143,7 @@ def parse_time(text: str) -> float:
 
 def parse_frequency(text: str) -> float:
     """Hz, from `2400`, `2400,0`, `2 400 Hz` or `2.4 kHz`."""
-    plain = re.sub(r"(?<=\d)[ '](?=\d{3}\b)", "", _plain(text))
-    plain = re.sub(r"^(\d{1,3})(?:,(?=\d{3}\.)|\.(?=\d{3},))", r"\1", plain)
-    if not (found := re.fullmatch(rf"({_DECIMAL}) ?(hz|khz|k)?", plain)):
+    if not (found := re.fullmatch(rf"({_DECIMAL}) ?(hz|khz|k)?", _plain(text))):
         raise InputError(f"{quote(text)} is not a frequency in Hz")
     if found[2] in ("khz", "k"):
         return parse_number(found[1]) * 1000
@@ -154,4 +158,6 @@ def ambiguous_number(text: str) -> InputError:
 
 
 def _plain(text: str) -> str:
-    return fold(text[:200]).replace("−", "-")
+    """Without separators of thousands, where they can be nothing else."""
+    plain = fold(text[:200]).replace("−", "-")
+    return re.sub(r"^(\d{1,3})(?:[ '’](?=\d{3}(?!\d))|,(?=\d{3}\.)|\.(?=\d{3},))", r"\1", plain)

@@ -15,6 +15,8 @@ _LARGEST_RIFF = 0xFFFFFFFE
 _LARGEST_CHUNK = 4 << 20
 _MOST_CHUNKS = 1000
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_UNCOMPRESSED = (_PCM, _FLOAT, _EXTENSIBLE, 6, 7)
+"""With A-law and µ-law."""
 _SPEAKERS_GUID = bytes.fromhex("000000001000800000aa00389b71")
 _AMBISONIC_GUID = bytes.fromhex("00002107d3118644c8c1ca000000")
 
@@ -26,6 +28,7 @@ class Chunks:
     samples: range
     """The bytes of the file that are audio."""
     metadata: Metadata
+    compressed: bool
     cut_short: bool
     """The header promises more audio than there is."""
     unfinished: bool
@@ -48,13 +51,17 @@ def read_chunks(file: BinaryIO) -> Chunks | None:
         name, size = struct.unpack(order + "4sI", header)
         position += 8
         if name == b"data" and samples is None:
-            if size == _UNKNOWN_SIZE:
-                wide = bodies.get(b"ds64", b"")
-                size = int.from_bytes(wide[8:16], "little") if wide else end - position
-            cut_short = position + size > end
-            unfinished = not cut_short and _audio_goes_on(file, position + size, end, order, empty=not size)
-            if cut_short or unfinished:
+            stated = size
+            if b"ds64" in bodies and size == _UNKNOWN_SIZE:
+                size = stated = int.from_bytes(bodies[b"ds64"][8:16], "little")
+            elif size == _UNKNOWN_SIZE:
                 size = end - position
+            elif end - position > size:
+                size += (end - position - size) >> 32 << 32  # A size past 4 GiB has wrapped round.
+            cut_short = position + size > end
+            if cut_short or _audio_goes_on(file, position + size, end, order, empty=not size):
+                size = end - position
+            unfinished = size > stated
             samples = range(position, position + size)
         elif name in (b"fmt ", b"ds64", b"bext", b"iXML") and size <= min(_LARGEST_CHUNK, end - position):
             bodies.setdefault(name, file.read(size))
@@ -62,25 +69,25 @@ def read_chunks(file: BinaryIO) -> Chunks | None:
         if size % 2:  # Some programs leave out the zero that pads a chunk to an even size.
             file.seek(min(position, end))
             position += not file.read(1).isalpha()
-    return None if samples is None else Chunks(samples, _metadata(bodies, order), cut_short, unfinished)
+    if samples is None:
+        return None
+    compressed = struct.unpack_from(order + "H", bodies.get(b"fmt ", b"") + bytes(2))[0] not in _UNCOMPRESSED
+    return Chunks(samples, _metadata(bodies, order), compressed, cut_short, unfinished)
 
 
 def _audio_goes_on(file: BinaryIO, position: int, end: int, order: str, *, empty: bool) -> bool:
     """Whether what follows the stated end of the audio is no chunk, tag or padding, and so is more audio."""
+    file.seek(4)
+    (whole,) = struct.unpack(order + "I", file.read(4))
     file.seek(position)
     following = file.read(4096)
     for start in (following, following[1:]):
-        if len(start) >= 8 and all(32 <= byte < 127 for byte in start[:4]):
-            file.seek(4)
-            (whole,) = struct.unpack(order + "I", file.read(4))
-            if struct.unpack_from(order + "I", start, 4)[0] <= max(end, whole) - position:
-                return False
+        named = len(start) >= 8 and all(32 <= byte < 127 for byte in start[:4])
+        if named and struct.unpack_from(order + "I", start, 4)[0] <= end - position:
+            return False
         if start.startswith((b"ID3", b"TAG", b"APETAGEX")):
             return False
-    if empty or end - position > _LARGEST_RIFF:
-        return bool(following)
-    file.seek(4)
-    return struct.unpack(order + "I", file.read(4))[0] + 8 <= position + 1 and len(following) == 4096 and any(following)
+    return empty or (whole + 8 <= position + 1 and len(following) == 4096 and any(following))
 
 
 def _metadata(bodies: dict[bytes, bytes], order: str) -> Metadata:

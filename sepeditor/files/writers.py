@@ -1,8 +1,6 @@
 """Writing audio a block at a time. The same samples always give the same bytes."""
 
 import os
-import struct
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -15,6 +13,7 @@ from sepeditor.dsp.arrays import Array
 from sepeditor.errors import InputError
 from sepeditor.files.channels import STANDARD_MASKS, vorbis_order
 from sepeditor.files.metadata import Metadata
+from sepeditor.files.ogg import set_ogg_serial
 from sepeditor.files.wav import wav_header
 
 FORMATS: dict[str, tuple[str, ...]] = {
@@ -35,7 +34,6 @@ _LOSSY: dict[str, dict[str, Any]] = {
 }
 _PIECE = 16_384
 """One much larger write crashes the Vorbis encoder."""
-_MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
 @dataclass(frozen=True)
@@ -121,7 +119,7 @@ class AudioWriter:
         with self._encoding_errors():
             self._sound.close()
         if self._encoding.format == "ogg":
-            _set_ogg_serial(self._file, self._seed)
+            set_ogg_serial(self._file, self._seed)
 
     def close(self) -> None:
         """Let go of the encoder, whether or not the file is complete."""
@@ -172,18 +170,3 @@ class _Guard:
         except (OSError, KeyboardInterrupt) as error:
             self.error = self.error or error
             return 0
-
-
-def _set_ogg_serial(file: BinaryIO, serial: int) -> None:
-    """libsndfile draws the stream's number from the clock. It is in every page's header, and checksum (RFC 3533)."""
-    file.seek(position := 0)
-    while header := file.read(27):
-        lengths = file.read(header[26])
-        page = bytearray(header + lengths + file.read(sum(lengths)))
-        page[14:18], page[22:26] = struct.pack("<I", serial), bytes(4)
-        # Ogg's checksum is zlib's with the bits in the opposite order, and no inversion before or after.
-        checksum = zlib.crc32(page.translate(_MIRRORED), 0xFFFFFFFF) ^ 0xFFFFFFFF
-        page[22:26] = struct.pack(">I", checksum).translate(_MIRRORED)
-        file.seek(position)
-        file.write(page[:27])
-        file.seek(position := position + len(page))

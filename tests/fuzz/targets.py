@@ -1,0 +1,102 @@
+"""What each fuzzer runs. A parser may refuse its input with `InputError`; whatever it accepts must be usable."""
+
+import io
+import zipfile
+from contextlib import suppress
+
+import numpy as np
+
+from sepeditor.errors import InputError
+from sepeditor.files.document import format_project, parse_project
+from sepeditor.files.instruments import format_instrument, parse_instrument, shipped_instruments
+from sepeditor.files.labels import format_labels
+from sepeditor.files.marks import format_marks, parse_marks
+from sepeditor.files.projects import read_project
+from sepeditor.files.wav import read_chunks, wav_header
+from sepeditor.project import raster
+from sepeditor.project.document import Project, Source, Track
+from tests.files.examples import IXML, SAMPLES, bext, chunk, noise, wav_bytes
+
+EMPTY = Project(tracks=(Track("/mix.wav", "mix", 8000, 2, 80_000),), sources=(Source(1, "flûte"),))
+PARTS = ("project.json", "model.json", "model/0.bin", "model/1.bin", "model/2.bin")
+BETWEEN_PARTS = b"\n----\n"
+
+
+def _draw(project):
+    with np.errstate(over="raise", invalid="raise", divide="raise"):
+        silence = raster.silence(project.marks[:8], project.source_ids, np.arange(4) / 100, np.arange(4) * 300.0)
+    assert ((silence >= 0) & (silence <= 1)).all()
+
+
+def marks(data):
+    try:
+        project, warnings = parse_marks(EMPTY, data)
+    except InputError as error:
+        str(error).encode()
+        return
+    "".join(warnings).encode()
+    _draw(project)
+    assert parse_marks(EMPTY, format_marks(project))[0] == project
+    with suppress(InputError):
+        format_labels(project)
+
+
+def projects(data):
+    """Checksums would stop nearly every change to an archive, so other input is packed into a sound one."""
+    if not data.startswith(b"PK"):
+        with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+            for name, part in zip(PARTS, data.split(BETWEEN_PARTS), strict=False):
+                archive.writestr(name, part)
+        data = packed.getvalue()
+    try:
+        project, model, _ = read_project(io.BytesIO(data), lambda fields: fields.text("path"))
+    except InputError as error:
+        str(error).encode()
+        return
+    _draw(project)
+    assert all(array.dtype.kind in "biufc" for array in (model or {}).values())
+    written = format_project(project, lambda path: {"path": path})
+    assert parse_project(written, lambda fields: fields.text("path")) == project
+
+
+def instruments(data):
+    try:
+        instrument = parse_instrument(data)
+    except InputError:
+        return
+    assert np.isfinite(instrument.partials).all()
+    again = parse_instrument(format_instrument(instrument))
+    assert (again.name, again.lowest, again.highest) == (instrument.name, instrument.lowest, instrument.highest)
+
+
+def wav(data):
+    if (chunks := read_chunks(io.BytesIO(data))) is None:
+        return
+    assert 0 <= chunks.samples.start <= chunks.samples.stop <= len(data)
+    for metadata in (chunks.metadata, chunks.metadata.for_channel(1)):
+        stem = metadata.for_stem(1000, 8000, 24)
+        again = read_chunks(io.BytesIO(wav_header(8000, 2, 3, 24, False, stem) + bytes(18)))
+        assert (again.metadata, len(again.samples), again.cut_short) == (stem, 18, False)
+
+
+def seeds(name):
+    """Sound inputs for a fuzzer to start from."""
+    if name == "labels":
+        typed = 'start;end;label\r\n0:01,5;1:02:03.5;"Flûte: SILENT"\r\n\\;-1;2,4 kHz\r\n3;3;point\r\n'
+        encoded = [typed.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "cp1252")]
+        return [(SAMPLES / "labels-v1.txt").read_bytes(), b'1.5,2,"a, b"\n', b"1 2 guitar solo\n", *encoded]
+    if name == "marks":
+        return [(SAMPLES / "marks-v1.json").read_bytes(), b'[{"source": "a", "kind": "solo", "start": "1:02,5"}]']
+    if name == "projects":
+        with zipfile.ZipFile(SAMPLES / "project-v1.sepproj") as archive:
+            return [(SAMPLES / "project-v1.sepproj").read_bytes(), BETWEEN_PARTS.join(map(archive.read, PARTS))]
+    if name == "instruments":
+        small = b'"name": "pipe", "family": "wind", "monophonic": true, "lowest": 60, "partials": [[1, 0.5], [1, 0]]}'
+        shipped = format_instrument(shipped_instruments()["violin"])
+        return [b'{"format": "sepeditor-instrument", "version": 1, ' + small, shipped]
+    broadcast = wav_bytes(noise(2, 8), before=bext(), after=chunk(b"iXML", IXML), mask=3)
+    rf64 = wav_header(8000, 2, 2**31, 16, False, read_chunks(io.BytesIO(broadcast)).metadata) + bytes(16)
+    return [broadcast, rf64, wav_bytes(noise(1, 8), size=0), b"RIFX\0\0\0\x14WAVEdata\0\0\0\x02\x01\x02"]
+
+
+TARGETS = {"labels": marks, "marks": marks, "projects": projects, "instruments": instruments, "wav": wav}
