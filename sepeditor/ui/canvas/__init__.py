@@ -1,6 +1,7 @@
 """The spectrogram lanes, their axes, and the tools that paint on them."""
 
-from sepeditor.ui.canvas.settings import COLOUR_MAPS, WINDOW_SECONDS, DisplaySettings, Tool, ToolSettings
+from sepeditor.engine.pictures.request import DisplaySettings
+from sepeditor.ui.canvas.settings import COLOUR_MAPS, WINDOW_SECONDS, Tool, ToolSettings
 from sepeditor.ui.canvas.widget import Canvas
 
 __all__ = ["COLOUR_MAPS", "WINDOW_SECONDS", "Canvas", "DisplaySettings", "Tool", "ToolSettings"]

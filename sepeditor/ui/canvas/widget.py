@@ -1,18 +1,38 @@
 """The canvas as the window sees it."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
-from PySide6.QtCore import QPoint, Signal
+from PySide6.QtCore import QEvent, QPoint, Qt, QTimer, Signal
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QWidget
 
+from sepeditor.engine.pictures.request import DisplaySettings, Request, Subject
+from sepeditor.engine.pictures.service import Pictures
 from sepeditor.engine.result import Result
 from sepeditor.engine.sounds import Version
+from sepeditor.project import geometry
+from sepeditor.project.document import Project
 from sepeditor.project.marks import Box, Shape
-from sepeditor.ui.canvas.settings import DisplaySettings, ToolSettings
+from sepeditor.ui.background import Background
+from sepeditor.ui.canvas import inks
+from sepeditor.ui.canvas.axes import FrequencyAxis, Ruler
+from sepeditor.ui.canvas.lane import GUTTER, Heading, Lane, headings
+from sepeditor.ui.canvas.marking import Marking
+from sepeditor.ui.canvas.navigator import Navigator
+from sepeditor.ui.canvas.overview import Overview
+from sepeditor.ui.canvas.plot import Plot
+from sepeditor.ui.canvas.settings import BRUSH_SIZES, ToolSettings
+from sepeditor.ui.canvas.stack import Stack
+from sepeditor.ui.canvas.viewport import Viewport
+from sepeditor.ui.controls.layout import column
 
 
 class Canvas(QWidget):
+    """The overview, the ruler and the lanes. It shows a `Result` and proposes edits, and must be `shutdown`."""
+
     edited = Signal(object, str)
+    """A new project and its label for undo, once for each drag. Hand the new result back before returning."""
     seek_requested = Signal(float)
     selection_changed = Signal(object)
     marks_selected = Signal(object)
@@ -23,68 +43,276 @@ class Canvas(QWidget):
     menu_requested = Signal(QPoint)
     hovered = Signal(str)
     failed = Signal(str)
+    _drawn = Signal()
+    _broke = Signal(str)
 
-    selection: Box | None = None
-    selected_marks: tuple[int, ...] = ()
-    visible_span = (0.0, 0.0)
-    can_paste = False
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.navigator, self._marking = navigator, marking = Navigator(self), Marking(self)
+        self.overview, self.ruler, self.stack = Overview(navigator), Ruler(navigator, marking), Stack(self._make_lane)
+        self._result: Result | None = None
+        self._display = DisplaySettings()
+        self._versions: Mapping[int, Version] = {}
+        self._pictures: Pictures | None = None
+        self._wand = Background(self, "wand")
+        self._asking = QTimer(self, singleShot=True, interval=0)
+        self._top = column(self.overview, self.ruler, margins=(GUTTER, 4, 0, 0), spacing=2)
+        self.setLayout(column(self._top, self.stack, spacing=0, grow=self.stack))
+        self.setMinimumSize(GUTTER + 160, 140)
+        self.setAccessibleName("Canvas")
+        navigator.view = Viewport(scale=self._display.scale)
+        for signal, slot in (
+            (self._asking.timeout, self._ask),
+            (self.stack.arranged, self._align),
+            (self.overview.failed, self.failed),
+            (navigator.moved, self._view_moved),
+            (navigator.seek_requested, self.seek_requested),
+            (marking.edited, self.edited),
+            (marking.failed, self.failed),
+            (marking.marks_selected, self._refresh),
+            (marking.marks_selected, self.marks_selected),
+            (marking.selection_changed, self._refresh),
+            (marking.selection_changed, self.selection_changed),
+        ):
+            signal.connect(slot)
+        self._drawn.connect(self._take_frames, Qt.ConnectionType.QueuedConnection)
+        self._broke.connect(self.failed, Qt.ConnectionType.QueuedConnection)
+
+    @property
+    def selection(self) -> Box | None:
+        """The region to hear or loop."""
+        return self._marking.selection
+
+    @property
+    def selected_marks(self) -> tuple[int, ...]:
+        """Indices into the project's marks."""
+        return self._marking.selected
+
+    @property
+    def can_paste(self) -> bool:
+        return bool(self._marking.clipboard) and self._result is not None
+
+    @property
+    def visible_span(self) -> tuple[float, float]:
+        return self.navigator.view.start, self.navigator.view.end
 
     def set_result(self, result: Result | None) -> None:
-        pass
+        """Other audio resets the view."""
+        old, self._result = self._result, result
+        if result is old:
+            return
+        project = result.project if result else Project()
+        if (old and old.tracks) is not (result and result.tracks):
+            self._open(project, result, fresh=not (old and result and _same_recording(old.project, project)))
+        self._marking.set_project(project)
+        self._refresh()
 
     def set_active_source(self, source: int | None) -> None:
-        pass
+        """The source that painting on the mixture marks."""
+        self._marking.active_source = source
+        self._refresh()
 
     def set_tool(self, settings: ToolSettings) -> None:
-        pass
+        self._marking.tool = settings
+        self._refresh()
 
     def set_display(self, settings: DisplaySettings) -> None:
-        pass
+        self._display, self._marking.marks_visible = settings, settings.marks
+        if settings.scale != self.navigator.view.scale:
+            self._cancel_drags()
+            self.navigator.go(self.navigator.view.with_scale(settings.scale))
+        self._refresh()
 
     def set_versions(self, versions: Mapping[int, Version]) -> None:
-        pass
+        """By track. Any other is shown cleaned."""
+        self._versions = dict(versions)
+        self._refresh()
 
     def set_playhead(self, seconds: float, follow: bool = False) -> None:
-        pass
+        if follow != self.navigator.following:
+            self._asking.start()
+        self.navigator.set_playhead(seconds, follow)
 
     def set_loop(self, span: tuple[float, float] | None) -> None:
-        pass
+        self.ruler.set_loop(span)
 
-    def set_selection(self, shape: Box | None) -> None:
-        pass
+    def set_selection(self, box: Box | None) -> None:
+        limits = self.navigator.view.limits
+        inside = box and geometry.intersection(box, replace(limits, low=0.0))
+        self._marking.set_selection(inside and geometry.opened(inside, replace(limits, low=0.0)))
 
     def select_marks(self, indices: Iterable[int]) -> None:
-        pass
+        self._marking.select(indices)
 
     def select_all(self) -> None:
-        pass
+        """Every mark that is not hidden."""
+        self.select_marks(index for index, mark in enumerate(self._marking.project.marks) if not mark.hidden)
 
     def copy_marks(self) -> None:
-        pass
+        self._marking.copy()
 
     def cut_marks(self) -> None:
-        pass
+        self._marking.copy()
+        self._marking.delete("Cut")
 
     def paste_marks(self) -> None:
-        pass
+        """At the pointer if it is over a lane, and otherwise at the playhead."""
+        seconds, subject = self._attention()
+        if self.can_paste:
+            self._marking.paste(seconds, self.navigator.view, subject)
 
     def delete_marks(self) -> None:
-        pass
+        self._marking.delete()
 
     def reveal(self, shape: Shape) -> None:
-        pass
+        """Scroll and zoom only as far as it takes to see a shape well."""
+        self._show(geometry.extent([shape], self.navigator.view.limits), closely=False)
 
     def zoom_time(self, factor: float) -> None:
-        pass
+        """Above 1 zooms in: about the pointer, or else the playhead, or else the middle."""
+        view, (seconds, _) = self.navigator.view, self._attention()
+        about = seconds if view.start < seconds < view.end else view.start + view.seconds / 2
+        self.navigator.go(view.zoomed(factor, about))
 
     def zoom_frequency(self, factor: float) -> None:
-        pass
+        plots = [lane.plot for lane in self.stack.in_view()]
+        about = next((1 - plot.pointer.y() / plot.height() for plot in plots if plot.pointer is not None), 0.5)
+        self.navigator.go(self.navigator.view.zoomed_vertically(factor, about))
 
     def zoom_to_fit(self) -> None:
-        pass
+        view = self.navigator.view
+        self.navigator.go(view.with_time(0, view.duration).with_shares(0, 1))
 
     def zoom_to_selection(self) -> None:
-        pass
+        """To the region to hear, or else to the selected marks."""
+        self._show(self.selection or self._marking.extent(self.navigator.view.limits), closely=True)
+
+    def wait(self, timeout: float) -> bool:
+        """Block until the lanes in view are exact, and say whether that came about. For screenshots and measuring."""
+        self._ask()
+        exact = self._pictures is None or self._pictures.wait(timeout)
+        self._take_frames()
+        return exact
 
     def shutdown(self) -> None:
-        pass
+        """Stop the threads."""
+        self.set_result(None)
+        self._asking.stop()
+        self._wand.close()
+        self.overview.shutdown()
+        if self._pictures:
+            self._pictures.close()
+            self._pictures = None
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        factor, tool = {"[": 0.8, "]": 1.25}.get(event.text()), self._marking.tool
+        if factor is None:
+            event.ignore()
+            return
+        self.set_tool(replace(tool, size=min(max(round(tool.size * factor), BRUSH_SIZES[0]), BRUSH_SIZES[1])))
+        self.tool_adjusted.emit(self._marking.tool)
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.Show, QEvent.Type.DevicePixelRatioChange):
+            self._asking.start()
+        return super().event(event)
+
+    def _open(self, project: Project, result: Result | None, *, fresh: bool) -> None:
+        self._cancel_drags()
+        self._wand.cancel()
+        self.overview.set_audio(result and result.audio)
+        if fresh:
+            self._marking.select(())
+            self._marking.set_selection(None)
+            self.stack.set_headings([], self.ruler)
+            self.stack.even_out()
+        if result:
+            old, duration = self.navigator.view, project.duration
+            view = replace(old, duration=duration, nyquist=project.rate / 2)
+            self.navigator.go(
+                view.with_time(0, duration).with_shares(0, 1) if fresh else view.with_time(old.start, old.seconds)
+            )
+
+    def _make_lane(self, heading: Heading) -> Lane:
+        plot = Plot(heading.subject, self.navigator, self._marking, self._wand)
+        lane = Lane(heading, FrequencyAxis(self.navigator), plot)
+        plot.hovered.connect(self.hovered)
+        plot.menu_requested.connect(self.menu_requested)
+        lane.version_chosen.connect(self.version_chosen)
+        lane.clicked.connect(self._activate)
+        return lane
+
+    def _activate(self, subject: Subject) -> None:
+        if subject.source is not None:
+            self.source_activated.emit(subject.source)
+
+    def _attention(self) -> tuple[float, Subject | None]:
+        for plot in (lane.plot for lane in self.stack.in_view()):
+            if plot.pointer is not None:
+                return plot.projection.seconds(plot.pointer.x()), plot.subject
+        return self.navigator.playhead, None
+
+    def _show(self, box: Box | None, *, closely: bool) -> None:
+        if box:
+            self.navigator.go(self.navigator.view.showing(box, closely=closely))
+
+    def _cancel_drags(self) -> None:
+        for lane in self.stack.lanes:
+            lane.plot.cancel()
+
+    def _refresh(self) -> None:
+        marking, display = self._marking, self._display
+        wanted = headings(
+            marking.project, self._versions, mixture_apart=display.channels, all_apart=marking.tool.one_channel
+        )
+        self.stack.set_headings(wanted, self.ruler)
+        self.setFocusProxy(self.stack.lanes[0].plot if self.stack.lanes else None)
+        for lane in self.stack.lanes:
+            lane.set_active(marking.active_source is not None and lane.heading.subject.source == marking.active_source)
+            lane.axis.set_note_names(display.note_names)
+            lane.plot.refresh()
+        self._asking.start()
+
+    def _align(self) -> None:
+        """The ruler ends where the lanes do, whether or not they have a scroll bar."""
+        self._top.setContentsMargins(GUTTER, 4, self.stack.width() - self.stack.viewport().width(), 0)
+        self._asking.start()
+
+    def _view_moved(self) -> None:
+        self._asking.start()
+        self.view_changed.emit(*self.visible_span)
+
+    def _ask(self) -> None:
+        """Tell the picture engine what the lanes should look like, once for any number of changes."""
+        if self._result is None:
+            if self._pictures:
+                self._pictures.show(None)
+            return
+        if not self.isVisible():
+            return
+        view, density, lanes = self.navigator.view, self.devicePixelRatioF(), self.stack.in_view()
+        self._pictures = self._pictures or Pictures(self._drawn.emit, self._broke.emit)
+        self._pictures.show(
+            Request(
+                self._result,
+                view.columns(max(round((self.stack.viewport().width() - GUTTER) * density), 1)),
+                tuple((lane.heading.subject, view.rows(max(round(lane.plot.height() * density), 1))) for lane in lanes),
+                self._display,
+                inks.palette(self._display.colour_map),
+                density,
+                self.selected_marks,
+                tuple(lane.heading.subject.sound for lane in self.stack.lanes if lane not in lanes),
+                self.navigator.following,
+            )
+        )
+
+    def _take_frames(self) -> None:
+        frames = self._pictures.frames if self._pictures else {}
+        for lane in self.stack.lanes:
+            lane.plot.set_frame(frames.get(lane.heading.subject.key))
+
+
+def _same_recording(a: Project, b: Project) -> bool:
+    """Whether tracks were only added or removed."""
+    files = {(track.path, track.fingerprint) for track in a.tracks if track.path}
+    return a.job == b.job and any((track.path, track.fingerprint) in files for track in b.tracks)

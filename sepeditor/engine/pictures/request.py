@@ -1,0 +1,157 @@
+"""What is asked of the picture engine, and what it hands back."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from sepeditor.dsp.arrays import Array
+from sepeditor.dsp.scales import Scale, unwarp
+from sepeditor.engine.result import Result
+from sepeditor.engine.sounds import Version
+from sepeditor.project.marks import Mark, Point
+
+
+@dataclass(frozen=True)
+class DisplaySettings:
+    """How sound is drawn. None of it changes the result."""
+
+    scale: Scale = "log"
+    window_seconds: float | None = None
+    """The length of the analysis window, or None to suit it to the zoom."""
+    range_db: float = 80.0
+    """From the brightest colour down to black."""
+    gain_db: float = 0.0
+    """At 0 the brightest colour is the recording's loudest point."""
+    colour_map: str = "magma"
+    note_names: bool = False
+    """On the frequency axis, in place of Hz."""
+    channels: bool = True
+    """Whether the mixture has a spectrogram for each channel."""
+    marks: bool = True
+    tint: bool = False
+    """Colour the mixture by the source that owns each point."""
+    doubt: bool = False
+    """Light up where the model is unsure."""
+    notes: bool = False
+    """Draw the notes that the fit found."""
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Equal slices of time, numbered from the start of the recording."""
+
+    pitch: float
+    """The seconds in each."""
+    first: int
+    count: int
+
+    @property
+    def start(self) -> float:
+        return self.first * self.pitch
+
+    @property
+    def end(self) -> float:
+        return (self.first + self.count) * self.pitch
+
+    @cached_property
+    def times(self) -> Array:
+        """The centres."""
+        return (self.first + 0.5 + np.arange(self.count)) * self.pitch
+
+    def edges_in(self, other: "Columns") -> Array:
+        """Where the edges lie, counted in the other's columns."""
+        return (self.first + np.arange(self.count + 1)) * (self.pitch / other.pitch) - other.first
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Equal slices of a frequency scale, from `low` up to `high`, which are positions on it."""
+
+    scale: Scale
+    low: float
+    high: float
+    count: int
+
+    @cached_property
+    def edges(self) -> Array:
+        """In Hz."""
+        return unwarp(np.linspace(self.low, self.high, self.count + 1), self.scale)
+
+    @cached_property
+    def frequencies(self) -> Array:
+        """The centres, in Hz."""
+        return unwarp(self.low + (np.arange(self.count) + 0.5) * (self.high - self.low) / self.count, self.scale)
+
+
+@dataclass(frozen=True)
+class Sound:
+    """Something that has a spectrogram."""
+
+    kind: Version | Literal["stem"]
+    channels: range
+    """Of the stacked audio. They are shown together."""
+    source: int | None = None
+    """Whose stem it is."""
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What a lane shows: the mixture, a source's stem, or a version of a track."""
+
+    sound: Sound
+    source: int | None = None
+    """Whose marks belong on it. The mixture has everyone's."""
+    track: int | None = None
+
+    @property
+    def key(self) -> Hashable:
+        """The same for as long as the lane lasts, whichever version it shows."""
+        return self.source if self.track is None else None, self.track, self.sound.channels
+
+    def shows(self, mark: Mark) -> bool:
+        on_channel = mark.channel is None or mark.channel in self.sound.channels
+        return on_channel and not mark.hidden and self.source in (None, mark.source)
+
+
+@dataclass(frozen=True)
+class Request:
+    """Everything that the lanes in view should look like."""
+
+    result: Result
+    columns: Columns
+    lanes: tuple[tuple[Subject, Rows], ...]
+    display: DisplaySettings
+    palette: bytes
+    """256 colours as red, green and blue, from quiet to loud."""
+    density: float = 1.0
+    """Columns and rows to a pixel of an ordinary screen."""
+    selected: tuple[int, ...] = ()
+    """Indices of marks to highlight."""
+    out_of_view: tuple[Sound, ...] = ()
+    """Analysed along with the rest, since rendering them again when they scroll into view would cost far more."""
+    look_ahead: bool = False
+    """Whether to prepare the next screenful, for a view that follows the playhead."""
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A lane's picture. Images are (rows, columns) of premultiplied 0xAARRGGBB, with the highest frequency first."""
+
+    columns: Columns
+    rows: Rows
+    levels: Array
+    """(columns, rows) in dB, with the lowest frequency first."""
+    picture: Array
+    overlay: Array | None
+    """Marks and notes."""
+    marks: tuple[Mark, ...]
+    """The project's, when this was drawn."""
+
+    def cell(self, point: Point) -> tuple[int, int] | None:
+        """The column and row of `levels` that a point is in, if the frame reaches it."""
+        column = int(point[0] / self.columns.pitch) - self.columns.first
+        row = min(max(int(self.rows.edges.searchsorted(point[1])) - 1, 0), self.rows.count - 1)
+        return (column, row) if 0 <= column < self.columns.count else None

@@ -1,0 +1,139 @@
+"""The edits that the canvas makes, and what is selected. Nothing here knows about pixels."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+
+from PySide6.QtCore import QObject, Signal
+
+from sepeditor.engine.pictures.request import Subject
+from sepeditor.errors import InputError
+from sepeditor.project import edits, geometry
+from sepeditor.project.document import Project
+from sepeditor.project.marks import Box, Kind, Mark, Shape, Stroke
+from sepeditor.ui.canvas.settings import ToolSettings
+from sepeditor.ui.canvas.viewport import Viewport
+from sepeditor.ui.controls.text import counted
+
+
+class Marking(QObject):
+    """It never changes `project` itself: an edit goes out through `edited`, and comes back through `set_project`."""
+
+    edited = Signal(object, str)
+    failed = Signal(str)
+    marks_selected = Signal(object)
+    selection_changed = Signal(object)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.project = Project()
+        self.tool = ToolSettings()
+        self.active_source: int | None = None
+        self.marks_visible = True
+        self.selected: tuple[int, ...] = ()
+        self.selection: Box | None = None
+        self.clipboard: tuple[Mark, ...] = ()
+
+    def set_project(self, project: Project) -> None:
+        """Marks that were changed in place stay selected, and so do those that outlive others' coming and going."""
+        old, self.project = self.project.marks, project
+        if self.selected and len(old) != len(project.marks):
+            chosen = {id(old[index]) for index in self.selected}
+            self.select(index for index, mark in enumerate(project.marks) if id(mark) in chosen)
+
+    def select(self, indices: Iterable[int]) -> None:
+        selected = tuple(sorted({index for index in indices if 0 <= index < len(self.project.marks)}))
+        if selected != self.selected:
+            self.selected = selected
+            self.marks_selected.emit(selected)
+
+    def set_selection(self, box: Box | None) -> None:
+        if box != self.selection:
+            self.selection = box
+            self.selection_changed.emit(box)
+
+    def shown_on(self, subject: Subject) -> dict[int, Mark]:
+        """By index."""
+        marks = self.project.marks if self.marks_visible else ()
+        return {index: mark for index, mark in enumerate(marks) if subject.shows(mark)}
+
+    def selected_on(self, subject: Subject) -> list[Mark]:
+        marks = (self.project.marks[index] for index in self.selected if self.marks_visible)
+        return [mark for mark in marks if subject.shows(mark)]
+
+    def blank(self, subject: Subject, *, other_kind: bool = False) -> Mark | None:
+        """The mark that painting on a lane would make, but for its shape. There is none without a source."""
+        tool, source = self.tool, subject.source
+        if source is None and subject.track is None:
+            source = self.active_source
+        if source is None or source not in self.project.source_ids:
+            return None
+        kind: Kind = "solo" if (tool.kind == "solo") != other_kind and subject.sound.kind != "stem" else "silent"
+        strength = tool.stem_strength if subject.source is not None and kind == "silent" else tool.strength
+        apart = tool.one_channel and sum(track.channels for track in self.project.tracks) > 1
+        return Mark(source, kind, Box(), strength, subject.sound.channels.start if apart else None)
+
+    def explain_no_source(self, subject: Subject) -> None:
+        if subject.track is not None:
+            self.failed.emit("This track has no source to mark.")
+        else:
+            self.failed.emit(
+                f"{'Pick' if self.project.sources else 'Add'} a source first, then paint where it is silent."
+            )
+
+    def add(self, blank: Mark, shape: Shape, label: str) -> None:
+        self._edit(label, lambda project: edits.add_marks(project, [replace(blank, shape=shape)]))
+
+    def erase(self, subject: Subject, eraser: Stroke, limits: Box) -> None:
+        left = {index: geometry.erase(mark, eraser, limits) for index, mark in self.shown_on(subject).items()}
+        kept: Mapping[int, Mark] = {index: mark for index, mark in left.items() if mark}
+        gone = left.keys() - kept.keys()
+        self._edit("Erase", lambda project: edits.remove_marks(edits.replace_marks(project, kept), gone))
+
+    def stretch(self, stretch: geometry.Stretch, verb: str) -> None:
+        """Move or resize the selected marks."""
+        if stretch.old != stretch.new:
+            changed = {index: stretch(self.project.marks[index]) for index in self.selected}
+            self._edit(_label(verb, len(changed)), lambda project: edits.replace_marks(project, changed))
+
+    def extent(self, limits: Box) -> Box | None:
+        """Of the selected marks."""
+        return geometry.extent((self.project.marks[index].shape for index in self.selected), limits)
+
+    def copy(self) -> None:
+        self.clipboard = tuple(self.project.marks[index] for index in self.selected) or self.clipboard
+
+    def delete(self, verb: str = "Delete") -> None:
+        gone = set(self.selected)
+        self._edit(_label(verb, len(gone)), lambda project: edits.remove_marks(project, gone))
+
+    def paste(self, seconds: float, view: Viewport, subject: Subject | None) -> None:
+        """The copies start at `seconds`. On a source's own lane they become its marks."""
+        project, limits = self.project, view.limits
+        old = geometry.extent((mark.shape for mark in self.clipboard), replace(limits, end=float("inf")))
+        channels = sum(track.channels for track in project.tracks)
+        marks = []
+        for mark in self.clipboard:
+            source = mark.source if subject is None or subject.source is None else subject.source
+            channel = mark.channel if mark.channel in (subject.sound.channels if subject else range(channels)) else None
+            known = source in project.source_ids or self.active_source is None
+            marks.append(replace(mark, source=source if known else self.active_source, channel=channel, hidden=False))
+        if old and old.end <= limits.end:
+            new = geometry.shifted(old, seconds - old.start, 0, view.scale, limits)
+            marks = list(map(geometry.Stretch(old, new, view.scale, limits), marks))
+        if self._edit(_label("Paste", len(marks)), lambda project: edits.add_marks(project, marks)):
+            self.select(range(len(project.marks), len(project.marks) + len(marks)))
+
+    def _edit(self, label: str, change: Callable[[Project], Project]) -> bool:
+        try:
+            project = change(self.project)
+        except InputError as error:
+            self.failed.emit(str(error))
+            return False
+        if project == self.project:
+            return False
+        self.edited.emit(project, label)
+        return True
+
+
+def _label(verb: str, count: int) -> str:
+    return f"{verb} {'mark' if count == 1 else counted(count, 'mark')}"

@@ -1,0 +1,144 @@
+"""The waveform of the whole recording, with the part in view as a window that can be dragged."""
+
+import numpy as np
+from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtWidgets import QWidget
+
+from sepeditor.dsp.arrays import Array
+from sepeditor.dsp.display import Regrid
+from sepeditor.engine.pictures.colours import pack, rgb
+from sepeditor.engine.pictures.waveform import outlines
+from sepeditor.project.recording import Recording
+from sepeditor.ui import theme
+from sepeditor.ui.background import Background, Report
+from sepeditor.ui.canvas import inks
+from sepeditor.ui.canvas.navigator import Navigator
+from sepeditor.ui.controls.text import describe
+
+_EDGE_PIXELS = 5
+_SHADES = pack(np.array([rgb(theme.BACKGROUND), rgb(theme.DISABLED), rgb(theme.MUTED)]))
+
+
+class Overview(QWidget):
+    failed = Signal(str)
+    _outlined = Signal(object, object)
+
+    def __init__(self, navigator: Navigator) -> None:
+        super().__init__()
+        self._navigator, self._reader = navigator, Background(self, "overview")
+        self._audio: Recording | None = None
+        self._outline: Array | None = None
+        self._pixels: Array | None = None
+        self._grip: tuple[bool, float] | None = None
+        """Whether an edge is held, with the second of the other edge; or else the pointer's second within the view."""
+        self.setFixedHeight(30)
+        self.setMouseTracking(True)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        describe(self, "Overview", "The whole recording. Drag to move the view, or drag an edge to zoom.")
+        self._outlined.connect(self._take, Qt.ConnectionType.QueuedConnection)
+        navigator.moved.connect(self._refresh)
+        navigator.playhead_moved.connect(self._refresh)
+
+    def set_audio(self, audio: Recording | None) -> None:
+        self._audio, self._outline, self._pixels = audio, None, None
+        self.update()
+        if audio is None:
+            self._reader.cancel()
+            return
+
+        def read(report: Report) -> None:
+            for outline in outlines(audio, lambda: report(0)):
+                self._outlined.emit(audio, outline)
+
+        self._reader.run(read, lambda _: None, lambda error: self.failed.emit(str(error)))
+
+    def shutdown(self) -> None:
+        self._reader.close()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        window, whole = self._window, QRectF(self.rect())
+        with QPainter(self) as painter:
+            painter.fillRect(whole, inks.ink(theme.BACKGROUND))
+            if self._outline is not None:
+                painter.drawImage(whole, inks.image_of(self._waveform(self._outline), opaque=True))
+            if self._navigator.view.seconds < self._navigator.view.duration:
+                for side in (
+                    whole.adjusted(0, 0, window.left() - whole.width(), 0),
+                    whole.adjusted(window.right(), 0, 0, 0),
+                ):
+                    painter.fillRect(side, inks.ink(theme.BACKGROUND, 0.5))
+                painter.setPen(inks.pen(theme.ACCENT))
+                painter.setBrush(inks.ink(theme.ACCENT, 0.12))
+                painter.drawRect(window.adjusted(0.5, 0.5, -0.5, -0.5))
+            inks.draw_playhead(painter, self._navigator.playhead / self._seconds_per_pixel, self)
+            inks.draw_focus(painter, self)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        view, x = self._navigator.view, event.position().x()
+        other = self._other_edge(x)
+        if other is not None:
+            self._grip = True, other
+        elif view.seconds >= view.duration:  # There is nothing to move, so a drag picks out what to zoom to.
+            self._grip = True, x * self._seconds_per_pixel
+        else:
+            within = self._window.left() <= x <= self._window.right()
+            self._grip = False, x * self._seconds_per_pixel - view.start if within else view.seconds / 2
+            self.mouseMoveEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        view, x = self._navigator.view, min(max(event.position().x(), 0), self.width())
+        seconds = x * self._seconds_per_pixel
+        if self._grip is None:
+            on_edge = self._other_edge(x) is not None
+            self.setCursor(Qt.CursorShape.SizeHorCursor if on_edge else Qt.CursorShape.OpenHandCursor)
+        elif not self._grip[0]:
+            self._navigator.go(view.with_time(seconds - self._grip[1]))
+        elif (length := abs(seconds - self._grip[1])) >= _EDGE_PIXELS * self._seconds_per_pixel:
+            self._navigator.go(view.with_time(min(seconds, self._grip[1]), length))
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self._grip = None
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self._navigator.go(self._navigator.view.with_time(0, self._navigator.view.duration))
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        view = self._navigator.view
+        self._navigator.wheel(event, min(max(event.position().x() * self._seconds_per_pixel, view.start), view.end))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        self._navigator.scroll_by_key(event)
+
+    @property
+    def _seconds_per_pixel(self) -> float:
+        return self._navigator.view.duration / self.width()
+
+    @property
+    def _window(self) -> QRectF:
+        view, step = self._navigator.view, self._seconds_per_pixel
+        return QRectF(round(view.start / step), 0, max(round(view.seconds / step), 3), self.height())
+
+    def _other_edge(self, x: float) -> float | None:
+        """If the pointer is on an edge of the view, the second of the edge across from it."""
+        view, window = self._navigator.view, self._window
+        edges = (window.left(), view.end), (window.right(), view.start)
+        wide = window.width() > 3 * _EDGE_PIXELS
+        return next((other for edge, other in edges if wide and abs(x - edge) <= _EDGE_PIXELS), None)
+
+    def _waveform(self, outline: Array) -> Array:
+        width, height = (round(side * self.devicePixelRatioF()) for side in (self.width(), self.height()))
+        if self._pixels is None or self._pixels.shape != (height, width):
+            count = outline.shape[1]
+            peak, rms = Regrid(np.linspace(0, count, width + 1), count)(outline / (outline.max() or 1), 1)
+            offsets = np.abs(np.linspace(-1.1, 1.1, height))[:, None] - 1.2 / height
+            self._pixels = _SHADES[(offsets <= peak).astype(np.uint8) + (offsets <= rms)]
+        return self._pixels
+
+    def _take(self, audio: Recording, outline: Array) -> None:
+        if audio is self._audio:
+            self._outline, self._pixels = outline, None
+            self.update()
+
+    def _refresh(self) -> None:
+        self.update()

@@ -1,0 +1,267 @@
+"""A lane's spectrogram: it shows the latest frame, and turns input into gestures."""
+
+from functools import partial
+
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QNativeGestureEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtWidgets import QApplication, QWidget
+
+from sepeditor.engine.pictures.request import Frame, Subject
+from sepeditor.engine.pictures.wand import wand_outline
+from sepeditor.project import geometry
+from sepeditor.project.marks import Box, Mark
+from sepeditor.ui import theme
+from sepeditor.ui.background import Background
+from sepeditor.ui.canvas import gestures, handling, inks, ticks
+from sepeditor.ui.canvas.marking import Marking
+from sepeditor.ui.canvas.navigator import ARROWS, Navigator
+from sepeditor.ui.canvas.viewport import Projection, Viewport
+
+_BRUSHES = ("brush", "harmonic", "eraser")
+_Button, _Modifier = Qt.MouseButton, Qt.KeyboardModifier
+
+
+class Plot(QWidget):
+    hovered = Signal(str)
+    menu_requested = Signal(QPoint)
+
+    def __init__(self, subject: Subject, navigator: Navigator, marking: Marking, wand: Background) -> None:
+        super().__init__()
+        self.subject, self._navigator, self._marking, self._wand = subject, navigator, marking, wand
+        self.frame: Frame | None = None
+        self.pointer: QPointF | None = None
+        self._placed = QRectF()
+        self._extent: Box | None = None
+        """Of the selected marks, if any is on this lane."""
+        self._gesture: gestures.Gesture | None = None
+        self._finished: list[tuple[gestures.Gesture, tuple[Mark, ...]]] = []
+        """Gestures that no frame shows yet, each with the marks that it left."""
+        self._pressed: tuple[Qt.MouseButton, QPointF, Viewport] | None = None
+        self.setMouseTracking(True)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
+        navigator.moved.connect(self._view_moved)
+        navigator.playhead_moved.connect(self._playhead_moved)
+
+    @property
+    def projection(self) -> Projection:
+        return Projection(self._navigator.view, max(self.width(), 1), max(self.height(), 1))
+
+    def set_frame(self, frame: Frame | None) -> None:
+        if frame is not self.frame:
+            self.frame = frame
+            if frame is None or frame.marks is self._marking.project.marks:
+                self._finished.clear()
+            self._finished = [pair for pair in self._finished if frame and pair[1] is not frame.marks]
+            self._report()
+            self.update()
+
+    def refresh(self) -> None:
+        """Follow a change of the tool, the marks or what is selected."""
+        marking = self._marking
+        self._extent = marking.extent(self._navigator.view.limits) if marking.selected_on(self.subject) else None
+        self._set_cursor()
+        self.update()
+
+    def cancel(self) -> bool:
+        """Drop the drag that is under way, and say whether there was one."""
+        pressed, self._pressed, self._gesture = self._pressed, None, None
+        if pressed:
+            self._navigator.held = False
+            self.refresh()
+        return pressed is not None
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        projection, marking = self.projection, self._marking
+        with QPainter(self) as painter:
+            self._draw_frame(painter, projection)
+            inks.draw_playhead(painter, projection.x(self._navigator.playhead), self)
+            if marking.selection and not isinstance(self._gesture, gestures.Listening):
+                gestures.draw_region(painter, inks.near(projection.rect(marking.selection), self), theme.ACCENT)
+            if self._extent and marking.tool.tool == "select" and not (self._gesture and self._gesture.dragged):
+                handling.draw_handles(painter, inks.near(projection.rect(self._extent), self))
+            inks.draw_focus(painter, self)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for gesture in filter(None, [*(gesture for gesture, _ in self._finished), self._gesture]):
+                gesture.paint(painter)
+            if self.pointer is not None and marking.tool.tool in _BRUSHES:
+                self._draw_brush(painter, self.pointer, projection)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if self._pressed:
+            return
+        self._pressed = event.button(), event.position(), self._navigator.view
+        if event.button() == _Button.MiddleButton:
+            self.setCursor(Qt.CursorShape.ClosedHandCursor)
+        elif event.button() == _Button.LeftButton:
+            self._begin(event.position(), adding=bool(event.modifiers() & (_Modifier.ShiftModifier)))
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        self.pointer = at = event.position()
+        if self._pressed and not event.buttons() & self._pressed[0]:
+            self.cancel()  # The release went elsewhere, as when a dialog opened.
+        if self._pressed:
+            button, start, view = self._pressed
+            if button == _Button.MiddleButton:
+                self._navigator.go(
+                    view.panned((start.x() - at.x()) / self.width(), (at.y() - start.y()) / self.height())
+                )
+            elif button == _Button.RightButton and not self._gesture and (at - start).manhattanLength() > 6:
+                self._begin(start, other_kind=True)
+        else:
+            self._set_cursor()
+        if self._gesture:
+            self._gesture.move(at)
+        if self._gesture or self._marking.tool.tool in _BRUSHES:
+            self.update()
+        self._report()
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if not self._pressed or event.button() != self._pressed[0]:
+            return
+        gesture, marks = self._gesture, self._marking.project.marks
+        self.cancel()
+        if gesture:
+            gesture.move(event.position())
+            gesture.finish()
+            if self._marking.project.marks is not marks:
+                self._finished.append((gesture, self._marking.project.marks))
+        elif event.button() == _Button.RightButton:
+            hit = handling.marks_at(event.position(), self.projection, self._marking, self.subject)
+            if not set(hit) & set(self._marking.selected):
+                self._marking.select(hit[:1])
+            self.menu_requested.emit(event.globalPosition().toPoint())
+
+    def leaveEvent(self, event: QEvent) -> None:
+        if not QApplication.activePopupWidget():  # "Paste" in the menu still means here.
+            self.pointer = None
+            self.hovered.emit("")
+            self.update()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        at = event.position()
+        self._navigator.wheel(event, self.projection.seconds(at.x()), 1 - at.y() / self.height())
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QNativeGestureEvent) and event.gestureType() == Qt.NativeGestureType.ZoomNativeGesture:
+            about = self.projection.seconds(event.position().x())
+            self._navigator.go(self._navigator.view.zoomed(max(1 + event.value(), 0.1), about))
+            return True
+        return super().event(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        key, marking, view = Qt.Key(event.key()), self._marking, self._navigator.view
+        if key == Qt.Key.Key_Escape:
+            if not self.cancel():
+                marking.select(())
+                marking.set_selection(None)
+        elif key in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and marking.selection:
+            if blank := self._blank():
+                marking.add(blank, marking.selection, "Mark selection")
+        elif key == Qt.Key.Key_Menu:
+            self.menu_requested.emit(self.mapToGlobal(self.rect().center()))
+        elif event.modifiers() & (_Modifier.ControlModifier | _Modifier.AltModifier):
+            event.ignore()
+        elif key in ARROWS and self._extent:
+            pixels = 20 if event.modifiers() & _Modifier.ShiftModifier else 2
+            (across, up), projection = ARROWS[key], self.projection
+            steps = pixels * across * projection.seconds_per_pixel, pixels * up * projection.height_per_pixel
+            new = geometry.shifted(self._extent, *steps, view.scale, view.limits)
+            marking.stretch(geometry.Stretch(self._extent, new, view.scale, view.limits), "Move")
+        else:
+            self._navigator.scroll_by_key(event)
+
+    def hideEvent(self, event: QEvent) -> None:
+        self.cancel()
+
+    def _blank(self, *, other_kind: bool = False) -> Mark | None:
+        blank = self._marking.blank(self.subject, other_kind=other_kind)
+        if blank is None:
+            self._marking.explain_no_source(self.subject)
+        return blank
+
+    def _begin(self, at: QPointF, *, adding: bool = False, other_kind: bool = False) -> None:
+        marking, projection, tool = self._marking, self.projection, self._marking.tool.tool
+        press = gestures.Press(at, projection, self.devicePixelRatioF(), self.subject, marking)
+        if tool == "select":
+            self._gesture = handling.begin_selecting(
+                press, self._extent and projection.rect(self._extent), adding=adding
+            )
+        elif tool == "listen":
+            self._gesture = gestures.Listening(press, self._navigator.seek)
+        elif tool == "eraser":
+            self._gesture = gestures.Brushing(press, None)
+        elif (blank := self._blank(other_kind=other_kind)) is None or tool == "wand":
+            self._pressed = None
+            if blank and self.frame:
+                find = partial(
+                    wand_outline, self.frame, projection.view.box, projection.point(at), marking.tool.tolerance_db
+                )
+                done = partial(marking.add, blank, label="Magic wand")
+                self._wand.run(lambda _: find(), done, lambda error: marking.failed.emit(str(error)))
+        elif tool in _BRUSHES:
+            self._gesture = gestures.Brushing(press, blank)
+        else:
+            self._gesture = gestures.Lassoing(press, blank) if tool == "lasso" else gestures.Boxing(press, blank)
+        self._navigator.held = self._gesture is not None
+        self.update()
+
+    def _draw_frame(self, painter: QPainter, projection: Projection) -> None:
+        """A frame that was made for another view is stretched into place until its successor comes."""
+        frame, whole, density = self.frame, QRectF(self.rect()), self.devicePixelRatioF()
+        if frame is None:
+            painter.fillRect(whole, Qt.GlobalColor.black)
+            return
+        columns, edges = frame.columns, frame.rows.edges
+        left, right = (round(projection.x(seconds) * density) / density for seconds in (columns.start, columns.end))
+        top, bottom = (round(projection.y(hz) * density) / density for hz in (edges[-1], edges[0]))
+        placed = QRectF(left, top, right - left, bottom - top)
+        if placed.intersected(whole).width() > whole.width() / 3 or self._placed.isEmpty():
+            self._placed = placed  # After a jump the old picture stays put, which is calmer than a blank lane.
+        if not self._placed.contains(whole):
+            painter.fillRect(whole, Qt.GlobalColor.black)
+        painter.drawImage(self._placed, inks.image_of(frame.picture, opaque=True))
+        if frame.overlay is not None:
+            painter.drawImage(self._placed, inks.image_of(frame.overlay, opaque=False))
+
+    def _draw_brush(self, painter: QPainter, at: QPointF, projection: Projection) -> None:
+        tool, blank = self._marking.tool, self._marking.blank(self.subject)
+        colour = self._marking.project.source(blank.source).colour if blank and tool.tool != "eraser" else theme.TEXT
+        places, radius = gestures.footprints(at, projection, tool), tool.size / 2
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        for pen in inks.pen("#000000", 0.6, 3), inks.pen(colour, width=1.3):
+            painter.setPen(pen)
+            for centre, half_height in places:
+                painter.drawEllipse(centre, radius, half_height)
+        if radius * tool.softness > 3:
+            painter.setPen(inks.pen(colour, 0.6, dashed=True))
+            painter.drawEllipse(at, radius * (1 - tool.softness), radius * (1 - tool.softness))
+
+    def _set_cursor(self) -> None:
+        tool = self._marking.tool
+        if self._pressed:
+            return
+        if tool.tool == "select":
+            within = self.pointer is not None and self._extent
+            handle = handling.handle_at(self.pointer, self.projection.rect(self._extent)) if within else None
+            self.setCursor(handling.cursor_for(handle))
+        elif tool.tool in _BRUSHES and tool.size < 40 and self.frame:
+            self.setCursor(Qt.CursorShape.BlankCursor)  # A cross would hide so small a footprint.
+        else:
+            self.setCursor(Qt.CursorShape.IBeamCursor if tool.tool == "span" else Qt.CursorShape.CrossCursor)
+
+    def _report(self) -> None:
+        if self.pointer is not None:
+            point = self.projection.point(self.projection.inside(self.pointer))
+            cell = self.frame.cell(point) if self.frame else None
+            self.hovered.emit(ticks.readout(*point, float(self.frame.levels[cell]) if self.frame and cell else None))
+
+    def _view_moved(self) -> None:
+        self._finished.clear()
+        self.update()
+
+    def _playhead_moved(self, was: float) -> None:
+        for x in map(self.projection.x, (was, self._navigator.playhead)):
+            if -2 < x < self.width() + 2:
+                self.update(round(x) - 1, 0, 3, self.height())

@@ -1,0 +1,75 @@
+"""Where the axes are labelled, and with what."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+
+from sepeditor.dsp.scales import hz_to_note, note_name, note_to_hz
+from sepeditor.ui.canvas.viewport import Projection
+from sepeditor.ui.controls.text import clock
+
+_TIME_LABEL_PIXELS = 76
+_FREQUENCY_LABEL_PIXELS = 17
+_CLOCK_STEPS = ((1, 5), (2, 4), (5, 5), (10, 5), (15, 3), (30, 6))
+_TIME_STEPS = (
+    *((step * 10.0**power, parts) for power in (-3, -2, -1) for step, parts in _CLOCK_STEPS[:3]),
+    *((step * unit, parts) for unit in (1.0, 60.0, 3600.0) for step, parts in _CLOCK_STEPS),
+)
+"""Seconds between labels, and the small ticks in each."""
+
+
+def time_ticks(projection: Projection) -> Iterator[tuple[float, str]]:
+    """Pixels and labels. Small ticks have an empty label."""
+    view, least = projection.view, _TIME_LABEL_PIXELS * projection.seconds_per_pixel
+    step, parts = next((pair for pair in _TIME_STEPS if pair[0] >= least), _TIME_STEPS[-1])
+    decimals = max(-math.floor(math.log10(step) + 1e-9), 0)
+    for index in range(math.floor(view.start / step) * parts, math.floor(view.end / step * parts) + 1):
+        seconds = index * step / parts
+        label = clock(seconds, decimals) if view.duration >= 60 else f"{seconds:.{decimals}f} s"
+        yield projection.x(seconds), "" if index % parts else label
+
+
+def frequency_ticks(projection: Projection, *, notes: bool) -> list[tuple[float, str]]:
+    """Pixels and labels: the roundest values first, then any others that have room."""
+    low, high = max(projection.view.box.low, 1.0), projection.view.box.high
+    name: Callable[[float], str] = (lambda hz: note_name(round(float(hz_to_note(hz))))) if notes else _hertz
+    if notes:
+        candidates = _notes(low, high)
+    elif projection.view.scale == "linear" or high < 2.5 * low:
+        candidates = _evenly(low, high, projection.height / (1.5 * _FREQUENCY_LABEL_PIXELS))
+    else:
+        candidates = (digit * 10.0**power for digit in (1, 5, 2, 3, 7, 1.5) for power in (3, 4, 2, 5, 1))
+    ticks: list[tuple[float, str]] = []
+    for hz in candidates:
+        y = projection.y(hz)
+        if 6 <= y <= projection.height - 6 and all(abs(y - other) >= _FREQUENCY_LABEL_PIXELS for other, _ in ticks):
+            ticks.append((y, name(hz)))
+    return ticks
+
+
+def readout(seconds: float, hz: float, level_db: float | None) -> str:
+    """What is under the pointer."""
+    parts = [clock(seconds, 3), f"{hz:,.{0 if hz >= 100 else 1}f} Hz"]
+    if hz >= 16:
+        note = float(hz_to_note(hz))
+        parts.append(f"{note_name(round(note))} {round(100 * (note - round(note))):+d} ¢")
+    if level_db is not None:
+        parts.append(f"{round(level_db)} dB" if level_db > -159 else "silence")
+    return "   ".join(parts).replace("-", "−")
+
+
+def _hertz(hz: float) -> str:
+    return f"{hz / 1000:g}k" if hz >= 1000 else f"{hz:g}"
+
+
+def _evenly(low: float, high: float, most: float) -> Iterable[float]:
+    steps = (digit * 10.0**power for power in itertools.count(-1) for digit in (1, 2, 5))
+    step = next(step for step in steps if (high - low) / step <= max(most, 2))
+    return [index * step for index in range(math.ceil(low / step), int(high / step) + 1)]
+
+
+def _notes(low: float, high: float) -> Iterable[float]:
+    """Every other C first, then the rest of them, then the chord and the scale of C."""
+    notes = range(max(math.ceil(float(hz_to_note(low))), 12), int(hz_to_note(high)) + 1)
+    ranks = {0: 1, 7: 2, 4: 3, 2: 4, 5: 4, 9: 4, 11: 4}
+    return note_to_hz(sorted(notes, key=lambda note: 0 if note % 24 == 12 else ranks.get(note % 12, 5))).tolist()
