@@ -1,18 +1,16 @@
-"""A band of neighbouring bins, which is the unit of all work: it fits the cache, and its bins share their statistics."""
+"""A band of neighbouring bins, which is the unit of all work: it fits the cache, and its bins share statistics."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.stft import Stft
 
-WIDTH = 32
-"""Bins in a band."""
-
-_LOWEST_HZ = 30
 _SPREAD = np.float32(0.2)
+_HIGHEST_HZ = 24000
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,28 +21,46 @@ class Band:
     presence: Array | None = None
     """From 0 to 1: how far marks and instruments allow that the channel's own source sounds. None is 1 throughout."""
 
+    def __getitem__(self, bins: slice) -> "Band":
+        return Band(self.spectra[bins], None if self.presence is None else self.presence[bins])
+
+    @cached_property
+    def power(self) -> Array:
+        return local_power(self.spectra)
+
     def own(self, power: Array) -> Array:
-        """As much of some power as may belong to each channel's own source."""
-        return power if self.presence is None else power * self.presence
+        """As much of some power as may belong to each channel's own source. It is never zero."""
+        return power if self.presence is None else power * self.presence + TINY
 
 
-def band_bins(stft: Stft) -> list[slice]:
-    """The lowest bins are in no band, since any two tracks with a DC offset would seem to hear each other there."""
-    first = int(stft.frequencies.searchsorted(_LOWEST_HZ))
-    edges = np.linspace(first, stft.bins, max(1, round((stft.bins - first) / WIDTH)) + 1).astype(int)
-    return [slice(low, high) for low, high in pairwise(edges)]
+def analyse(samples: Array, stft: Stft) -> Array:
+    """The (bins, channels, frames) of the (channels, samples) of a span, a channel at a time to save memory."""
+    spectra = np.empty((stft.bins, len(samples), (samples.shape[1] - stft.size) // stft.hop + 1), np.complex64)
+    for channel, signal in enumerate(samples):
+        spectra[:, channel] = stft.forward(signal).T
+    return spectra
+
+
+def synthesise(spectra: Array, stft: Stft, start: int, stop: int) -> Array:
+    """The (channels, samples) from `start` to `stop`, given the (bins, channels, frames) that overlap them."""
+    return np.array([stft.inverse(channel, start, stop) for channel in spectra.transpose(1, 2, 0)])
+
+
+def audible_bins(stft: Stft) -> int:
+    """How many bins are worked on. Ultrasound is left as it is."""
+    return int(stft.frequencies.searchsorted(_HIGHEST_HZ, "right"))
 
 
 def local_power(spectra: Array) -> Array:
     """Power, averaged with that of the next frames and bins. It is never zero."""
-    power = np.abs(spectra)
+    power = np.abs(spectra, order="C")
     power *= power
     side = power * _SPREAD
     power *= 1 - 2 * _SPREAD
-    flat = power.reshape(len(power), -1)
+    # Frames are shifted along one flat run, which is quicker than many short ones. The ends must not spill over.
     side[..., [0, -1]] = 0
-    flat[:, 1:] += side.reshape(flat.shape)[:, :-1]
-    flat[:, :-1] += side.reshape(flat.shape)[:, 1:]
+    power.ravel()[1:] += side.ravel()[:-1]
+    power.ravel()[:-1] += side.ravel()[1:]
     np.multiply(power, _SPREAD, out=side)
     power *= 1 - 2 * _SPREAD
     power[1:] += side[:-1]
@@ -56,8 +72,16 @@ def local_power(spectra: Array) -> Array:
 
 
 def delayed(values: Array, lags: range) -> Array:
-    """(..., lags, frames): copies of (..., frames), each so many frames late."""
+    """A (..., lags, frames) view of copies of (..., frames), each so many frames late. `lags` includes 0."""
     frames = values.shape[-1]
     padded = np.zeros((*values.shape[:-1], frames + len(lags) - 1), values.dtype)
     padded[..., lags[-1] : lags[-1] + frames] = values
-    return np.lib.stride_tricks.sliding_window_view(padded, frames, axis=-1)[..., ::-1, :]
+    return sliding_window_view(padded, frames, axis=-1)[..., ::-1, :]
+
+
+def linger(power: Array, shares: tuple[float, ...]) -> Array:
+    """Power as a room draws it out: each share of it is heard one more frame late."""
+    drawn = power * np.float32(shares[0])
+    for lag, share in enumerate(shares[1:], 1):
+        drawn[..., lag:] += np.float32(share) * power[..., :-lag]
+    return drawn

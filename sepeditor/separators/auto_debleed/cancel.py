@@ -1,51 +1,63 @@
-"""Subtracting bleed in one band: `y_i[t] = x_i[t] - Σ_j Σ_τ g_ijτ z_j[t - τ]`, where `z` is `y` lightly masked."""
+"""Subtracting bleed: `y_i[t] = x_i[t] - Σ_j Σ_τ g_ijτ z_j[t - τ]` in each bin, where `z` is `y` lightly masked."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from sepeditor.dsp.arrays import TINY, Array
-from sepeditor.separators.auto_debleed.band import Band, delayed, local_power
+from sepeditor.dsp.stft import Stft
+from sepeditor.separators.auto_debleed.band import Band, audible_bins, delayed, linger, local_power
 
-PASSES = 3
-_DECAY = (0.7, 0.15, 0.09, 0.06)
+LAGS = range(-1, 3)
+"""The frames that a filter spans."""
+_PROFILE = np.array([0.3, 1, 0.3, 0.03], np.float32)
+"""The power expected at each lag, before anything is learnt."""
+_DECAY = (0.7, 0.2, 0.1)
+_PASSES = 3
+REACH = (1 + _PASSES * (LAGS[-1] + 1), 1 + _PASSES * (1 - LAGS[0]))
+"""How many frames before and after a frame `subtract` looks."""
+
+_WIDTH = 96
+_RUMBLE_HZ = 30
 _DOUBT = 0.03
+"""The share of the bleed that is taken to be left in a neighbour, which is masked so as not to be subtracted back."""
 _MISFIT = 0.015
 _FLOOR = 1e-4
 _RIDGE = 0.8
+_LIMIT = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Filters:
-    """The ways into each channel from its neighbours."""
+    """The ways into each channel from its neighbours, in one band."""
 
     neighbours: Array
-    """(channels, slots): channel numbers. A slot that is not in use has no `gains`."""
+    """(channels, slots): channel numbers."""
     taps: Array
-    """(bins, channels, slots, lags), from one frame early onwards."""
+    """(bins, channels, slots, lags)."""
     gains: Array
-    """(channels, slots, lags): the power that a tap is expected to have, over the band."""
+    """(channels, slots, lags): the power that a tap is expected to have. It is 0 in a slot that is not in use."""
 
-    @property
-    def lags(self) -> range:
-        return range(-1, self.taps.shape[3] - 1)
+    @classmethod
+    def unlearnt(cls, neighbours: Array, gains: Array, bins: int) -> "Filters":
+        """From the (channels, slots) of rough power gains."""
+        expected = gains.astype(np.float32)[..., None] * _PROFILE
+        return cls(neighbours, np.zeros((bins, *expected.shape), np.complex64), expected)
 
     @cached_property
     def leakage(self) -> Array:
         """(channels, channels): the power gain into each row from each column."""
-        return self._spread(self.gains[None]).sum(3)[0]
+        return self._by_channel(self.gains[None]).sum(3)[0]
 
-    def only(self, slots: Array) -> "Filters":
-        """With the (channels, slots) that are false taken out."""
-        return Filters(self.neighbours, self.taps * slots[..., None], self.gains * slots[..., None])
-
-    def predict(self, history: Array) -> Array:
-        """The bleed in every channel, from the (bins, channels, lags, frames) of the sources."""
+    def predict(self, history: Array, slots: Array | None = None) -> Array:
+        """The bleed in every channel, from the sources' (bins, channels, lags, frames), through some slots or all."""
         bins, channels, _, frames = history.shape
-        return self._spread(self.taps).reshape(bins, channels, -1) @ history.reshape(bins, -1, frames)
+        taps = self._by_channel(self.taps if slots is None else self.taps * slots[..., None])
+        return taps.reshape(bins, channels, -1) @ history.reshape(bins, -1, frames)
 
-    def _spread(self, values: Array) -> Array:
+    def _by_channel(self, values: Array) -> Array:
         bins, channels, _, lags = values.shape
         spread = np.zeros((bins, channels, channels, lags), values.dtype)
         spread[:, np.arange(channels)[:, None], self.neighbours] = values
@@ -69,80 +81,95 @@ class Estimate:
         return self.power / (self.power + np.float32(self.doubt) * self.bleed)
 
     @cached_property
-    def sources(self) -> Array:
-        return self.cleaned * self.mask
+    def history(self) -> Array:
+        """(bins, channels, lags, frames): what the filters are fed."""
+        return np.ascontiguousarray(delayed(self.cleaned * self.mask, LAGS))
 
 
-def first_estimate(band: Band, heard: Array, leakage: Array) -> Estimate:
-    """From levels alone."""
-    own = band.own(heard) + TINY
-    return Estimate(band.spectra, own, leakage @ own, 5.0)
+def band_bins(stft: Stft) -> list[slice]:
+    """Rumble has a band of its own, where a drifting DC offset cannot mislead the rest."""
+    first, last = int(stft.frequencies.searchsorted(_RUMBLE_HZ)), audible_bins(stft)
+    edges = np.linspace(first, last, max(1, round((last - first) / _WIDTH)) + 1).astype(int)
+    return [slice(low, high) for low, high in pairwise([0, *edges])]
 
 
-def refine(band: Band, heard: Array, estimate: Estimate, filters: Filters, history: Array) -> Estimate:
-    cleaned = band.spectra - filters.predict(history)
-    power = local_power(cleaned)
-    # Where taking a neighbour away makes a track louder, the neighbour was not there: it was muted, say.
-    limit = np.minimum(2 * heard / power, 1)
-    cleaned *= np.sqrt(limit)
-    power *= limit
-    bleed = filters.leakage @ _linger(estimate.power * estimate.mask**2)
-    return Estimate(cleaned, band.own(power) + TINY, bleed, _DOUBT)
+def subtract(band: Band, filters: Filters, kept: Array) -> tuple[Array, Array | None]:
+    """The bleed, and the part of it that comes through the `kept` (channels, slots), if there are any."""
+    estimate = _settle(band, filters, _PASSES - 1)
+    bleed = band.spectra - _take_away(band, filters.predict(estimate.history))[0]
+    return bleed, filters.predict(estimate.history, kept) if kept.any() else None
 
 
-def settle(band: Band, heard: Array, filters: Filters, passes: int) -> Estimate:
-    estimate = first_estimate(band, heard, filters.leakage)
-    for _ in range(passes):
-        estimate = refine(band, heard, estimate, filters, _history(estimate, filters))
-    return estimate
+def begin(band: Band, filters: Filters) -> Estimate:
+    """What `learn` starts from."""
+    return _settle(band, filters, _PASSES - 1 if filters.taps.any() else 0)
 
 
-def clean(band: Band, filters: Filters, kept: Array, *, masking: float) -> Array:
-    """The cleaned spectra, in which the (channels, slots) that are `kept` remain."""
-    heard = local_power(band.spectra)
-    before = settle(band, heard, filters, PASSES - 1)
-    history = _history(before, filters)
-    after = refine(band, heard, before, filters.only(~kept), history)
-    return after.cleaned * (after.power / (after.power + np.float32(masking) * after.bleed))
+def learn(band: Band, estimate: Estimate, filters: Filters, usable: Array) -> tuple[Estimate, Filters]:
+    """One round of weighted least squares, which listens where a channel's own source is quiet.
 
-
-def reach(lags: int) -> tuple[int, int]:
-    """How many frames before and after a frame `clean` looks."""
-    return 2 + PASSES * (max(lags - 2, len(_DECAY) - 1) + 1), 2 + PASSES * 2
-
-
-def learn(band: Band, heard: Array, estimate: Estimate, filters: Filters, usable: Array) -> tuple[Estimate, Filters]:
-    """One round of weighted least squares, which listens where a channel's own source is quiet."""
-    history = _history(estimate, filters)
+    Each tap has a Gaussian prior whose variance is shared by the band and learnt too (MacKay's update), so a path that
+    the audio does not bear out fades away.
+    """
     variance = estimate.power * estimate.mask + np.float32(max(_MISFIT, estimate.doubt / 16)) * estimate.bleed
-    weights = usable / (variance + (_FLOOR * heard.mean((0, 2))[:, None] + TINY))
+    variance += _FLOOR * band.power.mean((0, 2))[:, None] + TINY
+    weights = usable / variance
     taps, gains = np.zeros_like(filters.taps), np.zeros_like(filters.gains)
-    bins, _, lags, frames = history.shape
+    bins, _, lags, frames = estimate.history.shape
     for channel, slots in enumerate(filters.gains.any(2)):
         if not slots.any():
             continue
-        inputs = history[:, filters.neighbours[channel, slots]].reshape(bins, -1, frames)
+        inputs = estimate.history[:, filters.neighbours[channel, slots]].reshape(bins, -1, frames)
         weighted = inputs * weights[:, channel, None]
         np.conjugate(weighted, out=weighted)
         normal = (weighted @ inputs.swapaxes(1, 2)).astype(complex)
         diagonal = np.einsum("bii->bi", normal)
-        evidence, ridge = diagonal.real.copy(), _RIDGE / (filters.gains[channel, slots].ravel() + TINY)
+        evidence, ridge = diagonal.real.copy(), _RIDGE / filters.gains[channel, slots].ravel()
+        # The second term outweighs the rounding of the products, for neighbours that are nearly the same.
         diagonal += ridge + 1e-5 * evidence
         solved = np.linalg.solve(normal, weighted @ band.spectra[:, channel, :, None])[..., 0]
         taps[:, channel, slots] = solved.reshape(bins, -1, lags)
         determined = (evidence / (evidence + ridge)).sum(0)
-        gains[channel, slots] = ((np.abs(solved) ** 2).sum(0) / (determined + 1e-3)).reshape(-1, lags)
+        gains[channel, slots] = ((np.abs(solved) ** 2).sum(0) / (determined + 1e-3)).reshape(-1, lags) + TINY
     filters = Filters(filters.neighbours, taps, gains)
-    return refine(band, heard, estimate, filters, history), filters
+    return _refine(band, estimate, filters), filters
 
 
-def _history(estimate: Estimate, filters: Filters) -> Array:
-    return np.ascontiguousarray(delayed(estimate.sources, filters.lags))
+def measure(estimate: Estimate, filters: Filters, owners: Array) -> Array:
+    """(channels, channels): the energy of each column's source in each row, from every third frame.
+
+    A source's channels reach a neighbour together, so each of them is credited with the whole.
+    """
+    history = estimate.history[..., ::3]
+    energies = np.diag((np.abs(history[:, :, LAGS.index(0)]) ** 2).sum((0, 2)))
+    for channel, slots in enumerate(filters.gains.any(2)):
+        neighbours = filters.neighbours[channel, slots]
+        parts = (filters.taps[:, channel, slots, None] @ history[:, neighbours])[:, :, 0]
+        together = (owners[neighbours, None] == owners[neighbours]).astype(np.complex64)
+        energies[channel, neighbours] = (np.abs(together @ parts) ** 2).sum((0, 2))
+    return energies
 
 
-def _linger(power: Array) -> Array:
-    """Power as a room draws it out."""
-    drawn = power * np.float32(_DECAY[0])
-    for lag, share in enumerate(_DECAY[1:], 1):
-        drawn[..., lag:] += np.float32(share) * power[..., :-lag]
-    return drawn
+def _settle(band: Band, filters: Filters, passes: int) -> Estimate:
+    """Guess the sources from levels alone, then clean each with the others' latest estimates."""
+    own = band.own(band.power)
+    estimate = Estimate(band.spectra, own, filters.leakage @ own, 5.0)
+    for _ in range(passes):
+        estimate = _refine(band, estimate, filters)
+    return estimate
+
+
+def _refine(band: Band, estimate: Estimate, filters: Filters) -> Estimate:
+    cleaned, power = _take_away(band, filters.predict(estimate.history))
+    bleed = filters.leakage @ linger(estimate.power * estimate.mask**2, _DECAY)
+    return Estimate(cleaned, band.own(power), bleed, _DOUBT)
+
+
+def _take_away(band: Band, bleed: Array) -> tuple[Array, Array]:
+    """What is left, and its power. If that is much louder the bleed was not there, as in a muted track: limit it."""
+    cleaned = band.spectra - bleed
+    power = local_power(cleaned)
+    limit = np.minimum(_LIMIT * band.power / power, 1)
+    cleaned *= np.sqrt(limit)
+    power *= limit
+    return cleaned, power

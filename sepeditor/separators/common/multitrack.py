@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
-from sepeditor.separators.base import Scene
+from sepeditor.separators.base import Control, Scene
 
 _BLOCK = 1 << 16
 _DEAD = 1e-20
@@ -62,12 +62,12 @@ def survey(scene: Scene) -> Layout:
     return lay_out(scene, *measure(scene))
 
 
-def measure(scene: Scene) -> tuple[Array, Array]:
+def measure(scene: Scene, control: Control | None = None) -> tuple[Array, Array]:
     """`Layout.levels` and `Layout.originals`, which depend on the audio alone."""
     audio = scene.audio
     products = np.zeros((audio.channels, audio.channels))
-    for start in range(0, audio.length, _BLOCK):
-        block = audio.read(start, min(start + _BLOCK, audio.length)).astype(float)
+    for index in (control or Control()).steps(-(-audio.length // _BLOCK)):
+        block = audio.read(index * _BLOCK, (index + 1) * _BLOCK).astype(float)
         products += block @ block.T
     energies = products.diagonal()
     live = energies > _DEAD * energies.max()
