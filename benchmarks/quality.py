@@ -1,14 +1,13 @@
 """Score every method, and its peers, on every scene. Prints Markdown tables of mean SDR in dB."""
 
-import argparse
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from benchmarks import baselines, product, scenes
 from benchmarks.painter import correct
+from benchmarks.recordings import data_parser
 from benchmarks.spectra import sdr
 from sepeditor.dsp.arrays import Array
 from sepeditor.engine import registry
@@ -37,9 +36,8 @@ def untouched(scene: scenes.Scene) -> Array:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = data_parser(__doc__)
     parser.add_argument("job", choices=JOBS)
-    parser.add_argument("--data", type=Path, required=True, help="the folder of recordings")
     parser.add_argument("--only", nargs="+", help="scenes")
     parser.add_argument("--methods", nargs="+", help="only these, and no peers")
     parser.add_argument("--seed", type=int, default=0)

@@ -4,14 +4,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-import soundfile as sf
 from numpy.random import Generator
 
 from benchmarks.painter import mark, paint, smudge
+from benchmarks.recordings import LEVEL, read_stems
 from benchmarks.rooms import HALL, STUDIO, Room, record
 from sepeditor.dsp.arrays import Array
-
-LEVEL = 0.04  # RMS of every source
 
 
 @dataclass
@@ -23,14 +21,6 @@ class Scene:
     instruments: dict = field(default_factory=dict)
     examples: dict = field(default_factory=dict)
     corrections: int = 0  # passes of painting on the results
-
-
-def _read(folder: Path, *names: str, level: bool = True) -> tuple[dict, int]:
-    stems = {}
-    for path in [folder / f"{name}.flac" for name in names] or sorted(folder.glob("*.flac")):
-        x, rate = sf.read(path, always_2d=True)
-        stems[path.stem] = x.T * (LEVEL / x.std() if level else 1)
-    return stems, rate
 
 
 def _trim(stems: dict) -> dict:
@@ -59,7 +49,7 @@ def _named(stems: dict) -> dict:
 
 def trio_spans(data: Path, rng: Generator) -> Scene:
     """The protocol of Bilen et al.: each source is silenced for a while, and only that is marked."""
-    stems, rate = _read(data / "chorale-a", "violin", "clarinet", "bassoon")
+    stems, rate = read_stems(data / "chorale-a", "violin", "clarinet", "bassoon")
     stems, marks = _trim(stems), []
     for k, (name, x) in enumerate(stems.items()):
         first, last = (x.shape[1] * edge // 6 for edge in (k, k + 1))
@@ -69,8 +59,8 @@ def trio_spans(data: Path, rng: Generator) -> Scene:
 
 
 def speech_over_music(data: Path, rng: Generator) -> Scene:
-    music, rate = _read(data / "chorale-c")
-    voices, _ = _read(data / "solo", "woman", "man")
+    music, rate = read_stems(data / "chorale-c")
+    voices, _ = read_stems(data / "solo", "woman", "man")
     length = 18 * rate
     speech = _place(voices["woman"], rng.uniform(2, 4), length, rate)
     speech += _place(voices["man"], rng.uniform(9, 11), length, rate)
@@ -78,26 +68,26 @@ def speech_over_music(data: Path, rng: Generator) -> Scene:
 
 
 def melody_over_drums(data: Path, rng: Generator) -> Scene:
-    melody, rate = _read(data / "solo", "melody")
-    drums = _read(data / "drums", "overhead")[0]["overhead"][:, : 12 * rate]
+    melody, rate = read_stems(data / "solo", "melody")
+    drums = read_stems(data / "drums", "overhead")[0]["overhead"][:, : 12 * rate]
     return _mixture({"melody": _place(melody["melody"], 2, 12 * rate, rate), "drums": drums}, rate)
 
 
 def song(data: Path, rng: Generator) -> Scene:
-    return _mixture(*_read(data / "song"))
+    return _mixture(*read_stems(data / "song"))
 
 
 def rock(data: Path, rng: Generator) -> Scene:
-    return _mixture(*_read(data / "rock"))
+    return _mixture(*read_stems(data / "rock"))
 
 
 def choir_panned(data: Path, rng: Generator) -> Scene:
-    stems, rate = _read(data / "choir")
+    stems, rate = read_stems(data / "choir")
     return _mixture(_panned(stems, rng), rate)
 
 
 def duet(data: Path, rng: Generator) -> Scene:
-    return _mixture(*_read(data / "chorale-b", "violin", "bassoon"))
+    return _mixture(*read_stems(data / "chorale-b", "violin", "bassoon"))
 
 
 def duet_smudged(data: Path, rng: Generator) -> Scene:
@@ -114,8 +104,8 @@ def duet_named(data: Path, rng: Generator) -> Scene:
 
 def duet_examples(data: Path, rng: Generator) -> Scene:
     """No marks: each player is heard alone in another piece."""
-    examples, _ = _read(data / "chorale-a", "violin", "bassoon")
-    return _mixture(*_read(data / "chorale-b", "violin", "bassoon"), marks=[], examples=examples)
+    examples, _ = read_stems(data / "chorale-a", "violin", "bassoon")
+    return _mixture(*read_stems(data / "chorale-b", "violin", "bassoon"), marks=[], examples=examples)
 
 
 def duet_corrected(data: Path, rng: Generator) -> Scene:
@@ -131,12 +121,12 @@ def song_corrected(data: Path, rng: Generator) -> Scene:
 
 
 def quartet_named(data: Path, rng: Generator) -> Scene:
-    stems, rate = _read(data / "chorale-a")
+    stems, rate = read_stems(data / "chorale-a")
     return _mixture(stems, rate, instruments=_named(stems))
 
 
 def quartet_panned(data: Path, rng: Generator) -> Scene:
-    stems, rate = _read(data / "chorale-c")
+    stems, rate = read_stems(data / "chorale-c")
     return _mixture(_panned(stems, rng), rate, instruments=_named(stems))
 
 
@@ -154,43 +144,43 @@ def _live(
 
 
 def hall(data: Path, rng: Generator) -> Scene:
-    stems, rate = _read(data / "chorale-a")
+    stems, rate = read_stems(data / "chorale-a")
     return _live(stems, rate, HALL, rng, instruments=_named(stems))
 
 
 def studio(data: Path, rng: Generator) -> Scene:
-    return _live(*_read(data / "chorale-b"), STUDIO, rng)
+    return _live(*read_stems(data / "chorale-b"), STUDIO, rng)
 
 
 def uneven_gains(data: Path, rng: Generator) -> Scene:
     """Preamps up to 18 dB apart."""
-    return _live(*_read(data / "chorale-b"), STUDIO, rng, trim_db=9)
+    return _live(*read_stems(data / "chorale-b"), STUDIO, rng, trim_db=9)
 
 
 def swaying(data: Path, rng: Generator) -> Scene:
     """Players move 5 cm each way, so no fixed filter cancels them."""
-    return _live(*_read(data / "chorale-c"), STUDIO, rng, sway_cm=5)
+    return _live(*read_stems(data / "chorale-c"), STUDIO, rng, sway_cm=5)
 
 
 def singers(data: Path, rng: Generator) -> Scene:
-    return _live(*_read(data / "choir"), STUDIO, rng, sway_cm=2)
+    return _live(*read_stems(data / "choir"), STUDIO, rng, sway_cm=2)
 
 
 def interview(data: Path, rng: Generator) -> Scene:
-    voices, rate = _read(data / "solo", "woman", "man")
+    voices, rate = read_stems(data / "solo", "woman", "man")
     starts = {"woman": 0.5, "man": 3.0}
     return _live({n: _place(x, starts[n], 9 * rate, rate) for n, x in voices.items()}, rate, STUDIO, rng, sway_cm=2)
 
 
 def drum_kit(data: Path, rng: Generator) -> Scene:
     """Real bleed: every hit was recorded on every microphone."""
-    truth, rate = _read(data / "drums" / "own", level=False)
-    return Scene(rate, truth, _read(data / "drums" / "mics", level=False)[0])
+    truth, rate = read_stems(data / "drums" / "own", level=False)
+    return Scene(rate, truth, read_stems(data / "drums" / "mics", level=False)[0])
 
 
 def no_bleed(data: Path, rng: Generator) -> Scene:
     """Clean tracks must come out clean."""
-    stems, rate = _read(data / "chorale-c")
+    stems, rate = read_stems(data / "chorale-c")
     return Scene(rate, _trim(stems), _trim(stems))
 
 

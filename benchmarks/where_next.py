@@ -4,15 +4,14 @@ Starting from a scene's first marks, a simulated user visits regions. In each th
 cells (1/8 s by 1/3 octave) where a source is silent. The model is refitted after every few regions.
 """
 
-import argparse
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from benchmarks import product, scenes
 from benchmarks.painter import mark_inside
+from benchmarks.recordings import data_parser
 from benchmarks.spectra import sdr
 from sepeditor.engine import advice
 from sepeditor.engine.result import Result
@@ -47,8 +46,7 @@ def follow(guide: Guide, scene: scenes.Scene, result: Result) -> Result:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, required=True, help="the folder of recordings")
+    parser = data_parser(__doc__)
     parser.add_argument("--tries", type=int, default=3, help="random runs to average")
     options = parser.parse_args()
     print(f"| Scene | Before | {ROUNDS * REGIONS} random regions | {ROUNDS * REGIONS} advised |\n|---|--:|--:|--:|")

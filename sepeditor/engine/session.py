@@ -33,7 +33,7 @@ class Status:
     result: Result
     """The same object until the project or the model changes."""
     before: Result | None
-    """The result before the last edit."""
+    """The result before the last edit that changed the stems."""
     progress: float | None
     """From 0 to 1 while a fit runs."""
     error: str | None
@@ -67,6 +67,11 @@ class _Step:
         if self._result is None or self._result.rendering is not self.slot.rendering:
             self._result = Result(self.project, self.slot.tracks, self.slot.rendering)
         return self._result
+
+    def sounds_like(self, other: "_Step") -> bool:
+        """Faders aside."""
+        mine, theirs = ([track.amount for track in step.project.tracks] for step in (self, other))
+        return self.slot is other.slot and mine == theirs
 
 
 class Session:
@@ -113,7 +118,7 @@ class Session:
     def status(self) -> Status:
         with self._lock:
             history = self._history
-            before = history.previous.result if history.previous else None
+            before = next((step.result for step in history.earlier() if not step.sounds_like(history.current)), None)
             labels = history.undo_label, history.redo_label
             return Status(history.current.result, before, self._progress, self._error, *labels)
 

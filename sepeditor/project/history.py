@@ -22,10 +22,9 @@ class History(Generic[T]):
     def current(self) -> T:
         return self._steps[self._place][1]
 
-    @property
-    def previous(self) -> T | None:
-        """What undo would return to."""
-        return self._steps[self._place - 1][1] if self._place else None
+    def earlier(self) -> Iterator[T]:
+        """What undo would return to, nearest first."""
+        return (self._steps[place][1] for place in reversed(range(self._place)))
 
     @property
     def undo_label(self) -> str | None:

@@ -103,6 +103,7 @@ def test_a_fader_does_not_disturb_the_fit(begin, method):
     session.apply(edits.change_source(session.project, 1, gain_db=-3), "Gain")
     method.gate.set()
     assert first_share(session) == 1 / 3 and len(method.starts) == 2
+    assert session.status.before.project == PROJECT
 
 
 def test_a_failed_fit_is_named_and_the_next_edit_goes_on(begin, method):
