@@ -1,0 +1,60 @@
+"""Starting the editor."""
+
+import gc
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import resources
+from pathlib import Path
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QApplication
+from threadpoolctl import threadpool_limits
+
+from sepeditor.engine.log import start_logging
+from sepeditor.ui.style import dress
+from sepeditor.ui.window import Window
+
+
+def application() -> QApplication:
+    """The one application, named and dressed."""
+    existing = QApplication.instance()
+    app = existing if isinstance(existing, QApplication) else QApplication(sys.argv[:1])
+    app.setApplicationName("sepeditor")
+    app.setDesktopFileName("sepeditor")
+    app.setWindowIcon(QIcon(str(resources.files("sepeditor") / "assets" / "icon.svg")))
+    dress(app)
+    return app
+
+
+def run(paths: Sequence[Path], *, demo: str | None = None) -> int:
+    """Show the editor until it is closed, with audio files, a project, or the demo "separate" or "debleed"."""
+    start_logging()
+    app, window = application(), Window()
+    sys.excepthook = window.help.report
+    window.show()
+
+    def begin() -> None:
+        gc.freeze()  # What start-up made is never garbage, and scanning it would stall playback.
+        if window.opening.offer_recovery():
+            return
+        if demo:
+            window.opening.open_demo("debleed" if demo == "debleed" else "separate")
+        elif paths:
+            window.opening.open([Path(path) for path in paths])
+
+    def interrupt(number: int) -> None:
+        window.shut_down(keep_work=True)
+        app.exit(128 + number)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, _: QTimer.singleShot(0, lambda: interrupt(number)))
+    # Python handles a signal only when it runs, which in an idle window it never would.
+    pulse = QTimer(window, interval=250)
+    pulse.timeout.connect(lambda: None)
+    pulse.start()
+    QTimer.singleShot(0, begin)
+    # Whole tasks share the cores better than BLAS's own threads, which would also starve playback.
+    with threadpool_limits(1):
+        return app.exec()

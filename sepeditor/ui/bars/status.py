@@ -1,0 +1,45 @@
+"""The window's last line: the next step, and whatever is being worked on."""
+
+from collections.abc import Callable, Mapping
+
+from PySide6.QtWidgets import QFrame, QProgressBar
+
+from sepeditor.ui import theme
+from sepeditor.ui.background import Background
+from sepeditor.ui.controls.buttons import IconButton
+from sepeditor.ui.controls.layout import row
+from sepeditor.ui.controls.text import Label, Line
+from sepeditor.ui.editor import Editor
+from sepeditor.ui.style import icon
+
+
+class Activity(QFrame):
+    """A progress bar that is there only while its work runs."""
+
+    def __init__(self, text: str, cancel: Callable[[], None] | None = None) -> None:
+        super().__init__()
+        self._bar = QProgressBar(textVisible=False)
+        self._bar.setFixedWidth(110)
+        self._bar.setAccessibleName(text)
+        stop = [IconButton(icon("close", theme.MUTED), f"Cancel {text.lower()}", cancel, 12)] if cancel else []
+        self.setLayout(row(Label(text, "caption"), self._bar, *stop, margins=(10, 0, 0, 0)))
+        self.hide()
+
+    def show_progress(self, done: float | None) -> None:
+        self._bar.setValue(round(100 * (done or 0)))
+        self.setVisible(done is not None)
+
+
+class StatusLine(QFrame):
+    def __init__(self, editor: Editor, tasks: Mapping[str, Background]) -> None:
+        super().__init__()
+        bulb, self.hint = Label(), Line()
+        bulb.setPixmap(icon("lightbulb-on-outline", theme.ACCENT).pixmap(16, 16))
+        self.hint.setAccessibleName("Next step")
+        self.fitting, activities = Activity("Fitting"), []
+        editor.progress_changed.connect(lambda: self.fitting.show_progress(editor.progress))
+        for text, task in tasks.items():
+            activities.append(Activity(text, task.cancel))
+            task.progressed.connect(activities[-1].show_progress)
+        self.setLayout(row(bulb, self.hint, *activities, self.fitting, margins=(14, 0, 16, 2), grow=self.hint))
+        self.setFixedHeight(28)

@@ -1,0 +1,102 @@
+"""The tools down the window's side, and their options along its top."""
+
+from PySide6.QtWidgets import QFrame, QWidget
+
+from sepeditor.project.limits import HARMONICS
+from sepeditor.ui.canvas import ToolSettings
+from sepeditor.ui.commands import TOOLS, Commands
+from sepeditor.ui.controllers.painting import FIRMNESS, Tools
+from sepeditor.ui.controls.buttons import CommandButton, IconButton, Segments
+from sepeditor.ui.controls.fields import Choice, Slider, source_options
+from sepeditor.ui.controls.layout import column, framed, row, rule
+from sepeditor.ui.controls.text import Label, Line
+from sepeditor.ui.desk import Desk
+from sepeditor.ui.style import set_look
+
+KINDS = {
+    "silent": ("Silent", "The source is not heard where you paint"),
+    "solo": ("Solo", "Only this source is heard where you paint"),
+}
+_RAIL = (
+    ("select", "listen"),
+    ("span", "box", "band", "brush", "harmonic", "lasso", "wand", "eraser"),
+    ("tint", "doubt", "notes"),
+)
+_BRUSHES = ("brush", "harmonic", "eraser")
+_MARKING = set(_RAIL[1]) - {"eraser"}
+
+
+def tool_rail(commands: Commands) -> QWidget:
+    rail = column(margins=6, spacing=2)
+    for names in _RAIL:
+        if rail.count():
+            rail.addLayout(column(rule(28, 1), margins=(0, 3, 0, 3)))
+        for name in names:
+            rail.addWidget(IconButton.of(commands[name]))
+    rail.addStretch(1)
+    return framed(rail)
+
+
+class ToolOptions(QFrame):
+    """Reads as a sentence, and shows only what the tool in hand uses."""
+
+    def __init__(self, desk: Desk, tools: Tools) -> None:
+        super().__init__()
+        set_look(self, "top")
+        self._desk, self._tools = desk, tools
+        self._source = Choice("Source to mark", "Whom a mark on the mixture is about. Keys 1 to 9 pick one.")
+        self._source.setMinimumContentsLength(8)
+        self._kind, self._firmness = Segments("Kind", KINDS), Segments("Strength", FIRMNESS)
+        self._strength = Slider("Hint", "How much weight a hint carries", 5, 95, 50)
+        self._channel = IconButton.of(desk.commands["one_channel"], 18)
+        sentence = Label("Mark", "muted"), self._source, Label("as", "muted"), self._kind
+        self._marking = framed(row(*sentence, 4, self._firmness, self._strength))
+        self._about, usual = Line("", "muted"), ToolSettings()
+        self._sliders = {
+            "size": (Slider("Size", "The brush's diameter. [ and ] change it.", 4, 200, usual.size, str), 1, _BRUSHES),
+            "softness": (Slider("Soft", "How much of the brush fades", 0, 100, 30), 0.01, _BRUSHES),
+            "harmonics": (
+                Slider("Partials", "How many harmonics are painted", 2, HARMONICS, usual.harmonics, str),
+                1,
+                ("harmonic",),
+            ),
+            "tolerance_db": (
+                Slider("Reach", "How far from the clicked level the wand follows", 3, 40, 12, "{} dB".format),
+                1,
+                ("wand",),
+            ),
+        }
+        for field, (slider, unit, _) in self._sliders.items():
+            slider.valueChanged.connect(lambda value, field=field, unit=unit: tools.change(**{field: value * unit}))
+        commands = desk.commands
+        history = IconButton.of(commands["undo"], 18), IconButton.of(commands["redo"], 18)
+        ends = (
+            CommandButton(commands["where_next"], "Where next?"),
+            CommandButton(commands["export"], "Export…", "main"),
+        )
+        sliders = (slider for slider, _, _ in self._sliders.values())
+        options = self._marking, self._about, *sliders, self._channel
+        self.setLayout(row(*options, None, *history, *ends, margins=(12, 0, 10, 0)))
+        self.setFixedHeight(42)
+        self._source.chosen.connect(desk.editor.pick_source)
+        self._kind.chosen.connect(lambda kind: tools.change(kind=kind))
+        self._firmness.chosen.connect(tools.set_firmness)
+        self._strength.valueChanged.connect(lambda percent: tools.set_firmness("hint", percent / 100))
+        for signal in (tools.changed, desk.editor.project_changed, desk.editor.source_changed):
+            signal.connect(self._show)
+
+    def _show(self) -> None:
+        editor, tools, settings = self._desk.editor, self._tools, self._tools.settings
+        marking = settings.tool in _MARKING
+        self._source.offer(source_options(editor.project))
+        self._source.show_value(editor.source)
+        self._kind.show_value(settings.kind)
+        self._firmness.show_value(tools.firmness)
+        self._strength.setVisible(tools.firmness == "hint")
+        self._marking.setVisible(marking)
+        self._channel.setVisible(marking and sum(track.channels for track in editor.project.tracks) > 1)
+        self._about.setText(next(f"{tool.title}: {tool.tip.lower()}  " for tool in TOOLS if tool.name == settings.tool))
+        self._about.setVisible(not marking)
+        for field, (slider, unit, users) in self._sliders.items():
+            slider.show_value(getattr(settings, field) / unit)
+            slider.setVisible(settings.tool in users)

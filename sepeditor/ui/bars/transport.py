@@ -1,0 +1,66 @@
+"""The transport."""
+
+from PySide6.QtWidgets import QFrame
+
+from sepeditor.ui import theme
+from sepeditor.ui.bars.meter import Meter
+from sepeditor.ui.controllers.listening import Listening
+from sepeditor.ui.controls.buttons import Button, IconButton, Segments, drop_menu
+from sepeditor.ui.controls.layout import row
+from sepeditor.ui.controls.text import Label, Line, clock, describe, sentence
+from sepeditor.ui.desk import Desk
+from sepeditor.ui.style import icon, set_look
+
+
+class Transport(QFrame):
+    def __init__(self, desk: Desk, listening: Listening) -> None:
+        super().__init__()
+        set_look(self, "bottom")
+        self._desk, self._listening = desk, listening
+        commands = desk.commands
+        start, play, *others = (
+            IconButton.of(commands[name]) for name in ("to_start", "play", "play_selection", "loop", "follow")
+        )
+        set_look(play, "main")
+        play.setFixedSize(32, 32)
+        self._now, self._length = Line("", "clock"), Label("", "muted")
+        self._now.setAccessibleName("Position")
+        comparisons = {
+            "result": ("Result", "The sources as their faders stand"),
+            "original": ("Original", f"The untouched recording ({commands.key('original')})"),
+            "before": ("Before", f"The result before the last edit ({commands.key('before')})"),
+        }
+        self._compare = Segments("Hear", comparisons)
+        self._compare.chosen.connect(listening.compare)
+        self._readout, self.meter = Line("", "muted"), Meter()
+        self._device = Button("", "", lambda: drop_menu(self._device, listening.fill_devices), "flat")
+        left = row(start, play, *others, 10, self._now, self._length, spacing=4)
+        middle = row(16, Label("Hear", "muted"), self._compare, 16)
+        zooms = (IconButton.of(commands[name], 18) for name in ("zoom_out", "zoom_in", "zoom_to_fit"))
+        right = self._readout, row(*zooms, 14, self.meter, self._device, spacing=2)
+        self.setLayout(row(left, middle, *right, margins=(8, 5, 10, 3), spacing=4, grow=self._readout))
+        desk.canvas.hovered.connect(self._readout.setText)
+        desk.editor.project_changed.connect(self._show_length)
+        desk.editor.opened.connect(self.meter.click)
+        listening.changed.connect(self._show_state)
+        listening.moved.connect(self._show_position)
+
+    def _show_length(self) -> None:
+        length = clock(self._desk.editor.project.duration)
+        self._length.setText(f"/ {length}")
+        self._now.ensurePolished()
+        self._now.setFixedWidth(self._now.fontMetrics().horizontalAdvance(length) + 6)
+
+    def _show_position(self, seconds: float) -> None:
+        self._now.setText(clock(seconds))
+        self.meter.show_peaks(self._listening.player.peaks())
+
+    def _show_state(self) -> None:
+        listening, commands = self._listening, self._desk.commands
+        commands["play"].setIcon(icon("pause" if listening.playing else "play", theme.ON_ACCENT))
+        self._compare.show_value(listening.comparing)
+        self._compare.buttons["before"].setEnabled(commands["before"].isEnabled())
+        trouble, device = listening.trouble, listening.player.device or "the system's default"
+        self._device.setText("No output" if trouble else "")
+        self._device.setIcon(icon("volume-off", theme.WARNING) if trouble else icon("volume-high"))
+        describe(self._device, "Output device", sentence(trouble) if trouble else f"Output device: {device}")

@@ -1,0 +1,105 @@
+"""The line that suggests the next step, and "Where next?"."""
+
+from PySide6.QtCore import QObject, Signal
+
+from sepeditor.engine.advice import where_next
+from sepeditor.project.document import Project
+from sepeditor.project.marks import Box
+from sepeditor.ui.background import Background
+from sepeditor.ui.controllers.listening import Listening
+from sepeditor.ui.controllers.painting import Tools
+from sepeditor.ui.desk import Desk
+
+
+class Guidance(QObject):
+    changed = Signal(str)
+
+    def __init__(self, desk: Desk, listening: Listening, tools: Tools) -> None:
+        super().__init__(desk.window)
+        self._desk, self._listening, self._tools = desk, listening, tools
+        self.task = Background(self, "advice")
+        self._suggested: list[Box] = []
+        self._heard: Project | None = None
+        """The project as it was when the user first heard what the fit had done."""
+        self._compared = False
+        desk.commands.bind(where_next=self._search)
+        desk.editor.opened.connect(self._reset)
+        editor, canvas = desk.editor, desk.canvas
+        watched = editor.project_changed, editor.source_changed, editor.error_changed, canvas.selection_changed
+        for signal in (*watched, listening.changed, tools.changed):
+            signal.connect(self._follow)
+
+    def _reset(self) -> None:
+        self.task.cancel()
+        self._suggested, self._heard, self._compared = [], None, False
+
+    def _search(self) -> None:
+        result, skip = self._desk.editor.result, tuple(self._suggested)
+        if result:
+            self.task.run(lambda report: where_next(result, skip, lambda: report(0)), self._go, self._desk.complain)
+
+    def _go(self, box: Box | None) -> None:
+        if box is None:
+            self._suggested = []
+            self._desk.notices.show("No unmarked place is left where the model is unsure")
+            return
+        self._suggested.append(box)
+        self._desk.canvas.reveal(box)
+        self._desk.canvas.set_selection(box)
+
+    def _follow(self) -> None:
+        project, listening = self._desk.editor.project, self._listening
+        apart = project.job == "debleed" or any(source.soloed or source.muted for source in project.sources)
+        if self._heard is None and apart and (listening.playing or listening.trouble):
+            self._heard = project
+        self._compared |= listening.comparing == "original" or "removed" in listening.versions.values()
+        self.changed.emit(self._state() or (self._debleeding if project.job == "debleed" else self._separating)())
+
+    def _state(self) -> str:
+        """What matters more than the next step."""
+        key, status, listening = self._desk.commands.key, self._desk.editor.status, self._listening
+        selection = self._desk.canvas.selection
+        if status is None:
+            return "Drop audio anywhere in this window, or open a demo."
+        if status.error:
+            return f"The fit failed. Undo the last edit ({key('undo')}), or pick another method."
+        if listening.comparing != "result":
+            what = "the original" if listening.comparing == "original" else "the sound before the last edit"
+            return f"You are hearing {what}. Press {key(listening.comparing)} to return to the result."
+        if listening.component:
+            return "You are hearing one component alone. Drag it to the source that it belongs to."
+        if selection and selection in self._suggested:
+            hear, again = key("play_selection"), key("where_next")
+            return f"The model is unsure here. Hear it ({hear}), paint it off the wrong stem, or move on ({again})."
+        if self._tools.settings.tool == "listen":
+            return f"Drag a region. {key('play_selection')} plays only that, and {key('loop')} loops it."
+        if self._tools.settings.tool == "select":
+            return f"Click a mark to move or resize it. Right-click for more, or press {key('delete')} to delete it."
+        return ""
+
+    def _separating(self) -> str:
+        key, editor = self._desk.commands.key, self._desk.editor
+        project = editor.project
+        told = {mark.source for mark in project.marks} | {pin.source for pin in project.pins}
+        unknown = [s for s in project.sources if s.id not in told and not (s.instrument or s.examples)]
+        if len(project.sources) < 2:
+            return f"Add a source for each sound that you want apart ({key('add_source')})."
+        if unknown and self._heard is None:
+            source = next((s for s in unknown if s.id == editor.source), unknown[0])
+            where = "silent" if self._tools.settings.kind == "silent" else "alone"
+            if source.id != editor.source:
+                return f"Click “{source.name}” and mark where it is {where}, or solo a source (S) and press Space."
+            return f"On the mixture, drag across a stretch where “{source.name}” is {where}."
+        if self._heard is None:
+            return f"Solo a source ({key('solo')}) and press {key('play')} to hear it alone."
+        if project.marks == self._heard.marks:
+            return f"Hear something that does not belong? Take the brush ({key('brush')}) and paint it off that stem."
+        return f"Compare with before ({key('before')}), ask where next ({key('where_next')}), or export when happy."
+
+    def _debleeding(self) -> str:
+        key = self._desk.commands.key
+        if self._heard is None:
+            return f"The bleed is found by itself. Solo a track ({key('solo')}) and press {key('play')} to hear it."
+        if not self._compared:
+            return f"Press {key('original')} to compare with the original, or switch a lane to Removed."
+        return f"Too much gone? Lower the amount. Bleed left? Paint it off its track. Then export ({key('export')})."

@@ -1,0 +1,236 @@
+"""What is played, from where, and through which device."""
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtWidgets import QMenu
+
+from sepeditor.engine.devices import PlaybackError, output_devices
+from sepeditor.engine.playback import OpenOutput, Player, Span
+from sepeditor.engine.sounds import Blend, ComponentAlone, Region, Version, source_gains
+from sepeditor.project.document import Project
+from sepeditor.project.marks import Box
+from sepeditor.project.recording import Recording
+from sepeditor.separators.base import Components
+from sepeditor.ui.controls.buttons import add_entry
+from sepeditor.ui.desk import Desk
+
+_TICK_MS = 33
+
+
+class Listening(QObject):
+    changed = Signal()
+    """Playback began or ended, or what it plays changed."""
+    moved = Signal(float)
+    _stopped = Signal(object)
+
+    def __init__(self, desk: Desk, open_output: OpenOutput) -> None:
+        super().__init__(desk.window)
+        self._desk = desk
+        self.player = Player(self._stopped.emit, open_output)
+        self.player.device = desk.preferences.get("device", "") or None
+        self.comparing = "result"
+        """Or "original", or "before"."""
+        self.component: tuple[Components, int] | None = None
+        self.trouble = ""
+        """Why the last try at playing failed."""
+        self._versions: dict[tuple[str, int | None], Version] = {}
+        self._region: Box | None = None
+        self._began = 0.0
+        self._ticks = QTimer(self, interval=_TICK_MS)
+        self._ticks.timeout.connect(self._show_position)
+        self._stopped.connect(self._end, Qt.ConnectionType.QueuedConnection)
+        commands, canvas, editor = desk.commands, desk.canvas, desk.editor
+        commands["follow"].setChecked(desk.preferences.get("follow", True))
+        commands.fill_with("devices", self.fill_devices)
+        commands.bind(
+            play=self.toggle,
+            play_selection=self.play_selection,
+            to_start=lambda: self._jump(0.0),
+            to_end=lambda: self._jump(editor.project.duration),
+            loop=self._follow_selection,
+            follow=lambda: desk.preferences.set("follow", commands["follow"].isChecked()),
+            original=lambda: self.compare("result" if self.comparing == "original" else "original"),
+            before=lambda: self.compare("result" if self.comparing == "before" else "before"),
+        )
+        editor.opened.connect(self._reset)
+        editor.result_changed.connect(self._follow_result)
+        editor.history_changed.connect(self._follow_history)
+        canvas.seek_requested.connect(self.seek)
+        canvas.selection_changed.connect(self._follow_selection)
+        canvas.version_chosen.connect(self.choose_version)
+        canvas.view_changed.connect(self._attend)
+        canvas.edited.connect(lambda: self.compare("result"))  # A stroke that could not be heard would seem lost.
+
+    @property
+    def playing(self) -> bool:
+        return self._ticks.isActive()
+
+    @property
+    def versions(self) -> dict[int, Version]:
+        """How each track is heard and seen, by index."""
+        tracks = self._desk.editor.project.tracks
+        return {k: self._versions.get((track.path, track.channel), "cleaned") for k, track in enumerate(tracks)}
+
+    def toggle(self) -> None:
+        if self.playing:
+            self.stop()
+        else:
+            self._play(None)
+
+    def play_selection(self) -> None:
+        if selection := self._desk.canvas.selection:
+            self._play(selection)
+        else:
+            key = self._desk.commands.key("listen")
+            self._desk.notices.show(f"Nothing is selected. Drag along the ruler, or press {key} and drag a region")
+
+    def stop(self) -> None:
+        self.player.stop()
+        self._ticks.stop()
+        self._region = None
+        self._show_position()
+        self.changed.emit()
+
+    def seek(self, seconds: float) -> None:
+        if self._region:
+            self.stop()
+        self._began = min(max(seconds, 0.0), self._desk.editor.project.duration)
+        self.player.seek(self._began)
+        self._show_position()
+
+    def compare(self, which: str) -> None:
+        self.comparing = which
+        for name in ("original", "before"):
+            self._desk.commands[name].setChecked(which == name)
+        self._switch()
+
+    def choose_version(self, index: int, version: Version) -> None:
+        track = self._desk.editor.project.tracks[index]
+        self._versions[track.path, track.channel] = version
+        self._desk.canvas.set_versions(self.versions)
+        self.compare("result")
+
+    def hear_component(self, component: tuple[Components, int] | None) -> None:
+        self.component = component
+        self._switch()
+        if component and not self.playing:
+            self._play(None)
+
+    def fill_devices(self, menu: QMenu) -> None:
+        if not self.playing:
+            self.player.close()  # The last fade must be over before the devices are looked for again.
+        try:
+            names = output_devices(rescan=not self.playing)
+        except PlaybackError as error:
+            add_entry(menu, str(error), lambda: None).setEnabled(False)
+            return
+        for name in (None, *names):
+            chosen = name == self.player.device
+            add_entry(menu, name or "System default", lambda name=name: self._use(name), checked=chosen)  # type: ignore[misc]
+
+    def _use(self, device: str | None) -> None:
+        self.player.device, self.trouble = device, ""
+        self._desk.preferences.set("device", device or "")
+        self._desk.notices.withdraw("playback")
+        if self.playing:
+            self._play(self._region)
+        self.changed.emit()
+
+    def _sound(self) -> Recording | None:
+        status = self._desk.editor.status
+        if status is None:
+            return None
+        result = status.before if self.comparing == "before" and status.before else status.result
+        versions = self.versions if _same_tracks(result.project, status.project) else None
+        gains = source_gains(status.project)
+        sound: Recording = Blend(result, original=self.comparing == "original", versions=versions, gains=gains)
+        if self.component and self.comparing == "result":
+            sound = ComponentAlone(result.audio, *self.component)
+        return Region(sound, self._region) if self._region else sound
+
+    def _loop(self) -> Span | None:
+        if not self._desk.commands["loop"].isChecked():
+            return None
+        box = self._region or self._desk.canvas.selection or Box(0.0, self._desk.editor.project.duration)
+        return box.start, box.end
+
+    def _play(self, region: Box | None) -> None:
+        self._region, start = region, self.player.position
+        sound, loop = self._sound(), self._loop()
+        if sound is None:
+            return
+        first, last = loop or (0.0, self._desk.editor.project.duration)
+        self._began = region.start if region else start if first <= start < last - 0.01 else first
+        try:
+            self.player.play(sound, self._began, end=region.end if region else None, loop=loop)
+        except PlaybackError as error:
+            self._refused(str(error))
+            return
+        self.trouble = ""
+        self._desk.notices.withdraw("playback")
+        self._ticks.start()
+        self.changed.emit()
+
+    def _refused(self, reason: str) -> None:
+        """The same refusal is announced only once. The transport goes on showing it."""
+        if reason != self.trouble:
+            remedy = ("Use the default output", lambda: self._use(None)) if self.player.device else None
+            text = f"Nothing can be played: {reason}. Everything else works"
+            self._desk.notices.show(text, "warning", remedy, topic="playback")
+        self.trouble = reason
+        self.stop()
+
+    def _end(self, message: str | None) -> None:
+        if self.player.playing or not self.playing:
+            return
+        self.stop()
+        if message:
+            self._desk.notices.show(f"Playback stopped: {message}", "warning", topic="playback")
+        else:
+            self.seek(self._began)
+
+    def _switch(self) -> None:
+        if self.playing and (sound := self._sound()):
+            self.player.switch(sound)
+        self.changed.emit()
+
+    def _jump(self, seconds: float) -> None:
+        self.seek(seconds)
+        self._desk.canvas.set_playhead(self.player.position, follow=True)
+
+    def _reset(self) -> None:
+        self.component, self._versions = None, {}
+        self.stop()
+        self.seek(0.0)
+        self._desk.commands["loop"].setChecked(False)
+        self._follow_selection()
+        self.compare("result")
+
+    def _follow_result(self) -> None:
+        self._desk.canvas.set_versions(self.versions)
+        self._switch()
+
+    def _follow_history(self) -> None:
+        status = self._desk.editor.status
+        possible = status is not None and status.before is not None
+        self._desk.commands["before"].setEnabled(possible)
+        self.compare("result" if self.comparing == "before" and not possible else self.comparing)
+
+    def _follow_selection(self) -> None:
+        if self._region and self._region != self._desk.canvas.selection:
+            self.stop()
+        self.player.set_loop(self._loop())
+        self._desk.canvas.set_loop(self._loop())
+
+    def _show_position(self) -> None:
+        follow = self.playing and self._desk.commands["follow"].isChecked()
+        self._desk.canvas.set_playhead(self.player.position, follow=follow)
+        self._attend()
+        self.moved.emit(self.player.position)
+
+    def _attend(self) -> None:
+        (start, end), position = self._desk.canvas.visible_span, self.player.position
+        self._desk.editor.attend(position if self.playing or start <= position <= end else start)
+
+
+def _same_tracks(first: Project, second: Project) -> bool:
+    return [(t.path, t.channel) for t in first.tracks] == [(t.path, t.channel) for t in second.tracks]

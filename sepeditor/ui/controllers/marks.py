@@ -1,0 +1,109 @@
+"""Editing the selected marks, and marks files."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QPoint
+from PySide6.QtWidgets import QMenu
+
+from sepeditor.errors import SepeditorError
+from sepeditor.files.marks import export_marks, import_marks
+from sepeditor.project import edits
+from sepeditor.project.marks import EVIDENCE, Mark
+from sepeditor.ui.controllers.saving import Saving
+from sepeditor.ui.controls.buttons import add_entry
+from sepeditor.ui.controls.text import counted
+from sepeditor.ui.desk import Desk
+from sepeditor.ui.dialogs import questions
+from sepeditor.ui.style import dot
+
+MARKS_EXTENSIONS = (".json", ".txt")
+_ON_SELECTION = ("cut", "copy", "delete", "reassign", "flip", "force", "hide")
+_CONTEXT = (
+    ("reassign", "flip", "force", "hide"),
+    ("cut", "copy", "paste", "delete"),
+    ("play_selection", "zoom_to_fit"),
+)
+
+
+class Marks:
+    def __init__(self, desk: Desk, saving: Saving) -> None:
+        self._desk, self._saving = desk, saving
+        canvas, commands = desk.canvas, desk.commands
+        commands.bind(
+            cut=canvas.cut_marks,
+            copy=canvas.copy_marks,
+            paste=canvas.paste_marks,
+            delete=canvas.delete_marks,
+            select_all=canvas.select_all,
+            flip=lambda: self.change(kind="silent" if all(m.kind == "solo" for m in self.selected) else "solo"),
+            force=lambda: self.change(strength=EVIDENCE if all(m.strength >= 1 for m in self.selected) else 1.0),
+            hide=lambda: self.change(hidden=not all(mark.hidden for mark in self.selected)),
+            import_marks=self._browse,
+            export_marks=self._export,
+        )
+        commands.bind(cut=self._enable, copy=self._enable)
+        commands.fill_with("reassign", self._fill_sources)
+        self._menu = QMenu(desk.window)
+        for names in _CONTEXT:
+            self._menu.addActions([commands[name] for name in names])
+            self._menu.addSeparator()
+        canvas.menu_requested.connect(self.show_menu)
+        canvas.marks_selected.connect(self._enable)
+        desk.editor.project_changed.connect(self._enable)
+
+    @property
+    def selected(self) -> list[Mark]:
+        marks = self._desk.editor.project.marks
+        return [marks[index] for index in self._desk.canvas.selected_marks if index < len(marks)]
+
+    def change(self, gesture: Hashable = None, **fields: Any) -> None:
+        """Set fields of every selected mark."""
+        indices, marks = self._desk.canvas.selected_marks, self.selected
+        changed = {index: replace(mark, **fields) for index, mark in zip(indices, marks, strict=True)}
+        label = f"Change {counted(len(changed), 'mark')}"
+        self._desk.editor.edit(label, lambda project: edits.replace_marks(project, changed), gesture)
+
+    def show_menu(self, place: QPoint) -> None:
+        self._menu.popup(place)
+
+    def import_from(self, path: Path) -> None:
+        before = self._desk.editor.project
+        try:
+            project, warnings = import_marks(before, path)
+        except SepeditorError as error:
+            self._desk.complain(error)
+            return
+        self._desk.editor.apply(project, "Import marks")
+        self._desk.notices.show(f"Imported {counted(len(project.marks) - len(before.marks), 'mark')}")
+        self._desk.warn(warnings)
+
+    def _browse(self) -> None:
+        kinds, folder = "Marks and Audacity labels (*.json *.txt);;All files (*)", str(self._saving.folder)
+        for path in questions.files_to_open(self._desk.window, "Import marks", folder, kinds, several=False):
+            self.import_from(path)
+
+    def _export(self) -> None:
+        desk, kinds = self._desk, "Marks (*.json);;Audacity labels (*.txt)"
+        if path := questions.file_to_write(desk.window, "Export marks", self._saving.suggest(" marks.json"), kinds):
+            try:
+                desk.warn(export_marks(desk.editor.project, path))
+            except SepeditorError as error:
+                desk.complain(error)
+            else:
+                desk.notices.show(f"Exported the marks to {path}")
+
+    def _fill_sources(self, menu: QMenu) -> None:
+        for source in self._desk.editor.project.sources:
+            entry = add_entry(menu, source.name, lambda source=source: self.change(source=source.id))  # type: ignore[misc]
+            entry.setIcon(dot(source.colour))
+
+    def _enable(self) -> None:
+        commands, canvas = self._desk.commands, self._desk.canvas
+        for name in _ON_SELECTION:
+            commands[name].setEnabled(bool(canvas.selected_marks))
+        for name in ("select_all", "export_marks"):
+            commands[name].setEnabled(bool(self._desk.editor.project.marks))
+        commands["paste"].setEnabled(canvas.can_paste)

@@ -1,0 +1,96 @@
+"""The tool in hand, and how sound is drawn."""
+
+from dataclasses import asdict, replace
+from typing import Any, get_args
+
+from PySide6.QtCore import QObject, Signal
+
+from sepeditor.dsp.scales import Scale
+from sepeditor.project.marks import EVIDENCE
+from sepeditor.ui.canvas import COLOUR_MAPS, WINDOW_SECONDS, DisplaySettings, ToolSettings
+from sepeditor.ui.commands import TOOLS
+from sepeditor.ui.desk import Desk
+
+FIRMNESS = {
+    "auto": ("Auto", "A hint on the mixture, where rough marks do best.\nForced on a stem: what you paint is gone."),
+    "hint": ("Hint", "Evidence that the fit weighs against the audio.\nA sloppy mark costs little."),
+    "force": ("Force", "What you paint is obeyed exactly, wherever you paint it."),
+}
+RANGES_DB, GAINS_DB = (20, 140), (-20, 60)
+_SWITCHES = ("marks", "tint", "doubt", "notes", "note_names", "channels")
+_REMEMBERED = {
+    "scale": get_args(Scale),
+    "colour_map": COLOUR_MAPS,
+    "window_seconds": WINDOW_SECONDS,
+    "range_db": range(RANGES_DB[0], RANGES_DB[1] + 1),
+    "note_names": (True, False),
+    "channels": (True, False),
+}
+"""The display settings that outlast a run, with their possible values."""
+
+
+class Tools(QObject):
+    changed = Signal()
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk.window)
+        self._desk = desk
+        self.settings = ToolSettings()
+        self.firmness, self.hint_strength = "auto", EVIDENCE
+        commands = desk.commands
+        commands.bind(
+            **{tool.name: lambda name=tool.name: self.change(tool=name) for tool in TOOLS},
+            swap_kind=lambda: self.change(kind="solo" if self.settings.kind == "silent" else "silent"),
+            next_firmness=lambda: self.set_firmness([*FIRMNESS, "auto"][[*FIRMNESS].index(self.firmness) + 1]),
+            one_channel=lambda: self.change(one_channel=commands["one_channel"].isChecked()),
+        )
+        desk.canvas.tool_adjusted.connect(lambda settings: self.change(**asdict(settings)))
+        desk.editor.opened.connect(self._reset)
+
+    def change(self, **fields: Any) -> None:
+        self.settings = replace(self.settings, **fields)
+        for tool in TOOLS:
+            self._desk.commands[tool.name].setChecked(tool.name == self.settings.tool)
+        self._desk.commands["one_channel"].setChecked(self.settings.one_channel)
+        self._desk.canvas.set_tool(self.settings)
+        self.changed.emit()
+
+    def set_firmness(self, firmness: str, hint_strength: float | None = None) -> None:
+        self.firmness, self.hint_strength = firmness, hint_strength or self.hint_strength
+        strength = {"auto": EVIDENCE, "hint": self.hint_strength, "force": 1.0}[firmness]
+        self.change(strength=strength, stem_strength=1.0 if firmness == "auto" else strength)
+
+    def _reset(self) -> None:
+        """Time spans teach a fit most, so a recording without marks starts with them."""
+        project = self._desk.editor.project
+        self.settings = replace(self.settings, tool="brush" if project.marks else "span", one_channel=False)
+        self.set_firmness(self.firmness)
+
+
+class Display(QObject):
+    changed = Signal()
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk.window)
+        self._desk = desk
+        self.settings = DisplaySettings()
+        canvas, commands = desk.canvas, desk.commands
+        commands.bind(
+            **{name: lambda name=name: self.change(**{name: commands[name].isChecked()}) for name in _SWITCHES},
+            zoom_in=lambda: canvas.zoom_time(1.6),
+            zoom_out=lambda: canvas.zoom_time(1 / 1.6),
+            zoom_in_frequency=lambda: canvas.zoom_frequency(1.6),
+            zoom_out_frequency=lambda: canvas.zoom_frequency(1 / 1.6),
+            zoom_to_selection=canvas.zoom_to_selection,
+            zoom_to_fit=canvas.zoom_to_fit,
+        )
+        stored: dict[str, Any] = desk.preferences.get("display", {})
+        self.change(**{key: value for key, value in stored.items() if value in _REMEMBERED.get(key, ())})
+
+    def change(self, **fields: Any) -> None:
+        self.settings = replace(self.settings, **fields)
+        for name in _SWITCHES:
+            self._desk.commands[name].setChecked(getattr(self.settings, name))
+        self._desk.canvas.set_display(self.settings)
+        self._desk.preferences.set("display", {key: getattr(self.settings, key) for key in _REMEMBERED})
+        self.changed.emit()

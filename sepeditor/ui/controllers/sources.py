@@ -1,0 +1,132 @@
+"""Editing sources and their tracks."""
+
+from collections.abc import Hashable, Sequence
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QKeySequence, QShortcut
+
+from sepeditor.files.audio import AudioFile, open_audio
+from sepeditor.project import edits
+from sepeditor.ui.background import Background, Report
+from sepeditor.ui.controllers.opening import Opening
+from sepeditor.ui.controllers.saving import Saving
+from sepeditor.ui.desk import Desk
+from sepeditor.ui.dialogs import questions
+from sepeditor.ui.dialogs.training import TrainingDialog
+
+_LABELS = {
+    "name": "Rename source",
+    "colour": "Recolour source",
+    "instrument": "Choose instrument",
+    "examples": "Change examples",
+    "gain_db": "Change gain",
+    "muted": "Mute",
+    "soloed": "Solo",
+    "role": "Change role",
+    "amount": "Change amount",
+}
+
+
+class Sources(QObject):
+    rename_wanted = Signal(int)
+    instruments_changed = Signal()
+
+    def __init__(self, desk: Desk, saving: Saving, opening: Opening) -> None:
+        super().__init__(desk.window)
+        self._desk, self._saving, self._opening = desk, saving, opening
+        self.task = Background(self, "examples")
+        editor = desk.editor
+        desk.commands.bind(
+            add_source=self.add,
+            rename_source=lambda: self.rename_wanted.emit(editor.source),
+            remove_source=lambda: self.remove(editor.source or 0),
+            next_source=lambda: self._step(1),
+            previous_source=lambda: self._step(-1),
+            mute=lambda: self.toggle(editor.source or 0, "muted"),
+            solo=lambda: self.toggle(editor.source or 0, "soloed"),
+            train=self.train,
+        )
+        for place in range(9):
+            shortcut = QShortcut(QKeySequence(str(place + 1)), desk.window)
+            shortcut.activated.connect(lambda place=place: self._pick(place))
+        desk.canvas.source_activated.connect(editor.pick_source)
+        editor.source_changed.connect(self._follow)
+
+    def add(self) -> None:
+        """When de-bleeding, a source comes with its track."""
+        editor = self._desk.editor
+        if editor.project.job == "debleed":
+            if paths := self._browse("Add tracks"):
+                self._opening.add_tracks(paths)
+            return
+        names = [source.name for source in editor.project.sources]
+        name = edits.unused_name("Source", ["Source", *names]) if names else "Source 1"
+        if editor.edit("Add source", lambda project: edits.add_source(project, name)):
+            self._pick(len(names))
+            self.rename_wanted.emit(editor.source)
+
+    def change(self, source: int, field: str, value: Any, gesture: Hashable = None) -> None:
+        self._desk.editor.edit(_LABELS[field], lambda p: edits.change_source(p, source, **{field: value}), gesture)
+
+    def toggle(self, source: int, field: str) -> None:
+        self.change(source, field, not getattr(self._desk.editor.project.source(source), field))
+
+    def remove(self, source: int) -> None:
+        self._desk.editor.edit("Remove source", lambda project: edits.remove_source(project, source))
+
+    def change_track(self, index: int, field: str, value: Any, gesture: Hashable = None) -> None:
+        self._desk.editor.edit(_LABELS[field], lambda p: edits.change_track(p, index, **{field: value}), gesture)
+
+    def group(self, index: int, source: int | None) -> None:
+        editor = self._desk.editor
+        if editor.edit("Group tracks" if source else "Ungroup track", lambda p: edits.group_track(p, index, source)):
+            editor.pick_source(editor.project.tracks[index].source or 0)
+
+    def add_examples(self, source: int, paths: Sequence[Path] = ()) -> None:
+        """They are opened first, so that a bad file is refused at once instead of failing every fit."""
+        editor, session = self._desk.editor, self._desk.editor.session
+        paths = paths or self._browse(f"Add recordings of {editor.project.source(source).name} alone")
+
+        def read(report: Report) -> list[AudioFile]:
+            return [open_audio(path, report) for path in paths]
+
+        def done(files: list[AudioFile]) -> None:
+            if editor.session is session and source in editor.project.source_ids:
+                examples = (*editor.project.source(source).examples, *(file.path for file in files))
+                self.change(source, "examples", tuple(dict.fromkeys(examples)))
+                self._desk.warn([warning for file in files for warning in file.warnings])
+
+        if paths:
+            self.task.run(read, done, self._desk.complain)
+
+    def train(self, source: int | None = None) -> None:
+        """Learn an instrument, and give it to a source if one is named."""
+
+        def learnt(name: str) -> None:
+            self._desk.notices.show(f"Learnt “{name}”. It is now among the instruments")
+            self.instruments_changed.emit()
+            if source is not None:
+                self.change(source, "instrument", name)
+
+        dialog = TrainingDialog(self._desk.window, self._saving.folder)
+        dialog.learnt.connect(learnt)
+        dialog.open()
+
+    def _browse(self, title: str) -> list[Path]:
+        return questions.files_to_open(self._desk.window, title, str(self._saving.folder), questions.AUDIO_FILES)
+
+    def _pick(self, place: int) -> None:
+        for source in self._desk.editor.project.source_ids[place : place + 1]:
+            self._desk.editor.pick_source(source)
+
+    def _step(self, step: int) -> None:
+        ids = self._desk.editor.project.source_ids
+        self._pick((ids.index(self._desk.editor.source) + step) % len(ids))
+
+    def _follow(self) -> None:
+        source = self._desk.editor.source
+        self._desk.canvas.set_active_source(source)
+        for name in ("rename_source", "remove_source", "next_source", "previous_source", "mute", "solo", "export"):
+            self._desk.commands[name].setEnabled(source is not None)

@@ -1,0 +1,204 @@
+"""Choosing what to export."""
+
+import os
+from pathlib import Path
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtWidgets import QDialog, QLayout, QLineEdit, QListWidget, QWidget
+
+from sepeditor.engine.export import FORMATS, ExportOptions, ExportPlan, plan_export
+from sepeditor.errors import InputError, SepeditorError
+from sepeditor.ui import theme
+from sepeditor.ui.controls.buttons import Button, Check
+from sepeditor.ui.controls.fields import Choice, source_options
+from sepeditor.ui.controls.layout import column, form, framed, row, scrolling
+from sepeditor.ui.controls.text import Label, clock, counted, describe, sentence
+from sepeditor.ui.desk import Desk
+from sepeditor.ui.dialogs import questions
+from sepeditor.ui.style import icon, set_look
+
+_FORMAT_NAMES = {"ogg": "Ogg Vorbis"}
+
+
+def may_replace(parent: QWidget, plan: ExportPlan) -> bool:
+    """Ask before any file is replaced."""
+    names = [path.name for path in plan.existing]
+    listing = "\n".join([*names[:8], *(["…"] if names[8:] else [])])
+    title = f"Replace {counted(len(names), 'file')} in “{plan.folder.name}”?"
+    return not names or questions.ask(parent, title, listing, "Replace") is not None
+
+
+class ExportDialog(QDialog):
+    """It stays open until a running fit has ended, so that the files hold the finished result."""
+
+    ready = Signal(object, object)
+    """The plan, and the result to write."""
+
+    def __init__(self, desk: Desk, folder: Path, project_file: Path | None) -> None:
+        super().__init__(desk.window)
+        self.setWindowTitle("Export audio")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._desk, self._protect = desk, [project_file] if project_file else []
+        self._agreed: ExportPlan | None = None
+        self._failed_before, self._beside = False, folder.parent
+        self._names = QListWidget()
+        self._names.setSelectionMode(QListWidget.SelectionMode.NoSelection)
+        describe(self._names, "Files that will be written")
+        self._summary = Label("", "muted", wrap=True)
+        self._export = Button("Export", "", self._agree)
+        self._choices = framed(row(self._contents(), self._encoding(folder), spacing=24))
+        buttons = row(self._summary, Button("Cancel", "", self.reject), self._export, spacing=8, grow=self._summary)
+        self.setLayout(column(self._choices, buttons, margins=20, spacing=16, grow=self._choices))
+        self._export.setDefault(True)
+        self._export.setFocus()
+        self.resize(780, 450)
+        # Planning looks at the disk, which is too slow for every letter that is typed.
+        self._typing = QTimer(self, singleShot=True, interval=250)
+        self._typing.timeout.connect(self._preview)
+        self._folder.textChanged.connect(lambda: self._typing.start())
+        for check in self.findChildren(Check):
+            check.toggled.connect(self._preview)
+        for choice in self.findChildren(Choice):
+            choice.chosen.connect(self._preview)
+        desk.editor.progress_changed.connect(self._proceed)
+        self._preview()
+
+    def done(self, result: int) -> None:
+        self._agreed = None
+        super().done(result)
+
+    def _contents(self) -> QWidget:
+        project = self._desk.editor.project
+        separating = project.job == "separate"
+        parts = [(s.id, s.name) for s in project.sources] if separating else enumerate(t.name for t in project.tracks)
+        self._parts = {key: Check(name) for key, name in parts}
+        self._tick(True)
+        self._blend = Check("The blend as heard", "Every source through its gain, mute and solo")
+        self._removed = Check(
+            "What the faders take out" if separating else "What was removed",
+            "The mixture less the blend" if separating else "A file of the bleed taken out of each ticked track",
+        )
+        self._without = Check("Everything but", "All the other sources together")
+        self._left_out = Choice("The source to leave out", "", source_options(project))
+        self._left_out.show_value(self._desk.editor.source)
+        self._left_out.chosen.connect(lambda: self._without.setChecked(True))
+        heading = Label("Stems" if separating else "Cleaned tracks", "heading")
+        every = Button("All", "Tick every one", lambda: self._tick(True), "link")
+        none = Button("None", "Tick none", lambda: self._tick(False), "link")
+        parts_area = scrolling(column(*self._parts.values(), None, spacing=2))
+        extras = self._blend, self._removed, row(self._without, self._left_out, grow=self._left_out)
+        top = row(heading, None, every, none, spacing=0)
+        side = framed(column(top, parts_area, 6, Label("Also", "heading"), *extras, spacing=4, grow=parts_area))
+        side.setFixedWidth(270)
+        return side
+
+    def _encoding(self, folder: Path) -> QWidget:
+        preferences, selection = self._desk.preferences, self._desk.canvas.selection
+        self._format = Choice("Format", "", [(name, _FORMAT_NAMES.get(name, name.upper())) for name in FORMATS])
+        self._format.show_value(name if (name := preferences.get("format", "")) in FORMATS else "wav")
+        self._depth = Choice("Bit depth", "Only float holds levels above full scale. 16 bits are dithered.")
+        self._offer_depths()
+        if (depth := preferences.get("depth", "")) in FORMATS[self._format.value]:
+            self._depth.show_value(depth)
+        self._format.chosen.connect(self._offer_depths)
+        spans = [(None, f"Everything, {clock(self._desk.editor.project.duration)}")]
+        chosen = [((s.start, s.end), f"Selection, {clock(s.start)} to {clock(s.end)}") for s in (selection,) if s]
+        self._span = Choice("Range", "To export a part, first drag along the ruler", [*spans, *chosen])
+        self._folder = QLineEdit(str(folder))
+        describe(self._folder, "Folder", "It is made if it is not there")
+        browse = Button("Browse…", "", self._browse)
+        fields: dict[str, QWidget | QLayout] = {
+            "Format": row(self._format, self._depth),
+            "Range": self._span,
+            "Folder": row(self._folder, browse, grow=self._folder),
+        }
+        return framed(column(form(fields), 6, Label("Files", "heading"), self._names, grow=self._names))
+
+    def _tick(self, ticked: bool) -> None:
+        for check in self._parts.values():
+            check.setChecked(ticked)
+
+    def _offer_depths(self) -> None:
+        depths = [(d, "32-bit float" if d == "float" else f"{d}-bit") for d in FORMATS[self._format.value]]
+        self._depth.offer(depths or [(None, "Lossy")])
+        self._depth.setEnabled(bool(depths))
+
+    def _browse(self) -> None:
+        typed = Path(self._folder.text())
+        if folder := questions.folder_to_use(self, "Export to", str(typed if typed.is_dir() else typed.parent)):
+            self._folder.setText(str(folder))
+
+    def _plan(self) -> ExportPlan:
+        editor, folder = self._desk.editor, self._folder.text().strip()
+        if editor.progress is None and not (editor.result and editor.result.rendering):
+            raise InputError("there is no result to export, as the fit failed")
+        if not folder:
+            raise InputError("choose a folder")
+        ticked = tuple(key for key, check in self._parts.items() if check.isChecked())
+        separating = editor.project.job == "separate"
+        options = ExportOptions(
+            sources=ticked if separating else None,
+            tracks=None if separating else ticked,
+            blend=self._blend.isChecked(),
+            without=(self._left_out.value,) if self._without.isChecked() else (),
+            removed=self._removed.isChecked(),
+            format=self._format.value,
+            depth=self._depth.value,
+            span=self._span.value,
+        )
+        return plan_export(editor.project, self._beside / os.path.expanduser(folder), options, protect=self._protect)
+
+    def _preview(self) -> ExportPlan | None:
+        self._typing.stop()
+        self._names.clear()
+        try:
+            plan = self._plan()
+        except SepeditorError as error:
+            self._say(sentence(str(error)), "warning")
+            self._export.setEnabled(False)
+            return None
+        existing, status = plan.existing, self._desk.editor.status
+        for place, path in enumerate(plan.paths):
+            self._names.addItem(f"{path.name}  (replaces a file)" if path in existing else path.name)
+            sign = icon("alert-outline", theme.WARNING) if path in existing else icon("waveform", theme.MUTED)
+            self._names.item(place).setIcon(sign)
+        stale = ["The last fit failed, so this is the result before it"] if status and status.error else []
+        warnings = [*stale, *plan.warnings[:2]]
+        size = f"{counted(len(plan.paths), 'file')}, up to {plan.size / 1e6:,.1f} MB"
+        self._say(" ".join(map(sentence, [size, *warnings])), "warning" if warnings else "muted")
+        self._export.setEnabled(True)
+        return plan
+
+    def _say(self, text: str, look: str) -> None:
+        self._summary.setText(text)
+        set_look(self._summary, look)
+
+    def _agree(self) -> None:
+        plan = self._preview()
+        if plan and may_replace(self, plan):
+            self._desk.preferences.set("format", plan.options.format)
+            self._desk.preferences.set("depth", plan.options.depth or "")
+            self._agreed, self._failed_before = plan, self._fit_failed()
+            self._wait(True)
+            self._proceed()
+
+    def _fit_failed(self) -> bool:
+        return bool(self._desk.editor.status and self._desk.editor.status.error)
+
+    def _wait(self, waiting: bool) -> None:
+        self._choices.setEnabled(not waiting)
+        self._export.setEnabled(not waiting)
+
+    def _proceed(self) -> None:
+        plan, editor = self._agreed, self._desk.editor
+        if plan is None:
+            return
+        if editor.progress is not None:
+            self._say(f"The export starts when the fit has finished: {editor.progress:.0%}", "muted")
+        elif self._fit_failed() and not self._failed_before:
+            self._agreed = None
+            self._wait(False)
+            self._preview()
+        else:
+            self.accept()
+            self.ready.emit(plan, editor.result)

@@ -1,0 +1,81 @@
+"""The searchable list of instruments."""
+
+from PySide6.QtCore import QPoint, Qt, Signal
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QFrame, QLineEdit, QListWidget, QWidget
+
+from sepeditor.engine import registry
+from sepeditor.project.document import Source
+from sepeditor.project.guess import guess_instrument
+from sepeditor.ui.controls.buttons import ENTER, Button
+from sepeditor.ui.controls.layout import column
+from sepeditor.ui.controls.text import describe
+from sepeditor.ui.style import set_look
+
+_MOVES = (Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown)
+
+
+def instrument_title(name: str | None) -> str:
+    return name.replace("-", " ") if name else "no instrument"
+
+
+class InstrumentPicker(QFrame):
+    """Type to narrow the list by name, abbreviation or family; Enter takes the highlighted one."""
+
+    chosen = Signal(object)
+    """An instrument's name, or None."""
+    training_wanted = Signal()
+
+    def __init__(self, anchor: QWidget, source: Source) -> None:
+        super().__init__(anchor.window(), Qt.WindowType.Popup)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        set_look(self, "popup")
+        self._source, self._known = source, registry.instruments()
+        self._names: list[str | None] = []
+        search, self._list = QLineEdit(placeholderText="Search instruments"), QListWidget()
+        describe(search, "Search instruments")
+        self._list.setAccessibleName("Instruments")
+        self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        learn = Button("Learn one from a recording…", "", self._train, "link")
+        self.setLayout(column(search, self._list, learn, margins=8))
+        search.textChanged.connect(self._narrow)
+        self._list.clicked.connect(self._choose)
+        self._narrow("")
+        self.resize(250, 360)
+        corner, screen = anchor.mapToGlobal(anchor.rect().bottomRight()), anchor.screen().availableGeometry()
+        self.move(QPoint(max(corner.x() - self.width(), screen.left()), min(corner.y(), screen.bottom() - 360)))
+        self.show()
+        search.setFocus()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in ENTER:
+            self._choose()
+        elif event.key() in _MOVES and not self._list.hasFocus():
+            self._list.keyPressEvent(event)
+        else:
+            super().keyPressEvent(event)
+
+    def _narrow(self, typed: str) -> None:
+        words, known = instrument_title(typed).casefold().split() if typed.strip() else [], self._known
+        guess = guess_instrument(typed if words else self._source.name, known)
+        found = [
+            n for n in sorted(known, key=str.casefold) if all(w in f"{n} {known[n].family}".casefold() for w in words)
+        ]
+        exact = [name for name in found if instrument_title(name).casefold().split() == words]
+        self._names = list(dict.fromkeys([*([] if words else [None]), *exact, *([guess] if guess else []), *found]))
+        self._list.clear()
+        for name in self._names:
+            self._list.addItem(
+                instrument_title(name) + ("  (suggested)" if name and name == guess and not words else "")
+            )
+        current = self._source.instrument or guess
+        self._list.setCurrentRow(self._names.index(current) if current in self._names and not words else 0)
+
+    def _choose(self) -> None:
+        if self._names:
+            self.close()
+            self.chosen.emit(self._names[self._list.currentRow()])
+
+    def _train(self) -> None:
+        self.close()
+        self.training_wanted.emit()

@@ -1,0 +1,123 @@
+"""The method picker, and controls made from the parameters that a method declares."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from PySide6.QtWidgets import QFrame, QLineEdit, QWidget
+
+from sepeditor.engine import registry
+from sepeditor.errors import InputError
+from sepeditor.project import edits
+from sepeditor.project.document import Project, Value
+from sepeditor.separators.base import Parameter, Separator
+from sepeditor.ui.controls.buttons import Button, Check, CommandButton
+from sepeditor.ui.controls.fields import Choice, Number
+from sepeditor.ui.controls.layout import column, discard, framed, row, scrolling
+from sepeditor.ui.controls.text import Label, Line, describe, sentence
+from sepeditor.ui.desk import Desk
+
+_UNBOUNDED = 1e12
+
+
+class MethodPanel(QFrame):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._editor = desk.editor
+        self._method = Choice("Method", "Auto uses whatever you give it, and is usually best")
+        self._shown: tuple[str, str] | None = None
+        self._setters: dict[Parameter, Callable[[Any], None]] = {}
+        self._page, self._holder = QFrame(), column(margins=(12, 0, 12, 8))
+        self._holder.addWidget(self._page)
+        self._defaults = Button("Defaults", "Put every parameter back", self._restore, "link")
+        top = row(
+            self._method, CommandButton(desk.commands["refit"], "Fit again"), margins=(8, 8, 8, 0), grow=self._method
+        )
+        self._holder.addLayout(row(self._defaults, None))
+        self._holder.addStretch(1)
+        self.setLayout(column(top, scrolling(self._holder), spacing=8))
+        self._method.chosen.connect(
+            lambda name: self._editor.edit("Choose method", lambda p: edits.set_method(p, name))
+        )
+        self._editor.project_changed.connect(self._show)
+
+    def _show(self) -> None:
+        project = self._editor.project
+        if self._editor.session is None:
+            return
+        if self._shown != (project.job, project.method):
+            self._shown, known = (project.job, project.method), registry.separators(project.job)
+            missing = [] if project.method in known else [(project.method, f"{project.method} (not installed)")]
+            self._method.offer([*((name, name) for name in known), *missing])
+            self._build(known.get(project.method))
+        self._method.show_value(project.method)
+        given = project.parameters()
+        self._defaults.setVisible(bool(given and project.method in registry.separators(project.job)))
+        for parameter, show in self._setters.items():
+            try:
+                show(parameter.parse(given.get(parameter.name, parameter.default)))
+            except InputError:  # The fit reports it.
+                show(parameter.default)
+
+    def _build(self, separator: Separator | None) -> None:
+        discard(self._page)
+        self._setters = {}
+        summary = sentence(separator.summary) if separator and separator.summary else ""
+        layout = column(Label(summary, "muted", wrap=True), spacing=3)
+        for parameter in separator.parameters if separator else ():
+            title = parameter.name.replace("_", " ").replace("-", " ").capitalize()
+            field, self._setters[parameter] = self._field(parameter, title)
+            field.setFixedWidth(130)
+            name = Line(title)
+            layout.addSpacing(8)
+            layout.addLayout(row(name, field, grow=name))
+            layout.addWidget(Label(f"{sentence(parameter.help)} {_range_text(parameter)}", "caption", wrap=True))
+        self._page = framed(layout)
+        self._holder.insertWidget(0, self._page)
+
+    def _field(self, parameter: Parameter, title: str) -> tuple[QWidget, Callable[[Any], None]]:
+        """A control, and what shows a value in it."""
+        change, default = partial(self._change, parameter), parameter.default
+        if isinstance(default, bool):
+            check = Check("On")
+            describe(check, title, parameter.help)
+            check.clicked.connect(lambda: change(check.isChecked()))
+            return check, check.setChecked
+        if parameter.choices:
+            choice = Choice(title, parameter.help, [(name, name) for name in parameter.choices])
+            choice.chosen.connect(change)
+            return choice, choice.show_value
+        if isinstance(default, str):
+            line = QLineEdit()
+            describe(line, title, parameter.help)
+            line.editingFinished.connect(lambda: change(line.text()))
+            return line, line.setText
+        low, high = max(parameter.low, -_UNBOUNDED), min(parameter.high, _UNBOUNDED)
+        number = Number(title, parameter.help, low, high, 0 if isinstance(default, int) else 9)
+        if isinstance(default, float):
+            number.setSingleStep(10 ** math.floor(math.log10(abs(default) / 2 or 0.1)))
+        number.valueChanged.connect(change)
+        return number, number.show_value
+
+    def _change(self, parameter: Parameter, given: Value) -> None:
+        def change(project: Project) -> Project:
+            value = parameter.parse(given)
+            return edits.set_parameter(project, parameter.name, None if value == parameter.default else value)
+
+        if parameter in self._setters:  # A field that is being taken away may still report.
+            self._editor.edit(f"Change {parameter.name}", change)
+
+    def _restore(self) -> None:
+        project = self._editor.project
+        others = tuple(setting for setting in project.settings if setting[0] != project.method)
+        self._editor.apply(replace(project, settings=others), "Restore defaults")
+
+
+def _range_text(parameter: Parameter) -> str:
+    if isinstance(parameter.default, bool | str):
+        return ""
+    low = f"from {parameter.low:g} " if math.isfinite(parameter.low) else ""
+    high = f"to {parameter.high:g}" if math.isfinite(parameter.high) else "up" if low else "any number"
+    return f"({low}{high}; usually {parameter.default:g})"

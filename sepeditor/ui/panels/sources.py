@@ -1,0 +1,98 @@
+"""The list of sources, with what the fit found about each."""
+
+import math
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QFrame
+
+from sepeditor.dsp.arrays import Array
+from sepeditor.engine import registry
+from sepeditor.project.document import Project
+from sepeditor.separators.base import Findings
+from sepeditor.ui.controllers.listening import Listening
+from sepeditor.ui.controllers.sources import Sources
+from sepeditor.ui.controls.buttons import CommandButton
+from sepeditor.ui.controls.layout import column, discard, row, scrolling
+from sepeditor.ui.controls.text import Label, counted, sentence
+from sepeditor.ui.desk import Desk
+from sepeditor.ui.panels.source_card import SourceCard
+
+
+class SourcesPanel(QFrame):
+    def __init__(self, desk: Desk, sources: Sources, listening: Listening) -> None:
+        super().__init__()
+        self._desk, self._sources, self._listening = desk, sources, listening
+        self.cards: dict[int, SourceCard] = {}
+        self._installed: set[str | None] = set()
+        self._list, self._remarks = column(spacing=2), Label("", "caption", wrap=True)
+        self._remarks.setAccessibleName("Remarks on the fit")
+        self._area = scrolling(column(self._list, row(self._remarks, margins=(8, 2, 8, 4)), None, margins=(6, 0, 6, 0)))
+        self._add = CommandButton(desk.commands["add_source"], "Add a source", "link")
+        heading = row(Label("Sources", "heading"), None, self._add, margins=(14, 4, 8, 0))
+        self.setLayout(column(heading, self._area, spacing=2))
+        editor = desk.editor
+        editor.opened.connect(self._reset)
+        editor.project_changed.connect(self._show)
+        editor.source_changed.connect(self._show_active)
+        editor.findings_changed.connect(self._show_findings)
+        sources.rename_wanted.connect(self._rename)
+        sources.instruments_changed.connect(self._find_instruments)
+
+    def _reset(self) -> None:
+        while self.cards:
+            discard(self.cards.popitem()[1])
+        self._add.setText("+ Add a source" if self._desk.editor.project.job == "separate" else "+ Add tracks")
+        if self._desk.editor.session:
+            self._find_instruments()
+
+    def _find_instruments(self) -> None:
+        self._installed = {None, *registry.instruments()}
+        self._show()
+
+    def _show(self) -> None:
+        sources = self._desk.editor.project.sources
+        for gone in set(self.cards) - {source.id for source in sources}:
+            discard(self.cards.pop(gone))
+        for place, source in enumerate(sources):
+            if source.id not in self.cards:
+                self.cards[source.id] = SourceCard(source.id, self._desk, self._sources, self._listening)
+                self._list.insertWidget(place, self.cards[source.id])
+            self.cards[source.id].refresh(source.instrument in self._installed)
+        self._show_findings()
+
+    def _show_active(self) -> None:
+        self._show()
+        QTimer.singleShot(20, self, self._reveal)  # Once the cards have their new sizes.
+
+    def _reveal(self) -> None:
+        if card := self.cards.get(self._desk.editor.source or 0):
+            self._area.ensureWidgetVisible(card, 0, 0)
+
+    def _rename(self, source: int) -> None:
+        self._desk.commands["sidebar"].setChecked(True)
+        self.cards[source].rename()
+
+    def _show_findings(self) -> None:
+        project, findings = self._desk.editor.project, self._desk.editor.findings
+        for place, source in enumerate(project.sources):
+            self.cards[source.id].facts.setText(" · ".join(_facts(project, findings, place)))
+        self._remarks.setText("\n".join(map(sentence, findings.remarks)))
+
+
+def _facts(project: Project, findings: Findings, place: int) -> list[str]:
+    source, facts = project.sources[place], []
+    if findings.components is not None:
+        facts.append(counted(int((findings.components.shares.argmax(1) == place).sum()), "component"))
+    if project.job == "separate" and findings.panning is not None and findings.panning.shape[1] > 1:
+        facts.append(_pan_text(findings.panning[place]))
+    if source.examples:
+        facts.append(counted(len(source.examples), "example"))
+    return facts
+
+
+def _pan_text(gains: Array) -> str:
+    """As a console's pan pot reads, from L100 to R100."""
+    if len(gains) > 2:
+        return f"channel {gains.argmax() + 1}"
+    pan = round(100 * (math.atan2(abs(gains[1]), abs(gains[0])) / (math.pi / 4) - 1)) if gains.any() else 0
+    return "centre" if abs(pan) < 3 else f"{'L' if pan < 0 else 'R'}{abs(pan)}"

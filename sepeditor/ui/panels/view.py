@@ -1,0 +1,46 @@
+"""How the spectrograms are drawn."""
+
+from PySide6.QtWidgets import QFrame
+
+from sepeditor.ui.canvas import COLOUR_MAPS, WINDOW_SECONDS, DisplaySettings
+from sepeditor.ui.commands import Commands
+from sepeditor.ui.controllers.painting import GAINS_DB, RANGES_DB, Display
+from sepeditor.ui.controls.buttons import Check, Segments
+from sepeditor.ui.controls.fields import Choice, Slider
+from sepeditor.ui.controls.layout import column, form, row, scrolling
+
+_SCALES = {
+    "linear": ("Linear", "Harmonics are evenly spaced"),
+    "log": ("Log", "Octaves are evenly spaced"),
+    "mel": ("Mel", "Between the two, as the ear hears"),
+}
+
+
+class ViewPanel(QFrame):
+    def __init__(self, commands: Commands, display: Display) -> None:
+        super().__init__()
+        self._display, usual = display, DisplaySettings()
+        windows = [(None, "Suit the zoom"), *((seconds, f"{1000 * seconds:.0f} ms") for seconds in WINDOW_SECONDS)]
+        self._choices: dict[str, Segments | Choice] = {
+            "scale": Segments("Frequency axis", _SCALES),
+            "colour_map": Choice("Colour map", "", [(name, name.title()) for name in COLOUR_MAPS]),
+            "window_seconds": Choice("Display window", "Longer shows pitch finely, and shorter shows time", windows),
+        }
+        self._sliders = {
+            "range_db": Slider("Range", "From brightest to black", *RANGES_DB, round(usual.range_db), "{} dB".format),
+            "gain_db": Slider("Boost", "Brighten quiet sound", *GAINS_DB, round(usual.gain_db), "{} dB".format),
+        }
+        for field, choice in self._choices.items():
+            choice.chosen.connect(lambda value, field=field: display.change(**{field: value}))
+        for field, slider in self._sliders.items():
+            slider.valueChanged.connect(lambda value, field=field: display.change(**{field: value}))
+        fields = form(dict(zip(("Axis", "Colours", "Window"), self._choices.values(), strict=True)))
+        checks = (Check.of(commands[name]) for name in ("note_names", "channels", "marks"))
+        content = column(fields, row(*self._sliders.values()), column(*checks, spacing=0), None, margins=(12, 8, 12, 8))
+        self.setLayout(column(scrolling(content)))
+        display.changed.connect(self._show)
+        self._show()
+
+    def _show(self) -> None:
+        for field, control in (*self._choices.items(), *self._sliders.items()):
+            control.show_value(getattr(self._display.settings, field))

@@ -1,0 +1,112 @@
+"""The main window, which only puts the parts together."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QMainWindow, QStackedWidget
+
+from sepeditor.engine.devices import DeviceOutput
+from sepeditor.engine.playback import OpenOutput
+from sepeditor.ui.bars.status import StatusLine
+from sepeditor.ui.canvas import Canvas
+from sepeditor.ui.commands import Commands
+from sepeditor.ui.controllers.exporting import Exporting
+from sepeditor.ui.controllers.fitting import Fitting
+from sepeditor.ui.controllers.guidance import Guidance
+from sepeditor.ui.controllers.help import Help
+from sepeditor.ui.controllers.listening import Listening
+from sepeditor.ui.controllers.marks import MARKS_EXTENSIONS, Marks
+from sepeditor.ui.controllers.opening import Opening
+from sepeditor.ui.controllers.painting import Display, Tools
+from sepeditor.ui.controllers.saving import Saving
+from sepeditor.ui.controllers.sources import Sources
+from sepeditor.ui.controls.layout import column, framed
+from sepeditor.ui.controls.notices import Notices
+from sepeditor.ui.desk import Desk
+from sepeditor.ui.editor import Editor
+from sepeditor.ui.preferences import Preferences
+from sepeditor.ui.welcome import Welcome
+from sepeditor.ui.workspace import Workspace
+
+_SMALL_SCREEN = 900
+
+
+class Window(QMainWindow):
+    def __init__(self, open_output: OpenOutput = DeviceOutput) -> None:
+        super().__init__()
+        self.desk = desk = Desk(self, Editor(self), Canvas(self), Commands(self), Notices(self), Preferences())
+        desk.editor.opened.connect(self._turn_page)
+        self._fitting, self.help, self.saving = Fitting(desk), Help(desk), Saving(desk)
+        self.opening, self.exporting = Opening(desk, self.saving), Exporting(desk, self.saving)
+        self.listening, self.tools, self.display = Listening(desk, open_output), Tools(desk), Display(desk)
+        self.marks, sources = Marks(desk, self.saving), Sources(desk, self.saving, self.opening)
+        guidance = Guidance(desk, self.listening, self.tools)
+        self._tasks = {
+            "Opening": self.opening.task,
+            "Reading examples": sources.task,
+            "Searching": guidance.task,
+            "Exporting": self.exporting.task,
+        }
+        self.workspace = Workspace(desk, self.listening, self.tools, self.display, sources, self.marks)
+        self.status_line, self._pages = StatusLine(desk.editor, self._tasks), QStackedWidget()
+        self._pages.addWidget(Welcome(desk, self.opening))
+        self._pages.addWidget(self.workspace)
+        self.setCentralWidget(framed(column(self._pages, self.status_line, spacing=0)))
+        guidance.changed.connect(self.status_line.hint.setText)
+        desk.commands.bind(quit=self.close)
+        self.setAcceptDrops(True)
+        room = self.screen().availableSize()
+        self.resize((room * 0.8).expandedTo(QSize(1280, 720)).boundedTo(room))
+        restored = self.restoreGeometry(
+            QByteArray.fromHex(desk.preferences.get("geometry", "").encode(errors="ignore"))
+        )
+        if not restored and room.height() <= _SMALL_SCREEN:
+            self.setWindowState(Qt.WindowState.WindowMaximized)
+        desk.editor.take(None)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        event.acceptProposedAction()
+        # A question now would keep the file manager waiting in mid-drop.
+        QTimer.singleShot(0, self, lambda: self._take_drop(paths))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.exporting.may_leave() and self.saving.may_leave():
+            self.shut_down()
+        else:
+            event.ignore()
+
+    def shut_down(self, *, keep_work: bool = False) -> None:
+        """Stop every thread. With `keep_work`, what is unsaved is offered at the next launch."""
+        desk = self.desk
+        self.workspace.remember()
+        desk.preferences.set("geometry", self.saveGeometry().toHex().toStdString())
+        desk.preferences.save()
+        self.hide()
+        self.listening.stop()
+        self.saving.autosaver.close(keep=keep_work)
+        for task in self._tasks.values():
+            task.close()
+        desk.editor.blockSignals(True)
+        desk.editor.take(None)
+        desk.canvas.shutdown()
+        self.listening.player.close()
+
+    def _take_drop(self, paths: list[Path]) -> None:
+        if self.desk.editor.session and all(path.suffix.lower() in MARKS_EXTENSIONS for path in paths):
+            for path in paths:
+                self.marks.import_from(path)
+        else:
+            self.opening.drop(paths)
+
+    def _turn_page(self) -> None:
+        is_open = self.desk.editor.session is not None
+        self.desk.commands.for_project.setEnabled(is_open)
+        self._pages.setCurrentIndex(is_open)
+        if is_open:
+            self.desk.canvas.setFocus()

@@ -1,0 +1,82 @@
+"""The arrangement of the canvas, bars and panels round an open project."""
+
+from PySide6.QtCore import QByteArray, Qt
+from PySide6.QtWidgets import QApplication, QFrame, QSplitter, QTabWidget, QWidget
+
+from sepeditor.ui.bars.tools import ToolOptions, tool_rail
+from sepeditor.ui.bars.transport import Transport
+from sepeditor.ui.controllers.listening import Listening
+from sepeditor.ui.controllers.marks import Marks
+from sepeditor.ui.controllers.painting import Display, Tools
+from sepeditor.ui.controllers.sources import Sources
+from sepeditor.ui.controls.layout import column, row
+from sepeditor.ui.desk import Desk
+from sepeditor.ui.panels.bleed import BleedPanel
+from sepeditor.ui.panels.components import ComponentsPanel
+from sepeditor.ui.panels.marks import MarksPanel
+from sepeditor.ui.panels.method import MethodPanel
+from sepeditor.ui.panels.sources import SourcesPanel
+from sepeditor.ui.panels.view import ViewPanel
+
+_SIDE_WIDTH = 316
+
+
+class Workspace(QFrame):
+    def __init__(
+        self, desk: Desk, listening: Listening, tools: Tools, display: Display, sources: Sources, marks: Marks
+    ) -> None:
+        super().__init__()
+        self._desk = desk
+        options, rail = ToolOptions(desk, tools), tool_rail(desk.commands)
+        self.sources, self.transport = SourcesPanel(desk, sources, listening), Transport(desk, listening)
+        self.bleed, self.marks = BleedPanel(desk.editor), MarksPanel(desk, marks)
+        self.components, self.method = ComponentsPanel(desk, listening), MethodPanel(desk)
+        self.tabs = QTabWidget(usesScrollButtons=False)
+        self.tabs.tabBar().setAccessibleName("Panels")
+        self.tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        panels = self.bleed, self.marks, self.components, self.method, ViewPanel(desk.commands, display)
+        for panel, title in zip(panels, ("Bleed", "Marks", "Components", "Method", "View"), strict=True):
+            self.tabs.addTab(panel, title)
+        side = self._splitter("side", Qt.Orientation.Vertical, {self.sources: 300, self.tabs: 280})
+        side.setMinimumWidth(_SIDE_WIDTH)
+        middle = self._splitter("middle", Qt.Orientation.Horizontal, {desk.canvas: 920, side: _SIDE_WIDTH})
+        middle.setStretchFactor(0, 1)
+        body = row(rail, middle, spacing=0, grow=middle)
+        self.setLayout(column(options, body, self.transport, spacing=0, grow=body))
+        self._areas = desk.canvas, self.sources, self.tabs, self.transport, options, rail
+        sidebar = desk.commands["sidebar"]
+        sidebar.setChecked(True)
+        sidebar.toggled.connect(side.setVisible)
+        desk.commands.bind(next_area=self._focus_next_area)
+        desk.editor.opened.connect(self._suit_job)
+
+    def remember(self) -> None:
+        for splitter in self.findChildren(QSplitter):
+            if name := splitter.objectName():
+                self._desk.preferences.set(name, splitter.saveState().toHex().toStdString())
+
+    def _splitter(self, name: str, direction: Qt.Orientation, sizes: dict[QWidget, int]) -> QSplitter:
+        splitter = QSplitter(direction, childrenCollapsible=False, handleWidth=1)
+        splitter.setObjectName(name)
+        for widget in sizes:
+            splitter.addWidget(widget)
+        splitter.setSizes(list(sizes.values()))
+        splitter.restoreState(QByteArray.fromHex(self._desk.preferences.get(name, "").encode(errors="ignore")))
+        return splitter
+
+    def _suit_job(self) -> None:
+        debleeding = self._desk.editor.project.job == "debleed"
+        self.tabs.setTabVisible(self.tabs.indexOf(self.bleed), debleeding)
+        self.tabs.setTabVisible(self.tabs.indexOf(self.components), not debleeding)
+        self.tabs.setCurrentWidget(self.bleed if debleeding else self.marks)
+
+    def _focus_next_area(self) -> None:
+        focus, areas = QApplication.focusWidget(), [area for area in self._areas if area.isVisible()]
+        place = next((k for k, area in enumerate(areas) if focus and area.isAncestorOf(focus)), -1)
+        area = areas[(place + 1) % len(areas)]
+        widget: QWidget | None = self
+        while (widget := widget and widget.nextInFocusChain()) and widget is not self:
+            reachable = widget.focusPolicy() & Qt.FocusPolicy.TabFocus and widget.isVisible() and widget.isEnabled()
+            if reachable and area.isAncestorOf(widget):
+                widget.setFocus(Qt.FocusReason.TabFocusReason)
+                return
