@@ -34,7 +34,7 @@ def trace(region: Array, most_points: int) -> list[Array]:
     cells = [np.argwhere(region & ~neighbour) for neighbour, _, _ in sides]
     if sum(map(len, cells)) > most_points:
         even = np.pad(region, [(0, size % 2) for size in region.shape])
-        coarse = even.reshape(len(even) // 2, 2, -1, 2).any((1, 3))
+        coarse = even.reshape(len(even) // 2, 2, -1, 2).max((1, 3))
         return [2 * ring for ring in trace(coarse, most_points)]
     onward: dict[tuple[int, ...], list[tuple[int, ...]]] = {}
     for found, (_, start, end) in zip(cells, sides, strict=True):

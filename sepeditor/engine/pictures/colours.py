@@ -13,7 +13,7 @@ _STEPS = 8
 """Of ownership, and of doubt."""
 _CLEAR_LEAD_DB = 9.0
 """A source this far above every other has its full colour."""
-_DOUBT = np.array([70, 255, 235])
+_DOUBT = np.array([255, 72, 112])
 
 
 def rgb(colour: str) -> Array:
@@ -38,7 +38,7 @@ def colour(request: Request, levels: Array, top: float, parts: Sequence[Array], 
     display = request.display
     brightness = levels + np.float32(display.gain_db - top + display.range_db)
     brightness *= np.float32(255 / display.range_db)
-    index = brightness.clip(0, 255, out=brightness).astype(np.uint8)
+    index: Array = brightness.clip(0, 255, out=brightness).astype(np.uint8)
     owners = tuple(source.colour for source in request.result.project.sources) if tint and parts else ()
     unsure = display.doubt and len(parts) > 1
     if owners or unsure:
@@ -72,5 +72,6 @@ def _table(palette: bytes, owners: tuple[str, ...], unsure: bool) -> Array:
     if unsure:
         # Doubt about what can hardly be heard is of no interest, so it fades with the level.
         share = steps**3 * np.clip(2.5 * loudness - 0.6, 0, 1)
-        ramps = 0.6 * ramps[:, None] * (1 - share) + _DOUBT * (0.4 + 0.6 * loudness) * share
+        ground = 0.7 * ramps[:, None] if owners else 170 * loudness**1.7
+        ramps = ground * (1 - share) + _DOUBT * (0.45 + 0.55 * loudness) * share
     return pack(ramps).ravel()

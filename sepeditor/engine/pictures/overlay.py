@@ -2,8 +2,10 @@
 
 from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.scales import note_to_hz
@@ -31,7 +33,7 @@ class Overlay:
     """Draws on one grid, and remembers enough that a new stroke costs little however many came before."""
 
     def __init__(self, columns: Columns, rows: Rows, density: float) -> None:
-        self._columns, self._rows, self._line = columns, rows, max(round(density), 1)
+        self._columns, self._rows, self._line = columns, rows, min(max(round(density), 1), 4)
         self._footprints: dict[Hashable, Patch | None] = {}
         self._layers: dict[Hashable, Patch | None] = {}
 
@@ -119,24 +121,23 @@ class Overlay:
             under = weight[patch.columns, patch.rows]
             np.maximum(under, patch.values // 16 * np.uint8(round(8 + 8 * strength)), out=under)
         weight = as_image(weight[across, up])
+        inside = (weight > 15).view(np.uint8)
         if style == "silent":
-            pitch = _HATCH_PIXELS * self._line
             diagonal = np.arange(sum(weight.shape)) + (self._columns.first + across.start - up.stop)
-            lines = (diagonal % pitch < self._line).astype(np.uint8)
-            fill = weight // 2 * np.lib.stride_tricks.sliding_window_view(lines, weight.shape[1])[: len(weight)]
+            lines = (diagonal % (_HATCH_PIXELS * self._line) < self._line).astype(np.uint8)
+            fill = (weight - weight // 4) * sliding_window_view(lines, weight.shape[1])[: len(weight)]
         else:
             fill = weight // (4 if style == "solo" else 16)
-        # How many of a pixel's neighbours are inside gives a smooth line, and a dark rim that shows on any ground.
-        inside = (weight > 15).view(np.uint8)
-        padded = np.pad(inside, 1, "edge")
-        threes = padded[:-2] + padded[1:-1] + padded[2:]
-        count = threes[:, :-2] + threes[:, 1:-1] + threes[:, 2:]
-        edge = np.minimum(9 - count, 3) * np.uint8(85 if style == "selected" else 78) * inside
-        rim = np.minimum(count, 3) * (1 - inside)
+        # Counting the neighbours that are inside gives a smooth line, and a dark rim that shows on any ground.
+        reach = self._line + (style == "solo")
+        side = 2 * reach + 1
+        edge = np.minimum(side**2 - _neighbours(inside, reach), side) * np.uint8(255 // side) * inside
+        rim = np.minimum(_neighbours(inside, self._line), 3) * (1 - inside)
         table = pack(rgb(colour), np.arange(256))
-        table[1:4] = pack(rgb(colour) * (self._line > 1), np.array([40, 80, 120]))
+        table[1:4] = pack(np.zeros(3), np.array([60, 110, 150]))
         shade = np.maximum(fill, edge)
-        return Patch(across, up, table.take(shade * (shade > 3) + rim * (shade <= 3)))
+        shade *= shade > 3
+        return Patch(across, up, table.take(np.maximum(shade, rim)))
 
     def _draw_notes(self, upright: Array, notes: Iterable[Note], colours: dict[int, str]) -> None:
         inks = {source: pack(rgb(colour) * 0.6 + 102) for source, colour in colours.items()}
@@ -150,5 +151,12 @@ class Overlay:
                     upright[bottom : up.stop, across.start + line : across.stop] = inks[note.source]
 
 
+def _neighbours(flags: Array, reach: int) -> Array:
+    """How many are set in the square around each."""
+    padded, shifts = np.pad(flags, reach, "edge"), range(2 * reach + 1)
+    tall = reduce(np.add, (padded[shift : shift + flags.shape[0]] for shift in shifts))
+    return reduce(np.add, (tall[:, shift : shift + flags.shape[1]] for shift in shifts))
+
+
 def _around(spans: Sequence[slice], size: int) -> slice:
-    return slice(max(min(span.start for span in spans) - 2, 0), min(max(span.stop for span in spans) + 2, size))
+    return slice(max(min(span.start for span in spans) - 4, 0), min(max(span.stop for span in spans) + 4, size))

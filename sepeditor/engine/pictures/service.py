@@ -182,7 +182,7 @@ class _Studio:
         """Move the lanes to the view, and return the work that this calls for if it is not under way."""
         tiling = Tiling.suiting(request)
         for subject, rows in request.lanes:
-            lane = self.lanes[subject.key] = self.lanes.pop(subject.key, None) or Lane(subject)
+            lane = self.lanes[subject.key] = self.lanes.pop(subject.key, Lane(subject))  # The latest go last.
             lane.aim(request, subject, tiling, rows)
         for key in list(self.lanes)[: -max(_KEPT_LANES, len(request.lanes))]:
             del self.lanes[key]

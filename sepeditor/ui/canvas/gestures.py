@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QImage, QPainter, QPen, QPolygonF
+from PySide6.QtCore import QLineF, QPointF, QRect, QRectF, Qt
+from PySide6.QtGui import QImage, QPainter, QPen, QPolygonF, QRegion
 
 from sepeditor.dsp.regions import simplify
 from sepeditor.engine.pictures.request import Subject
@@ -70,6 +70,18 @@ def draw_region(painter: QPainter, rect: QRectF, colour: str) -> None:
     painter.drawRect(rect)
 
 
+def draw_selection(painter: QPainter, rect: QRectF, projection: Projection) -> None:
+    """The region to hear. It is left as it is while the rest dims, so that it cannot be taken for a mark."""
+    lane = QRect(0, 0, int(projection.width), int(projection.height))
+    painter.setClipRegion(QRegion(lane).subtracted(rect.toRect()))
+    painter.fillRect(lane, inks.ink("#000000", 0.3))
+    painter.setClipping(False)
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    for pen in inks.pen("#000000", 0.7), inks.pen(theme.PLAYHEAD, dashed=True):
+        painter.setPen(pen)
+        painter.drawRect(rect)
+
+
 def footprints(at: QPointF, projection: Projection, tool: ToolSettings) -> list[tuple[QPointF, float]]:
     """The centre and half height of the brush, and of each harmonic that it paints."""
     radius, (_, hz) = tool.size / 2, projection.point(at)
@@ -130,7 +142,7 @@ class Listening(Gesture):
     def paint(self, painter: QPainter) -> None:
         rect = self.rect if self._tall else QRectF(self.rect.left(), -1, self.rect.width(), self.projection.height + 2)
         if self.dragged:
-            draw_region(painter, rect, theme.ACCENT)
+            draw_selection(painter, rect, self.projection)
 
     @property
     def _tall(self) -> bool:

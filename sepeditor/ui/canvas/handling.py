@@ -1,13 +1,14 @@
 """The select tool: picking marks, and moving and resizing them by their box."""
 
 from dataclasses import replace
+from functools import cached_property
 
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QPainter
+from PySide6.QtGui import QPainter, QPainterPath, QPolygonF, QTransform
 
 from sepeditor.engine.pictures.request import Subject
 from sepeditor.project import geometry
-from sepeditor.project.marks import Box
+from sepeditor.project.marks import Box, Outline, Point, Stroke
 from sepeditor.ui import theme
 from sepeditor.ui.canvas import inks
 from sepeditor.ui.canvas.gestures import Gesture, Press, draw_region
@@ -19,6 +20,7 @@ Handle = tuple[int, int]
 
 _SLACK = 4
 """In pixels."""
+_MOST_OUTLINES = 50
 _HANDLES = [(across, down) for across in (-1, 0, 1) for down in (-1, 0, 1) if across or down]
 _CURSORS = {
     (0, 0): Qt.CursorShape.SizeAllCursor,
@@ -34,9 +36,9 @@ def marks_at(at: QPointF, projection: Projection, marking: Marking, subject: Sub
     return _marks_in(QRectF(at, at).adjusted(-2, -2, 2, 2), projection, marking, subject)
 
 
-def handle_at(at: QPointF, rect: QRectF) -> Handle | None:
+def handle_at(at: QPointF, rect: QRectF | None) -> Handle | None:
     """The edge or corner of a box that a point is on, or its inside. A small box is resized only from outside."""
-    if not rect.adjusted(-_SLACK, -_SLACK, _SLACK, _SLACK).contains(at):
+    if rect is None or not rect.adjusted(-_SLACK, -_SLACK, _SLACK, _SLACK).contains(at):
         return None
 
     def side(place: float, low: float, high: float) -> int:
@@ -67,7 +69,7 @@ def draw_handles(painter: QPainter, rect: QRectF) -> None:
 def begin_selecting(press: Press, rect: QRectF | None, *, adding: bool) -> Gesture:
     """`rect` is the box of the marks that are selected already, if it is on this lane."""
     marking = press.marking
-    handle = handle_at(press.at, rect) if rect and not adding else None
+    handle = None if adding else handle_at(press.at, rect)
     hit = marks_at(press.at, press.projection, marking, press.subject)[:1]
     if handle is None and hit and not adding:
         marking.select(hit)
@@ -79,6 +81,12 @@ def begin_selecting(press: Press, rect: QRectF | None, *, adding: bool) -> Gestu
 def _marks_in(rect: QRectF, projection: Projection, marking: Marking, subject: Subject) -> list[int]:
     view = projection.view
     return geometry.marks_in(marking.shown_on(subject), projection.box(rect), view.scale, view.limits)
+
+
+def _polygon(points: tuple[Point, ...], projection: Projection) -> QPolygonF:
+    return QPolygonF(
+        [QPointF(projection.x(seconds), projection.y(hz)) for seconds, hz in points[:: len(points) // 200 + 1]]
+    )
 
 
 class _Gathering(Gesture):
@@ -116,8 +124,28 @@ class _Stretching(Gesture):
 
     def paint(self, painter: QPainter) -> None:
         if self.dragged:
-            lane = QRectF(-20, -20, self.projection.width + 40, self.projection.height + 40)
-            draw_region(painter, self.projection.rect(self._new).intersected(lane), theme.TEXT)
+            old, new = self.projection.rect(self._old), self.projection.rect(self._new)
+            stretch = QTransform.fromTranslate(new.x(), new.y())
+            stretch.scale(new.width() / old.width(), new.height() / old.height()).translate(-old.x(), -old.y())
+            painter.setPen(inks.pen(theme.TEXT))
+            painter.setBrush(inks.ink(theme.TEXT, 0.16))
+            painter.drawPath(stretch.map(self._outlines))
+
+    @cached_property
+    def _outlines(self) -> QPainterPath:
+        """Of the selected marks on this lane, roughly."""
+        path, projection = QPainterPath(), self.projection
+        for shape in (mark.shape for mark in self.press.marking.selected_on(self.press.subject)[:_MOST_OUTLINES]):
+            if isinstance(shape, Outline):
+                for ring in shape.rings:
+                    path.addPolygon(_polygon(ring, projection))
+                    path.closeSubpath()
+            else:
+                path.addRect(projection.rect(geometry.extent([shape], projection.view.limits) or self._old))
+                if isinstance(shape, Stroke):
+                    line = _polygon(shape.points, projection)
+                    path.addPolygon(QPolygonF([*line.toList(), *reversed(line.toList())]))
+        return path
 
     @property
     def _new(self) -> Box:

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPen
+from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPen, QTransform
 from PySide6.QtWidgets import QWidget
 
 from sepeditor.dsp.arrays import Array
@@ -27,10 +27,14 @@ def small_font(widget: QWidget) -> QFont:
     return font
 
 
-def image_of(pixels: Array, *, opaque: bool) -> QImage:
-    """It shares the array's memory, so the array must outlive it."""
-    kind = QImage.Format.Format_RGB32 if opaque else QImage.Format.Format_ARGB32_Premultiplied
-    return QImage(pixels.data, pixels.shape[1], pixels.shape[0], pixels.strides[0], kind)
+def draw_pixels(painter: QPainter, pixels: Array, place: QRectF, within: QRectF, *, opaque: bool) -> None:
+    """Stretch an image over a place. Only the part `within` goes to Qt, whose scaling overflows on a vast one."""
+    (height, width), seen = pixels.shape, place.intersected(within)
+    if not seen.isEmpty():
+        kind = QImage.Format.Format_RGB32 if opaque else QImage.Format.Format_ARGB32_Premultiplied
+        to_image = QTransform.fromScale(width / place.width(), height / place.height())
+        part = to_image.mapRect(seen.translated(-place.topLeft()))
+        painter.drawImage(seen, QImage(pixels.data, width, height, pixels.strides[0], kind), part)
 
 
 def near(rect: QRectF, widget: QWidget) -> QRectF:
@@ -62,4 +66,7 @@ def palette(name: str) -> bytes:
         from pyqtgraph import colormap  # It is slow to import, and the empty window does not need it.
 
         colours = colormap.get(name).getLookupTable(nPts=256, alpha=False)
-    return (colours * np.minimum(np.arange(256) / 32, 1)[:, None]).astype(np.uint8).tobytes()
+    # The curve keeps the quiet ground dark, so that partials and marks stand out from it.
+    places = np.linspace(0, 1, 256) ** 1.4
+    curved = np.transpose([np.interp(places, np.linspace(0, 1, 256), channel) for channel in colours.T])
+    return (curved * np.minimum(8 * places, 1)[:, None]).astype(np.uint8).tobytes()

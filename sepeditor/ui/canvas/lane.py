@@ -103,10 +103,10 @@ class Lane(QWidget):
         self.version.show_name(subject.sound.kind.capitalize(), shade, chevron=True)
         self.version.setVisible(subject.track is not None and not self.collapsed)
         self.arrow.setIcon(icon("chevron-right" if self.collapsed else "chevron-down", theme.MUTED))
-        self._strip.setFixedWidth(GUTTER - AXIS_WIDTH if not self.collapsed else 3 * GUTTER)
+        self._strip.setMinimumWidth(GUTTER - AXIS_WIDTH)
+        self._strip.setMaximumWidth(100 * GUTTER if self.collapsed else GUTTER - AXIS_WIDTH)
         for widget in self.axis, self.plot:
             widget.setVisible(not self.collapsed)
-        self.layout().setAlignment(Qt.AlignmentFlag.AlignLeft if self.collapsed else Qt.AlignmentFlag(0))
         describe(self.arrow, f"{'Expand' if self.collapsed else 'Collapse'} {name}")
         describe(
             self.version, f"Version of {name}", "See and hear the original, the cleaned track, or what was removed"

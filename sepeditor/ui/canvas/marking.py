@@ -32,6 +32,7 @@ class Marking(QObject):
         self.selected: tuple[int, ...] = ()
         self.selection: Box | None = None
         self.clipboard: tuple[Mark, ...] = ()
+        self._extent: tuple[object, Box | None] = None, None
 
     def set_project(self, project: Project) -> None:
         """Marks that were changed in place stay selected, and so do those that outlive others' coming and going."""
@@ -96,8 +97,11 @@ class Marking(QObject):
             self._edit(_label(verb, len(changed)), lambda project: edits.replace_marks(project, changed))
 
     def extent(self, limits: Box) -> Box | None:
-        """Of the selected marks."""
-        return geometry.extent((self.project.marks[index].shape for index in self.selected), limits)
+        """Of the selected marks. Every lane asks, so the answer is kept."""
+        asked = self.project.marks, self.selected, limits
+        if self._extent[0] != asked:
+            self._extent = asked, geometry.extent((self.project.marks[k].shape for k in self.selected), limits)
+        return self._extent[1]
 
     def copy(self) -> None:
         self.clipboard = tuple(self.project.marks[index] for index in self.selected) or self.clipboard
@@ -115,8 +119,9 @@ class Marking(QObject):
         for mark in self.clipboard:
             source = mark.source if subject is None or subject.source is None else subject.source
             channel = mark.channel if mark.channel in (subject.sound.channels if subject else range(channels)) else None
-            known = source in project.source_ids or self.active_source is None
-            marks.append(replace(mark, source=source if known else self.active_source, channel=channel, hidden=False))
+            if source not in project.source_ids and self.active_source is not None:
+                source = self.active_source
+            marks.append(replace(mark, source=source, channel=channel, hidden=False))
         if old and old.end <= limits.end:
             new = geometry.shifted(old, seconds - old.start, 0, view.scale, limits)
             marks = list(map(geometry.Stretch(old, new, view.scale, limits), marks))

@@ -61,7 +61,7 @@ class Overview(QWidget):
         with QPainter(self) as painter:
             painter.fillRect(whole, inks.ink(theme.BACKGROUND))
             if self._outline is not None:
-                painter.drawImage(whole, inks.image_of(self._waveform(self._outline), opaque=True))
+                inks.draw_pixels(painter, self._waveform(self._outline), whole, whole, opaque=True)
             if self._navigator.view.seconds < self._navigator.view.duration:
                 for side in (
                     whole.adjusted(0, 0, window.left() - whole.width(), 0),

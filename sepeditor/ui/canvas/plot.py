@@ -78,7 +78,7 @@ class Plot(QWidget):
             self._draw_frame(painter, projection)
             inks.draw_playhead(painter, projection.x(self._navigator.playhead), self)
             if marking.selection and not isinstance(self._gesture, gestures.Listening):
-                gestures.draw_region(painter, inks.near(projection.rect(marking.selection), self), theme.ACCENT)
+                gestures.draw_selection(painter, inks.near(projection.rect(marking.selection), self), projection)
             if self._extent and marking.tool.tool == "select" and not (self._gesture and self._gesture.dragged):
                 handling.draw_handles(painter, inks.near(projection.rect(self._extent), self))
             inks.draw_focus(painter, self)
@@ -95,7 +95,7 @@ class Plot(QWidget):
         if event.button() == _Button.MiddleButton:
             self.setCursor(Qt.CursorShape.ClosedHandCursor)
         elif event.button() == _Button.LeftButton:
-            self._begin(event.position(), adding=bool(event.modifiers() & (_Modifier.ShiftModifier)))
+            self._begin(event.position(), adding=bool(event.modifiers() & _Modifier.ShiftModifier))
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         self.pointer = at = event.position()
@@ -175,6 +175,10 @@ class Plot(QWidget):
     def hideEvent(self, event: QEvent) -> None:
         self.cancel()
 
+    @property
+    def _handled(self) -> QRectF | None:
+        return self.projection.rect(self._extent) if self._extent else None
+
     def _blank(self, *, other_kind: bool = False) -> Mark | None:
         blank = self._marking.blank(self.subject, other_kind=other_kind)
         if blank is None:
@@ -185,9 +189,7 @@ class Plot(QWidget):
         marking, projection, tool = self._marking, self.projection, self._marking.tool.tool
         press = gestures.Press(at, projection, self.devicePixelRatioF(), self.subject, marking)
         if tool == "select":
-            self._gesture = handling.begin_selecting(
-                press, self._extent and projection.rect(self._extent), adding=adding
-            )
+            self._gesture = handling.begin_selecting(press, self._handled, adding=adding)
         elif tool == "listen":
             self._gesture = gestures.Listening(press, self._navigator.seek)
         elif tool == "eraser":
@@ -221,9 +223,9 @@ class Plot(QWidget):
             self._placed = placed  # After a jump the old picture stays put, which is calmer than a blank lane.
         if not self._placed.contains(whole):
             painter.fillRect(whole, Qt.GlobalColor.black)
-        painter.drawImage(self._placed, inks.image_of(frame.picture, opaque=True))
-        if frame.overlay is not None:
-            painter.drawImage(self._placed, inks.image_of(frame.overlay, opaque=False))
+        for pixels in frame.picture, frame.overlay:
+            if pixels is not None:
+                inks.draw_pixels(painter, pixels, self._placed, whole, opaque=pixels is frame.picture)
 
     def _draw_brush(self, painter: QPainter, at: QPointF, projection: Projection) -> None:
         tool, blank = self._marking.tool, self._marking.blank(self.subject)
@@ -243,8 +245,7 @@ class Plot(QWidget):
         if self._pressed:
             return
         if tool.tool == "select":
-            within = self.pointer is not None and self._extent
-            handle = handling.handle_at(self.pointer, self.projection.rect(self._extent)) if within else None
+            handle = None if self.pointer is None else handling.handle_at(self.pointer, self._handled)
             self.setCursor(handling.cursor_for(handle))
         elif tool.tool in _BRUSHES and tool.size < 40 and self.frame:
             self.setCursor(Qt.CursorShape.BlankCursor)  # A cross would hide so small a footprint.

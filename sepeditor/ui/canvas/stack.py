@@ -36,7 +36,7 @@ class Stack(QAbstractScrollArea):
         if list(headings) == [lane.heading for lane in self.lanes]:
             return
         old = {lane.heading.subject.key: lane for lane in self.lanes}
-        self.lanes = [old.pop(heading.subject.key, None) or self._add(heading) for heading in headings]
+        self.lanes = [old.pop(h.subject.key) if h.subject.key in old else self._add(h) for h in headings]
         for lane in old.values():
             discard(lane)
         for lane, heading in zip(self.lanes, headings, strict=True):

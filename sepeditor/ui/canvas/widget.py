@@ -220,7 +220,7 @@ class Canvas(QWidget):
     def _open(self, project: Project, result: Result | None, *, fresh: bool) -> None:
         self._cancel_drags()
         self._wand.cancel()
-        self.overview.set_audio(result and result.audio)
+        self.overview.set_audio(result.audio if result else None)
         if fresh:
             self._marking.select(())
             self._marking.set_selection(None)
@@ -266,7 +266,7 @@ class Canvas(QWidget):
             marking.project, self._versions, mixture_apart=display.channels, all_apart=marking.tool.one_channel
         )
         self.stack.set_headings(wanted, self.ruler)
-        self.setFocusProxy(self.stack.lanes[0].plot if self.stack.lanes else None)
+        self.setFocusProxy(self.stack.lanes[0].plot if self.stack.lanes else self.ruler)
         for lane in self.stack.lanes:
             lane.set_active(marking.active_source is not None and lane.heading.subject.source == marking.active_source)
             lane.axis.set_note_names(display.note_names)
