@@ -19,7 +19,7 @@ from sepeditor.errors import InputError
 from sepeditor.files.atomic import replacing
 from sepeditor.files.fields import Fields, encode_json, parse_json
 from sepeditor.files.folders import state_folder
-from sepeditor.files.paths import PathLike, cause
+from sepeditor.files.paths import PathLike, absolute, cause
 from sepeditor.files.projects import EXTENSION, LoadedProject, load_project, save_project
 from sepeditor.project.document import Project
 from sepeditor.separators.base import Model
@@ -93,7 +93,7 @@ class Autosaver:
 
     def update(self, project: Project, model: Model | None = None, path: PathLike | None = None) -> None:
         """This is the unsaved work now. `path` is the project's own file, if it has one."""
-        self._want(_Work(project, model, os.path.abspath(path) if path else None))
+        self._want(_Work(project, model, absolute(path) if path else None))
 
     def clear(self) -> None:
         """There is no unsaved work: it was saved, undone or given up."""

@@ -14,7 +14,7 @@ from sepeditor.errors import InputError
 from sepeditor.files.atomic import check_target, check_writable
 from sepeditor.files.audio import read_metadata
 from sepeditor.files.names import file_names
-from sepeditor.files.paths import PathLike, audio_paths, cause, refuse_inputs
+from sepeditor.files.paths import PathLike, absolute, audio_paths, cause, refuse_inputs
 from sepeditor.files.writers import FORMATS, Encoding
 from sepeditor.project.document import Project
 
@@ -106,7 +106,7 @@ def plan_export(
     project: Project, folder: PathLike, options: ExportOptions | None = None, *, protect: Iterable[PathLike] = ()
 ) -> ExportPlan:
     """Raises `InputError`, and leaves nothing on disk. `protect` adds to the project's audio as files to be kept."""
-    options, folder = options or ExportOptions(), Path(folder).absolute()
+    options, folder = options or ExportOptions(), Path(absolute(folder))
     depth = _checked_depth(options)
     if not -200 <= options.gain_db <= 200:
         raise InputError(f"a gain of {options.gain_db:g} dB is not from -200 to 200")

@@ -22,7 +22,7 @@ from sepeditor.files.decoding import (
 )
 from sepeditor.files.metadata import Metadata
 from sepeditor.files.ogg import ogg_state
-from sepeditor.files.paths import PathLike, file_size, naming, open_input, reading
+from sepeditor.files.paths import PathLike, absolute, file_size, naming, open_input, reading
 from sepeditor.files.samples import BLOCK, Decoded, InPlace, check_shape
 from sepeditor.files.sndfile import PLAIN, Sound, caf_ends_early, ends_early, open_sound, open_span, reaches_end
 from sepeditor.files.wav import Chunks, read_chunks
@@ -87,7 +87,7 @@ def open_audio(path: PathLike, report: Callable[[float], None] = lambda done: No
             stack.pop_all()
     name, shape = os.path.basename(path), (samples.rate, samples.channels, samples.length)
     warnings = tuple(f"{name}: {problem}" for problem in dict.fromkeys(problems))
-    return AudioFile(os.path.abspath(path), *shape, digest, metadata, warnings, samples)
+    return AudioFile(absolute(path), *shape, digest, metadata, warnings, samples)
 
 
 def read_fingerprint(path: PathLike) -> str:

@@ -72,10 +72,15 @@ def audio_paths(project: Project) -> list[str]:
     return [path for path in dict.fromkeys([*(track.path for track in project.tracks), *examples]) if path]
 
 
+def absolute(path: PathLike) -> str:
+    """As the user gave it, links and all, unless it has a "..", which must lead where the system would take it."""
+    return os.path.realpath(path) if ".." in Path(path).parts else os.path.abspath(path)
+
+
 def same_file(first: PathLike, second: PathLike) -> bool:
     """Whether both exist and are one file, by any path or link."""
     try:
-        return os.path.samefile(first, second)
+        return os.path.samefile(absolute(first), absolute(second))
     except (OSError, ValueError):
         return False
 
