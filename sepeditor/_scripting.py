@@ -1,6 +1,7 @@
 """The Python interface. Its public names are those of the package itself."""
 
 import os
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -270,5 +271,9 @@ def _many(given: Any) -> list[Any]:
 
 
 def _warn(messages: Iterable[str]) -> None:
+    """At the line of the script that called."""
+    depth = 1
+    while sys._getframe(depth - 1).f_globals is globals():
+        depth += 1
     for message in messages:
-        warnings.warn(message, stacklevel=3)
+        warnings.warn(message, stacklevel=depth)

@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Mapping
 from difflib import get_close_matches
+from pathlib import Path
 
 import sepeditor
 from sepeditor.cli.parser import Parser, path
@@ -40,4 +41,4 @@ def run(words: list[str], commands: Mapping[str, str]) -> int:
         from sepeditor.ui import app
     except ImportError as error:
         raise SepeditorError(f"the editor cannot start, as a library is missing: {error}") from error
-    return app.run(options.files, demo=options.demo)
+    return app.run(list(map(Path, options.files)), demo=options.demo)

@@ -13,6 +13,8 @@ from sepeditor.separators.base import Control, Findings, Fit, Model, Scene, Sepa
 
 _DOUBT = 1e-3
 """What is left of a source's share under a sure mark, so that marks which silence every source cancel out."""
+_FIRMNESS = 4
+"""There is no fit to spread a mark's effect, so one of default strength takes 24 dB off a weight."""
 
 
 class Masker(Separator):
@@ -41,7 +43,7 @@ class Masker(Separator):
         for index, part in enumerate(parts):
             weights[min(index, len(weights) - 1)] += part
         weights = weights / np.maximum(weights.sum(0), np.finfo(float).tiny) + _DOUBT**2
-        weights *= 1 + _DOUBT - scene.silence(stft.times(frames), stft.frequencies)
+        weights *= (1 - scene.silence(stft.times(frames), stft.frequencies)) ** _FIRMNESS + _DOUBT
         return stft.inverse((weights / weights.sum(0)).astype(np.float32)[:, None] * spectra, start, stop)
 
     def describe(self, scene: Scene, model: Model) -> Findings:
