@@ -56,11 +56,14 @@ class Recovery:
 def recoveries() -> list[Recovery]:
     """Newest first. The work of editors that are still running is not among them."""
     found = []
-    for file in _folder().glob(f"*{EXTENSION}"):
+    for file in {path.with_suffix(EXTENSION) for path in _folder().glob("[!.]*")}:
         with suppress(OSError):
             if (lock := _take_lock(file)) is None:
                 continue
             lock.close()
+            if not file.exists():  # An editor crashed with nothing unsaved.
+                _remove(file, ".json", ".lock")
+                continue
             name, path = "untitled", ""
             with suppress(OSError, ValueError):
                 note = Fields(parse_json(file.with_suffix(".json").read_text("utf-8")))
@@ -169,6 +172,9 @@ class Autosaver:
             _remove(self._file, EXTENSION, ".json")
             return
         self._file.parent.mkdir(parents=True, exist_ok=True)
+        if self._lock and not self._file.with_suffix(".lock").exists():  # Someone has emptied the folder.
+            self._lock.close()
+            self._lock = None
         self._lock = self._lock or _take_lock(self._file)
         name = Path(work.path).stem if work.path else work.project.tracks[0].name
         note, note_file = encode_json({"name": name, "path": work.path}), self._file.with_suffix(".json")

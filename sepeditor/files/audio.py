@@ -40,7 +40,7 @@ _KEPT_SAMPLES = 1 << 30
 _UNFINISHED = "the header gives too short a length, so the audio is read to its real end"
 _CHAINED = "the file holds several streams, and only the first is read"
 
-_decoded: dict[tuple[str, int, int], Decoded] = {}
+_decoded: dict[tuple[object, ...], Decoded] = {}
 """The latest files to be decoded, oldest first: a file is opened again for each use, and decoding is slow."""
 _decoded_lock = threading.Lock()
 
@@ -132,7 +132,7 @@ def _open_samples(
         if plain := _in_place(sound, file):
             return plain, problems
     status = os.fstat(file.fileno())
-    key = (digest, status.st_ino, status.st_mtime_ns)
+    key = (digest, status.st_ino, status.st_mtime_ns, os.getpid())  # A forked process would share the read position.
     decoded = _decoded.get(key)
     # It is opened afresh, as a failed seek leaves libsndfile's FLAC decoder unusable.
     if decoded is None and sound is not None and (sound := open_sound(path, file)) is not None:
@@ -176,7 +176,7 @@ def _in_place(sound: Sound, file: BinaryIO) -> InPlace | None:
     return plain
 
 
-def _remember(key: tuple[str, int, int], decoded: Decoded) -> None:
+def _remember(key: tuple[object, ...], decoded: Decoded) -> None:
     with _decoded_lock:
         _decoded.pop(key, None)
         while len(_decoded) >= 64 or sum(kept.length * kept.channels for kept in _decoded.values()) > _KEPT_SAMPLES:

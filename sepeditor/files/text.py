@@ -57,6 +57,8 @@ def decode_text(data: bytes, expected: Collection[str] = ()) -> tuple[str, list[
     marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     if marked is None and b"\0" in data[:2]:
         marked = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    if marked is None and b"\0" in data[:4096].rstrip(b"\0"):
+        raise InputError("this is not a text file")
     guess = None
     try:
         text = data.decode(marked or "utf-8")

@@ -100,12 +100,12 @@ class AudioWriter:
         """Append (channels, samples)."""
         if self._encoding.format == "ogg":
             block = block[vorbis_order(len(block))]
-        samples = np.ascontiguousarray(block.T, "<f4")
-        if self._encoding.depth not in (None, "float"):
-            samples = self._quantised(samples)
+        rows = block.astype("<f4", copy=False) if self._encoding.depth in (None, "float") else self._quantised(block)
+        samples = np.stack(list(rows), axis=1)
         if self._sound is None:
-            top_bytes = samples.view(np.uint8).reshape(-1, 4)[:, 4 - self._encoding.bits // 8 :]
-            self._file.write(np.ascontiguousarray(top_bytes).data)
+            width = self._encoding.bits // 8
+            top_bytes = np.dtype({"names": ["top"], "formats": [f"V{width}"], "offsets": [4 - width]})
+            self._file.write(samples.view(top_bytes)["top"].tobytes())
             return
         with self._encoding_errors():
             for start in range(0, len(samples), _PIECE):
@@ -133,7 +133,7 @@ class AudioWriter:
         steps = samples.astype(np.float64) * 2 ** (bits - 1)
         if bits == 16:
             noise = self._noise.random((2, *steps.shape), np.float32)
-            steps += (noise[0] - noise[1]) * (abs(steps - steps.round()).max(0, initial=0) > 0.01)
+            steps += (noise[0] - noise[1]) * (abs(steps - steps.round()).max(1, initial=0, keepdims=True) > 0.01)
         return (steps.round().clip(-(2 ** (bits - 1)), 2 ** (bits - 1) - 1) * 2 ** (32 - bits)).astype("<i4")
 
     @contextmanager

@@ -72,6 +72,7 @@ def test_it_goes_on_after_its_folder_is_emptied(private_home):
     saver.flush()
     shutil.rmtree(private_home / "state", ignore_errors=True)
     saver.update(PROJECT)
+    assert saver.flush() and recoveries() == []
     saver.close(keep=True)
     assert recoveries()[0].load().project == PROJECT
 

@@ -224,7 +224,8 @@ from sepeditor.project import edits
 from sepeditor.separators.base import Control
 project = edits.add_source(edits.add_source(opening.new_project([sys.argv[1]])[0], "voice"), "piano")
 control = Control(lambda done: done > 0.4 and (print("half"), time.sleep(60)))
-export.run_export(export.plan_export(project, sys.argv[2]), result.Result(project, tracks.open_tracks(project)), control)
+plan = export.plan_export(project, sys.argv[2])
+export.run_export(plan, result.Result(project, tracks.open_tracks(project)), control)
 """
     with killed_afterwards(script, project.tracks[0].path, out) as output:
         assert output.readline() == "half\n"
