@@ -1,67 +1,89 @@
-"""KL-NMF in which marks are soft evidence."""
+"""The method as the engine sees it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from sepeditor.dsp.arrays import TINY, Array
-from sepeditor.dsp.nmf import FLOOR
-from sepeditor.dsp.stft import Stft
-from sepeditor.project.recording import read_spectra
+from sepeditor.dsp.arrays import Array
+from sepeditor.separators.auto import fitting, hearing, panel
+from sepeditor.separators.auto.member import Member
 from sepeditor.separators.base import Components, Control, Findings, Fit, Model, Parameter, Scene, Separator
-from sepeditor.separators.common.excerpt import choose_spans, read_excerpt
 
-_TOP_HZ = 9000
+_QUICK_SECONDS = 30.0
+_RENDER_HOPS = 256
+_HIGHEST_SHOWN_HZ = 24_000
 
 
 class Auto(Separator):
     name = "auto"
     summary = "Uses marks, instruments, examples and stereo position, each as far as the recording bears it out"
-    parameters = (Parameter("components", 16, "How many spectra each source is built from.", 2, 100),)
+    parameters = (
+        Parameter("components", 20, "How many spectra each source is built from. Varied sources need more.", 2, 100),
+        Parameter("members", 8, "How many fits are averaged. More are steadier, and take longer.", 1, 32),
+        Parameter(
+            "pitch_tracking",
+            "auto",
+            "Follow two to five sources that each play one note at a time. Auto does so if it sounds that way.",
+            choices=("auto", "on", "off"),
+        ),
+        Parameter("stereo", True, "Tell sources apart by where they lie between left and right."),
+        Parameter("excerpt_seconds", 60.0, "How much of a long recording to learn from, marked parts first.", 10, 300),
+    )
 
     def fit(self, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Model]:
-        stft = Stft.lasting(0.093, scene.audio.rate)
-        frames, spectra = read_excerpt(scene.audio, stft, choose_spans(scene, seconds=30))
-        data, weights = _observe(scene, stft, frames, spectra)
-        level = data.mean() + np.finfo(np.float32).tiny
-        data = data / level
-        rng = np.random.default_rng(0)
-        size = scene.parameters["components"]
-        bases = (rng.random((len(weights), size, data.shape[1]), np.float32) + 0.5) * (data.mean(0) + FLOOR)
-        gains = rng.random((len(weights), len(data), size), np.float32) + 0.5
-        for index in control.steps(40):
-            ratio = weights * (data / ((weights * (gains @ bases)).sum(0) + TINY))
-            grown = bases * (gains.swapaxes(1, 2) @ ratio) + FLOOR
-            gains = np.maximum(gains * (ratio @ bases.swapaxes(1, 2)), FLOOR)
-            bases = np.maximum(grown / grown.sum(2, keepdims=True), FLOOR)
-            if index == 39 or (control.drafts and index == 12):
-                yield {"bases": bases, "level": np.array(level), "gains": gains, "times": stft.times(frames)}
+        """Only the draft starts from `earlier`, so the final result does not depend on the order of the edits."""
+        study = fitting.Study(scene, scene.parameters["excerpt_seconds"], control.part(0.1, 0.1))
+        if control.drafts:
+            short = replace(study, seconds=min(study.seconds, _QUICK_SECONDS), control=control.part(0, 0))
+            yield panel.pack("fit", fitting.quick_fit(short, *_inheritance(scene, earlier), control.part(0, 0.1)))
+        yield panel.pack("fit", fitting.full_fit(study, control.part(0.1, 1)))
 
     def render(self, scene: Scene, model: Model, start: int, stop: int) -> Array:
-        stft = Stft.lasting(0.093, scene.audio.rate)
-        frames = stft.frames(start, stop)
-        spectra = read_spectra(scene.audio, stft, frames)
-        data, weights = _observe(scene, stft, np.array(frames), spectra)
-        data, bases = data / model["level"], model["bases"]
-        gains = np.ones((len(bases), len(data), bases.shape[1]), np.float32)
-        for _ in range(12):
-            ratio = weights * (data / ((weights * (gains @ bases)).sum(0) + TINY))
-            gains = np.maximum(gains * (ratio @ bases.swapaxes(1, 2)), FLOOR)
-        parts = weights * (gains @ bases) + TINY
-        above = parts[..., -max(1, parts.shape[2] // 4) :].mean(2, keepdims=True)
-        parts = np.concatenate([parts, above.repeat(stft.bins - parts.shape[2], 2)], 2)
-        return stft.inverse((parts / parts.sum(0))[:, None] * spectra, start, stop)
+        count, level = len(scene.project.sources), float(model["fit.level"])
+        stems = np.zeros((count, scene.audio.channels, stop - start), np.float32)
+        step = _RENDER_HOPS * hearing.bands_for(scene.audio.rate, hearing.SHORT).stft.hop
+        for each in panel.unpack_panels(model):
+            for first in range(start, stop, step):
+                last = min(first + step, stop)
+                stems[..., first - start : last - start] += (
+                    each.share * level * panel.render(scene, each, level, first, last)
+                )
+        return stems
 
     def describe(self, scene: Scene, model: Model) -> Findings:
-        stft = Stft.lasting(0.093, scene.audio.rate)
-        sources, size, bins = model["bases"].shape
-        activity = model["gains"].swapaxes(1, 2).reshape(sources * size, -1) * model["level"]
-        shares = np.eye(sources).repeat(size, 0)
-        top = float(stft.frequencies[bins - 1])
-        return Findings(Components(model["bases"].reshape(-1, bins), top, activity, model["times"], shares))
+        return Findings(_components(scene, model), model.get("fit.panning"), remarks=tuple(_remarks(scene, model)))
 
 
-def _observe(scene: Scene, stft: Stft, frames: Array, spectra: Array) -> tuple[Array, Array]:
-    frequencies = stft.frequencies[stft.frequencies <= _TOP_HZ]
-    weights = 1.001 - scene.silence(stft.times(frames), frequencies)
-    return np.abs(spectra[..., : len(frequencies)]).mean(0), weights
+def _inheritance(scene: Scene, earlier: Fit | None) -> tuple[Member | None, Array | None]:
+    """The earlier sketch and pan angles in the present order of the sources, unless more than that has changed."""
+    if earlier is None or "fit.sketch.bases" not in earlier.model:
+        return None, None
+    before, now = earlier.project.essence(), scene.project.essence()
+    if set(before.sources) != set(now.sources) or before.settings != now.settings:
+        return None, None
+    order = [before.source_ids.index(source) for source in now.source_ids]
+    bases, usage, cues, preferences = panel.unpack(earlier.model, "fit.sketch", Member)
+    points = panel.unpack_panels(earlier.model)[0].points
+    return Member(bases[order], usage[order], cues, preferences[:, order]), None if points is None else points[order]
+
+
+def _components(scene: Scene, model: Model) -> Components:
+    bands = hearing.bands_for(scene.audio.rate, hearing.SHORT)
+    bases, gains = model["fit.sketch.bases"], model["fit.gains"]
+    shown = bands.stft.frequencies <= _HIGHEST_SHOWN_HZ
+    spectra = bands.expand(np.concatenate(bases))[:, shown]
+    peaks = spectra.max(1, keepdims=True)
+    activity = np.concatenate(gains.swapaxes(1, 2)) ** (1 / hearing.COMPRESSION) * peaks * float(model["fit.level"])
+    shares = np.eye(len(bases)).repeat(bases.shape[1], 0)
+    top = float(bands.stft.frequencies[shown][-1])
+    return Components(spectra / peaks, top, activity, bands.stft.times(model["fit.frames"]), shares)
+
+
+def _remarks(scene: Scene, model: Model) -> Iterator[str]:
+    for index in np.flatnonzero(model["fit.unheeded"]):
+        source = scene.project.sources[index]
+        hint = (
+            "its examples" if scene.examples.get(source.id) else f"the instrument {scene.instruments[source.id].name}"
+        )
+        yield f"{source.name} does not sound like {hint}, so its sound was learnt from the recording."

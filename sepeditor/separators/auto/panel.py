@@ -1,0 +1,140 @@
+"""A panel: members that hear the recording through one window, and whose masks are averaged."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sepeditor.dsp import polyphony, stereo
+from sepeditor.dsp.arrays import Array
+from sepeditor.separators.auto import hearing, lessons, member, pins, placing, tracking
+from sepeditor.separators.auto.hearing import Heard
+from sepeditor.separators.base import Model, Scene
+from sepeditor.separators.common.masks import soft_masks
+
+_PARTS = {"lessons": lessons.Lessons, "voices": tracking.Voices, "pins": pins.Pins}
+
+
+class Panel(NamedTuple):
+    window: int
+    share: float
+    """Of the result."""
+    steps: int
+    """How long members work on a frame."""
+    members: tuple[member.Member, ...] = ()
+    lessons: "lessons.Lessons | None" = None
+    voices: tracking.Voices | None = None
+    pins: "pins.Pins | None" = None
+    points: Array | None = None
+    """Each source's pan angle, if all are points."""
+    images: Array | None = None
+    """Otherwise, in stereo, their measured images."""
+
+
+class Leads(NamedTuple):
+    """What is known of some frames before the members look at them, as (sources, frames, bands)."""
+
+    weights: Array
+    """All that follows, and the marks, as one prior."""
+    guide: Array
+    """The part of the prior that comes from the audio."""
+    tracked: Array | None
+    """The voices' masks."""
+    claims: Array | None
+    """The pins' shares."""
+
+
+def gather_leads(panel: Panel, heard: Heard, tracks: tracking.Tracks | None) -> Leads:
+    """`tracks` are those of the panel's voices over these frames."""
+    guide, tracked, claims = np.ones((), np.float32), None, None
+    if panel.voices and tracks:
+        tracked = tracking.voice_masks(tracking.Passage(heard, panel.voices.emphasis), panel.voices, tracks)
+        guide = np.sqrt(tracked + np.float32(0.02))
+    if panel.points is not None:
+        guide = guide * np.sqrt(soft_masks(placing.point_powers(heard, panel.points, tracked)) + np.float32(0.02))
+    weights = lessons.weigh(heard, panel.lessons) * guide
+    if panel.pins:
+        claims = pins.claims(panel.pins, heard)
+        weights *= 1.01 - (claims.sum(0) - claims)
+    return Leads(weights, guide, tracked, claims)
+
+
+def verdict(heard: Heard, leads: Leads, votes: Array) -> Array:
+    """The masks, from the mean of the members' `vote`s."""
+    masks = votes if leads.tracked is None else (soft_masks(votes * np.sqrt(votes)) + leads.tracked) / 2
+    if leads.claims is not None:
+        masks = masks * (1 - leads.claims.sum(0)).clip(0) + leads.claims
+    return soft_masks((masks + np.float32(1e-5)) * np.exp(-2 * heard.evidence))
+
+
+def vote(leads: Leads, magnitudes: Array) -> Array:
+    """One member's masks."""
+    return soft_masks(magnitudes * leads.guide)
+
+
+def render(scene: Scene, panel: Panel, level: float, start: int, stop: int) -> Array:
+    """The (sources, channels, samples) by this panel alone, over `level`."""
+    bands = hearing.bands_for(scene.audio.rate, panel.window)
+    frames, margin = bands.stft.frames(start, stop), max(lessons.REACH, placing.REACH)
+    near = wide = range(frames.start - margin, frames.stop + margin)
+    if panel.voices:
+        chunks = range(near.start - near.start % polyphony.CHUNK, near.stop + -near.stop % polyphony.CHUNK)
+        wide = range(chunks.start - tracking.REACH, chunks.stop + tracking.REACH)
+    heard, spectra = hearing.hear(scene, bands, level, wide, with_cues=any(len(m.cues) for m in panel.members))
+    tracks = None
+    if panel.voices:
+        rows = range(tracking.REACH, tracking.REACH + len(chunks))
+        tracks = tracking.follow(tracking.Passage(heard, panel.voices.emphasis), panel.voices, rows)
+        tracks = tracking.Tracks(*(array[_within(chunks, near)] for array in tracks))
+    heard = heard.only(_within(wide, near))
+    leads = gather_leads(panel, heard, tracks)
+    votes = [vote(leads, member.infer(each, heard, leads.weights, steps=panel.steps)) for each in panel.members]
+    masks = verdict(heard, leads, np.mean(votes, 0))
+    stems = _filter(panel, heard, masks, _within(near, frames), spectra[:, _within(wide, frames)])
+    return np.array([bands.stft.inverse(stem, start, stop) for stem in stems])
+
+
+def _filter(panel: Panel, heard: Heard, masks: Array, rows: slice, spectra: Array) -> Iterator[Array]:
+    """Each source's spectra in turn, which keeps the work in the processor's cache."""
+    images = panel.images
+    if panel.points is not None:
+        images, masks = (
+            stereo.point_images(panel.points, masks.shape[2]),
+            placing.point_powers(heard, panel.points, masks),
+        )
+    if images is None:
+        return (heard.bands.spread(mask[rows]) * spectra for mask in masks)
+    filters = map(heard.bands.spread, stereo.wiener_filters(masks[:, rows] + np.float32(1e-6), images))
+    return (matrix[:, 0] * spectra[0] + matrix[:, 1] * spectra[1] for matrix in filters)
+
+
+def _within(outer: range, inner: range) -> slice:
+    return slice(inner.start - outer.start, inner.stop - outer.start)
+
+
+def pack(name: str, value: Any) -> dict[str, Array]:
+    """Nested tuples as a model's flat arrays, with dotted names."""
+    if not isinstance(value, tuple):
+        return {} if value is None else {name: np.asarray(value)}
+    keys = getattr(value, "_fields", range(len(value)))
+    return {k: array for key, part in zip(keys, value, strict=True) for k, array in pack(f"{name}.{key}", part).items()}
+
+
+def unpack(model: Model, name: str, kind: Any) -> Any:
+    """A named tuple of arrays, or None."""
+    return kind(*(model[f"{name}.{key}"] for key in kind._fields)) if f"{name}.{kind._fields[0]}" in model else None
+
+
+def unpack_panels(model: Model) -> list[Panel]:
+    panels: list[Panel] = []
+    while f"{(name := f'fit.panels.{len(panels)}')}.window" in model:
+        members: list[member.Member] = []
+        while found := unpack(model, f"{name}.members.{len(members)}", member.Member):
+            members.append(found)
+        parts = {key: unpack(model, f"{name}.{key}", kind) for key, kind in _PARTS.items()}
+        window, share, steps = (model[f"{name}.{key}"] for key in ("window", "share", "steps"))
+        points, images = model.get(f"{name}.points"), model.get(f"{name}.images")
+        panels.append(
+            Panel(int(window), float(share), int(steps), tuple(members), points=points, images=images, **parts)
+        )
+    return panels

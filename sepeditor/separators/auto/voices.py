@@ -1,0 +1,208 @@
+"""Learning each voice's timbre and range from the recording, and which source each voice is."""
+
+from collections.abc import Sequence
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d as blur
+
+from sepeditor.dsp import harmonics, polyphony
+from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.dsp.scales import note_to_hz
+from sepeditor.project.instrument import Instrument
+from sepeditor.separators.auto import tracking
+from sepeditor.separators.auto.cues import average
+from sepeditor.separators.auto.hearing import Heard
+from sepeditor.separators.auto.tracking import NOTE_OF, NOTES, PARTIALS, Passage, Tracks, Voices
+from sepeditor.separators.base import Control
+
+_PARTIAL_HZ = note_to_hz(NOTES)[:, None] * np.arange(1, PARTIALS + 1)
+_SIXTH_OCTAVES = (6 * np.log2(_PARTIAL_HZ / 50)).clip(0, 47).astype(int)
+_ORDER_MARGIN = 0.2
+_ORDERS_TRIED = 4
+_HINT_BONUS = 0.15
+"""In nats a frame: how much worse the recording may fit with the user's instruments and examples than without."""
+
+
+class Hint(NamedTuple):
+    """One voice's rows of `Voices.timbres` and `Voices.ranges`, as expected before listening."""
+
+    timbre: Array
+    range: Array
+
+
+class Reading(NamedTuple):
+    voices: Voices
+    tracks: Tracks
+    hinted: bool
+    """Whether it grew from the hints."""
+
+
+def _shares(timbre: Array) -> Array:
+    return (timbre / (timbre.sum(-1, keepdims=True) + TINY) + 1e-7).astype(np.float32)
+
+
+NO_HINT = Hint(
+    _shares(np.arange(1, PARTIALS + 1) ** -0.5 / (1 + (_PARTIAL_HZ / 1000) ** 1.5)), np.zeros(len(NOTES), np.float32)
+)
+
+
+def instrument_hint(instrument: Instrument) -> Hint:
+    """No two instruments of a kind are the same, so the model is blurred, and leans toward no instrument."""
+    timbre = np.zeros_like(NO_HINT.timbre)
+    known = harmonics.partials_at(instrument.partials, instrument.lowest, NOTES)[:, :PARTIALS]
+    timbre[:, : known.shape[1]] = known
+    timbre = blur(_shares(timbre), 1.5, 0) + 0.02 * NO_HINT.timbre
+    outside = np.maximum(instrument.lowest - NOTES, NOTES - instrument.highest).clip(0, 3)
+    off_centre = np.minimum(((NOTES - (instrument.lowest + instrument.highest) / 2) / 12) ** 2 / 2, 3)
+    return Hint(_shares(timbre**0.8 * NO_HINT.timbre**0.2), -(outside + off_centre).astype(np.float32))
+
+
+def example_hint(example: Heard, hint: Hint, control: Control) -> Hint:
+    """The timbre of a source heard alone, and its range, widened since another piece has other notes."""
+    passage = listen(example)
+    voices = _start(passage, [hint])
+    voices = _adapt(passage, voices, [hint], _follow(passage, voices, control), control)
+    usual = blur(np.exp(voices.ranges[0]), 3)
+    return Hint(voices.timbres[0], np.log(usual / usual.max() + 0.02))
+
+
+def listen(heard: Heard) -> Passage:
+    """With the emphasis that suits these frames."""
+    return Passage(heard, (blur(np.sqrt(heard.power[:, : heard.bands.detailed]).mean(0), 20) + 0.01) ** -0.25)
+
+
+def first_reading(passage: Passage, count: int, control: Control) -> Reading:
+    """A quick one, with no hints, and with the voices in any order."""
+    voices = _start(passage, [NO_HINT] * count)
+    return Reading(voices, _follow(passage, voices, control), False)
+
+
+def best_reading(passage: Passage, hints: Sequence[Hint], control: Control) -> Reading:
+    """Try the likeliest orders of the voices, with the hints and without, and refine the one that fits best.
+
+    An order may only show itself once timbres and ranges are learnt: in the wrong one, a source changes its sound
+    whenever another falls silent.
+    """
+    blank = [NO_HINT] * len(hints)
+    hinted = any(hint is not NO_HINT for hint in hints)
+    trials = [(hints, order) for order in _likely_orders(passage, hints)]
+    if hinted:
+        trials.append((blank, _likely_orders(passage, blank)[0]))
+
+    def improve(reading: Reading, control: Control) -> Reading:
+        voices = _adapt(passage, reading.voices, hints if reading.hinted else blank, reading.tracks, control)
+        return Reading(voices, _follow(passage, voices, control), reading.hinted)
+
+    def attempt(index: int) -> Reading:
+        expected, order = trials[index]
+        part = control.part(0.1 + 0.7 * index / len(trials), 0.1 + 0.7 * (index + 1) / len(trials))
+        voices = _start(passage, expected)._replace(order=np.array(order))
+        reading = Reading(voices, _follow(passage, voices, part.part(0, 0.5)), hinted and expected is hints)
+        return improve(reading, part.part(0.5, 1))
+
+    def merit(reading: Reading) -> float:
+        playing = (reading.tracks.pitches[:, 0] >= 0).mean(0)
+        breadth = playing @ np.log(np.exp(reading.voices.ranges).sum(1)) / 2  # The ranges were not normalised.
+        return float(reading.tracks.likelihoods.mean() - breadth + _HINT_BONUS * reading.hinted)
+
+    best = improve(max(control.map(attempt, range(len(trials))), key=merit), control.part(0.8, 1))
+    return best._replace(voices=_adapt(passage, best.voices, hints if best.hinted else blank, best.tracks, control))
+
+
+def contradicted(reading: Reading, hints: Sequence[Hint]) -> Array:
+    """For each voice, whether it had a hint that was set aside, or mostly plays notes that the hint rules out."""
+    counts = _note_counts(reading.tracks.pitches[:, 0], 1)
+    strays = (counts * (np.array([hint.range for hint in hints]) < -2.5)).sum(1) > counts.sum(1) / 2
+    return np.array([hint is not NO_HINT for hint in hints]) & (strays | (not reading.hinted))
+
+
+def purity(passage: Passage, reading: Reading) -> Array:
+    """For each voice, how much of the sound that it is given lies on its partials, from 0 (chance) to 1."""
+    detailed = len(passage.emphasis)
+    masks = tracking.voice_masks(passage, reading.voices, reading.tracks)[..., :detailed]
+    power = passage.heard.power[:, :detailed]
+    pitches = reading.tracks.pitches[:, 0].T
+    shapes = tracking.combs(passage.heard.bands)[0]
+    on = (np.maximum.reduce([np.roll(shapes, shift, 0) for shift in (-2, 0, 2)]) > 0.15)[pitches] & (pitches >= 0)[
+        ..., None
+    ]
+    found, chance = (
+        (part * on).sum((1, 2)) / (part.sum((1, 2)) + TINY) for part in (masks * power, average(masks * power, 31, 2))
+    )
+    return (found - chance) / (1 - chance + TINY)
+
+
+def _start(passage: Passage, hints: Sequence[Hint]) -> Voices:
+    timbres, ranges = (np.array(rows) for rows in zip(*hints, strict=True))
+    quiet = np.array(0.05 * (passage.peaks**2).sum(1).mean() + TINY, np.float32)
+    return Voices(timbres, ranges, np.arange(len(hints))[::-1], passage.emphasis, quiet)
+
+
+def _follow(passage: Passage, voices: Voices, control: Control) -> Tracks:
+    """A batch at a time, which bounds the memory of the joint states."""
+    frames, batch = len(passage.peaks), polyphony.CHUNK * (30 if len(voices.order) < tracking.MOST_VOICES else 10)
+    parts = [
+        tracking.follow(passage, voices, range(index * batch, min((index + 1) * batch, frames)))
+        for index in control.steps(-(-frames // batch))
+    ]
+    return Tracks(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _likely_orders(passage: Passage, hints: Sequence[Hint]) -> list[tuple[int, ...]]:
+    """Judged on single frames, by their fit and by how narrow each voice's range comes out.
+
+    Where nothing tells them apart, the first source is the highest voice.
+    """
+    frames = len(passage.peaks)
+    candidates, scores = tracking.score_states(passage, _start(passage, hints), np.arange(frames)[:: -(-frames // 200)])
+    likelihoods = np.exp(np.maximum(scores - scores.max(1, keepdims=True), -30))
+    merits = {}
+    for order in permutations(reversed(range(len(hints)))):
+        joint = likelihoods * np.exp(tracking.order_scores(order, candidates.shape[1]))
+        counts = _note_counts(tracking.choose(candidates, joint.argmax(1)[:, None], len(hints))[:, 0], 1)
+        counts /= counts.sum(1, keepdims=True) + 1
+        merits[order] = np.log(joint.sum(1)).mean() + (counts * np.log(blur(counts, 2) + 1e-4)).sum() / 2
+    ranked = sorted(merits, key=lambda order: -round(float(merits[order]), 4))
+    if not passage.evidence.any() and all(hint is NO_HINT for hint in hints):
+        return list(merits)[:1]
+    return [order for order in ranked[:_ORDERS_TRIED] if merits[order] > merits[ranked[0]] - _ORDER_MARGIN]
+
+
+def _note_counts(pitches: Array, weights: Array | float) -> Array:
+    """(voices, NOTES) from (frames, voices)."""
+    return np.array([np.bincount(NOTE_OF[row], weights * (row >= 0), len(NOTES)) for row in pitches.T], np.float32)
+
+
+def _adapt(passage: Passage, voices: Voices, hints: Sequence[Hint], tracks: Tracks, control: Control) -> Voices:
+    """Fit the timbres and ranges to the tracks."""
+    pitches, timbres = tracks.pitches[:, 0], voices.timbres.copy()
+    places = tracking.combs(passage.heard.bands)[1][pitches.T].reshape(len(hints), -1)
+    for _ in range(3):
+        control.report(0)
+        notes, allowed = passage.fit_notes(passage.spectra(timbres), pitches, noise=1)
+        allowed *= (passage.magnitudes / (allowed.sum(1) + passage.noise))[:, None]
+        for voice, hint in enumerate(hints):
+            found, expected = (
+                np.bincount(places[voice], part[:, voice].ravel(), hint.timbre.size).reshape(hint.timbre.shape)
+                for part in (allowed, notes)
+            )
+            timbres[voice] = _timbre(hint.timbre, found, expected / timbres[voice])
+    counts = blur(_note_counts(pitches, np.sqrt(passage.magnitudes.sum(1))), 2)
+    return voices._replace(timbres=timbres, ranges=np.log(counts / (counts.max(1, keepdims=True) + TINY) + 0.01))
+
+
+def _timbre(prior: Array, found: Array, exposure: Array) -> Array:
+    """The prior, corrected toward `found / exposure` by frequency, then by register, then note by note.
+
+    A partial that always lies under another voice's thus takes its height from those that were heard in the clear.
+    """
+    above, below = (blur(np.bincount(_SIXTH_OCTAVES.ravel(), x.ravel()), 1) for x in (found, exposure * prior))
+    doubt = 1e-4 * below.sum() + 1e-9
+    timbre = prior * ((above + doubt) / (below + doubt))[_SIXTH_OCTAVES]
+    for semitones, caution in (4, 0.0013), (0.6, 0.02):
+        above, below = blur(found, semitones, 0), blur(exposure * timbre, semitones, 0)
+        doubt = caution * below.sum(0) + 1e-6 * below.sum() + 1e-9
+        timbre *= (above + doubt) / (below + doubt)
+    return _shares(timbre)
