@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from sepeditor.dsp.arrays import Array
 
@@ -63,10 +62,14 @@ class Stft:
 
     def forward(self, samples: Array) -> Array:
         """(..., frames, bins) from the (..., samples) of a `span`."""
+        from scipy import fft  # Slow to import, and not needed for the window to appear.
+
         return fft.rfft(sliding_window_view(samples, self.size, axis=-1)[..., :: self.hop, :] * self.window)
 
     def inverse(self, spectra: Array, start: int, stop: int) -> Array:
         """The samples from `start` to `stop`, given the spectra of `frames(start, stop)`."""
+        from scipy import fft
+
         pieces = fft.irfft(spectra, self.size)
         pieces *= self._dual_window
         *lead, count, _ = pieces.shape
