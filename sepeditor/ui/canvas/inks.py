@@ -69,4 +69,4 @@ def palette(name: str) -> bytes:
     # The curve keeps the quiet ground dark, so that partials and marks stand out from it.
     places = np.linspace(0, 1, 256) ** 1.4
     curved = np.transpose([np.interp(places, np.linspace(0, 1, 256), channel) for channel in colours.T])
-    return (curved * np.minimum(8 * places, 1)[:, None]).astype(np.uint8).tobytes()
+    return (curved - curved[0] * np.maximum(1 - 5 * places, 0)[:, None]).clip(0).astype(np.uint8).tobytes()

@@ -69,7 +69,7 @@ def _evenly(low: float, high: float, most: float) -> Iterable[float]:
 
 
 def _notes(low: float, high: float) -> Iterable[float]:
-    """Every other C first, then the rest of them, then the chord and the scale of C."""
+    """The Cs from middle C outwards, then the chord of C, its scale, and the rest."""
     notes = range(max(math.ceil(float(hz_to_note(low))), 12), int(hz_to_note(high)) + 1)
-    ranks = {0: 1, 7: 2, 4: 3, 2: 4, 5: 4, 9: 4, 11: 4}
-    return note_to_hz(sorted(notes, key=lambda note: 0 if note % 24 == 12 else ranks.get(note % 12, 5))).tolist()
+    ranks = {0: 0, 7: 1, 4: 2, 2: 3, 5: 3, 9: 3, 11: 3}
+    return note_to_hz(sorted(notes, key=lambda note: (ranks.get(note % 12, 4), abs(note - 60)))).tolist()

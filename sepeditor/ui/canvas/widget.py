@@ -276,6 +276,7 @@ class Canvas(QWidget):
     def _align(self) -> None:
         """The ruler ends where the lanes do, whether or not they have a scroll bar."""
         self._top.setContentsMargins(GUTTER, 4, self.stack.width() - self.stack.viewport().width(), 0)
+        self._top.setGeometry(self._top.geometry())
         self._asking.start()
 
     def _view_moved(self) -> None:
