@@ -16,6 +16,8 @@ MARK_KEYS = ("source", "kind", *BOX_KEYS, "stroke", "outline", "strength", "chan
 
 FARTHEST = 1e9
 """In seconds or Hz. Beyond it a box has no edge, and a point is refused: arithmetic on it could overflow."""
+_NARROWEST = 1e-9
+"""A stroke that was squeezed to nothing must still open, and be drawn without dividing by zero."""
 
 
 def mark_to_json(mark: Mark, source: str | int) -> dict[str, Any]:
@@ -89,7 +91,7 @@ def _stroke(value: Any) -> Stroke:
     fields = Fields(value)
     return Stroke(
         fields.take("points", _points),
-        fields.number("half_width", 1e-9, FARTHEST),
+        max(fields.number("half_width", 0, FARTHEST), _NARROWEST),
         fields.number("half_height", 0, FARTHEST),
         fields.choice("scale", SCALES, "linear"),
         fields.number("softness", 0, 1, 0.0),
