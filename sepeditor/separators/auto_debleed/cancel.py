@@ -51,6 +51,11 @@ class Filters:
         """(channels, channels): the power gain into each row from each column."""
         return self._by_channel(self.gains[None]).sum(3)[0]
 
+    @property
+    def used(self) -> Array:
+        """(channels, slots)."""
+        return self.gains.sum(2) > 0
+
     def predict(self, history: Array, slots: Array | None = None) -> Array:
         """The bleed in every channel, from the sources' (bins, channels, lags, frames), through some slots or all."""
         bins, channels, _, frames = history.shape
@@ -116,7 +121,7 @@ def learn(band: Band, estimate: Estimate, filters: Filters, usable: Array) -> tu
     weights = usable / variance
     taps, gains = np.zeros_like(filters.taps), np.zeros_like(filters.gains)
     bins, _, lags, frames = estimate.history.shape
-    for channel, slots in enumerate(filters.gains.any(2)):
+    for channel, slots in enumerate(filters.used):
         if not slots.any():
             continue
         inputs = estimate.history[:, filters.neighbours[channel, slots]].reshape(bins, -1, frames)
@@ -142,7 +147,7 @@ def measure(estimate: Estimate, filters: Filters, owners: Array) -> Array:
     """
     history = estimate.history[..., ::3]
     energies = np.diag((np.abs(history[:, :, LAGS.index(0)]) ** 2).sum((0, 2)))
-    for channel, slots in enumerate(filters.gains.any(2)):
+    for channel, slots in enumerate(filters.used):
         neighbours = filters.neighbours[channel, slots]
         parts = (filters.taps[:, channel, slots, None] @ history[:, neighbours])[:, :, 0]
         together = (owners[neighbours, None] == owners[neighbours]).astype(np.complex64)

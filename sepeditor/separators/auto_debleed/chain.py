@@ -60,7 +60,9 @@ class Chain:
             taken, masked = analyse(subtracted, self.short), np.zeros_like(spectra)
             gains = model["residue"] * (removable | np.eye(len(removable), dtype=bool))
             for bins, band_gains in zip(residue.band_bins(self.short), gains, strict=True):
-                masked[bins] = spectra[bins] * residue.mask(whole[bins], taken[bins], band_gains, strength)
+                masked[bins] = spectra[bins] * residue.mask(
+                    whole[bins], taken[bins], band_gains, model["paths"], strength
+                )
             bleed += synthesise(masked[..., inner], self.short, start, stop)
         return bleed * self.scales.astype(np.float32)
 

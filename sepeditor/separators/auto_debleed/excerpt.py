@@ -47,7 +47,9 @@ class Excerpt:
         joined = self.positions(last) - self.positions(first) != last - first
         ended = np.minimum(self.positions(last), self.lengths.max()) > self.lengths[:, None]
         loudness = np.array([(np.abs(channel) ** 2).sum(0) for channel in spectra.swapaxes(0, 1)])
-        return ((loudness > _MUTED * loudness.max(0)) & ~joined & ~ended).astype(np.float32)
+        return ((loudness > _MUTED * np.maximum(loudness.max(0), 10 * loudness.mean())) & ~joined & ~ended).astype(
+            np.float32
+        )
 
 
 def scan(scene: Scene, control: Control) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sepeditor.dsp.arrays import Array
+from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.stft import Stft
 from sepeditor.separators.auto_debleed import cancel, residue
 from sepeditor.separators.auto_debleed.band import Band, analyse, synthesise
@@ -15,6 +15,9 @@ from sepeditor.separators.base import Control, Model
 
 _BODY_HZ = 3500
 """Most of the bleed lies below. A draft stops here, and above it half the rounds are enough."""
+_FAINT, _NEGLIGIBLE = np.float32(1e-4), 1e-5
+"""Shares of a track's energy. With less bleed than the first a mask does more harm than good, and fades out. With less
+than the second a filter does too, and the track is left alone."""
 
 
 def fit(chain: Chain, excerpt: Excerpt, earlier: Model | None, control: Control) -> Iterator[Model]:
@@ -45,6 +48,7 @@ def fit(chain: Chain, excerpt: Excerpt, earlier: Model | None, control: Control)
             "gains": np.array([band.gains for band in filters]),
             "residue": np.array(left),
             "energies": energies.sum(0),
+            "paths": gains > 0,
             "alike": paths.alike,
         }
 
@@ -68,8 +72,12 @@ def fit(chain: Chain, excerpt: Excerpt, earlier: Model | None, control: Control)
     # The spectra now hold the bleed: the excerpt is large, so it is not kept twice.
     whole.spectra[bands[-1].stop :] = 0
     subtracted = synthesise(whole.spectra, stft, 0, excerpt.length)
-    whole = whole[:0]
-    yield model(_fit_residue(chain, excerpt, samples, subtracted, gains > 0, control.part(0.85, 1)))
+    whole = Band(np.empty(0))
+    shares = (np.square(subtracted).sum(1) / (np.square(samples).sum(1) + TINY))[:, None]
+    left = _fit_residue(chain, excerpt, samples, subtracted, gains > 0, control.part(0.85, 1))
+    for band in filters:
+        band.taps[:, shares[:, 0] < _NEGLIGIBLE] = band.gains[shares[:, 0] < _NEGLIGIBLE] = 0
+    yield model([band * (shares / (shares + _FAINT)) for band in left])
 
 
 def _fit_residue(
@@ -101,7 +109,7 @@ def _inherit(filters: list[cancel.Filters], bands: list[slice], earlier: Model) 
     """Give filters the taps and gains of an earlier model, if it had every one of their paths."""
     same = filters[0].neighbours[:, :, None] == earlier["neighbours"][:, None]
     same &= earlier["gains"].any((0, 3))[:, None]
-    used = filters[0].gains.any(2)
+    used = filters[0].used
     if (used & ~same.any(2)).any():
         return False
     rows, slots = np.arange(len(used))[:, None], same.argmax(2)

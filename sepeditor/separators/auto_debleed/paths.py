@@ -61,7 +61,7 @@ def find_paths(
     forward, backward = _agreement(phases, stft)
     if not direction:
         forward, backward = forward + backward, 0 * backward
-    sure = allowed & (forward > caution) & (forward > 2 * backward)
+    sure = allowed & (forward > caution) & (forward > 1.5 * backward)
     # Once a track is known to have bleed, and a source to spread, a path between the two is the likely case.
     likely = allowed & sure.any(1, keepdims=True) & sure.any(0) & (backward < np.maximum(forward, 3)) & (counts > 0)
     return Paths(np.where(likely, np.maximum(forward, 0.1), 0), np.exp(ratios / (counts + TINY)), alike)

@@ -22,7 +22,9 @@ _ROUNDS = 12
 _SAMPLE_BINS = 96
 _CELLS = 8000
 """About how many of a band's cells are enough to fit its few gains."""
-_BOOST = 5
+_CHANCE = 2
+_MARGIN = 12
+_BOOST = 10
 """The fit follows the floor, which lies under the mean."""
 _SURE = 0.04
 """The share of the subtracted power that is always taken to be left."""
@@ -51,36 +53,55 @@ def unlearnt(channels: int) -> Array:
 def learn(band: Band, subtracted: Array, paths: Array, usable: Array) -> Array:
     """(2, channels, channels): the power left in each row from each column, at once and as a tail.
 
-    It is a quantile regression, by multiplicative updates: a gain grows while too few of the cells that it explains lie
-    below the model. The diagonal of the first is the share of the subtracted power.
+    The diagonal of the first is the share of the subtracted power. Even a clean track seems to hold a little of a loud
+    neighbour, so what the same fit finds with the neighbours moved in time is taken off.
     """
     power, taken, sources, tails = _observe(band, subtracted)
     skirts = np.broadcast_to(power.mean(0), power.shape)
     noise = np.broadcast_to(np.quantile(power[..., ::4], 0.05, axis=2, keepdims=True), power.shape)
-    bins, channels, frames = power.shape
+    bins, _, frames = power.shape
     rows, columns = np.divmod(np.random.default_rng(0).permutation(bins * frames)[:_CELLS], frames)
-    power, *terms = (part[rows, :, columns].T.copy() for part in (power, sources, tails, taken, noise, skirts))
-    others, selves, usable = np.array(terms[:2]), np.array([*terms[2:], terms[1]]), usable[:, columns]
-    across = np.array([paths, paths], np.float32) * 0.003
-    within = np.tile(np.array([0.05, 1, 0.01, 0.01], np.float32)[:, None], channels)
-    for _ in range(_ROUNDS):
-        model = (across @ others).sum(0) + (within[..., None] * selves).sum(0) + TINY
-        every = usable / model
-        below = every * (model / np.hypot(model, power)) ** 2
-        across *= _step(below @ others.swapaxes(1, 2), every @ others.swapaxes(1, 2))
-        within *= _step((below * selves).sum(2), (every * selves).sum(2))
+
+    def sample(*parts: Array, shift: int = 0) -> Array:
+        return np.array([part[rows, :, columns - shift].T for part in parts], order="C")
+
+    (heard, own), selves = sample(power, band.own(power)), sample(taken, noise, skirts, tails)
+    fits = []
+    for shift in (0, round(0.382 * frames)):
+        others = sample(sources, tails, shift=shift)
+        fits.append(_regress(heard, others, selves, paths, usable[:, columns] * _absence(own, others[0], paths)))
+    (across, within), (chance, _) = fits
+    across = np.maximum(across - _CHANCE * chance, 0)
     across[0] += np.diag(within[0])
     return across
 
 
-def mask(band: Band, subtracted: Array, gains: Array, strength: float) -> Array:
+def _regress(power: Array, others: Array, selves: Array, paths: Array, weights: Array) -> tuple[Array, Array]:
+    """Quantile regression: a gain grows while too few of the cells that it explains lie below the model.
+
+    `others` and `selves` are (terms, channels, cells). Their gains are (terms, channels, channels) and (terms, channels).
+    """
+    across = np.array([paths, paths], np.float32) * 0.003
+    within = np.tile(np.array([0.05, 1, 0.01, 0.01], np.float32)[:, None], len(paths))
+    for _ in range(_ROUNDS):
+        model = (across @ others).sum(0) + np.einsum("tc,tcn->cn", within, selves) + TINY
+        every = weights / model
+        below = every / (1 + np.minimum(power / model, 1e6) ** 2)
+        across *= _step(below @ others.swapaxes(1, 2), every @ others.swapaxes(1, 2))
+        within *= _step(np.einsum("cn,tcn->tc", below, selves), np.einsum("cn,tcn->tc", every, selves))
+    return across, within
+
+
+def mask(band: Band, subtracted: Array, gains: Array, paths: Array, strength: float) -> Array:
     """The (bins, channels, frames) share of the band to take away."""
     power, taken, sources, tails = _observe(band, subtracted)
-    gains = gains * np.float32(_BOOST * strength)
+    own, gains = band.own(power), gains * np.float32(strength)
     share = gains[0].diagonal()
     left = (gains[0] - np.diag(share)) @ sources + gains[1] @ tails
-    left += (share[:, None] + np.float32(_SURE * strength)) * taken
-    return left / (left + band.own(power))
+    left += share[:, None] * taken
+    left *= _BOOST * _absence(own, sources, paths)
+    left += np.float32(_SURE * strength) * taken
+    return left / (left + own)
 
 
 def _observe(band: Band, subtracted: Array) -> tuple[Array, Array, Array, Array]:
@@ -88,6 +109,12 @@ def _observe(band: Band, subtracted: Array) -> tuple[Array, Array, Array, Array]
     taken, own = local_power(subtracted), band.own(band.power)
     sources = own * (own / (own + np.float32(0.1) * taken)) ** 2
     return band.power, taken, sources, linger(sources, _TAIL)
+
+
+def _absence(own: Array, sources: Array, paths: Array) -> Array:
+    """From 0 to 1: how far each channel lies under its neighbours, so that its own source may be absent."""
+    others = paths.astype(np.float32) @ sources
+    return (others / (others + _MARGIN * own)) ** 2
 
 
 def _step(below: Array, every: Array) -> Array:
