@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from sepeditor.dsp.arrays import Array
 from sepeditor.errors import InputError
 from sepeditor.files.atomic import replacing
+from sepeditor.files.fields import Fields, as_list, as_number, parse_json
 from sepeditor.files.folders import data_folder
 from sepeditor.files.names import file_names, safe_name
-from sepeditor.files.paths import PathLike, cause, naming, open_input
+from sepeditor.files.paths import PathLike, cause, open_input, reading
+from sepeditor.files.text import decode_text
 from sepeditor.project import limits
 from sepeditor.project.instrument import Instrument
 
@@ -38,7 +39,7 @@ def user_instruments() -> dict[str, Instrument]:
 
 def read_instrument(path: PathLike) -> Instrument:
     """Raises `InputError`."""
-    with open_input(path) as file, naming(path):
+    with open_input(path) as file, reading(path):
         return parse_instrument(file.read(_MOST_BYTES + 1))
 
 
@@ -61,9 +62,9 @@ def save_instrument(instrument: Instrument) -> Path:
     return path
 
 
-def check_name(name: Any, what: str = "name") -> str:
+def check_name(name: str, what: str = "name") -> str:
     """An instrument's name or family, without spaces around it. Raises `InputError`."""
-    if not isinstance(name, str) or not name.strip():
+    if not name.strip():
         raise InputError(f"an instrument needs a {what}")
     limits.check_count(len(name), limits.NAME_LENGTH, f"characters in an instrument's {what}")
     if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in name.strip()):
@@ -75,24 +76,20 @@ def parse_instrument(data: bytes) -> Instrument:
     """The model in a file's contents. Anything wrong with them raises `InputError`."""
     if len(data) > _MOST_BYTES:
         raise InputError("this is too large to be an instrument model")
-    try:
-        fields = json.loads(data)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"this is not an instrument model, or is damaged: {cause(error)}") from error
-    if not isinstance(fields, dict) or fields.get("format") != FORMAT:
+    text, warnings = decode_text(data)
+    fields = Fields(parse_json(text))
+    if fields.text("format", "") != FORMAT:
         raise InputError("this is not an instrument model")
-    version, lowest, monophonic = (fields.get(key) for key in ("version", "lowest", "monophonic"))
-    if type(version) is not int or version < 1:
-        raise InputError("the version must be a whole number from 1 up")
-    if version > VERSION:
-        raise InputError("this instrument model is from a newer sepeditor; update to read it")
-    if not isinstance(monophonic, bool):
-        raise InputError("monophonic must be true or false")
-    partials = _partials(fields.get("partials"))
-    if type(lowest) is not int or not 0 <= lowest <= 128 - len(partials):
-        raise InputError("lowest must be a whole number that keeps every note within MIDI notes 0 to 127")
-    name, family = (check_name(fields.get(key), key) for key in ("name", "family"))
-    return Instrument(name, family, lowest, monophonic, partials)
+    fields.check_version(VERSION)
+    rows = fields.each("partials", "note", 128, _amplitudes)
+    if len({len(row) for row in rows}) != 1:
+        raise InputError('"partials" must hold a list of amplitudes for each note, all of one length')
+    partials = np.array(rows, np.float32)
+    partials.flags.writeable = False
+    name, family = check_name(fields.text("name")), check_name(fields.text("family"), "family")
+    for warning in warnings:
+        _log.warning("the instrument %r: %s", name, warning)
+    return Instrument(name, family, fields.whole("lowest", 0, 128 - len(rows)), fields.flag("monophonic"), partials)
 
 
 def format_instrument(instrument: Instrument) -> bytes:
@@ -111,21 +108,12 @@ def format_instrument(instrument: Instrument) -> bytes:
     return f'{{\n{fields} "partials": [\n{rows}\n ]\n}}\n'.encode()
 
 
-def _partials(rows: Any) -> Array:
-    """Read-only, with each note's strongest partial scaled to 1."""
-    if not isinstance(rows, list) or not rows or not all(isinstance(row, list) and row for row in rows):
-        raise InputError("partials must hold a list of amplitudes for each note")
-    limits.check_count(len(rows), 128, "notes")
-    limits.check_count(len(rows[0]), limits.HARMONICS, "partials in a note")
-    for number, row in enumerate(rows, 1):
-        if len(row) != len(rows[0]):
-            raise InputError(f"row {number} of partials has {len(row)} amplitudes, but the first has {len(rows[0])}")
-        if not all(type(value) in (int, float) and 0 <= value <= 1e30 for value in row) or not any(row):
-            raise InputError(f"row {number} of partials must hold finite numbers from 0 up, and not only zeros")
-    amplitudes = np.array(rows, float)
-    partials = (amplitudes / amplitudes.max(1, keepdims=True)).astype(np.float32)
-    partials.flags.writeable = False
-    return partials
+def _amplitudes(value: Any) -> list[float]:
+    """A note's partials, with the strongest scaled to 1."""
+    row = [as_number(item, 0, 1e30) for item in as_list(value, limits.HARMONICS, "partials", least=1)]
+    if not (peak := max(row)):
+        raise InputError("every partial is zero")
+    return [amplitude / peak for amplitude in row]
 
 
 @cache

@@ -79,13 +79,13 @@ def test_a_model_that_could_not_be_read_back_is_not_saved():
         ("name", "a\nb", "one line"),
         ("name", "\ud800", "one line"),
         ("family", "x" * 201, "limit"),
-        ("monophonic", "no", "true or false"),
-        ("lowest", 126, "0 to 127"),
+        ("monophonic", "no", "expected true or false"),
+        ("lowest", 126, "0 to 125"),
         ("partials", [], "for each note"),
-        ("partials", [[1], [1, 2]], "row 2"),
+        ("partials", [[1], [1, 2]], "of one length"),
         ("partials", [[1] * 65], "limit"),
         ("partials", [[1]] * 129, "limit"),
-        *[("partials", [[value]], "row 1") for value in (0, -1, float("nan"), float("inf"), 10**400, "1", None)],
+        *[("partials", [[value]], "note 1") for value in (0, -1, float("nan"), float("inf"), 10**400, "one", None)],
     ],
 )
 def test_a_bad_field_is_named(key, value, words):

@@ -24,12 +24,15 @@ def level(scene: Scene, earlier: Fit | None, control: Control) -> dict[str, Arra
 
     The unit is the channel's level while it plays, so that rests do not count.
     """
-    levels, originals = (earlier.model["levels"], earlier.model["originals"]) if earlier else measure(scene)
+    if earlier:
+        levels, originals = earlier.model["levels"], earlier.model["originals"]
+    else:
+        levels, originals = measure(scene, control.part(0, 0.8))
     size, spans = max(1, scene.audio.rate // 10), excerpt(scene)
     starts = [start for span in spans for start in range(*span, size)]
-    powers = np.array(
-        [(scene.audio.read(starts[k], starts[k] + size).astype(float) ** 2).mean(1) for k in control.steps(len(starts))]
-    ).reshape(-1, len(levels))
+    powers = np.empty((len(starts), len(levels)))
+    for index in control.part(0.8, 1).steps(len(starts)):
+        powers[index] = (scene.audio.read(starts[index], starts[index] + size).astype(float) ** 2).mean(1)
     playing = np.maximum(np.sqrt((powers**2).sum(0) / (powers.sum(0) + 1e-300)), levels)
     if not scene.parameters["match_levels"]:
         playing[:] = playing.max()

@@ -1,6 +1,6 @@
 """Learns a leakage matrix for each frequency from an excerpt, and finds the sources again for any span."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class Tcnmf(Separator):
         ),
         Parameter("shape", 1.25, "Gamma: the shape k; the likeliest leakage is (shape - 1) × scale", 1.0, 10),
         Parameter("scale", 0.6, "Gamma: the scale θ", 0.01, 10),
-        Parameter("sparsity", 0.56, "Sparse: the weight μ of the penalty", 0.0, 10),
+        Parameter("sparsity", 0.56, "Sparse: the weight μ of the penalty; in a room, try 0.05", 0.0, 10),
         Parameter("iterations", 50, "Rounds of learning the leakage", 1, 1000),
         Parameter("render_iterations", 20, "Rounds of finding the sources, for each span that is rendered", 1, 1000),
         Parameter("window", 93.0, "The length of a frame in milliseconds", 5, 500),
@@ -44,16 +44,15 @@ class Tcnmf(Separator):
 
     def fit(self, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Model]:
         settings, stft = scene.parameters, _transform(scene)
-        model = masking.level(scene, earlier, control.part(0, 0.03))
+        model = masking.level(scene, earlier, control.part(0, 0.1))
         layout, bins = masking.layout_of(scene, model), _bins(stft)
         runs = [stft.frames(*span) for span in masking.excerpt(scene)]
         times, magnitudes = masking.listen(
-            scene, stft, runs, model["scales"], lambda heard: heard[..., :bins].copy(), control.part(0.03, 0.1)
+            scene, stft, runs, model["scales"], lambda heard: heard[..., :bins].copy(), control.part(0.1, 0.2)
         )
-        chunks = _chunks(scene, layout, times, magnitudes)
+        observed, bands = _observe(scene, layout, times, magnitudes), _bands(magnitudes)
         # Weighing the prior by the data's sum, rather than scaling the data, makes it independent of length and level.
         weight = settings["weight"] * (magnitudes.sum(dtype=float) / max(layout.live.sum(), 1) + 1e-6) / _PAPER_EVIDENCE
-        del magnitudes
         # The paper has three neighbours. Among many, each is expected to leak less, or they would bury the track.
         crowding = np.maximum(layout.foreign.sum(1, keepdims=True) / _MANY_NEIGHBOURS, 1)
         count = (weight * (settings["shape"] - 1) / crowding).astype(np.float32)
@@ -61,14 +60,14 @@ class Tcnmf(Separator):
         start = _carried_leakage(scene, layout, earlier, bins)
         rounds = settings["iterations"] if start is None else -(-settings["iterations"] // 2)
         leakage = np.tile(_first_leakage(scene, layout, count / rate), (bins, 1, 1)) if start is None else start
-        progress = control.part(0.1, 1)
+        progress = control.part(0.2, 1)
         finished: list[slice] = []
 
-        def learn(chunk: tuple[slice, updates.Evidence]) -> Array:
-            band, evidence = chunk
+        def learn(band: slice) -> Array:
+            evidence = observed(band)
             gains, sources = leakage[band], evidence.first_sources()
             for _ in range(rounds):
-                progress.report(len(finished) / len(chunks))
+                progress.report(len(finished) / len(bands))
                 sources = updates.update_sources(evidence, gains, sources, sparsity=_sparsity(scene))
                 if settings["prior"] == "sparse":
                     gains, sources = updates.update_leakage_freely(evidence, gains, sources)
@@ -78,7 +77,7 @@ class Tcnmf(Separator):
             finished.append(band)
             return updates.heard_powers(evidence, gains, sources)
 
-        heard = np.sum(list(control.map(learn, chunks)), axis=0)
+        heard = np.sum(list(control.map(learn, bands)), axis=0)
         progress.report(1)
         yield {**model, "leakage": leakage, "heard": heard}
 
@@ -87,7 +86,9 @@ class Tcnmf(Separator):
 
         def masks(times: Array, magnitudes: Array) -> Array:
             shares = np.empty_like(magnitudes)
-            for band, evidence in _chunks(scene, layout, times, magnitudes[..., :bins]):
+            observed = _observe(scene, layout, times, magnitudes[..., :bins])
+            for band in _bands(magnitudes[..., :bins]):
+                evidence = observed(band)
                 leakage, sources = model["leakage"][band], evidence.first_sources()
                 for _ in range(scene.parameters["render_iterations"]):
                     sources = updates.update_sources(evidence, leakage, sources, sparsity=_sparsity(scene))
@@ -115,23 +116,30 @@ def _sparsity(scene: Scene) -> float:
     return scene.parameters["sparsity"] if scene.parameters["prior"] == "sparse" else 0
 
 
-def _chunks(scene: Scene, layout: Layout, times: Array, magnitudes: Array) -> list[tuple[slice, updates.Evidence]]:
-    """Bands of bins that are narrow enough to stay in the processor's cache through all of their rounds."""
+def _bands(magnitudes: Array) -> list[slice]:
+    """Runs of bins that are few enough to stay in the processor's cache through all of their rounds."""
     channels, frames, bins = magnitudes.shape
-    silence = scene.silence(times, _transform(scene).frequencies[:bins]) if scene.project.marks else None
+    return list(nmf.frame_blocks(bins, 2 * channels * frames))
+
+
+def _observe(scene: Scene, layout: Layout, times: Array, magnitudes: Array) -> Callable[[slice], updates.Evidence]:
+    """A function that gives the evidence in a band, from (channels, frames, bins)."""
+    silence = (
+        scene.silence(times, _transform(scene).frequencies[: magnitudes.shape[2]]) if scene.project.marks else None
+    )
     present = masking.presence(layout, times, scene.audio.rate)
-    chunks = []
-    for band in nmf.frame_blocks(bins, 2 * channels * frames):
-        marked = silence is not None and silence[..., band].any()
-        evidence = updates.Evidence(
-            np.ascontiguousarray(magnitudes[..., band].transpose(2, 0, 1)),
+
+    def evidence(band: slice) -> updates.Evidence:
+        marked = None if silence is None else silence[..., band].transpose(2, 0, 1).copy()
+        return updates.Evidence(
+            magnitudes[..., band].transpose(2, 0, 1).copy(),
             layout.own,
             layout.foreign,
             None if present[layout.live].all() else present,
-            masking.penalty(silence[..., band].transpose(2, 0, 1).copy()) if silence is not None and marked else None,
+            masking.penalty(marked) if marked is not None and marked.any() else None,
         )
-        chunks.append((band, evidence))
-    return chunks
+
+    return evidence
 
 
 def _first_leakage(scene: Scene, layout: Layout, likeliest: Array) -> Array:
