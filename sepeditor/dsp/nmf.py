@@ -37,12 +37,13 @@ def step(data: Array, activations: Array, bases: Array, *, beta: float = 1, lear
     updated = np.empty_like(activations)
     above, below = np.zeros_like(bases), np.zeros_like(bases)
     totals = bases.sum(1) + TINY
-    for block in frame_blocks(*data.shape):
-        falling, rising = gradient_parts(data[block], _product(activations[block], bases), beta)
-        growth = (falling @ bases.T) / (totals if rising is None else rising @ bases.T + TINY)
+    transposed = np.ascontiguousarray(bases.T)  # BLAS takes half as long again over a transposed view.
+    for block in frame_blocks(len(data), data.shape[1] // 2):  # Only the model is written, so blocks can be long.
+        falling, rising = _sides(data[block], activations[block], bases, beta)
+        growth = (falling @ transposed) / (totals if rising is None else rising @ transposed + TINY)
         gains = np.maximum(activations[block] * growth, FLOOR, out=updated[block])
         if learn:
-            falling, rising = gradient_parts(data[block], _product(gains, bases), beta)
+            falling, rising = _sides(data[block], gains, bases, beta)
             above += gains.T @ falling
             if rising is not None:
                 below += gains.T @ rising
@@ -71,7 +72,7 @@ def divergence(data: Array, model: Array, *, beta: float = 1) -> float:
     return float((x**beta + (beta - 1) * y**beta - beta * x * y ** (beta - 1)).sum() / (beta * (beta - 1)))
 
 
-def _product(activations: Array, bases: Array) -> Array:
+def _sides(data: Array, activations: Array, bases: Array, beta: float) -> tuple[Array, Array | None]:
     model = activations @ bases
     model += TINY
-    return model
+    return (np.divide(data, model, out=model), None) if beta == 1 else gradient_parts(data, model, beta)

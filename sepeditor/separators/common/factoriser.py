@@ -20,7 +20,7 @@ from sepeditor.separators.common.pins import pinned_spectra
 _SAME = 0.95
 _MARKS_OUTGROWN = 0.15
 _LOUDEST = 1e4
-"""Times the excerpt's level. Sound outside the excerpt may be louder by any amount, and float32 must hold its powers."""
+"""Times the excerpt's level. Sound outside it may be louder by any amount, and float32 must hold its powers."""
 
 
 def analysis_parameters(*, bands: int) -> tuple[Parameter, ...]:

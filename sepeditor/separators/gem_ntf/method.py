@@ -31,14 +31,15 @@ class GemNtf(Factoriser):
         Parameter("own_components", 12, "With relaxed allocation, how many each source keeps to itself.", 0, 100),
         Parameter("sparsity", 0.01, "With sparse allocation, how hard components are pushed to one source.", 0, 1),
         Parameter("iterations", 60, "More fit the recording more closely, and take longer.", 1, 2000),
-        Parameter("mark_db", 10.0, "How far below the mixture a source lies under a mark of half strength.", 0, 60),
-        Parameter("floor_db", 30.0, "Sound this far below the mean power counts for little.", 0, 80),
+        Parameter("mark_db", 15.0, "How far below the mixture a source lies under a mark of half strength.", 0, 60),
+        Parameter("floor_db", 40.0, "Sound this far below the mean power counts for little.", 0, 80),
         *analysis_parameters(bands=600),
     )
 
     def fit(self, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Model]:
         settings, heard, ids = scene.parameters, self.excerpt(scene), scene.project.source_ids
         evidence, (pins, pin_owners) = _evidence(heard), heard.pins()
+        control.report(0)
         owners = start.allocate(settings["allocation"], settings["components"], settings["own_components"], len(ids))
         recipe = [len(ids), *ids, *owners]
         factors, marking, iterations = start.cold(evidence, owners), heard.marking, settings["iterations"]
@@ -73,9 +74,10 @@ class GemNtf(Factoriser):
 def _evidence(heard: Spectrogram) -> Evidence:
     """A mark's odds scale the precision of its observation, which is relative to the mixture's power in that bin."""
     settings = heard.scene.parameters
-    power = heard.values + np.float32(10 ** (-settings["floor_db"] / 10))
+    floor = 10 ** (-settings["floor_db"] / 10)
+    power = heard.values + floor
     odds = heard.silence / (1.001 - heard.silence)
-    return Evidence(power, odds * (np.float32(10 ** (settings["mark_db"] / 10)) / power))
+    return Evidence(power, odds * (np.float32(10 ** (settings["mark_db"] / 10)) / power), floor)
 
 
 def _factors(model: Model, activations: Array) -> Factors:

@@ -14,7 +14,7 @@ from sepeditor.separators.gem_ntf.updates import Evidence, Factors, normalised
 SHARED = -1
 _PER_SOURCE = 16
 _FRESH = 0.1
-"""How much of a cold start goes into a warm one. Multiplicative updates cannot revive what an old mark drove to zero."""
+"""How much of a cold start goes into a warm one. The updates cannot revive what an old mark drove to zero."""
 
 
 def allocate(allocation: str, budget: int, own: int, sources: int) -> Array:

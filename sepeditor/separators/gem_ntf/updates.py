@@ -6,6 +6,7 @@ the paper's E-step applies to each. Arrays over sources are (sources, channels o
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ _LEAST_SHARE = np.float32(1e-6)
 _LEAST_PANNING = np.float32(1e-4)
 _ACTIVATION_PENALTY = 1.0
 """Relative to the sparsity of the shares."""
+_JUST_OVER_ONE = np.float32(1 + 4e-7)
+"""Rounding must not make a power negative."""
 _TASKS = 4
 
 
@@ -29,13 +32,16 @@ class Evidence:
     """(channels, frames, bands) of the mixture, above zero."""
     precision: Array
     """The inverse of the noise variance with which each source was seen to be zero; 0 where it is not marked."""
+    floor: float = 0.0
+    """The variance of a noise in the mixture that belongs to no source. The paper has none."""
 
     def __getitem__(self, frames: slice) -> "Evidence":
-        return Evidence(self.power[:, frames], self.precision[:, :, frames])
+        return Evidence(self.power[:, frames], self.precision[:, :, frames], self.floor)
 
     def blocks(self) -> list[slice]:
-        channels, frames, bands = self.power.shape
-        return list(frame_blocks(frames, 2 * len(self.precision) * channels * bands))
+        """More bands do not shorten them, since each block also leaves sums that are as wide as the bands."""
+        channels, frames, _ = self.power.shape
+        return list(frame_blocks(frames, 300 * len(self.precision) * channels))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +55,7 @@ class Factors:
     activations: Array
     """(frames, components)."""
     panning: Array
-    """(sources, channels)."""
+    """(sources, channels), with a mean of 1 in each row."""
 
     def atoms(self) -> Array:
         """(sources, components, bands): what each component adds to each source."""
@@ -61,27 +67,26 @@ def marked_variances(factors: Factors, evidence: Evidence) -> Array:
     return _condition(_variances(factors.activations, factors.atoms()), factors.panning, evidence)[0]
 
 
-def posterior_power(variances: Array, panning: Array, evidence: Evidence) -> Array:
+def posterior_power(inverse_variances: Array, panning: Array, evidence: Evidence) -> Array:
     """The E-step, (15) to (18), as (sources, frames, bands): the mean over channels, with panning divided out.
 
-    With `u` the variances given the marks and `g = u / Σu`, it is `g² |x|² + (1 - g) u`, which needs no inverse.
+    With `u` the variances given the marks and `g = u / Σu`, it is `g² |x|² + (1 - g) u`, which needs no matrix inverse.
+    It is worked out as `u (1 + u (|x|² / Σu - 1) / Σu)`, in fewer passes over the sources.
     """
-    u, _ = _condition(variances, panning, evidence)
-    total = u.sum(0)
-    g = u / total
-    power = g * evidence.power
-    power *= g
-    np.subtract(1, g, out=g)
-    g *= u
-    power += g
-    weights = 1 / (panning * panning.shape[1])
-    return (weights[:, None] @ power.reshape(*panning.shape, -1)).reshape(variances.shape)
+    mono, gains = panning.shape[1] == 1, panning[:, :, None, None]
+    u = (inverse_variances[:, None] if mono else inverse_variances[:, None] / gains) + evidence.precision
+    np.reciprocal(u, out=u)
+    total = u.sum(0) + evidence.floor
+    power = u * ((evidence.power / total - 1) / total)
+    power += _JUST_OVER_ONE
+    power *= u
+    return power[:, 0] if mono else np.einsum("jc,jcnf->jnf", 1 / (panning * panning.shape[1]), power)
 
 
 def log_likelihood(factors: Factors, evidence: Evidence) -> float:
     """The logarithm of (10), less a constant."""
     u, kept = _condition(_variances(factors.activations, factors.atoms()), factors.panning, evidence)
-    total = u.sum(0, dtype=float)
+    total = u.sum(0, dtype=float) + evidence.floor
     return float(np.log(kept, dtype=float).sum() - (np.log(total) + evidence.power / total).sum())
 
 
@@ -105,17 +110,22 @@ def iterate(
         sums = np.zeros((2, *atoms.shape), np.float32)
         for block in blocks:
             h = factors.activations[block]
-            variances = _variances(h, atoms)
-            power = posterior_power(variances, factors.panning, evidence[block])
-            above, below = (_sides(power, variances) @ transposed).sum(1)
+            sides = np.empty((2, len(atoms), len(h), atoms.shape[2]), np.float32)
+            inverse = np.reciprocal(_variances(h, atoms, sides[1]), out=sides[1])
+            power = posterior_power(inverse, factors.panning, evidence[block])
+            np.multiply(np.multiply(power, inverse, out=sides[0]), inverse, out=sides[0])
+            above, below = (sides @ transposed).sum(1)
             h = np.maximum(h * above / (below + _ACTIVATION_PENALTY * sparsity), FLOOR, out=activations[block])
-            sums += h.T @ _sides(power, _variances(h, atoms))
+            np.reciprocal(_variances(h, atoms, inverse), out=inverse)
+            np.multiply(np.multiply(power, inverse, out=sides[0]), inverse, out=sides[0])
+            sums += h.T @ sides
         return sums
 
     blocks = evidence.blocks()
-    above, below = sum(run(sweep, [blocks[task::_TASKS] for task in range(min(_TASKS, len(blocks)))]))
+    above, below = reduce(np.add, run(sweep, [blocks[task::_TASKS] for task in range(min(_TASKS, len(blocks)))]))
     shares, bases = factors.shares, factors.bases
-    growth = _growth(bases, *(np.einsum("kj,jkf->kf", shares, side) for side in (above, below)), bool(sparsity))
+    up, down = (np.einsum("kj,jkf->kf", shares, side) for side in (above, below))
+    growth = _growth(bases, up, down, bool(sparsity))
     growth[len(bases) - fixed :] = 1
     above, below = np.einsum("kf,jkf->kj", bases / growth, above), np.einsum("kf,jkf->kj", bases * growth, below)
     below += sparsity * evidence.power[0].size / len(bases)
@@ -157,8 +167,8 @@ def infer(factors: Factors, evidence: Evidence, steps: int) -> Array:
     return activations
 
 
-def _variances(activations: Array, atoms: Array) -> Array:
-    variances = activations @ atoms
+def _variances(activations: Array, atoms: Array, out: Array | None = None) -> Array:
+    variances = np.matmul(activations, atoms, out=out)
     variances += _LEAST_VARIANCE
     return variances
 
@@ -173,19 +183,10 @@ def _condition(variances: Array, panning: Array, evidence: Evidence) -> tuple[Ar
     return u, kept
 
 
-def _sides(power: Array, variances: Array) -> Array:
-    """`p / v²` and `1 / v`, which (6) to (8) sum."""
-    sides = np.empty((2, *power.shape), np.float32)
-    np.reciprocal(variances, out=sides[1])
-    np.multiply(power, sides[1], out=sides[0])
-    sides[0] *= sides[1]
-    return sides
-
-
 def _slopes(variances: Array, panning: Array, evidence: Evidence) -> tuple[Array, Array]:
     """The rising and the falling part of the log-likelihood's gradient in each source's variance in each channel."""
     u, kept = _condition(variances, panning, evidence)
-    falling = np.divide(kept, u.sum(0), out=u)
+    falling = np.divide(kept, u.sum(0) + evidence.floor, out=u)
     rising = falling * evidence.power
     rising *= falling
     falling += evidence.precision
@@ -194,7 +195,7 @@ def _slopes(variances: Array, panning: Array, evidence: Evidence) -> tuple[Array
 
 
 def _growth(rows: Array, above: Array, below: Array, unit_norm: bool) -> Array:
-    """A multiplicative update. With `unit_norm` the cost sees the rows normalised (Le Roux, Weninger and Hershey, 2015)."""
+    """A multiplicative update. With `unit_norm` the cost sees the rows normalised (Le Roux's sparse NMF)."""
     if unit_norm:
         along_above, along_below = (rows * (rows * side).sum(1, keepdims=True) for side in (above, below))
         above, below = above + along_below, below + along_above

@@ -21,7 +21,7 @@ def example_frames(heard: Spectrogram, source: int, files: Sequence[Spectrogram]
             np.maximum(region, inside, out=region)
     frames = np.concatenate([(covered * heard.values).mean(0), *(file.values.mean(0) for file in files)])
     frames = frames[frames.any(1)]
-    known = (covered > 0.5).any((0, 1)) | any(file.values.any() for file in files)
+    known = (covered.max((0, 1)) > 0.5) | any(file.values.any() for file in files)
     if not (len(frames) and known.any()):
         return frames[:0], np.zeros_like(known)
     frames = frames[:: -(-len(frames) // _MOST_FRAMES)]

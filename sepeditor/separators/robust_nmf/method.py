@@ -64,7 +64,7 @@ class RobustNmf(Factoriser):
 
         def current() -> Model:
             return heard.model(
-                recipe, factors.bases, factors.activations, shares, marking=marking, taught=taught.any(1)
+                recipe, factors.bases, factors.activations, shares, marking=marking, taught=taught.max(1)
             )
 
         for index in control.part(halfway, 1).steps(settings["iterations"]):

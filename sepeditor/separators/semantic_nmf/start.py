@@ -15,12 +15,12 @@ _SMEAR = 2
 
 def note_spectra(stft: Stft, bank: MelBank) -> Array:
     """(1): (88, bands) of unit energy. Partials fall by 3 dB an octave, and end at half the sample rate."""
-    notes = np.zeros((len(_PIANO_KEYS), stft.size), np.float32)
+    hz = note_to_hz(_PIANO_KEYS)
+    phases = (2 * np.pi * (hz[:, None] / stft.rate * np.arange(stft.size) % 1)).astype(np.float32)
+    notes = np.zeros_like(phases)
     for partial in range(1, _PARTIALS + 1):
-        hz = partial * note_to_hz(_PIANO_KEYS)
-        hz = hz[hz < stft.rate / 2, None]
-        turns = hz / stft.rate * np.arange(stft.size)
-        notes[: len(hz)] += np.cos((2 * np.pi * (turns - np.floor(turns))).astype(np.float32)) / partial**0.5
+        audible = hz.searchsorted(stft.rate / 2 / partial)
+        notes[:audible] += np.cos(partial * phases[:audible]) / partial**0.5
     return unit_energy(bank.pool(np.abs(stft.forward(notes)[:, 0])))
 
 
@@ -37,7 +37,7 @@ def octave_peak(gains: Array) -> Array:
 
 
 def nndsvd(data: Array, count: int) -> tuple[Array, Array]:
-    """Up to `count` activations and bases: the larger one-signed part of each singular pair (Boutsidis and Gallopoulos)."""
+    """Up to `count` activations and bases: the larger part of one sign in each singular pair (section IV-B)."""
     left, values, right = _leading_svd(data, count)
     lefts, rights = (np.maximum([vectors, -vectors], 0) for vectors in (left.T, right))
     sizes = np.linalg.norm(lefts, axis=2) * np.linalg.norm(rights, axis=2)

@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+from sepeditor.project.marks import Box, Mark
+from sepeditor.separators.base import Control
+from sepeditor.separators.gem_ntf import GemNtf
+from sepeditor.separators.gem_ntf.start import SHARED, allocate
+from tests.sounds import duet, duet_marks, make_scene, mixture_project, sdr, solve
+
+METHOD, RATE = GemNtf(), 8000
+STEMS = duet(rate=RATE)
+
+
+def scene_of(stems, marks, **parameters):
+    mix = stems.sum(0)
+    return make_scene(METHOD, mixture_project(mix, len(stems), marks, RATE), mix, bands=200, **parameters)
+
+
+def test_one_budget_is_allocated_in_three_ways():
+    assert allocate("pre-assigned", 5, 1, 2).tolist() == [0, 1, 0, 1, 0]
+    assert allocate("relaxed", 5, 1, 2).tolist() == [0, 1, SHARED, SHARED, SHARED]
+    assert allocate("sparse", 5, 1, 2).tolist() == [SHARED] * 5
+    assert allocate("relaxed", 1, 4, 3).tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize("allocation", ["pre-assigned", "relaxed", "sparse"])
+def test_each_allocation_separates(allocation):
+    assert sdr(STEMS, solve(METHOD, scene_of(STEMS, duet_marks(), allocation=allocation))[1]) > 10
+
+
+def test_panning_separates_what_spectra_cannot():
+    noises = np.random.default_rng(0).standard_normal((2, 1, 4 * RATE), np.float32)
+    noises[0, :, RATE : 2 * RATE] = noises[1, :, :RATE] = 0
+    stems = noises * np.float32([[0.98, 0.2], [0.2, 0.98]])[:, :, None]
+    assert sdr(stems[..., 2 * RATE :], solve(METHOD, scene_of(stems, duet_marks()))[1][..., 2 * RATE :]) > 9
+
+
+def test_a_stronger_mark_removes_more():
+    def left(strength):
+        marks = [*duet_marks(), Mark(1, "silent", Box(2.5, 3.5, 400, 4000), strength)]
+        return solve(METHOD, scene_of(STEMS, marks))[1][0, :, 22000:26000].std()
+
+    assert left(0.01) > 2 * left(0.5) > 4 * left(0.95)
+
+
+def test_a_warm_start_takes_half_the_steps():
+    scene, cold, warm = scene_of(STEMS, duet_marks()), [], []
+    list(METHOD.fit(scene, None, Control(cold.append)))
+    list(METHOD.fit(scene, solve(METHOD, scene)[0], Control(warm.append)))
+    assert len(warm) < 0.6 * len(cold)
