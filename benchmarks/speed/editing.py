@@ -1,0 +1,185 @@
+"""The edit loop in the real window, drawn off screen, with the sound going to a PulseAudio null sink."""
+
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QEventLoop, QPoint, Qt, QTimer
+from PySide6.QtTest import QTest
+
+from benchmarks.speed.commands import gigabytes
+from sepeditor.engine import export, fitting
+from sepeditor.engine.opening import new_project
+from sepeditor.engine.result import Result
+from sepeditor.engine.session import Session
+from sepeditor.files.marks import import_marks
+from sepeditor.project import edits
+from sepeditor.project.marks import Box, Mark
+from sepeditor.ui.app import application
+from sepeditor.ui.window import Window
+
+VIEW = 10
+"""The seconds in view, where not all are."""
+
+_LAUNCH = """
+from PySide6.QtCore import QTimer
+from sepeditor.cli.main import main
+from sepeditor.ui.app import application
+import os
+app = application()
+QTimer.singleShot(0, lambda: QTimer.singleShot(0, lambda: os._exit(not app.topLevelWindows()[0].isExposed())))
+main([])
+"""
+
+
+def launch_seconds() -> float:
+    """From starting Python until the window is shown and answering: the median of three."""
+    times = []
+    for _ in range(3):
+        began = time.perf_counter()
+        subprocess.run([sys.executable, "-c", _LAUNCH], check=True)
+        times.append(time.perf_counter() - began)
+    return statistics.median(times)
+
+
+def first_result_seconds(song: Path, marks: Path) -> float:
+    """From opening until a first model's stems are rendered for the part in view."""
+    with _window() as window:
+        began = time.perf_counter()
+        _open(window, song, marks, VIEW)
+        _until(lambda: _fitted_in_view(window))
+        return time.perf_counter() - began
+
+
+def refit_seconds(song: Path, marks: Path, view: float) -> float:
+    """From a stroke until a model that has seen it is rendered for the part in view: the median of five."""
+    with _window() as window:
+        _open(window, song, marks, view)
+        times = []
+        for number in range(5):
+            _until(lambda: window.desk.editor.progress is None and _fitted_in_view(window))
+            _pause(1)
+            _stroke(window, number)
+            began = time.perf_counter()
+            _until(lambda: _fitted_in_view(window))
+            times.append(time.perf_counter() - began)
+        return statistics.median(times)
+
+
+def stroke_to_sound_seconds(song: Path, marks: Path) -> tuple[float, float]:
+    """From painting out the source that is playing until the device is handed silence: the median of seven.
+
+    The second figure is the device's own latency, which comes on top.
+    """
+    with _window() as window:
+        editor, player, times = window.desk.editor, window.listening.player, []
+        _open(window, song, marks, VIEW)
+        editor.edit("Solo", lambda project: edits.change_source(project, 1, soloed=True))
+        _until(lambda: editor.progress is None)
+        window.listening.toggle()
+        ring = player._run.ring
+        for _ in range(7):
+            _pause(1.7)
+            mark = Mark(1, "silent", Box(player.position - 0.3, player.position + 0.7), 1)
+            began = time.perf_counter()
+            editor.apply(edits.add_marks(editor.project, [mark]), "Paint")
+            _until(
+                lambda began=began: (
+                    np.abs(ring.peek(ring.played - 32, ring.played)).max() < 1e-5 or time.perf_counter() > began + 0.6
+                )
+            )
+            times.append(time.perf_counter() - began)
+        return statistics.median(times), player._run.output.latency
+
+
+def underruns(song: Path, marks: Path, seconds: float) -> tuple[int, int]:
+    """The gaps in looped playback of one stem while strokes and undos come every 0.3 to 4 s, and the edits made."""
+    with _window() as window:
+        editor, rng, count = window.desk.editor, np.random.default_rng(0), 0
+        _open(window, song, marks, VIEW)
+        editor.edit("Solo", lambda project: edits.change_source(project, 1, soloed=True))
+        window.desk.commands["loop"].trigger()
+        window.listening.toggle()
+        end = time.monotonic() + seconds
+        while time.monotonic() < end:
+            _pause(rng.uniform(0.3, 4))
+            count += 1
+            _stroke(window, count) if count % 5 else editor.undo()
+        if not window.listening.player.playing:
+            raise SystemExit("playback stopped")
+        return window.listening.player.underruns, count
+
+
+def long_session_gigabytes(song: Path, marks: Path) -> float:
+    """The peak memory of opening, painting with everything in view, playing and exporting every stem."""
+    with _window() as window, tempfile.TemporaryDirectory(dir=song.parent) as out:
+        editor = window.desk.editor
+        _open(window, song, marks, None)
+        editor.edit("Solo", lambda project: edits.change_source(project, 1, soloed=True))
+        window.listening.toggle()
+        for number in range(3):
+            _pause(3)
+            _stroke(window, number)
+        _until(lambda: editor.progress is None)
+        with fitting.on_cores() as control:
+            plan = export.plan_export(editor.project, Path(out), export.ExportOptions())
+            export.run_export(plan, editor.result, control)
+    return gigabytes(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+
+
+@contextmanager
+def _window() -> Iterator[Window]:
+    application()
+    window = Window()
+    window.showNormal()
+    window.resize(1280, 720)
+    try:
+        yield window
+    finally:
+        window.shut_down()
+
+
+def _open(window: Window, song: Path, marks: Path, view: float | None) -> None:
+    window.saving.adopt(Session(import_marks(new_project([song])[0], marks)[0]), None, unsaved=False)
+    if view:
+        navigator = window.desk.canvas.navigator
+        navigator.go(navigator.view.with_time(0, view))
+
+
+def _fitted_in_view(window: Window) -> bool:
+    result: Result = window.desk.editor.result
+    start, stop = (round(second * result.audio.rate) for second in window.desk.canvas.visible_span)
+    return result.rendering is not None and not result.unfitted_marks and result.is_ready(start, stop)
+
+
+def _stroke(window: Window, number: int) -> None:
+    plot = window.desk.canvas.stack.lanes[-1 - number % 3].plot
+    x, y, count = 20 + number * 137 % (plot.width() - 120), plot.height() // 2, len(window.desk.editor.project.marks)
+    QTest.mousePress(plot, Qt.MouseButton.LeftButton, pos=QPoint(x, y))
+    for step in range(0, 60, 4):
+        _pause(0.016)
+        QTest.mouseMove(plot, QPoint(x + step, y + step // 8))
+    QTest.mouseRelease(plot, Qt.MouseButton.LeftButton, pos=QPoint(x + 60, y + 7))
+    if len(window.desk.editor.project.marks) != count + 1:
+        raise SystemExit("the stroke made no mark")
+
+
+def _pause(seconds: float) -> None:
+    loop = QEventLoop()
+    QTimer.singleShot(round(1000 * seconds), loop.quit)
+    loop.exec()
+
+
+def _until(done: Callable[[], bool]) -> None:
+    deadline = time.monotonic() + 300
+    while not done():
+        if time.monotonic() > deadline:
+            raise TimeoutError("the window never got there")
+        _pause(0.003)
