@@ -24,7 +24,16 @@ from sepeditor.files.metadata import Metadata
 from sepeditor.files.ogg import ogg_state
 from sepeditor.files.paths import PathLike, absolute, file_size, naming, open_input, reading
 from sepeditor.files.samples import BLOCK, Decoded, InPlace, check_shape
-from sepeditor.files.sndfile import PLAIN, Sound, caf_ends_early, ends_early, open_sound, open_span, reaches_end
+from sepeditor.files.sndfile import (
+    PLAIN,
+    Sound,
+    caf_ends_early,
+    ends_early,
+    head_after_tag,
+    open_sound,
+    open_span,
+    reaches_end,
+)
 from sepeditor.files.wav import Chunks, read_chunks
 
 AUDIO_EXTENSIONS = (
@@ -158,8 +167,10 @@ def _inspect(file: BinaryIO, chunks: Chunks | None) -> tuple[list[str], bool]:
         return [problem] if problem else [], state in ("damaged", "several")
     if head == b"caff":
         return [CUT_SHORT] * caf_ends_early(file), False
+    if head.startswith(b"ID3"):
+        return [], not head_after_tag(file).startswith((b"RIFF", b"FORM"))
     # libsndfile only guesses the length of some MP3 files, and prints about others.
-    return [], head.startswith(b"ID3") or (head[:1] == b"\xff" and head[1:2] >= b"\xe0")
+    return [], head[:1] == b"\xff" and head[1:2] >= b"\xe0"
 
 
 def _in_place(sound: Sound, file: BinaryIO) -> InPlace | None:

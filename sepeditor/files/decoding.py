@@ -20,6 +20,8 @@ DAMAGED = "the file is damaged, and some sound is lost"
 
 _NOT_AUDIO = "this is not audio in any known format, or its header is damaged"
 _NO_INDEX = "this MP4 file holds no sound, or lost its index when the recording was cut short"
+_PIECE = 4096
+"""A read that fails gives nothing, so this is the most that is lost before a cut."""
 _PADDING_SECONDS = 0.2
 """How far a container's stated length may be from the truth, through a codec's delay and padding."""
 
@@ -38,12 +40,12 @@ def decode_with_libsndfile(sound: Sound, report: Callable[[float], None]) -> Dec
     decoded = Decoded(sound.samplerate, sound.channels)
     order = np.argsort(vorbis_order(sound.channels)) if sound.format == "OGG" else np.arange(sound.channels)
     with suppress(soundfile.SoundFileError):
-        while decoded.length < sound.frames and len(block := sound.read(BLOCK, dtype="float32", always_2d=True)):
+        while decoded.length < sound.frames and len(block := sound.read(_PIECE, dtype="float32", always_2d=True)):
             decoded.append(block[:, order])
             report(min(decoded.length / sound.frames, 1.0))
     if not decoded.length or (decoded.length < sound.frames and has_ffmpeg()):
         return None
-    if _PADDING_SECONDS * decoded.rate < sound.frames - decoded.length < 2**62:  # The largest count means unknown.
+    if sound.length_known and sound.frames - decoded.length > _PADDING_SECONDS * decoded.rate:
         decoded.warnings.append(CUT_SHORT)
     return decoded
 

@@ -85,7 +85,7 @@ def read_project(file: BinaryIO, find: Callable[[Fields], str]) -> LoadedProject
     try:
         with _unpacking():
             archive = zipfile.ZipFile(file)
-            document = _unpack(archive, _DOCUMENT, LARGEST_TEXT)
+            document = _unpack(archive, _DOCUMENT, min(LARGEST_TEXT, _plausible(size)))
     except _Damaged:
         archive, document = None, _salvage(file)
     project = parse_project(document, find)
@@ -114,6 +114,11 @@ def _entry(name: str) -> zipfile.ZipInfo:
     entry = zipfile.ZipInfo(name)
     entry.create_system, entry.external_attr = 3, 0o644 << 16
     return entry
+
+
+def _plausible(file_bytes: int) -> int:
+    """The most that a file may unpack to. Ours are not compressed at all, but someone may have packed one again."""
+    return 32 * file_bytes + (1 << 20)
 
 
 def _unpack(archive: zipfile.ZipFile, name: str, largest: int) -> bytes:
@@ -151,9 +156,8 @@ def _write_model(archive: zipfile.ZipFile, model: Mapping[str, Array]) -> None:
 
 
 def _read_model(archive: zipfile.ZipFile, file_bytes: int) -> dict[str, Array]:
-    """Arrays are saved unpacked, so a model that claims to be far larger than its file is not ours."""
     index = Fields(parse_json(_unpack(archive, _INDEX, 1 << 22).decode()))
-    room, model = min(_LARGEST_MODEL, 16 * file_bytes + (1 << 20)), {}
+    room, model = min(_LARGEST_MODEL, _plausible(file_bytes)), {}
     for number, fields in enumerate(index.each("arrays", "array", _MOST_ARRAYS, Fields)):
         if not re.fullmatch(r"[<>|](b1|[iu][1248]|f[248]|c8|c16)", kind := fields.text("type")):
             raise _Damaged

@@ -16,6 +16,9 @@ PLAIN = ("PCM_S8", "PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE", "U
 class Sound(soundfile.SoundFile):
     """soundfile seeks after every read, which is slow in FLAC and fails at its end, unless told that it cannot."""
 
+    length_known = True
+    """Whether `frames` is what the file promises, and not merely more than it can hold."""
+
     def seekable(self) -> bool:
         return False
 
@@ -25,9 +28,27 @@ def open_sound(path: PathLike, file: BinaryIO) -> Sound | None:
     os.lseek(file.fileno(), 0, os.SEEK_SET)
     try:
         # On Windows a descriptor means nothing to a library that was built with another C runtime.
-        return Sound(os.fspath(path) if os.name == "nt" else file.fileno(), closefd=False)
+        sound = Sound(os.fspath(path) if os.name == "nt" else file.fileno(), closefd=False)
+        if sound.subtype.startswith("MPEG") and not re.search(b"Xing|Info", head_after_tag(file)):
+            sound = Sound(_Overstated(file.fileno(), range(40 * os.fstat(file.fileno()).st_size)))
+            sound.length_known = False
+        sound.length_known &= sound.frames < 2**62
+        return sound
     except (soundfile.SoundFileError, TypeError):
         return None
+
+
+def head_after_tag(file: BinaryIO) -> bytes:
+    """A file's first bytes, after any ID3 tag. Whoever else is reading the file is not disturbed."""
+    descriptor = file.fileno()
+    position = os.lseek(descriptor, 0, os.SEEK_CUR)
+    os.lseek(descriptor, 0, os.SEEK_SET)
+    if (head := os.read(descriptor, 64)).startswith(b"ID3"):
+        size = sum(byte << shift for byte, shift in zip(head[6:], (21, 14, 7, 0), strict=False))
+        os.lseek(descriptor, 10 + size, os.SEEK_SET)
+        head = os.read(descriptor, 64)
+    os.lseek(descriptor, position, os.SEEK_SET)
+    return head
 
 
 def open_span(like: Sound, file: BinaryIO, span: range) -> Sound:
@@ -54,6 +75,17 @@ class _Span:
             return b""
         self._position += len(data)
         return data
+
+
+class _Overstated(_Span):
+    """An MP3 file that seems longer than it is, by the ratio of the highest bit rate to the lowest.
+
+    With no encoder's header, libsndfile guesses the length from the size and the first frame, and reads no further.
+    """
+
+    def read(self, count: int) -> bytes:
+        looking_for_tag = self._position == len(self._span) - 128
+        return bytes(count) if looking_for_tag else super().read(count)
 
 
 def ends_early(sound: Sound) -> bool:

@@ -180,6 +180,11 @@ def test_what_follows_the_samples_is_not_taken_for_audio(tmp_path, after):
     assert (audio.length, audio.warnings) == (100, ())
 
 
+def test_a_tag_in_front_of_a_wav_file(tmp_path):
+    (tmp_path / "a.wav").write_bytes(b"ID3\3\0\0\0\0\1\0" + bytes(128) + wav_bytes(noise(1, 100)))
+    np.testing.assert_array_equal(whole(open_audio(tmp_path / "a.wav")), noise(1, 100))
+
+
 def test_metadata_is_found_before_and_after_the_samples(tmp_path):
     odd = chunk(b"note", b"odd")
     (tmp_path / "a.wav").write_bytes(wav_bytes(noise(2, 9), before=odd + bext(), after=chunk(b"iXML", IXML), mask=48))
@@ -263,6 +268,16 @@ def test_decoding_can_be_cancelled_and_is_not_repeated(tmp_path):
     with pytest.raises(Cancelled):
         open_audio(path, cancel)
     assert open_audio(path).length == open_audio(path, cancel).length == 72_000
+
+
+@pytest.mark.parametrize("ffmpeg", [av, None])
+def test_mp3_with_a_varying_bit_rate_and_no_header_is_read_to_its_end(tmp_path, monkeypatch, capfd, ffmpeg):
+    data = write(tmp_path / "a", np.pad(noise(2, 9000), ((0, 0), (0, 90_000))), *LOSSY[7]).read_bytes()
+    (tmp_path / "a").write_bytes(data[data.index(data[:2], 200) :])
+    monkeypatch.setitem(sys.modules, "av", ffmpeg)
+    audio = open_audio(tmp_path / "a")
+    assert 0 <= audio.length - 99_000 < 3000
+    assert (audio.warnings, capfd.readouterr().err) == ((), "")
 
 
 def test_without_ffmpeg_mp3_still_opens_and_the_rest_say_why_not(tmp_path, monkeypatch):

@@ -135,9 +135,9 @@ def test_a_wrong_document_is_refused(saved, old, new, message):
 
 
 def test_sizes_are_checked_before_unpacking(saved, monkeypatch):
-    monkeypatch.setattr("sepeditor.files.projects.LARGEST_TEXT", 100)
+    repack(saved, "project.json", lambda data: data + b" " * 5_000_000, zipfile.ZIP_DEFLATED)
     monkeypatch.setattr(zipfile.ZipFile, "open", None)
-    with pytest.raises(InputError, match="more than the limit of 100"):
+    with pytest.raises(InputError, match="would unpack to 5,00"):
         load_project(saved)
 
 
