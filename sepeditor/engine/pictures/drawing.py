@@ -70,7 +70,8 @@ class Lane:
         old = self.frame
         if old and old.picture is picture and old.overlay is drawn and old.marks is project.marks:
             return False
-        self.frame = Frame(request.columns, self.original.rows, levels, picture, drawn, project.marks)
+        silent = not self.sheets[subject.sound].has_gaps and bool(levels.max() <= FLOOR_DB)
+        self.frame = Frame(request.columns, self.original.rows, levels, picture, drawn, project.marks, silent)
         return True
 
     def _remembered(self, name: str, state: Hashable, make: Callable[[], Any]) -> Any:

@@ -1,7 +1,7 @@
 """Marks and notes as pixels. Marks go through the same rasteriser as the fit's, so what is seen is what counts."""
 
 from collections.abc import Collection, Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -13,7 +13,8 @@ from sepeditor.engine.pictures.colours import as_image, pack, rgb
 from sepeditor.engine.pictures.request import Columns, Rows, Subject
 from sepeditor.project import raster
 from sepeditor.project.document import Project
-from sepeditor.project.marks import Box, Mark
+from sepeditor.project.geometry import bounds
+from sepeditor.project.marks import Box, Mark, Shape, Stroke
 from sepeditor.separators.base import Note
 
 _HATCH_PIXELS = 9
@@ -85,13 +86,20 @@ class Overlay:
             across, up = self._cells(shape)
             size = across.stop - across.start, up.stop - up.start
             return Patch(across, up, np.broadcast_to(np.uint8(255), size)) if min(size) > 0 else None
-        reach = (columns.pitch / 2 if end - start < 4 * columns.pitch else 0), 0
-        across, covered = raster.coverage(mark, columns.times, self._rows.frequencies, reach=reach)
+        across, covered = raster.coverage(mark, columns.times, self._rows.frequencies, reach=self._reach(shape))
         used = np.flatnonzero(covered.any(0))
         if not len(used):
             return None
         up = slice(used[0], used[-1] + 1)
         return Patch(across, up, (covered[:, up] * 255).astype(np.uint8))
+
+    def _reach(self, shape: Shape) -> raster.Reach:
+        """How much a shape must grow so that it cannot slip between the centres of pixels."""
+        box = bounds(replace(shape, points=shape.points[:1], harmonics=1) if isinstance(shape, Stroke) else shape)
+        edges = self._rows.edges
+        row = min(max(int(edges.searchsorted(box.low)), 1), self._rows.count)
+        lacking = self._columns.pitch - (box.end - box.start), float(edges[row] - edges[row - 1]) - (box.high - box.low)
+        return max(lacking[0], 0) / 2, max(lacking[1], 0) / 2
 
     def _cells(self, box: Box) -> tuple[slice, slice]:
         """Every column and row that a box touches."""

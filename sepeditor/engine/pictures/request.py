@@ -149,6 +149,8 @@ class Frame:
     """Marks and notes."""
     marks: tuple[Mark, ...]
     """The project's, when this was drawn."""
+    silent: bool
+    """Whether it is known that there is no sound at all."""
 
     def cell(self, point: Point) -> tuple[int, int] | None:
         """The column and row of `levels` that a point is in, if the frame reaches it."""

@@ -107,6 +107,8 @@ class Pictures:
                 self._analyser.wait(_GAP_SECONDS)
         try:
             for lane in studio.in_view(request):
+                if (newest := self._request) and newest.result.project.marks is not request.result.project.marks:
+                    break  # A stroke waits for one lane at most.
                 if studio.draw(lane, request):
                     self.frames = {key: each.frame for key, each in studio.lanes.items() if each.frame}
                     self._on_frame()

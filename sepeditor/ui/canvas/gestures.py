@@ -21,6 +21,8 @@ from sepeditor.ui.canvas.viewport import Projection
 
 _PATH_TOLERANCE = 0.4
 """In pixels."""
+_HARMONIC_REACH = 1.2
+_LOWEST_FUNDAMENTAL = 25.0
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Gesture:
         return QRectF(self.press.at, self.projection.inside(self.at)).normalized()
 
 
-def colour_of(press: Press, blank: Mark | None) -> str:
+def _colour_of(press: Press, blank: Mark | None) -> str:
     return press.marking.project.source(blank.source).colour if blank else theme.TEXT
 
 
@@ -82,11 +84,20 @@ def draw_selection(painter: QPainter, rect: QRectF, projection: Projection) -> N
         painter.drawRect(rect)
 
 
-def footprints(at: QPointF, projection: Projection, tool: ToolSettings) -> list[tuple[QPointF, float]]:
+def half_height_at(at: QPointF, projection: Projection, tool: ToolSettings) -> float:
+    """Of the brush, in pixels. The harmonic one is flattened until its partials stay apart."""
+    if tool.tool != "harmonic":
+        return tool.size / 2
+    hz = max(projection.point(at)[1], _LOWEST_FUNDAMENTAL)
+    return min(tool.size / 2, projection.y(hz) - projection.y(hz * _HARMONIC_REACH))
+
+
+def footprints(
+    at: QPointF, half_height: float, projection: Projection, tool: ToolSettings
+) -> list[tuple[QPointF, float]]:
     """The centre and half height of the brush, and of each harmonic that it paints."""
-    radius, (_, hz) = tool.size / 2, projection.point(at)
-    reach = (projection.point(at - QPointF(0, radius))[1] - projection.point(at + QPointF(0, radius))[1]) / 2
-    found = [(at, radius)]
+    above, hz, below = (projection.point(at + QPointF(0, side * half_height))[1] for side in (-1, 0, 1))
+    reach, found = (above - below) / 2, [(at, half_height)]
     for multiple in range(2, tool.harmonics + 1) if tool.tool == "harmonic" else ():
         top, bottom = projection.y(multiple * hz + reach), projection.y(multiple * hz - reach)
         if bottom < 0:
@@ -95,12 +106,28 @@ def footprints(at: QPointF, projection: Projection, tool: ToolSettings) -> list[
     return found
 
 
+def draw_brush(painter: QPainter, places: list[tuple[QPointF, float]], tool: ToolSettings, colour: str) -> None:
+    """The cursor: its `footprints`, where its softness begins, and its centre."""
+    (at, half_height), radius, core = places[0], tool.size / 2, 1 - tool.softness
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    for pen in inks.pen("#000000", 0.75, 3), inks.pen(colour, width=1.5 if len(places) == 1 else 1):
+        painter.setPen(pen)
+        for centre, height in places:
+            painter.drawEllipse(centre, radius, height)
+    if half_height * tool.softness > 5:
+        painter.setPen(inks.pen(colour, 0.7, dashed=True))
+        painter.drawEllipse(at, radius * core, half_height * core)
+    painter.setPen(inks.pen("#000000", 0.75))
+    painter.setBrush(inks.ink(theme.PLAYHEAD))
+    painter.drawEllipse(at, 2, 2)
+
+
 class Boxing(Gesture):
     """The time span, the box and the band."""
 
     def __init__(self, press: Press, blank: Mark) -> None:
         super().__init__(press)
-        self._blank, self._tool, self._colour = blank, press.tool.tool, colour_of(press, blank)
+        self._blank, self._tool, self._colour = blank, press.tool.tool, _colour_of(press, blank)
 
     @property
     def rect(self) -> QRectF:
@@ -153,7 +180,7 @@ class Listening(Gesture):
 class _Tracing(Gesture):
     def __init__(self, press: Press, blank: Mark | None) -> None:
         super().__init__(press)
-        self._blank, self._colour, self._tool = blank, colour_of(press, blank), press.tool
+        self._blank, self._colour, self._tool = blank, _colour_of(press, blank), press.tool
         self._path = [press.at]
 
     def move(self, at: QPointF) -> None:
@@ -184,6 +211,7 @@ class Brushing(_Tracing):
 
     def __init__(self, press: Press, blank: Mark | None) -> None:
         super().__init__(press, blank)
+        self._half_height = half_height_at(press.at, self.projection, self._tool)
         # The trail is kept as pixels, so a long stroke is as quick to extend as a short one.
         width, height = (math.ceil(side * press.density) for side in (self.projection.width, self.projection.height))
         self._trail = QImage(width, height, QImage.Format.Format_ARGB32_Premultiplied)
@@ -193,9 +221,8 @@ class Brushing(_Tracing):
 
     def finish(self) -> None:
         tool, projection, marking = self._tool, self.projection, self.press.marking
-        half_width, half_height = (
-            tool.size / 2 * s for s in (projection.seconds_per_pixel, projection.height_per_pixel)
-        )
+        half_width = tool.size / 2 * projection.seconds_per_pixel
+        half_height = self._half_height * projection.height_per_pixel
         harmonics = tool.harmonics if tool.tool == "harmonic" else 1
         stroke = Stroke(self._points(), half_width, half_height, projection.view.scale, tool.softness, harmonics)
         if self._blank is None:
@@ -211,7 +238,7 @@ class Brushing(_Tracing):
 
     def _extend_trail(self) -> None:
         first, self._drawn = max(self._drawn - 1, 0), len(self._path)
-        places = [footprints(at, self.projection, self._tool) for at in self._path[first:]]
+        places = [footprints(at, self._half_height, self.projection, self._tool) for at in self._path[first:]]
         radius = self._tool.size / 2
         with QPainter(self._trail) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)

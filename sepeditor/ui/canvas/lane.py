@@ -1,5 +1,6 @@
 """One row of the canvas: its name strip, its frequency axis and its spectrogram."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -18,13 +19,14 @@ from sepeditor.ui.canvas.axes import AXIS_WIDTH, FrequencyAxis
 from sepeditor.ui.canvas.plot import Plot
 from sepeditor.ui.controls.buttons import IconButton, NameButton, add_entry, drop_menu
 from sepeditor.ui.controls.layout import column, row
-from sepeditor.ui.controls.text import Line, describe
+from sepeditor.ui.controls.text import Label, Line, describe, tooltip
 from sepeditor.ui.style import icon
 
 GUTTER = 132
 """From the canvas's left edge to the spectrograms."""
 COLLAPSED_HEIGHT = 26
 _GRIP_HEIGHT = 4
+_NAME_WIDTH = GUTTER - AXIS_WIDTH - 22
 
 
 @dataclass(frozen=True)
@@ -79,14 +81,14 @@ class Lane(QWidget):
         self.collapsed = self._active = False
         self.grip = Grip()
         self.arrow, self.version = IconButton(QIcon(), "", self.toggle, 14), NameButton()
-        self._name, self._channel = Line(), Line(look="caption")
+        self._name, self._channel = _Name(), Line(look="caption")
         self.arrow.setFixedSize(18, 18)
         self.arrow.setStyleSheet("padding: 0")
         self.version.setStyleSheet("padding: 0; font-size: 12px")
         self.version.clicked.connect(self._offer_versions)
         self._strip = QWidget()
         details = column(row(18, self._channel, spacing=0), self.version, spacing=0)
-        title = row(self.arrow, self._name, spacing=0, grow=self._name)
+        title = row(column(self.arrow, None), self._name, spacing=0, grow=self._name)
         self._strip.setLayout(column(title, details, None, margins=(4, 2, 0, 0), spacing=0))
         body = row(self._strip, axis, plot, spacing=0, grow=plot)
         self.setLayout(column(body, self.grip, spacing=0, grow=body))
@@ -95,7 +97,7 @@ class Lane(QWidget):
     def set_heading(self, heading: Heading) -> None:
         self.heading, self.plot.subject = heading, heading.subject
         subject, name = heading.subject, " ".join(filter(None, [heading.name, heading.channel]))
-        self._name.setText(name if self.collapsed else heading.name)
+        self._name.show_name(name if self.collapsed else heading.name, None if self.collapsed else _NAME_WIDTH)
         self._name.setEnabled(not heading.muted)
         self._channel.setText(heading.channel)
         self._channel.setVisible(bool(heading.channel) and not self.collapsed)
@@ -150,6 +152,19 @@ class Lane(QWidget):
                 add_entry(menu, version.capitalize(), choose, checked=version == subject.sound.kind)
 
         drop_menu(self.version, fill)
+
+
+class _Name(Label):
+    def show_name(self, name: str, width: int | None) -> None:
+        """On two lines if need be. The end is never what is cut, since that is where the names of tracks differ."""
+        metrics, lines = self.fontMetrics(), [" ".join(name.split())]
+        if width and metrics.horizontalAdvance(whole := lines[0]) > width:
+            breaks = [found.end() for found in re.finditer(r"[ _.-]+(?=.)", whole)]
+            cut = next((k for k in breaks if metrics.horizontalAdvance(whole[k:]) <= width), max(breaks, default=0))
+            lines = [metrics.elidedText(whole[:cut].strip(), Qt.TextElideMode.ElideRight, width)] if cut else []
+            lines.append(metrics.elidedText(whole[cut:], Qt.TextElideMode.ElideMiddle, width))
+        self.setText("\n".join(lines))
+        self.setToolTip(tooltip(name))
 
 
 class Grip(QWidget):

@@ -22,6 +22,8 @@ _Button, _Modifier = Qt.MouseButton, Qt.KeyboardModifier
 
 
 class Plot(QWidget):
+    pressed = Signal(object)
+    """With the subject."""
     hovered = Signal(str)
     menu_requested = Signal(QPoint)
 
@@ -91,6 +93,7 @@ class Plot(QWidget):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self._pressed:
             return
+        self.pressed.emit(self.subject)
         self._pressed = event.button(), event.position(), self._navigator.view
         if event.button() == _Button.MiddleButton:
             self.setCursor(Qt.CursorShape.ClosedHandCursor)
@@ -226,19 +229,16 @@ class Plot(QWidget):
         for pixels in frame.picture, frame.overlay:
             if pixels is not None:
                 inks.draw_pixels(painter, pixels, self._placed, whole, opaque=pixels is frame.picture)
+        if frame.silent:
+            painter.setPen(inks.pen(theme.MUTED))
+            caption = "Nothing was removed here" if self.subject.sound.kind == "removed" else "Silence"
+            painter.drawText(whole, Qt.AlignmentFlag.AlignCenter, caption)
 
     def _draw_brush(self, painter: QPainter, at: QPointF, projection: Projection) -> None:
         tool, blank = self._marking.tool, self._marking.blank(self.subject)
         colour = self._marking.project.source(blank.source).colour if blank and tool.tool != "eraser" else theme.TEXT
-        places, radius = gestures.footprints(at, projection, tool), tool.size / 2
-        painter.setBrush(Qt.BrushStyle.NoBrush)
-        for pen in inks.pen("#000000", 0.6, 3), inks.pen(colour, width=1.3):
-            painter.setPen(pen)
-            for centre, half_height in places:
-                painter.drawEllipse(centre, radius, half_height)
-        if radius * tool.softness > 3:
-            painter.setPen(inks.pen(colour, 0.6, dashed=True))
-            painter.drawEllipse(at, radius * (1 - tool.softness), radius * (1 - tool.softness))
+        half_height = gestures.half_height_at(self._gesture.press.at if self._gesture else at, projection, tool)
+        gestures.draw_brush(painter, gestures.footprints(at, half_height, projection, tool), tool, colour)
 
     def _set_cursor(self) -> None:
         tool = self._marking.tool

@@ -10,20 +10,22 @@ from PySide6.QtWidgets import QAbstractScrollArea, QFrame, QWidget
 from sepeditor.ui.canvas.lane import COLLAPSED_HEIGHT, Heading, Lane
 from sepeditor.ui.controls.layout import discard
 
-_USUAL_HEIGHT, _LEAST_HEIGHT, _MOST_HEIGHT = 84, 48, 1600
+_USUAL_HEIGHT, _LEAST_HEIGHT, _MOST_HEIGHT = 84, 64, 1600
 
 
 class Stack(QAbstractScrollArea):
-    """Lanes have at least the heights that they were given, and share any room that is left."""
+    """Lanes have at least the heights that they were given, and share any room that is left. The header does not scroll."""
 
     arranged = Signal()
     """Lanes moved, came, went or changed size."""
 
-    def __init__(self, make_lane: Callable[[Heading], Lane]) -> None:
+    def __init__(self, header: QWidget, make_lane: Callable[[Heading], Lane]) -> None:
         super().__init__()
         self.lanes: list[Lane] = []
-        self._make_lane = make_lane
+        self._header, self._make_lane = header, make_lane
         self._heights: dict[Hashable, int] = {}
+        header.setParent(self)
+        self.setViewportMargins(0, header.sizeHint().height(), 0, 0)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -131,6 +133,7 @@ class Stack(QAbstractScrollArea):
             wanted[index] += spare // len(growing)
         bar.setPageStep(room.height())
         bar.setRange(0, max(sum(wanted) - room.height(), 0))
+        self._header.setGeometry(0, 0, self.viewport().width(), self.viewport().y())
         y = -bar.value()
         for lane, height in zip(self.lanes, wanted, strict=True):
             lane.setGeometry(0, y, self.viewport().width(), height)

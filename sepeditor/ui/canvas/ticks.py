@@ -10,6 +10,8 @@ from sepeditor.ui.controls.text import clock
 
 _TIME_LABEL_PIXELS = 76
 _FREQUENCY_LABEL_PIXELS = 17
+_STRAIGHT_BELOW = {"linear": math.inf, "mel": 1500, "log": 0}
+"""The Hz up to which each scale is straight enough for even steps."""
 _CLOCK_STEPS = ((1, 5), (2, 4), (5, 5), (10, 5), (15, 3), (30, 6))
 _TIME_STEPS = (
     *((step * 10.0**power, parts) for power in (-3, -2, -1) for step, parts in _CLOCK_STEPS[:3]),
@@ -35,7 +37,7 @@ def frequency_ticks(projection: Projection, *, notes: bool) -> list[tuple[float,
     name: Callable[[float], str] = (lambda hz: note_name(round(float(hz_to_note(hz))))) if notes else _hertz
     if notes:
         candidates = _notes(low, high)
-    elif projection.view.scale == "linear" or high < 2.5 * low:
+    elif high < 2.5 * low or high < _STRAIGHT_BELOW[projection.view.scale]:
         candidates = _evenly(low, high, projection.height / (1.5 * _FREQUENCY_LABEL_PIXELS))
     else:
         candidates = (digit * 10.0**power for digit in (1, 5, 2, 3, 7, 1.5) for power in (3, 4, 2, 5, 1))

@@ -25,7 +25,7 @@ from sepeditor.ui.canvas.plot import Plot
 from sepeditor.ui.canvas.settings import BRUSH_SIZES, ToolSettings
 from sepeditor.ui.canvas.stack import Stack
 from sepeditor.ui.canvas.viewport import Viewport
-from sepeditor.ui.controls.layout import column
+from sepeditor.ui.controls.layout import column, framed
 
 
 class Canvas(QWidget):
@@ -49,21 +49,22 @@ class Canvas(QWidget):
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
         self.navigator, self._marking = navigator, marking = Navigator(self), Marking(self)
-        self.overview, self.ruler, self.stack = Overview(navigator), Ruler(navigator, marking), Stack(self._make_lane)
+        self.overview, self.ruler = Overview(navigator), Ruler(navigator, marking)
+        header = framed(column(self.overview, self.ruler, margins=(GUTTER, 4, 0, 0), spacing=2))
+        self.stack = Stack(header, self._make_lane)
         self._result: Result | None = None
         self._display = DisplaySettings()
         self._versions: Mapping[int, Version] = {}
         self._pictures: Pictures | None = None
         self._wand = Background(self, "wand")
         self._asking = QTimer(self, singleShot=True, interval=0)
-        self._top = column(self.overview, self.ruler, margins=(GUTTER, 4, 0, 0), spacing=2)
-        self.setLayout(column(self._top, self.stack, spacing=0, grow=self.stack))
+        self.setLayout(column(self.stack))
         self.setMinimumSize(GUTTER + 160, 140)
         self.setAccessibleName("Canvas")
         navigator.view = Viewport(scale=self._display.scale)
         for signal, slot in (
             (self._asking.timeout, self._ask),
-            (self.stack.arranged, self._align),
+            (self.stack.arranged, self._asking.start),
             (self.overview.failed, self.failed),
             (navigator.moved, self._view_moved),
             (navigator.seek_requested, self.seek_requested),
@@ -108,7 +109,10 @@ class Canvas(QWidget):
         self._refresh()
 
     def set_active_source(self, source: int | None) -> None:
-        """The source that painting on the mixture marks."""
+        """The source that painting on the mixture marks. Among tracks, its own is brought into view."""
+        own = [lane for lane in self.stack.lanes if lane.plot.subject.source == source != self._marking.active_source]
+        if own and self._marking.project.job == "debleed" and not set(own) & set(self.stack.in_view()):
+            self.stack.reveal(own[0])
         self._marking.active_source = source
         self._refresh()
 
@@ -240,6 +244,8 @@ class Canvas(QWidget):
         plot.menu_requested.connect(self.menu_requested)
         lane.version_chosen.connect(self.version_chosen)
         lane.clicked.connect(self._activate)
+        if heading.subject.track is not None:  # A stem is corrected without changing what the mixture is painted for.
+            plot.pressed.connect(self._activate)
         return lane
 
     def _activate(self, subject: Subject) -> None:
@@ -271,12 +277,6 @@ class Canvas(QWidget):
             lane.set_active(marking.active_source is not None and lane.heading.subject.source == marking.active_source)
             lane.axis.set_note_names(display.note_names)
             lane.plot.refresh()
-        self._asking.start()
-
-    def _align(self) -> None:
-        """The ruler ends where the lanes do, whether or not they have a scroll bar."""
-        self._top.setContentsMargins(GUTTER, 4, self.stack.width() - self.stack.viewport().width(), 0)
-        self._top.setGeometry(self._top.geometry())
         self._asking.start()
 
     def _view_moved(self) -> None:

@@ -216,6 +216,12 @@ def test_marks_are_drawn_by_source_and_kind_and_let_the_sound_through(pictures):
     assert exact(pictures, request(result, MIXTURE, marks=False))[0].overlay is None
 
 
+def test_a_stroke_made_far_zoomed_in_is_still_seen(pictures):
+    fine = Mark(1, "silent", Stroke(((4.0031, 3333),), 0.001, 0.0001, "log"))
+    [frame] = exact(pictures, request(marked(separated(tone(), Shares()), fine), MIXTURE))
+    assert pixel(frame, frame.overlay, 4.0031, 3333)[0] == 255
+
+
 def test_tint_doubt_and_notes(pictures, slow):
     slow.open()
     clear, unsure = separated(tone(), slow, (0.02, 0.98)), separated(tone(), slow, (0.5, 0.5))

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
-from PySide6.QtGui import QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
@@ -82,9 +81,7 @@ class Easel:
     def wheel(self, widget, at, up=0, across=0, keys=NO_KEYS):
         """Through the window, so that what a widget ignores goes on to its parents."""
         where = QPointF(widget.mapTo(self.canvas, at))
-        turn, window = QPoint(120 * across, 120 * up), self.canvas.windowHandle()
-        rest = Qt.MouseButton.NoButton, keys, Qt.ScrollPhase.NoScrollPhase, False
-        QApplication.sendEvent(window, QWheelEvent(where, window.mapToGlobal(where), QPoint(), turn, *rest))
+        QTest.wheelEvent(self.canvas.windowHandle(), where, QPoint(120 * across, 120 * up), QPoint(), keys)
 
     def press(self, key, keys=NO_KEYS):
         QTest.keyClick(self.canvas.focusWidget(), key, keys)

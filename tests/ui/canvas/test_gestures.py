@@ -71,7 +71,7 @@ def test_a_soft_dab_fades_outwards(easel):
 
 
 def test_harmonic_brush(any_view):
-    any_view.take("harmonic", size=6, harmonics=3, softness=0)
+    any_view.take("harmonic", size=40, harmonics=3, softness=0)
     any_view.drag((3, 1000), (5, 1000))
     [mark] = any_view.marks
     hz = mark.shape.points[0][1]

@@ -183,22 +183,36 @@ def test_a_tracks_version_is_chosen_on_its_strip(easel, qtbot):
 
 def test_names_stay_text_and_every_control_has_one(easel):
     easel.apply(edits.change_source(easel.result.project, 1, name="<b>a & b</b>"))
-    [label] = [label for label in easel.canvas.findChildren(QLabel) if label.text() == "<b>a & b</b>"]
+    [label] = [label for label in easel.canvas.findChildren(QLabel) if label.text().startswith("<b>")]
     assert label.textFormat() == Qt.TextFormat.PlainText
     assert "<b>" not in label.toolTip() + easel.lanes[2].arrow.toolTip()
     reachable = [w for w in easel.canvas.findChildren(QWidget) if w.focusPolicy() & Qt.FocusPolicy.TabFocus]
     assert all(widget.accessibleName() for widget in reachable)
 
 
+def test_long_names_keep_their_ends(easel):
+    easel.apply(edits.change_source(easel.result.project, 1, name="Some long session_take 3_Kick"))
+    assert any(label.text().endswith("Kick") for label in easel.lanes[2].findChildren(QLabel))
+    assert easel.lanes[2].plot.x() == easel.lanes[0].plot.x()
+
+
+def test_a_track_and_its_source_are_picked_together(easel, qtbot):
+    easel.open_tracks(16)
+    easel.canvas.set_active_source(14)
+    assert easel.lanes[13] in easel.canvas.stack.in_view()
+    with qtbot.waitSignal(easel.canvas.source_activated) as activated:
+        easel.drag((0.5, 1000), lane=12)
+    assert activated.args == [13]
+
+
 def test_no_audio_is_read_on_the_windows_thread(easel, monkeypatch):
     threads = set()
+
+    def spying(real):
+        return lambda *arguments: threads.add(threading.current_thread()) or real(*arguments)
+
     for owner, name in (ArrayRecording, "read"), (Result, "stems"), (Result, "token"):
-
-        def spy(*arguments, real=getattr(owner, name)):
-            threads.add(threading.current_thread())
-            return real(*arguments)
-
-        monkeypatch.setattr(owner, name, spy)
+        monkeypatch.setattr(owner, name, spying(getattr(owner, name)))
     easel.canvas.set_display(DisplaySettings(tint=True, doubt=True, notes=True))
     easel.drag((3, 1000), (4, 1000), lane=2)
     easel.canvas.zoom_time(3)
@@ -216,6 +230,7 @@ def test_other_audio_resets_the_view_even_if_it_is_tiny_or_silent(easel, samples
     easel.open(result_of(mixture_project(audio), audio))
     assert (easel.canvas.visible_span, easel.canvas.selection) == ((0, samples / 16000), None)
     assert easel.canvas.wait(20)
+    assert easel.lanes[0].plot.frame.silent
     easel.drag_on(easel.lanes[0].plot, QPoint(20, 20), QPoint(90, 40))
     assert easel.canvas.wait(20)
     easel.canvas.grab()
