@@ -36,7 +36,7 @@ QMenu::indicator, QMenu::icon {{ left: 6px; }}
 QMenu::separator {{ height: 1px; background: {BORDER}; margin: 4px 8px; }}
 QToolTip {{ background: {RAISED}; color: {TEXT}; border: 1px solid {BORDER}; padding: 5px; }}
 
-QFrame[look=top] {{ border-bottom: 1px solid {BORDER}; }}
+QFrame[look=head] {{ border-bottom: 1px solid {BORDER}; }}
 QFrame[look=bottom] {{ border-top: 1px solid {BORDER}; }}
 QFrame[look=rule] {{ background: {BORDER}; }}
 QFrame[look=well] {{ background: {BACKGROUND}; border-radius: 6px; }}
@@ -66,7 +66,7 @@ QToolButton:hover {{ background: {HOVER}; }}
 QPushButton:disabled, QToolButton:disabled {{ color: {DISABLED}; }}
 QPushButton::menu-indicator, QToolButton::menu-indicator {{ image: none; width: 0; }}
 QPushButton[look=flat], QPushButton[look=segment], QPushButton[look=check] {{ background: none; }}
-QPushButton[look=flat] {{ padding: 3px 6px; }}
+QPushButton[look=flat] {{ padding: 1px 6px; }}
 QPushButton[look=segment] {{ color: {MUTED}; padding: 2px 9px; }}
 QPushButton[look=segment]:disabled {{ color: {DISABLED}; }}
 QPushButton[look=flat]:hover, QPushButton[look=segment]:hover {{ background: {HOVER}; }}
@@ -88,13 +88,13 @@ QPushButton[look=main]:hover, QPushButton:default:hover, QToolButton[look=main]:
 QPushButton[look=main]:disabled, QPushButton:default:disabled {{ background: {RAISED}; color: {DISABLED}; }}
 QPushButton:focus, QToolButton:focus {{ border-color: {TEXT}; }}
 
-QLineEdit, QAbstractSpinBox, QComboBox {{
+QLineEdit, QAbstractSpinBox, Choice {{
     background: {BACKGROUND}; border: 1px solid {BORDER}; border-radius: 5px; padding: 3px 6px; min-height: 18px;
 }}
-QLineEdit:focus, QAbstractSpinBox:focus, QComboBox:focus {{ border-color: {ACCENT}; }}
-QComboBox {{ combobox-popup: 0; }}
-QComboBox::drop-down {{ border: none; width: 16px; }}
-QComboBox QAbstractItemView {{ background: {RAISED}; border: 1px solid {BORDER}; border-radius: 0; }}
+QLineEdit:focus, QAbstractSpinBox:focus, Choice:focus {{ border-color: {ACCENT}; }}
+Choice {{ combobox-popup: 0; }}
+Choice::drop-down {{ border: none; width: 16px; }}
+Choice QAbstractItemView {{ background: {RAISED}; border: 1px solid {BORDER}; border-radius: 0; }}
 QAbstractItemView {{ background: {BACKGROUND}; border: 1px solid {BACKGROUND}; border-radius: 6px; }}
 QAbstractItemView:focus {{ border-color: {DISABLED}; }}
 QListView, QTreeView {{ outline: none; }}
@@ -102,10 +102,10 @@ QListView::item, QTreeView::item {{ padding: 3px; }}
 QListView::item:selected, QTreeView::item:selected {{ background: {_CHOSEN}; color: {TEXT}; }}
 QTableView {{ background: {PANEL}; border: none; gridline-color: {PANEL}; font-size: 11px; }}
 QHeaderView, QTableCornerButton::section {{ background: {PANEL}; border: none; border-radius: 0; }}
-QHeaderView::section {{ background: {PANEL}; border: none; padding: 2px; font-size: 11px; }}
+QHeaderView::section {{ background: {PANEL}; border: none; padding: 2px 0; font-size: 11px; }}
 QScrollArea {{ border: none; }}
 
-QScrollBar {{ background: none; }}
+QScrollBar {{ background: {PANEL}; border: none; }}
 QScrollBar:vertical {{ width: 10px; }}
 QScrollBar:horizontal {{ height: 10px; }}
 QScrollBar::handle {{ background: {BORDER}; border-radius: 3px; margin: 2px; min-height: 24px; min-width: 6px; }}

@@ -21,6 +21,7 @@ from sepeditor.ui.controllers.opening import Opening
 from sepeditor.ui.controllers.painting import Display, Tools
 from sepeditor.ui.controllers.saving import Saving
 from sepeditor.ui.controllers.sources import Sources
+from sepeditor.ui.controls.focus import give_focus, tab_stops
 from sepeditor.ui.controls.layout import column, framed
 from sepeditor.ui.controls.notices import Notices
 from sepeditor.ui.desk import Desk
@@ -65,6 +66,13 @@ class Window(QMainWindow):
             self.setWindowState(Qt.WindowState.WindowMaximized)
         desk.editor.take(None)
 
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        stops, focus = tab_stops(self), self.focusWidget()
+        place = stops.index(focus) if focus in stops else -forward
+        if stops:
+            give_focus(stops[(place + (1 if forward else -1)) % len(stops)])
+        return bool(stops)
+
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
             event.acceptProposedAction()
@@ -84,7 +92,6 @@ class Window(QMainWindow):
     def shut_down(self, *, keep_work: bool = False) -> None:
         """Stop every thread. With `keep_work`, what is unsaved is offered at the next launch."""
         desk = self.desk
-        self.workspace.remember()
         desk.preferences.set("geometry", self.saveGeometry().toHex().toStdString())
         desk.preferences.save()
         self.hide()

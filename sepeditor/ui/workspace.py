@@ -9,6 +9,7 @@ from sepeditor.ui.controllers.listening import Listening
 from sepeditor.ui.controllers.marks import Marks
 from sepeditor.ui.controllers.painting import Display, Tools
 from sepeditor.ui.controllers.sources import Sources
+from sepeditor.ui.controls.focus import give_focus, tab_stops
 from sepeditor.ui.controls.layout import column, row
 from sepeditor.ui.desk import Desk
 from sepeditor.ui.panels.bleed import BleedPanel
@@ -28,7 +29,7 @@ class Workspace(QFrame):
         super().__init__()
         self._desk = desk
         options, rail = ToolOptions(desk, tools), tool_rail(desk.commands)
-        self.sources, self.transport = SourcesPanel(desk, sources, listening), Transport(desk, listening)
+        self.sources, self.transport = SourcesPanel(desk, sources), Transport(desk, listening)
         self.bleed, self.marks = BleedPanel(desk.editor), MarksPanel(desk, marks)
         self.components, self.method = ComponentsPanel(desk, listening), MethodPanel(desk)
         self.tabs = QTabWidget(usesScrollButtons=False)
@@ -37,7 +38,8 @@ class Workspace(QFrame):
         panels = self.bleed, self.marks, self.components, self.method, ViewPanel(desk.commands, display)
         for panel, title in zip(panels, ("Bleed", "Marks", "Components", "Method", "View"), strict=True):
             self.tabs.addTab(panel, title)
-        side = self._splitter("side", Qt.Orientation.Vertical, {self.sources: 300, self.tabs: 280})
+        self._side = side = self._splitter("side", Qt.Orientation.Vertical, {self.sources: 300, self.tabs: 280})
+        side.setStretchFactor(1, 1)
         side.setMinimumWidth(_SIDE_WIDTH)
         middle = self._splitter("middle", Qt.Orientation.Horizontal, {desk.canvas: 920, side: _SIDE_WIDTH})
         middle.setStretchFactor(0, 1)
@@ -49,20 +51,23 @@ class Workspace(QFrame):
         sidebar.toggled.connect(side.setVisible)
         desk.commands.bind(next_area=self._focus_next_area)
         desk.editor.opened.connect(self._suit_job)
-
-    def remember(self) -> None:
-        for splitter in self.findChildren(QSplitter):
-            if name := splitter.objectName():
-                self._desk.preferences.set(name, splitter.saveState().toHex().toStdString())
+        self.sources.grown.connect(self._share_side)
 
     def _splitter(self, name: str, direction: Qt.Orientation, sizes: dict[QWidget, int]) -> QSplitter:
         splitter = QSplitter(direction, childrenCollapsible=False, handleWidth=1)
-        splitter.setObjectName(name)
         for widget in sizes:
             splitter.addWidget(widget)
         splitter.setSizes(list(sizes.values()))
         splitter.restoreState(QByteArray.fromHex(self._desk.preferences.get(name, "").encode(errors="ignore")))
+        preferences = self._desk.preferences
+        splitter.splitterMoved.connect(lambda: preferences.set(name, splitter.saveState().toHex().toStdString()))
         return splitter
+
+    def _share_side(self, wanted: int) -> None:
+        """The sources take the room that they need, up to half, until the user moves the divider."""
+        if not self._desk.preferences.get("side", ""):
+            taken = min(wanted, round(0.52 * self._side.height()))
+            self._side.setSizes([taken, self._side.height() - taken])
 
     def _suit_job(self) -> None:
         debleeding = self._desk.editor.project.job == "debleed"
@@ -73,10 +78,4 @@ class Workspace(QFrame):
     def _focus_next_area(self) -> None:
         focus, areas = QApplication.focusWidget(), [area for area in self._areas if area.isVisible()]
         place = next((k for k, area in enumerate(areas) if focus and area.isAncestorOf(focus)), -1)
-        area = areas[(place + 1) % len(areas)]
-        widget: QWidget | None = self
-        while (widget := widget and widget.nextInFocusChain()) and widget is not self:
-            reachable = widget.focusPolicy() & Qt.FocusPolicy.TabFocus and widget.isVisible() and widget.isEnabled()
-            if reachable and area.isAncestorOf(widget):
-                widget.setFocus(Qt.FocusReason.TabFocusReason)
-                return
+        give_focus(tab_stops(areas[(place + 1) % len(areas)])[0])

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 from PySide6.QtWidgets import QFrame, QProgressBar
 
+from sepeditor.engine.result import Result
 from sepeditor.ui import theme
 from sepeditor.ui.background import Background
 from sepeditor.ui.controls.buttons import IconButton
@@ -22,7 +23,8 @@ class Activity(QFrame):
         self._bar.setFixedWidth(110)
         self._bar.setAccessibleName(text)
         stop = [IconButton(icon("close", theme.MUTED), f"Cancel {text.lower()}", cancel, 12)] if cancel else []
-        self.setLayout(row(Label(text, "caption"), self._bar, *stop, margins=(10, 0, 0, 0)))
+        self.caption = Label(text, "caption")
+        self.setLayout(row(self.caption, self._bar, *stop, margins=(10, 0, 0, 0)))
         self.hide()
 
     def show_progress(self, done: float | None) -> None:
@@ -38,8 +40,15 @@ class StatusLine(QFrame):
         self.hint.setAccessibleName("Next step")
         self.fitting, activities = Activity("Fitting"), []
         editor.progress_changed.connect(lambda: self.fitting.show_progress(editor.progress))
+        editor.result_changed.connect(lambda: self.fitting.caption.setText(_stage(editor.result)))
         for text, task in tasks.items():
             activities.append(Activity(text, task.cancel))
             task.progressed.connect(activities[-1].show_progress)
         self.setLayout(row(bulb, self.hint, *activities, self.fitting, margins=(14, 0, 16, 2), grow=self.hint))
         self.setFixedHeight(28)
+
+
+def _stage(result: Result | None) -> str:
+    """Once a first answer to the last edit is there, it is worth listening to."""
+    answered = result and result.rendering and result.rendering.scene.project.essence() == result.project.essence()
+    return "Refining" if answered else "Fitting"

@@ -42,7 +42,7 @@ class ToolOptions(QFrame):
 
     def __init__(self, desk: Desk, tools: Tools) -> None:
         super().__init__()
-        set_look(self, "top")
+        set_look(self, "head")
         self._desk, self._tools = desk, tools
         self._source = Choice("Source to mark", "Whom a mark on the mixture is about. Keys 1 to 9 pick one.")
         self._source.setMinimumContentsLength(8)

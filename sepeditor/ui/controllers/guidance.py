@@ -87,9 +87,10 @@ class Guidance(QObject):
         if unknown and self._heard is None:
             source = next((s for s in unknown if s.id == editor.source), unknown[0])
             where = "silent" if self._tools.settings.kind == "silent" else "alone"
-            if source.id != editor.source:
-                return f"Click “{source.name}” and mark where it is {where}, or solo a source (S) and press Space."
-            return f"On the mixture, drag across a stretch where “{source.name}” is {where}."
+            if told:
+                listen = f"solo a source ({key('solo')}) and press {key('play')}"
+                return f"If “{source.name}” is ever {where}, pick it and mark that too. Then {listen}."
+            return f"On the mixture, drag across a stretch where “{source.name}” is {where}. Press F2 to name it."
         if self._heard is None:
             return f"Solo a source ({key('solo')}) and press {key('play')} to hear it alone."
         if project.marks == self._heard.marks:

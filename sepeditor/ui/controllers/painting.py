@@ -84,6 +84,7 @@ class Display(QObject):
             zoom_to_selection=canvas.zoom_to_selection,
             zoom_to_fit=canvas.zoom_to_fit,
         )
+        commands.bind(notes=self._explain_no_notes)
         stored: dict[str, Any] = desk.preferences.get("display", {})
         self.change(**{key: value for key, value in stored.items() if value in _REMEMBERED.get(key, ())})
 
@@ -94,3 +95,9 @@ class Display(QObject):
         self._desk.canvas.set_display(self.settings)
         self._desk.preferences.set("display", {key: getattr(self.settings, key) for key in _REMEMBERED})
         self.changed.emit()
+
+    def _explain_no_notes(self) -> None:
+        editor = self._desk.editor
+        if self.settings.notes and not editor.findings.notes and editor.progress is None:
+            advice = "Pick the method instrument-nmf" if editor.project.job == "debleed" else "Name the instruments"
+            self._desk.notices.show(f"This fit found no notes to show. {advice} to get some")

@@ -1,12 +1,15 @@
 """Text that stays text. Qt reads markup in labels and tooltips, and ampersands in buttons and menus."""
 
 import html
+import re
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QWidget
 
 from sepeditor.ui.style import set_look
+
+_FILE_FIRST = re.compile(r"[^:]*\.\w{2,7}: ")
 
 
 class Label(QLabel):
@@ -56,7 +59,8 @@ def literal(text: str) -> str:
 def sentence(message: str) -> str:
     """An error's message, made to stand alone. A file name at its start keeps its case."""
     first = message.split(" ", 1)[0]
-    message = message[:1].upper() + message[1:] if first.isalpha() and ": " not in message[:40] else message
+    if first.isalpha() and not _FILE_FIRST.match(message):
+        message = message[:1].upper() + message[1:]
     return message if message.endswith((".", "?", "!", "…")) else message + "."
 
 

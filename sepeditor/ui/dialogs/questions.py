@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QColorDialog, QDialog, QFileDialog, QWidget
+from PySide6.QtWidgets import QColorDialog, QDialog, QFileDialog, QToolButton, QWidget
 
 from sepeditor.files.audio import AUDIO_EXTENSIONS
 from sepeditor.files.projects import EXTENSION
@@ -13,11 +13,20 @@ from sepeditor.project.edits import COLOURS
 from sepeditor.ui.controls.buttons import Button
 from sepeditor.ui.controls.layout import column, row
 from sepeditor.ui.controls.text import Label
+from sepeditor.ui.style import icon
 
 _AUDIO = " ".join(f"*{spelling}" for extension in AUDIO_EXTENSIONS for spelling in (extension, extension.upper()))
 AUDIO_FILES = f"Audio ({_AUDIO});;All files (*)"
 PROJECT_FILES = f"Projects (*{EXTENSION})"
 OPENABLE_FILES = f"Audio and projects (*{EXTENSION} {_AUDIO});;{PROJECT_FILES};;All files (*)"
+_FILE_DIALOG_ICONS = {
+    "backButton": "arrow-left",
+    "forwardButton": "arrow-right",
+    "toParentButton": "arrow-up",
+    "newFolderButton": "folder-plus-outline",
+    "listModeButton": "view-grid-outline",
+    "detailModeButton": "view-list-outline",
+}
 
 
 class Question(QDialog):
@@ -82,6 +91,9 @@ def _file_dialog(parent: QWidget, title: str, folder: str, kinds: str) -> QFileD
     dialog = QFileDialog(parent, title, folder, kinds)
     dialog.setOption(QFileDialog.Option.HideNameFilterDetails)
     dialog.resize(760, 480)
+    for button in dialog.findChildren(QToolButton):  # Where Qt draws the dialog itself, its arrows are black.
+        if picture := _FILE_DIALOG_ICONS.get(button.objectName()):
+            button.setIcon(icon(picture))
     return dialog
 
 

@@ -1,6 +1,7 @@
 """The heat map of who bleeds into whom."""
 
 import math
+import re
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, Qt
@@ -17,8 +18,9 @@ from sepeditor.ui.controls.lists import Index
 from sepeditor.ui.controls.text import Label, tooltip
 from sepeditor.ui.editor import Editor
 
-_FAINTEST_DB, _COLDEST_DB = -60, -45
-_COLD, _HOT = QColor("#262a38"), QColor("#c2552b")
+_FAINTEST_DB, _COLDEST_DB = -60, -50
+_COLD, _HOT = QColor("#262a38"), QColor("#cf4f24")
+_WORD_GAP = re.compile(r"(?<=\w)[\W_]+(?=\w)")
 _ROLE = Qt.ItemDataRole
 
 
@@ -54,6 +56,8 @@ class _Model(QAbstractTableModel):
         if orientation == Qt.Orientation.Horizontal:
             source = project.sources[section]
             name = source.name
+            if role == _ROLE.DisplayRole and len(project.sources) > 2:
+                return _short_name(name, [other.name for other in project.sources])
         else:
             source, name = project.source(project.tracks[section].source or 0), project.tracks[section].name
             name = name if sum(track.source == source.id for track in project.tracks) > 1 else source.name
@@ -92,8 +96,15 @@ class _Model(QAbstractTableModel):
         return None
 
 
+def _short_name(name: str, names: list[str]) -> str:
+    """For a narrow column: the last word if that tells it from the rest, as in "tom floor", or else the first."""
+    lasts = [_WORD_GAP.split(other)[-1] for other in names]
+    words = _WORD_GAP.split(name)
+    return name if len(name) <= 6 else (words[-1] if lasts.count(words[-1]) == 1 else words[0])[:5]
+
+
 def _heat(level: float | None) -> QColor:
-    share = 0.0 if level is None else min(max(1 - level / _COLDEST_DB, 0.0), 1.0) ** 2
+    share = 0.0 if level is None else min(max(1 - level / _COLDEST_DB, 0.0), 1.0) ** 1.3
     cold, hot = ((colour.red(), colour.green(), colour.blue()) for colour in (_COLD, _HOT))
     return QColor(*(round(low + share * (high - low)) for low, high in zip(cold, hot, strict=True)))
 
@@ -122,12 +133,10 @@ class BleedPanel(QFrame):
         for header, least in ((table.horizontalHeader(), 30), (table.verticalHeader(), 20)):
             header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
             header.setMinimumSectionSize(least)
-            header.setTextElideMode(Qt.TextElideMode.ElideMiddle)
             header.setSectionsClickable(False)
+        table.verticalHeader().setTextElideMode(Qt.TextElideMode.ElideMiddle)
         table.verticalHeader().setMaximumWidth(76)
-        caption = Label(
-            "Each column's source in each row's track, in dB. Click a cell to leave it in.", "caption", wrap=True
-        )
+        caption = Label("dB of each column in each row. Click to leave it in.", "caption", wrap=True)
         self.setLayout(column(table, caption, margins=(12, 4, 12, 8)))
         table.clicked.connect(self._switch)
         editor.project_changed.connect(self._show)

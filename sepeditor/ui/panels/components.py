@@ -20,7 +20,7 @@ from sepeditor.ui.controllers.listening import Listening
 from sepeditor.ui.controls.buttons import Button, add_entry, drop_menu
 from sepeditor.ui.controls.layout import column, row
 from sepeditor.ui.controls.lists import Index, explain_when_empty
-from sepeditor.ui.controls.text import counted, tooltip
+from sepeditor.ui.controls.text import Label, counted, tooltip
 from sepeditor.ui.desk import Desk
 from sepeditor.ui.editor import Editor
 from sepeditor.ui.style import dot
@@ -140,7 +140,10 @@ class ComponentsPanel(QFrame):
             "Give to", "Give the selected component to a source", lambda: drop_menu(self._give, self._fill)
         )
         self._unpin = Button("Clear", "", self._clear_pins, "link")
-        self.setLayout(column(self.list, row(self._hear, self._give, None, self._unpin), margins=8))
+        headings = row(Label("Spectrum", "caption"), Label("Activity", "caption"), margins=(32, 0, 12, 0))
+        self.setLayout(
+            column(headings, self.list, row(self._hear, self._give, None, self._unpin), margins=(8, 4, 8, 8), spacing=4)
+        )
         self.list.selectionModel().currentChanged.connect(self._listen)
         self.list.doubleClicked.connect(self._hear.click)
         self._editor.findings_changed.connect(self._show)

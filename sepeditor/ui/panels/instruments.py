@@ -56,20 +56,25 @@ class InstrumentPicker(QFrame):
             super().keyPressEvent(event)
 
     def _narrow(self, typed: str) -> None:
-        words, known = instrument_title(typed).casefold().split() if typed.strip() else [], self._known
-        guess = guess_instrument(typed if words else self._source.name, known)
-        found = [
-            n for n in sorted(known, key=str.casefold) if all(w in f"{n} {known[n].family}".casefold() for w in words)
-        ]
-        exact = [name for name in found if instrument_title(name).casefold().split() == words]
-        self._names = list(dict.fromkeys([*([] if words else [None]), *exact, *([guess] if guess else []), *found]))
+        wanted = typed.replace("-", " ").casefold().strip()
+        guess = guess_instrument(wanted or self._source.name, self._known)
+
+        def rank(name: str) -> tuple[object, ...]:
+            title = instrument_title(name).casefold()
+            return title != wanted, name != guess, not title.startswith(wanted), wanted not in title, title
+
+        def matches(name: str) -> bool:
+            return name == guess or all(
+                word in f"{name} {self._known[name].family}".casefold() for word in wanted.split()
+            )
+
+        self._names = [*([] if wanted else [None]), *sorted(filter(matches, self._known), key=rank)]
         self._list.clear()
         for name in self._names:
-            self._list.addItem(
-                instrument_title(name) + ("  (suggested)" if name and name == guess and not words else "")
-            )
+            suggested = name and name == guess and not wanted
+            self._list.addItem(instrument_title(name) + ("  (suggested)" if suggested else ""))
         current = self._source.instrument or guess
-        self._list.setCurrentRow(self._names.index(current) if current in self._names and not words else 0)
+        self._list.setCurrentRow(self._names.index(current) if current in self._names and not wanted else 0)
 
     def _choose(self) -> None:
         if self._names:

@@ -73,7 +73,7 @@ class MethodPanel(QFrame):
             name = Line(title)
             layout.addSpacing(8)
             layout.addLayout(row(name, field, grow=name))
-            layout.addWidget(Label(f"{sentence(parameter.help)} {_range_text(parameter)}", "caption", wrap=True))
+            layout.addWidget(Label(sentence(parameter.help) + _range_text(parameter), "caption", wrap=True))
         self._page = framed(layout)
         self._holder.insertWidget(0, self._page)
 
@@ -120,4 +120,4 @@ def _range_text(parameter: Parameter) -> str:
         return ""
     low = f"from {parameter.low:g} " if math.isfinite(parameter.low) else ""
     high = f"to {parameter.high:g}" if math.isfinite(parameter.high) else "up" if low else "any number"
-    return f"({low}{high}; usually {parameter.default:g})"
+    return " " + sentence(f"{low}{high}, usually {parameter.default:g}")

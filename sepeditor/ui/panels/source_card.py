@@ -10,12 +10,11 @@ from PySide6.QtWidgets import QFrame, QLineEdit, QMenu
 from sepeditor.project import edits, limits
 from sepeditor.project.document import Source
 from sepeditor.ui import theme
-from sepeditor.ui.controllers.listening import Listening
 from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controls.buttons import Button, IconButton, NameButton, add_entry, drop_menu
 from sepeditor.ui.controls.fields import Slider
 from sepeditor.ui.controls.layout import column, discard, framed, row
-from sepeditor.ui.controls.text import Line, counted, describe
+from sepeditor.ui.controls.text import Line, describe
 from sepeditor.ui.desk import Desk
 from sepeditor.ui.dialogs import questions
 from sepeditor.ui.panels.components import COMPONENT_TYPE, dragged_pin, give_component
@@ -30,10 +29,10 @@ _STEPS_PER_DB = 2
 class SourceCard(QFrame):
     """When de-bleeding, only the active card is open, so that many tracks fit."""
 
-    def __init__(self, source_id: int, desk: Desk, sources: Sources, listening: Listening) -> None:
+    def __init__(self, source_id: int, desk: Desk, sources: Sources) -> None:
         super().__init__()
         self.setAcceptDrops(True)
-        self._id, self._desk, self._sources, self._listening = source_id, desk, sources, listening
+        self._id, self._desk, self._sources = source_id, desk, sources
         self._rows: dict[int, TrackRow] = {}
         self._shown: object = None
         self._swatch = IconButton(dot(theme.TEXT), "Colour", lambda: drop_menu(self._swatch, self._fill_colours), 16)
@@ -97,6 +96,10 @@ class SourceCard(QFrame):
         self._details.setVisible(active or project.job == "separate")
         self._show_tracks([k for k, track in enumerate(project.tracks) if active and track.source == self._id])
 
+    def show_facts(self, facts: str) -> None:
+        self.facts.setText(facts)
+        self.facts.setVisible(bool(facts))
+
     def rename(self) -> None:
         self._editor.setText(self._source.name)
         self._name.hide()
@@ -136,7 +139,7 @@ class SourceCard(QFrame):
         if indices != list(self._rows):
             for old in self._rows.values():
                 discard(old)
-            self._rows = {index: TrackRow(index, self._sources, self._listening) for index in indices}
+            self._rows = {index: TrackRow(index, self._sources) for index in indices}
             for new in self._rows.values():
                 self._tracks.addWidget(new)
         for track in self._rows.values():
@@ -170,12 +173,14 @@ class SourceCard(QFrame):
         sources, examples = self._sources, self._source.examples
         add_entry(menu, "Rename", self.rename)
         menu.addSeparator()
-        add_entry(menu, "Add an example of it alone…", partial(sources.add_examples, self._id))
+        separating = self._desk.editor.project.job == "separate"
+        if separating:
+            add_entry(menu, "Add an example of it alone…", partial(sources.add_examples, self._id))
         for path in examples:
             others = tuple(other for other in examples if other != path)
             add_entry(menu, f"Forget {Path(path).name}", partial(sources.change, self._id, "examples", others))
         menu.addSeparator()
-        text = f"Remove with its {counted(len(self._rows) or 1, 'track')}" if self._rows else "Remove"
+        text = "Remove" if separating else "Remove, with its tracks"
         add_entry(menu, text, partial(sources.remove, self._id))
 
 

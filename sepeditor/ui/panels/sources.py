@@ -2,14 +2,13 @@
 
 import math
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QFrame
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.engine import registry
 from sepeditor.project.document import Project
 from sepeditor.separators.base import Findings
-from sepeditor.ui.controllers.listening import Listening
 from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controls.buttons import CommandButton
 from sepeditor.ui.controls.layout import column, discard, row, scrolling
@@ -19,17 +18,23 @@ from sepeditor.ui.panels.source_card import SourceCard
 
 
 class SourcesPanel(QFrame):
-    def __init__(self, desk: Desk, sources: Sources, listening: Listening) -> None:
+    grown = Signal(int)
+    """The height that would show everything."""
+
+    def __init__(self, desk: Desk, sources: Sources) -> None:
         super().__init__()
-        self._desk, self._sources, self._listening = desk, sources, listening
+        self._desk, self._sources = desk, sources
         self.cards: dict[int, SourceCard] = {}
         self._installed: set[str | None] = set()
-        self._list, self._remarks = column(spacing=2), Label("", "caption", wrap=True)
+        self._list, self._remarks = column(spacing=0), Label("", "caption", wrap=True)
         self._remarks.setAccessibleName("Remarks on the fit")
         self._area = scrolling(column(self._list, row(self._remarks, margins=(8, 2, 8, 4)), None, margins=(6, 0, 6, 0)))
         self._add = CommandButton(desk.commands["add_source"], "Add a source", "link")
         heading = row(Label("Sources", "heading"), None, self._add, margins=(14, 4, 8, 0))
         self.setLayout(column(heading, self._area, spacing=2))
+        self._wanted = 0
+        self._settling = QTimer(self, singleShot=True, interval=20)  # Until the cards have their new sizes.
+        self._settling.timeout.connect(self._measure)
         editor = desk.editor
         editor.opened.connect(self._reset)
         editor.project_changed.connect(self._show)
@@ -39,6 +44,7 @@ class SourcesPanel(QFrame):
         sources.instruments_changed.connect(self._find_instruments)
 
     def _reset(self) -> None:
+        self._wanted = 0
         while self.cards:
             discard(self.cards.popitem()[1])
         self._add.setText("+ Add a source" if self._desk.editor.project.job == "separate" else "+ Add tracks")
@@ -55,14 +61,14 @@ class SourcesPanel(QFrame):
             discard(self.cards.pop(gone))
         for place, source in enumerate(sources):
             if source.id not in self.cards:
-                self.cards[source.id] = SourceCard(source.id, self._desk, self._sources, self._listening)
+                self.cards[source.id] = SourceCard(source.id, self._desk, self._sources)
                 self._list.insertWidget(place, self.cards[source.id])
             self.cards[source.id].refresh(source.instrument in self._installed)
         self._show_findings()
 
     def _show_active(self) -> None:
         self._show()
-        QTimer.singleShot(20, self, self._reveal)  # Once the cards have their new sizes.
+        QTimer.singleShot(2 * self._settling.interval(), self, self._reveal)
 
     def _reveal(self) -> None:
         if card := self.cards.get(self._desk.editor.source or 0):
@@ -75,8 +81,17 @@ class SourcesPanel(QFrame):
     def _show_findings(self) -> None:
         project, findings = self._desk.editor.project, self._desk.editor.findings
         for place, source in enumerate(project.sources):
-            self.cards[source.id].facts.setText(" · ".join(_facts(project, findings, place)))
+            self.cards[source.id].show_facts(" · ".join(_facts(project, findings, place)))
         self._remarks.setText("\n".join(map(sentence, findings.remarks)))
+        self._settling.start()
+
+    def _measure(self) -> None:
+        """It never shrinks, so that the panels below do not move about with each fit."""
+        remarks = self._remarks.heightForWidth(self.width() - 40) if self._remarks.text() else 0
+        wanted = self._area.y() + self._list.sizeHint().height() + remarks + 36
+        if wanted > self._wanted + 24:
+            self._wanted = wanted
+            self.grown.emit(wanted)
 
 
 def _facts(project: Project, findings: Findings, place: int) -> list[str]:

@@ -1,13 +1,10 @@
 """One microphone's controls, on its source's card."""
 
 from functools import partial
-from typing import get_args
 
 from PySide6.QtWidgets import QFrame, QMenu
 
-from sepeditor.engine.sounds import Version
 from sepeditor.project.document import Project
-from sepeditor.ui.controllers.listening import Listening
 from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controls.buttons import IconButton, add_entry, drop_menu
 from sepeditor.ui.controls.fields import Choice, Slider
@@ -22,17 +19,15 @@ Direct input: has no bleed, and is not changed."""
 
 
 class TrackRow(QFrame):
-    def __init__(self, index: int, sources: Sources, listening: Listening) -> None:
+    def __init__(self, index: int, sources: Sources) -> None:
         super().__init__()
-        self._index, self._sources, self._listening, self._project = index, sources, listening, Project()
+        self._index, self._sources, self._project = index, sources, Project()
         self._name, self._role = Line("", "caption"), Choice("Role", _ROLES_TIP, _ROLES)
         self._role.setFixedWidth(108)
         self._amount = amount = Slider("Amount", "How much of the bleed is removed", 0, 100, 100)
         self._more = IconButton(icon("link-variant"), "", lambda: drop_menu(self._more, self._fill_groups), 16)
         self._more.setToolTip("Group with another microphone of the same source")
-        self._hear = IconButton(icon("headphones"), "", lambda: drop_menu(self._hear, self._fill_versions), 16)
-        self._hear.setToolTip("Hear and see the original, the cleaned track, or what was removed")
-        controls = row(self._role, amount, self._hear, self._more, spacing=3, grow=amount)
+        controls = row(self._role, amount, self._more, spacing=3, grow=amount)
         self.setLayout(column(self._name, controls, spacing=1))
         self._role.chosen.connect(partial(sources.change_track, index, "role"))
         amount.valueChanged.connect(lambda value: sources.change_track(index, "amount", value / 100, amount.gesture))
@@ -45,7 +40,7 @@ class TrackRow(QFrame):
         self._amount.colour = project.source(track.source or 0).colour
         self._amount.show_value(100 * track.amount)
         self._amount.setEnabled(track.role == "close")
-        named = {"Role": self._role, "Amount": self._amount, "Version": self._hear, "Group": self._more}
+        named = {"Role": self._role, "Amount": self._amount, "Group": self._more}
         for name, control in named.items():
             control.setAccessibleName(f"{name} of {track.name}")
 
@@ -62,8 +57,3 @@ class TrackRow(QFrame):
             if source.id != self._project.tracks[self._index].source:
                 join = partial(self._sources.group, self._index, source.id)
                 add_entry(menu, f"Group with {source.name}", join).setIcon(dot(source.colour))
-
-    def _fill_versions(self, menu: QMenu) -> None:
-        for version in get_args(Version):
-            choose = partial(self._listening.choose_version, self._index, version)
-            add_entry(menu, version.title(), choose, checked=version == self._listening.versions[self._index])

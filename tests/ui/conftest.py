@@ -1,0 +1,62 @@
+from functools import partial
+
+import pytest
+
+from sepeditor.engine import registry
+from sepeditor.ui.app import application
+from tests.ui import methods
+from tests.ui.user import User, tones, write
+
+
+@pytest.fixture(scope="session")
+def dressed(qapp):
+    return application()
+
+
+@pytest.fixture
+def launch(dressed, qtbot):
+    """Opens a window. Asking for `qtbot` makes an exception in any slot fail the test."""
+    users = []
+
+    def launch(speakers=None):
+        users.append(User(speakers))
+        return users[-1]
+
+    yield launch
+    for user in users:
+        user.leave()
+
+
+@pytest.fixture
+def quick_methods(monkeypatch):
+    """Call it with the names of more classes in `methods`, which need not exist."""
+
+    def install(*extra):
+        monkeypatch.setattr(registry, "entry_points", partial(methods.entry_points, extra=extra))
+        registry.rescan()
+
+    methods.running.set()
+    install()
+    yield install
+    registry.rescan()
+
+
+@pytest.fixture
+def mix(tmp_path):
+    return write(tmp_path / "mix.wav", tones())
+
+
+@pytest.fixture
+def user(quick_methods, launch, mix):
+    """Has two tones open, which the quick method gives to a source each."""
+    user = launch()
+    user.drop(mix)
+    return user
+
+
+@pytest.fixture
+def engineer(quick_methods, launch, tmp_path):
+    """Has three tracks open, each a tone."""
+    user, tracks = launch(), {"01 Vln": 500, "Snare top": 1000, "Snare bottom": 3000}
+    user.drop(*(write(tmp_path / "band" / f"{name}.wav", tones(4, [hz])) for name, hz in tracks.items()))
+    return user

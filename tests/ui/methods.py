@@ -1,0 +1,79 @@
+"""Instant methods with a known answer, installed like plugins, for tests that are about the window."""
+
+import threading
+import time
+from importlib.metadata import EntryPoint
+
+import numpy as np
+
+from sepeditor.separators.base import Components, Findings, Note, Parameter, Separator
+
+LOW, HIGH = 500.0, 3000.0
+"""The tones of `user.tones`: the first source gets all below 1.5 kHz, and the last all above."""
+running = threading.Event()
+"""Fits wait while this is clear."""
+
+
+def hold(control):
+    while not running.is_set():
+        control.report(0.3)
+        time.sleep(0.005)
+
+
+class Bands(Separator):
+    name, summary = "auto", "Splits at a frequency"
+    parameters = (
+        Parameter("split", 1500.0, "Where, in Hz", 100, 8000),
+        Parameter("passes", 3, "How often", 1, 9),
+        Parameter("swap", False, "Give the first source the top"),
+        Parameter("mood", "calm", "How it goes", choices=("calm", "broken")),
+        Parameter("note", "", "Any text"),
+    )
+
+    def fit(self, scene, earlier, control):
+        hold(control)
+        if scene.parameters["mood"] == "broken":
+            raise RuntimeError("out of <b>order</b>")
+        yield {"marks": np.array([len(scene.project.marks)])}
+
+    def render(self, scene, model, start, stop):
+        audio, taps = scene.audio.read(start - 32, stop + 32), np.arange(-32, 33)
+        kernel = np.sinc(2 * scene.parameters["split"] / scene.audio.rate * taps) * np.blackman(65)
+        low = np.array([np.convolve(channel, kernel / kernel.sum(), "valid") for channel in audio])
+        out = np.zeros((len(scene.project.sources), *low.shape), np.float32)
+        out[0] += low
+        out[-1] += audio[:, 32:-32] - low
+        return out[::-1] if scene.parameters["swap"] else out
+
+    def describe(self, scene, model):
+        count, hz = len(scene.project.sources), np.linspace(0, 8000, 161)
+        spectra = np.exp(-(((hz - np.array([[LOW], [HIGH]])) / 100) ** 2))
+        components = Components(spectra, 8000.0, np.ones((2, 9)), np.arange(9.0), np.eye(count)[[0, -1]])
+        panning = np.array([[1.0, 0.0], *[[0.5**0.5] * 2] * (count - 1)]) if scene.audio.channels == 2 else None
+        return Findings(components, panning, remarks=("the <i>split</i> is crude",))
+
+
+class Other(Bands):
+    name, parameters = "other", (*Bands.parameters, Parameter("extra", 1, "One more", 0, 5))
+
+
+class Quarter(Separator):
+    """Takes a quarter of every track for bleed."""
+
+    name, job = "auto", "debleed"
+
+    def fit(self, scene, earlier, control):
+        hold(control)
+        yield {"kept": np.array([len(scene.project.kept_bleed)])}
+
+    def render(self, scene, model, start, stop):
+        return 0.75 * scene.audio.read(start, stop)
+
+    def describe(self, scene, model):
+        shape, first = (len(scene.project.tracks), len(scene.project.sources)), scene.project.sources[0].id
+        return Findings(bleed=np.full(shape, 0.01 if model["kept"][0] else 0.1), notes=(Note(first, 0, 1, 60),))
+
+
+def entry_points(group, extra=()):
+    names = ("Bands", "Other", "Quarter", *extra) if group == "sepeditor.separators" else ()
+    return [EntryPoint(name.lower(), f"{__name__}:{name}", group) for name in names]

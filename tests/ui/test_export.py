@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+import soundfile
+
+from sepeditor.ui.controllers import exporting
+from tests.sounds import RATE
+from tests.ui import methods
+from tests.ui.methods import HIGH, LOW
+from tests.ui.user import level, read, tones, until, write
+
+
+def listed(user):
+    names = user.find("Files that will be written")
+    return [names.item(k).text() for k in range(names.count())]
+
+
+def export(user):
+    user.click("Export")
+    user.settle()
+
+
+def test_the_preview_names_the_files_that_are_written(user, tmp_path):
+    user.press("M", "A")
+    user.paint(0, (1, 200), (2, 500), (3, 900))
+    span = user.canvas.selection
+    user.press("Ctrl+E")
+    for name in ("Source 1", "The blend as heard", "What the faders take out", "Everything but"):
+        user.click(name)
+    user.choose("Format", "FLAC")
+    user.choose("Bit depth", "16-bit")
+    user.choose("Range", user.find("Range").itemText(1))
+    names = listed(user)
+    export(user)
+    folder = tmp_path / "mix stems"
+    assert sorted(path.name for path in folder.iterdir()) == sorted(names) and "Exported 4 files" in user.notices
+    expected = {"Source 2": (0, 0.2), "blend": (0, 0.2), "removed": (0.2, 0), "without Source 1": (0, 0.2)}
+    for name, levels in expected.items():
+        samples = read(folder / f"{name}.flac")
+        assert [level(samples, hz) for hz in (LOW, HIGH)] == pytest.approx(levels, abs=0.002)
+        assert samples.shape[1] == pytest.approx((span.end - span.start) * RATE, abs=1)
+    assert soundfile.info(folder / "blend.flac").subtype == "PCM_16"
+
+
+def test_files_are_replaced_only_after_a_question(user, tmp_path):
+    old = write(tmp_path / "mix stems" / "Source 1.wav", np.zeros((1, 5)))
+    user.press("Ctrl+E")
+    assert listed(user) == ["Source 1.wav  (replaces a file)", "Source 2.wav"]
+    user.will_answer("Cancel")
+    export(user)
+    assert read(old).shape == (1, 5)
+    user.will_answer("Replace")
+    export(user)
+    assert read(old).shape == (1, 4 * RATE)
+
+
+def test_an_input_or_an_impossible_folder_is_refused_before_work_starts(engineer, tmp_path):
+    engineer.press("Ctrl+E")
+    for folder in (tmp_path / "band", tmp_path / "band" / "01 Vln.wav" / "inside"):
+        engineer.fill("Folder", str(folder))
+        engineer.press("Return")
+        until(lambda: not engineer.find("Export").isEnabled())
+        assert engineer.sees("01 Vln.wav") and not listed(engineer)
+
+
+@pytest.mark.parametrize(("answer", "name", "peak"), [("Use float WAV", "wav", 2), ("Turn down 6.1 dB", "flac", 0.99)])
+def test_clipping_offers_float_or_one_gain(quick_methods, launch, tmp_path, answer, name, peak):
+    user = launch()
+    user.drop(write(tmp_path / "hot.wav", tones(1, [LOW], 2.0) * np.hanning(RATE)))
+    user.press("Ctrl+E")
+    user.choose("Format", "FLAC")
+    user.will_answer(answer)
+    export(user)
+    assert "clip by 6.0" in user.asked[-1]
+    assert abs(read(tmp_path / "hot stems" / f"Source 1.{name}")).max() == pytest.approx(peak, abs=0.01)
+
+
+def test_an_export_waits_for_the_fit_and_holds_its_result(user, tmp_path):
+    methods.running.clear()
+    user.tab("Method")
+    user.fill("Split", "7000")
+    user.press("Return")
+    user.click("Export")
+    user.click("Export")
+    assert user.sees("when the fit has finished") and not (tmp_path / "mix stems").exists()
+    methods.running.set()
+    user.settle()
+    assert level(read(tmp_path / "mix stems" / "Source 1.wav"), HIGH) == pytest.approx(0.2, abs=0.01)
+
+
+def test_an_export_runs_in_the_background_and_cancelling_leaves_nothing(user, tmp_path, monkeypatch):
+    def slowly(plan, result, control, export=exporting.run_export):
+        def report(done):
+            if done > 0:
+                methods.hold(control)
+
+        return export(plan, result, type(control)(report, control.map))
+
+    monkeypatch.setattr(exporting, "run_export", slowly)
+    methods.running.clear()
+    user.press("Ctrl+E", "Return")
+    until((tmp_path / "mix stems").exists)
+    user.press("M")
+    assert user.project.sources[0].muted
+    user.will_answer("Wait")
+    user.press("Ctrl+Q")
+    user.click("Cancel exporting")
+    until(lambda: not (tmp_path / "mix stems").exists())
+    assert not user.notices

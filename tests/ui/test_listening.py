@@ -1,0 +1,209 @@
+"""Every transport action, judged by the sound that comes out."""
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint
+
+from sepeditor.engine.devices import PlaybackError
+from sepeditor.ui.controllers import listening
+from tests.outputs import Speakers
+from tests.sounds import RATE
+from tests.ui.methods import HIGH, LOW
+from tests.ui.user import level, tones, until, write
+
+
+def hears(user, *levels, at=(LOW, HIGH)):
+    """Playback renders ahead on its own thread, so a busy machine may take a few tries."""
+    for _ in range(10):
+        heard = user.listen()
+        if [level(heard, hz) for hz in at] == pytest.approx(levels, abs=0.012):
+            return True
+    return False
+
+
+def play_on(user):
+    user.press("Ctrl+L", "Space")
+
+
+@pytest.fixture
+def ramp(quick_methods, launch, tmp_path):
+    """Each sample is a tenth of its time, so the sound tells where playback is."""
+    user = launch()
+    user.drop(write(tmp_path / "ramp.wav", np.arange(8 * RATE)[None] / RATE / 10))
+    return user
+
+
+def on_ruler(user, seconds):
+    (start, end), ruler = user.canvas.visible_span, user.canvas.ruler
+    return QPoint(round(ruler.width() * (seconds - start) / (end - start)), 8)
+
+
+def test_three_actions_lead_from_launch_to_a_separated_sound(user):
+    user.click("Solo Source 2")
+    user.press("Space")
+    assert hears(user, 0, 0.2)
+
+
+def test_space_pauses_and_goes_on_from_there(ramp):
+    player = ramp.window.listening.player
+    ramp.press("Space")
+    until(lambda: player.position > 0.5)
+    ramp.click("Play or pause")
+    paused = player.position
+    assert not player.playing and ramp.sees(f"0:0{paused:.2f}")
+    ramp.press("Space")
+    ramp.listen()
+    assert 10 * ramp.speakers.heard[0, RATE // 10] == pytest.approx(paused + 0.1, abs=0.01)
+
+
+def test_the_ruler_and_keys_seek_and_the_end_returns_to_where_play_began(ramp):
+    player = ramp.window.listening.player
+    ramp.click(ramp.canvas.ruler, on_ruler(ramp, 7))
+    ramp.press("Space")
+    until(lambda: not ramp.window.listening.playing)
+    assert 10 * ramp.speakers.heard[0, RATE // 10] == pytest.approx(7.1, abs=0.03)
+    assert player.position == pytest.approx(7, abs=0.03)
+    ramp.press("End")
+    assert player.position == 8
+    ramp.click(ramp.canvas.ruler, on_ruler(ramp, 5))
+    ramp.press("Space", "Home")
+    until(lambda: 0 < 10 * ramp.listen().max() < 4)
+
+
+def test_a_loop_stays_inside_the_selected_range(ramp):
+    ramp.drag(ramp.canvas.ruler, *(on_ruler(ramp, seconds) for seconds in (3, 3.2, 3.4)))
+    ramp.click("Loop")
+    ramp.press("Space")
+    heard = 10 * ramp.listen(1.0)[0]
+    heard = heard[heard > 2.5]  # A starved machine leaves gaps.
+    assert np.percentile(heard, [3, 97]) == pytest.approx([3, 3.4], abs=0.05)
+
+
+def test_only_the_selected_region_plays_at_a_zoomed_logarithmic_view(user):
+    user.press("+", "Ctrl++", "A")
+    start, end = user.canvas.visible_span
+    assert end - start < 3 and user.window.display.settings.scale == "log"
+    user.paint(0, (start + 0.2, 300), (start + 1, 600), (start + 1.2, 900))
+    user.press("Shift+Space")
+    until(lambda: not user.window.listening.playing)
+    heard = user.speakers.heard
+    sounding = np.flatnonzero(abs(heard[0]) > 0.05)
+    assert len(sounding) / RATE == pytest.approx(0.84, abs=0.1)  # The share of a sine above a quarter of its peak.
+    assert level(heard[:, : RATE // 5], LOW) > 0.15 > 100 * level(heard[:, : RATE // 5], HIGH)
+
+
+def test_playing_the_selection_without_one_says_how_to_make_one(user):
+    user.click("Play selection")
+    assert "Nothing is selected" in user.notices and not user.speakers.opened
+
+
+def test_the_view_follows_the_playhead_only_when_asked(ramp):
+    ramp.press("Ctrl+P", *["+"] * 5, "Home", "Space")
+    span, player = ramp.canvas.visible_span, ramp.window.listening.player
+    until(lambda: player.position > span[1] + 0.2)
+    assert ramp.canvas.visible_span == span
+    ramp.click("Follow the playhead")
+    until(lambda: ramp.canvas.visible_span[0] > span[0] + 0.2)
+    assert ramp.editor.session.focus > span[1]
+
+
+def test_mute_solo_and_gain_are_heard_without_stopping(user):
+    play_on(user)
+    assert hears(user, 0.2, 0.2)
+    user.click("Mute Source 1")
+    assert hears(user, 0, 0.2)
+    user.press("M", "S")
+    assert hears(user, 0.2, 0)
+    user.slide("Gain of Source 1", 0.7, 34 / 52)
+    assert hears(user, 0.1, 0)
+    assert len(user.speakers.opened) == 1
+
+
+def test_one_key_compares_with_the_original_and_with_before_the_edit(user):
+    user.press("F")
+    user.paint(1, (2, 300), (2, 500), (2, 900))  # On the stem, so it is forced.
+    user.settle()
+    user.press("S")
+    play_on(user)
+    assert hears(user, 0, 0)
+    user.press("P")
+    assert hears(user, 0.2, 0) and "before the last edit" in user.hint
+    user.press("O")
+    assert hears(user, 0.2, 0.2)
+    user.press("O")
+    assert hears(user, 0, 0)
+    user.click("Hear: Original")
+    assert hears(user, 0.2, 0.2)
+    assert len(user.speakers.opened) == 1
+
+
+def test_a_component_is_heard_alone(user):
+    user.tab("Components")
+    user.press("Ctrl+L")
+    user.click_cell(user.find("Components"), 1)
+    user.click("Hear alone")
+    assert hears(user, 0, 0.2)
+    user.click_cell(user.find("Components"), 0)
+    assert hears(user, 0.2, 0)
+    user.tab("Marks")
+    assert hears(user, 0.2, 0.2)
+
+
+def test_a_track_is_heard_as_original_cleaned_or_removed_and_by_its_amount(engineer):
+    at = (500, 1000)
+    play_on(engineer)
+    assert hears(engineer, 0.15, 0.15, at=at)
+    for version, expected in (("Removed", 0.05), ("Original", 0.2), ("Cleaned", 0.15)):
+        engineer.click("Version of 01 Vln")
+        engineer.pick(version)
+        assert hears(engineer, expected, 0.15, at=at)
+        assert engineer.canvas.stack.lanes[0].heading.subject.sound.kind == version.lower()
+    engineer.slide("Amount of 01 Vln", 0.9, 0.5)
+    assert hears(engineer, 0.175, 0.15, at=at)
+
+
+def test_the_meter_shows_the_level_and_holds_a_clip_until_pressed(quick_methods, launch, tmp_path):
+    user = launch()
+    user.drop(write(tmp_path / "loud.wav", tones(4, [LOW], 0.5)))
+    meter = user.find("Output level")
+    play_on(user)
+    until(lambda: abs(meter.levels_db[0] + 6) < 0.3)
+    assert not meter.over_db
+    user.slide("Gain of Source 1", 0.9, 1.1)
+    until(lambda: meter.over_db > 5.5)
+    user.press("Space")
+    assert meter.over_db and meter.levels_db.max() == pytest.approx(-60)
+    user.click(meter)
+    assert not meter.over_db
+
+
+def test_a_lost_device_stops_play_with_a_message_and_another_can_be_picked(user, monkeypatch):
+    monkeypatch.setattr(listening, "output_devices", lambda rescan: ["Desk & <b>amp", "Phones"])
+    play_on(user)
+    user.listen()
+    user.speakers.alive = False
+    until(lambda: "Playback stopped" in user.notices)
+    assert not user.window.listening.playing
+    user.click("Output device")
+    user.pick("Desk & <b>amp")
+    user.press("Space")
+    user.click("Output device")
+    user.pick("Phones")
+    assert hears(user, 0.2, 0.2) and not user.notices
+    assert user.speakers.opened == [None, "Desk & <b>amp", "Phones"]
+
+
+def test_having_no_output_is_said_once_and_editing_goes_on(quick_methods, launch, mix):
+    class Absent(Speakers):
+        def open(self, *arguments):
+            raise PlaybackError("there is no sound output device")
+
+    user = launch(Absent())
+    user.drop(mix)
+    user.press("Space")
+    assert "no sound output device" in user.notices
+    user.click("Close this message")
+    user.press("Space")
+    assert not user.notices and user.find("Output device").text() == "No output"
+    user.paint(0, (1, 500), (1.5, 500), (2, 500))
+    assert len(user.project.marks) == 1
