@@ -97,8 +97,7 @@ def stated_layout(file: BinaryIO) -> int | None:
 def _container(file: BinaryIO) -> Iterator[Any]:
     if not has_ffmpeg():
         raise InputError(
-            "this is not audio, or it needs FFmpeg (the Python package av), which is not installed; "
-            "convert it to WAV or FLAC"
+            "this is not audio, or it needs FFmpeg (the Python package av), which is not installed; convert it to WAV"
         )
     import av
 
