@@ -12,7 +12,7 @@ from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.mel import MelBank
 from sepeditor.dsp.stft import Stft
 from sepeditor.project.recording import Recording, read_spectra
-from sepeditor.separators.base import Components, Findings, Fit, Model, Parameter, Scene, Separator
+from sepeditor.separators.base import Components, Control, Findings, Fit, Model, Parameter, Scene, Separator
 from sepeditor.separators.common.excerpt import choose_spans, read_excerpt
 from sepeditor.separators.common.masks import masked_stems, soft_masks
 from sepeditor.separators.common.pins import pinned_spectra
@@ -141,16 +141,18 @@ class Factoriser(Separator):
         """How strong each source is: (sources, channels or 1, frames, bands)."""
         return source_spectra(model["bases"], activations, model["shares"])[:, None] * (1 - heard.silence + 1e-4)
 
-    def excerpt(self, scene: Scene, audio: Recording | None = None) -> Spectrogram:
+    def excerpt(self, scene: Scene, control: Control, audio: Recording | None = None) -> Spectrogram:
         """What to learn from: part of the mixture, or of other `audio`, scaled to a mean of about 1."""
         if audio is not None:
             scene = replace(scene, audio=audio, project=replace(scene.project, marks=()))
         stft, bank = _analysis(scene)
         load = len(scene.project.sources) * scene.audio.channels * max(1, stft.rate / 96_000)
         frames, spectra = read_excerpt(scene.audio, stft, choose_spans(scene, seconds=np.clip(480 / load, 3, 40)))
+        control.report(0)
         magnitudes = np.abs(spectra)
         peak = float(magnitudes.max()) or 1.0
         values = bank.pool((magnitudes / peak) ** self.exponent)
+        control.report(0)
         mean = float(values.mean()) or 1.0
         return Spectrogram(scene, stft, bank, self.exponent, peak * mean ** (1 / self.exponent), frames, values / mean)
 

@@ -28,7 +28,9 @@ class GemNtf(Factoriser):
             choices=("pre-assigned", "relaxed", "sparse"),
         ),
         Parameter("components", 0, "How many spectra all the sources are built from. 0 is 16 a source.", 0, 400),
-        Parameter("own_components", 12, "With relaxed allocation, how many each source keeps to itself.", 0, 100),
+        Parameter(
+            "own_components", 12, "With relaxed allocation, how many of those each source keeps to itself.", 0, 100
+        ),
         Parameter("sparsity", 0.01, "With sparse allocation, how hard components are pushed to one source.", 0, 1),
         Parameter("iterations", 60, "More fit the recording more closely, and take longer.", 1, 2000),
         Parameter("mark_db", 15.0, "How far below the mixture a source lies under a mark of half strength.", 0, 60),
@@ -37,7 +39,7 @@ class GemNtf(Factoriser):
     )
 
     def fit(self, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Model]:
-        settings, heard, ids = scene.parameters, self.excerpt(scene), scene.project.source_ids
+        settings, heard, ids = scene.parameters, self.excerpt(scene, control), scene.project.source_ids
         evidence, (pins, pin_owners) = _evidence(heard), heard.pins()
         control.report(0)
         owners = start.allocate(settings["allocation"], settings["components"], settings["own_components"], len(ids))

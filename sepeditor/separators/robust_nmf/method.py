@@ -34,11 +34,11 @@ class RobustNmf(Factoriser):
     )
 
     def fit(self, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Model]:
-        settings, heard, ids = scene.parameters, self.excerpt(scene), scene.project.source_ids
+        settings, heard, ids = scene.parameters, self.excerpt(scene, control), scene.project.source_ids
         examples = []
         for source in ids:
             control.report(0)
-            files = [self.excerpt(scene, audio) for audio in scene.examples.get(source, ())]
+            files = [self.excerpt(scene, control, audio) for audio in scene.examples.get(source, ())]
             examples.append(example_frames(heard, source, files))
         size, (pins, pin_owners) = settings["components"], heard.pins()
         recipe = [size, settings["beta"], settings["outlier_penalty"], settings["iterations"], *ids]

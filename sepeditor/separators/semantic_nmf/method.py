@@ -46,7 +46,7 @@ class SemanticNmf(Factoriser):
     )
 
     def fit(self, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Model]:
-        heard = self.excerpt(scene)
+        heard = self.excerpt(scene, control)
         recipe = [
             p.choices.index(scene.parameters[p.name]) if p.choices else scene.parameters[p.name]
             for p in self.parameters
@@ -54,13 +54,13 @@ class SemanticNmf(Factoriser):
         model = heard.reusable(earlier, recipe)
         if model and 0.5 < heard.level / model["level"] < 2 and heard.recall(model)[0].mean() > _MOSTLY_SEEN:
             # Marks only choose the excerpt, so while that is much the same only the grouping is done again.
-            control.report(0)
             heard = replace(
                 heard, level=float(model["level"]), values=heard.values * float(heard.level / model["level"])
             )
             bases, activations = model["bases"], self.activations(heard, model)
         else:
             activations, bases = _factorise(heard, control)
+        control.report(1)
         yield heard.model(recipe, bases, activations, group(heard, bases, activations))
 
     def infer(self, heard: Spectrogram, model: Model) -> Array:

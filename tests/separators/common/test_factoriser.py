@@ -66,11 +66,12 @@ def test_a_dragged_component_goes_to_its_new_source(method, warm):
     fit, before = solve(method, scene)
     parts = method.describe(scene, fit.model).components
     loudest = np.linalg.norm(parts.activity, axis=1).argmax()
-    moment, target = round(parts.times[parts.activity[loudest].argmax()] * RATE), parts.shares[loudest].argmin()
+    target, shares = parts.shares[loudest].argmin(), parts.shares.copy()
+    shares[loudest] = np.eye(2)[target]
+    wanted = method.render(scene, {**fit.model, "shares": shares}, 0, MIX.shape[1]) - before
     pin = Pin(scene.project.source_ids[target], tuple(parts.spectra[loudest].tolist()), parts.top)
     _, after = solve(method, replace(scene, project=edits.pin_component(scene.project, pin)), fit if warm else None)
-    near = np.s_[target, :, max(0, moment - 400) : moment + 400]
-    assert (after[near] ** 2).sum() > (before[near] ** 2).sum() + 0.2 * (MIX[near[1:]] ** 2).sum()
+    assert np.vdot(after - before, wanted) > 0.7 * np.vdot(wanted, wanted) > 0
 
 
 def test_an_unguided_fit_does_not_hold_back_the_first_marks(method):

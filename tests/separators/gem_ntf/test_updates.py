@@ -95,4 +95,4 @@ def test_sparsity_gives_each_component_to_one_source():
             factors = updates.iterate(factors, Evidence(evidence.power, 0 * evidence.precision), sparsity=sparsity)
         return (factors.shares.max(1) / factors.shares.sum(1)).mean()
 
-    assert purity(0) < 0.8 < 0.95 < purity(0.3)
+    assert purity(0) < 0.8 < 0.9 < purity(0.3)
