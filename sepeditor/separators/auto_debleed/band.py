@@ -8,9 +8,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.stft import Stft
+from sepeditor.separators.base import Control
 
 _SPREAD = np.float32(0.2)
 _HIGHEST_HZ = 24000
+_UNWATCHED = Control()
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,17 +35,32 @@ class Band:
         return power if self.presence is None else power * self.presence + TINY
 
 
-def analyse(samples: Array, stft: Stft) -> Array:
-    """The (bins, channels, frames) of the (channels, samples) of a span, a channel at a time to save memory."""
-    spectra = np.empty((stft.bins, len(samples), (samples.shape[1] - stft.size) // stft.hop + 1), np.complex64)
-    for channel, signal in enumerate(samples):
-        spectra[:, channel] = stft.forward(signal).T
+def analyse(samples: Array, stft: Stft, control: Control = _UNWATCHED, *, padding: tuple[int, int] = (0, 0)) -> Array:
+    """The (bins, channels, frames) of (channels, samples) that fill a span once padded.
+
+    Like `synthesise`, it takes a channel at a time to save memory.
+    """
+    frames = (samples.shape[1] + sum(padding) - stft.size) // stft.hop + 1
+    spectra = np.empty((stft.bins, len(samples), frames), np.complex64)
+
+    def transform(channel: int) -> None:
+        control.report(channel / len(samples))
+        spectra[:, channel] = stft.forward(np.pad(samples[channel], padding)).T
+
+    list(control.map(transform, range(len(samples))))
     return spectra
 
 
-def synthesise(spectra: Array, stft: Stft, start: int, stop: int) -> Array:
+def synthesise(spectra: Array, stft: Stft, start: int, stop: int, control: Control = _UNWATCHED) -> Array:
     """The (channels, samples) from `start` to `stop`, given the (bins, channels, frames) that overlap them."""
-    return np.array([stft.inverse(channel, start, stop) for channel in spectra.transpose(1, 2, 0)])
+    samples = np.empty((spectra.shape[1], stop - start), np.float32)
+
+    def transform(channel: int) -> None:
+        control.report(channel / len(samples))
+        samples[channel] = stft.inverse(np.ascontiguousarray(spectra[:, channel].T), start, stop)
+
+    list(control.map(transform, range(len(samples))))
+    return samples
 
 
 def audible_bins(stft: Stft) -> int:

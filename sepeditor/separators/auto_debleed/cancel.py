@@ -12,7 +12,7 @@ from sepeditor.separators.auto_debleed.band import Band, audible_bins, delayed, 
 
 LAGS = range(-1, 3)
 """The frames that a filter spans."""
-_PROFILE = np.array([0.3, 1, 0.3, 0.03], np.float32)
+PROFILE = np.array([0.3, 1, 0.3, 0.03], np.float32)
 """The power expected at each lag, before anything is learnt."""
 _DECAY = (0.7, 0.2, 0.1)
 _PASSES = 3
@@ -21,52 +21,45 @@ REACH = (1 + _PASSES * (LAGS[-1] + 1), 1 + _PASSES * (1 - LAGS[0]))
 
 _WIDTH = 96
 _RUMBLE_HZ = 30
-_DOUBT = 0.03
-"""The share of the bleed that is taken to be left in a neighbour, which is masked so as not to be subtracted back."""
+_FIRST_DOUBT, _DOUBT = 5.0, 0.03
+"""The share of its bleed that a neighbour is taken to hold, before and after subtraction. That much is masked, so that
+a source's own echo is not taken from it."""
 _MISFIT = 0.015
+"""The share of the bleed that no filter is expected to predict."""
 _FLOOR = 1e-4
+"""Under a bin's mean power, no cell counts as quieter than this."""
 _RIDGE = 0.8
+_STEPS = 4
 _LIMIT = 2
+"""The most by which subtraction may raise the power."""
 
 
 @dataclass(frozen=True, eq=False)
 class Filters:
-    """The ways into each channel from its neighbours, in one band."""
+    """The paths of one band. Of (channels, channels), the first hears the second."""
 
-    neighbours: Array
-    """(channels, slots): channel numbers."""
     taps: Array
-    """(bins, channels, slots, lags)."""
+    """(bins, channels, channels, lags)."""
     gains: Array
-    """(channels, slots, lags): the power that a tap is expected to have. It is 0 in a slot that is not in use."""
+    """(channels, channels, lags): the power that a tap is expected to have. It is 0 where there is no path."""
 
     @classmethod
-    def unlearnt(cls, neighbours: Array, gains: Array, bins: int) -> "Filters":
-        """From the (channels, slots) of rough power gains."""
-        expected = gains.astype(np.float32)[..., None] * _PROFILE
-        return cls(neighbours, np.zeros((bins, *expected.shape), np.complex64), expected)
-
-    @cached_property
-    def leakage(self) -> Array:
-        """(channels, channels): the power gain into each row from each column."""
-        return self._by_channel(self.gains[None]).sum(3)[0]
+    def unpack(cls, paths: Array, taps: Array, gains: Array) -> "Filters":
+        """From what a model keeps: an entry for each true one of the (channels, channels) of `paths`."""
+        shape = (*paths.shape, len(LAGS))
+        filters = cls(np.zeros((len(taps), *shape), np.complex64), np.zeros(shape, np.float32))
+        filters.taps[:, paths], filters.gains[paths] = taps, gains
+        return filters
 
     @property
-    def used(self) -> Array:
-        """(channels, slots)."""
-        return self.gains.sum(2) > 0
+    def leakage(self) -> Array:
+        """(channels, channels): power gains."""
+        return self.gains.sum(2)
 
-    def predict(self, history: Array, slots: Array | None = None) -> Array:
-        """The bleed in every channel, from the sources' (bins, channels, lags, frames), through some slots or all."""
-        bins, channels, _, frames = history.shape
-        taps = self._by_channel(self.taps if slots is None else self.taps * slots[..., None])
-        return taps.reshape(bins, channels, -1) @ history.reshape(bins, -1, frames)
-
-    def _by_channel(self, values: Array) -> Array:
-        bins, channels, _, lags = values.shape
-        spread = np.zeros((bins, channels, channels, lags), values.dtype)
-        spread[:, np.arange(channels)[:, None], self.neighbours] = values
-        return spread
+    def predict(self, history: Array, paths: Array | None = None) -> Array:
+        """The bleed in every channel, through some paths or all."""
+        taps = self.taps if paths is None else self.taps * paths[..., None]
+        return taps.reshape(*taps.shape[:2], -1) @ history
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +80,9 @@ class Estimate:
 
     @cached_property
     def history(self) -> Array:
-        """(bins, channels, lags, frames): what the filters are fed."""
-        return np.ascontiguousarray(delayed(self.cleaned * self.mask, LAGS))
+        """(bins, channels × lags, frames): what the filters are fed."""
+        bins, _, frames = self.cleaned.shape
+        return np.ascontiguousarray(delayed(self.cleaned * self.mask, LAGS)).reshape(bins, -1, frames)
 
 
 def band_bins(stft: Stft) -> list[slice]:
@@ -99,7 +93,7 @@ def band_bins(stft: Stft) -> list[slice]:
 
 
 def subtract(band: Band, filters: Filters, kept: Array) -> tuple[Array, Array | None]:
-    """The bleed, and the part of it that comes through the `kept` (channels, slots), if there are any."""
+    """The bleed, and the part of it that comes through the `kept` paths, if there are any."""
     estimate = _settle(band, filters, _PASSES - 1)
     bleed = band.spectra - _take_away(band, filters.predict(estimate.history))[0]
     return bleed, filters.predict(estimate.history, kept) if kept.any() else None
@@ -118,47 +112,63 @@ def learn(band: Band, estimate: Estimate, filters: Filters, usable: Array) -> tu
     """
     variance = estimate.power * estimate.mask + np.float32(max(_MISFIT, estimate.doubt / 16)) * estimate.bleed
     variance += _FLOOR * band.power.mean((0, 2))[:, None] + TINY
-    weights = usable / variance
-    taps, gains = np.zeros_like(filters.taps), np.zeros_like(filters.gains)
-    bins, _, lags, frames = estimate.history.shape
-    for channel, slots in enumerate(filters.used):
-        if not slots.any():
-            continue
-        inputs = estimate.history[:, filters.neighbours[channel, slots]].reshape(bins, -1, frames)
-        weighted = inputs * weights[:, channel, None]
-        np.conjugate(weighted, out=weighted)
-        normal = (weighted @ inputs.swapaxes(1, 2)).astype(complex)
-        diagonal = np.einsum("bii->bi", normal)
-        evidence, ridge = diagonal.real.copy(), _RIDGE / filters.gains[channel, slots].ravel()
-        # The second term outweighs the rounding of the products, for neighbours that are nearly the same.
-        diagonal += ridge + 1e-5 * evidence
-        solved = np.linalg.solve(normal, weighted @ band.spectra[:, channel, :, None])[..., 0]
-        taps[:, channel, slots] = solved.reshape(bins, -1, lags)
-        determined = (evidence / (evidence + ridge)).sum(0)
-        gains[channel, slots] = ((np.abs(solved) ** 2).sum(0) / (determined + 1e-3)).reshape(-1, lags) + TINY
-    filters = Filters(filters.neighbours, taps, gains)
+    bins, channels, _, _ = shape = filters.taps.shape
+    taps, prior = filters.taps.reshape(bins, channels, -1), filters.gains.reshape(channels, -1)
+    taps, determined = solve(band.spectra, estimate.history, usable / variance, taps, prior / _RIDGE)
+    gains = ((np.abs(taps) ** 2).sum(0) / (determined.sum(0) + 1e-3) + TINY) * (prior > 0)
+    filters = Filters(taps.reshape(shape), gains.reshape(shape[1:]))
     return _refine(band, estimate, filters), filters
 
 
+def solve(
+    targets: Array, inputs: Array, weights: Array, taps: Array, prior: Array, *, steps: int = _STEPS
+) -> tuple[Array, Array]:
+    """Taps nearer to the minimum of `Σ weights |targets - taps @ inputs|² + Σ |taps|² / prior`.
+
+    The second result says, from 0 to 1, how far the data rather than the prior decides each tap. Conjugate gradients
+    serve every channel with the same two products, where normal equations would cost the cube of the channels.
+    """
+    adjoint, ridge = inputs.conj().swapaxes(1, 2), 1 / (prior + TINY)
+    evidence = weights @ (np.abs(inputs) ** 2).swapaxes(1, 2)
+    scaling = (prior > 0) / (evidence + ridge)
+    descent = ((targets - taps @ inputs) * weights) @ adjoint - ridge * taps
+    direction = descent * scaling
+    size = np.vecdot(descent, direction).real[..., None]
+    for _ in range(steps):
+        change = direction @ inputs
+        change *= weights
+        bend = change @ adjoint + ridge * direction
+        stride = size / (np.vecdot(direction, bend).real[..., None] + TINY)
+        taps = taps + stride * direction
+        descent -= stride * bend
+        scaled = descent * scaling
+        before, size = size, np.vecdot(descent, scaled).real[..., None]
+        direction = scaled + direction * (size / (before + TINY))
+    return taps, evidence * scaling
+
+
 def measure(estimate: Estimate, filters: Filters, owners: Array) -> Array:
-    """(channels, channels): the energy of each column's source in each row, from every third frame.
+    """(channels, channels): the energy of each column's source in each row.
 
     A source's channels reach a neighbour together, so each of them is credited with the whole.
     """
-    history = estimate.history[..., ::3]
-    energies = np.diag((np.abs(history[:, :, LAGS.index(0)]) ** 2).sum((0, 2)))
-    for channel, slots in enumerate(filters.used):
-        neighbours = filters.neighbours[channel, slots]
-        parts = (filters.taps[:, channel, slots, None] @ history[:, neighbours])[:, :, 0]
-        together = (owners[neighbours, None] == owners[neighbours]).astype(np.complex64)
-        energies[channel, neighbours] = (np.abs(together @ parts) ** 2).sum((0, 2))
+    bins, channels, _, lags = filters.taps.shape
+    energies = np.diag((np.abs(estimate.history[:, LAGS.index(0) :: lags]) ** 2).sum((0, 2)))
+    for owner in np.unique(owners[filters.leakage.any(0)]):
+        members = owners == owner
+        inputs, taps = (
+            estimate.history[:, members.repeat(lags)],
+            filters.taps[:, :, members].reshape(bins, channels, -1),
+        )
+        products = inputs @ inputs.conj().swapaxes(1, 2)
+        energies[:, members] += np.abs(np.vecdot(taps, taps @ products).sum(0))[:, None]
     return energies
 
 
 def _settle(band: Band, filters: Filters, passes: int) -> Estimate:
     """Guess the sources from levels alone, then clean each with the others' latest estimates."""
     own = band.own(band.power)
-    estimate = Estimate(band.spectra, own, filters.leakage @ own, 5.0)
+    estimate = Estimate(band.spectra, own, filters.leakage @ own, _FIRST_DOUBT)
     for _ in range(passes):
         estimate = _refine(band, estimate, filters)
     return estimate

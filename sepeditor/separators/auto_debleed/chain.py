@@ -35,6 +35,11 @@ class Chain:
         """(channels, 1): dividing by them brings the mean power of a bin to about 1."""
         return np.where(self.layout.live, self.layout.levels * np.sqrt(4 / self.long.size), 1)[:, None]
 
+    @cached_property
+    def removable(self) -> Array:
+        """(channels, channels): whether the column may be taken from the row."""
+        return self.layout.removable @ self.layout.own.T
+
     def read(self, start: int, stop: int) -> Array:
         samples = self.scene.audio.read(start, stop)
         np.subtract(samples, self.offsets[:, None].astype(np.float32), out=samples, where=samples != 0)
@@ -45,18 +50,22 @@ class Chain:
         """All the bins of frames that are centred on these samples of the recording."""
         return Band(spectra, hints.presence(self.scene, self.layout, centres / stft.rate, stft.frequencies))
 
+    def followed(self, spectra: Array, centres: Array) -> Band:
+        """`band` for the mask, whose spectra are clean enough to show the note that an instrument is playing."""
+        band = self.band(spectra, self.short, centres)
+        return hints.follow_notes(band, self.scene, self.layout, self.short)
+
     def bleed(self, model: Model, start: int, stop: int) -> Array:
         """The (channels, samples) to take from the recording, at its own levels."""
-        removable = self.layout.removable @ self.layout.own.T
-        changed = removable.any(1, keepdims=True)
-        frames, inner = _widen(self.short.frames(start, stop), residue.REACH)
+        removable = self.removable
+        frames, inner = _widen(self.short.frames(start, stop), (residue.REACH[0] + hints.HELD, residue.REACH[1]))
         first, last = self.short.span(frames)
-        kept = ~np.take_along_axis(removable, model["neighbours"], 1) & model["gains"].any((0, 3)) & changed
+        kept = model["paths"] & ~removable & removable.any(1, keepdims=True)
         subtracted, spared = self._subtract(model, kept, first, last)
         bleed = (subtracted - spared)[:, start - first : stop - first]
         if strength := self.scene.parameters["masking"]:
             spectra = analyse(self.read(first, last) - subtracted, self.short)
-            whole = self.band(spectra, self.short, np.array(frames) * self.short.hop)
+            whole = self.followed(spectra, np.array(frames) * self.short.hop)
             taken, masked = analyse(subtracted, self.short), np.zeros_like(spectra)
             gains = model["residue"] * (removable | np.eye(len(removable), dtype=bool))
             for bins, band_gains in zip(residue.band_bins(self.short), gains, strict=True):
@@ -74,7 +83,7 @@ class Chain:
         bleed, spared = np.zeros_like(spectra), np.zeros_like(spectra)
         for bins, gains in zip(cancel.band_bins(self.long), model["gains"], strict=True):
             if model["taps"][bins].any():
-                filters = cancel.Filters(model["neighbours"], model["taps"][bins], gains)
+                filters = cancel.Filters.unpack(model["paths"], model["taps"][bins], gains)
                 bleed[bins], part = cancel.subtract(whole[bins], filters, kept)
                 if part is not None:
                     spared[bins] = part

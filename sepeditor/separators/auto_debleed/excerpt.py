@@ -15,7 +15,7 @@ _SECONDS = (12.0, 60.0)
 _SAMPLES = 40e6
 """Over all channels. Within `_SECONDS`, this sets the excerpt's length and so the memory of a fit."""
 _MUTED = 1e-6
-"""A channel this far under the loudest has been muted or gated, and says nothing about the room."""
+"""A channel this far under the loudest, or under the usual peaks, was muted, and says nothing about the room."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,26 +30,28 @@ class Excerpt:
     def length(self) -> int:
         return sum(stop - start for start, stop in self.spans)
 
-    def positions(self, samples: Array) -> Array:
+    def origins(self, stft: Stft) -> Array:
+        """The samples of the recording on which its frames are centred."""
+        return self._locate(self._centres(stft))
+
+    def usable(self, stft: Stft, spectra: Array, history: int) -> Array:
+        """(channels, frames): 0 where a channel is muted or has ended, or a join lies within `history` samples."""
+        centres = self._centres(stft)
+        first, last = centres - history - stft.hop, centres + stft.hop
+        joined = self._locate(last) - self._locate(first) != last - first
+        ended = np.minimum(self._locate(last), self.lengths.max()) > self.lengths[:, None]
+        loudness = np.array([(np.abs(channel) ** 2).sum(0) for channel in spectra.swapaxes(0, 1)])
+        muted = loudness <= _MUTED * np.maximum(loudness.max(0), 10 * loudness.mean())
+        return (~(muted | joined | ended)).astype(np.float32)
+
+    def _centres(self, stft: Stft) -> Array:
+        return np.array(stft.frames(0, self.length)) * stft.hop
+
+    def _locate(self, samples: Array) -> Array:
         """Where samples of the excerpt lie in the recording."""
         starts, stops = np.array(self.spans).T
         ends = np.cumsum(stops - starts)
         return samples + (stops - ends)[np.minimum(ends.searchsorted(samples, "right"), len(ends) - 1)]
-
-    def centres(self, stft: Stft) -> Array:
-        """Where its frames lie in the excerpt."""
-        return np.array(stft.frames(0, self.length)) * stft.hop
-
-    def usable(self, stft: Stft, spectra: Array, history: int) -> Array:
-        """(channels, frames): 0 where a channel is muted or has ended, or a join lies within `history` samples."""
-        centres = self.centres(stft)
-        first, last = centres - history - stft.hop, centres + stft.hop
-        joined = self.positions(last) - self.positions(first) != last - first
-        ended = np.minimum(self.positions(last), self.lengths.max()) > self.lengths[:, None]
-        loudness = np.array([(np.abs(channel) ** 2).sum(0) for channel in spectra.swapaxes(0, 1)])
-        return ((loudness > _MUTED * np.maximum(loudness.max(0), 10 * loudness.mean())) & ~joined & ~ended).astype(
-            np.float32
-        )
 
 
 def scan(scene: Scene, control: Control) -> tuple[Array, Array]:

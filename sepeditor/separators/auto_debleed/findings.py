@@ -34,6 +34,6 @@ def _remarks(project: Project, layout: Layout, model: Model) -> list[str]:
     for first, second in np.argwhere(np.triu(twins | alike, 1)):
         how = "are copies of each other" if twins[first, second] else "hold nearly the same sound"
         remarks.append(f"{names[first]} and {names[second]} {how}, so neither is cleaned of the other.")
-    if (clean := members @ layout.removable.any(1) & ~(members @ model["gains"].any((0, 2, 3)))).any():
+    if (clean := members @ layout.removable.any(1) & ~(members @ model["paths"].any(1))).any():
         remarks.append(f"Left unchanged, since no bleed could be shown: {listed(clean)}.")
     return remarks

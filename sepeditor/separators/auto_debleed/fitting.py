@@ -22,98 +22,88 @@ than the second a filter does too, and the track is left alone."""
 
 def fit(chain: Chain, excerpt: Excerpt, earlier: Model | None, control: Control) -> Iterator[Model]:
     """`earlier` was fitted with the same window."""
-    layout, stft, parameters = chain.layout, chain.long, chain.scene.parameters
+    stft, bands = chain.long, cancel.band_bins(chain.long)
     samples = np.concatenate([chain.read(*span) for span in excerpt.spans], 1)
-    whole = _listen(chain, excerpt, samples, stft)
+    whole = chain.band(_analyse_all(samples, stft, control.part(0, 0.05)), stft, excerpt.origins(stft))
     usable = excerpt.usable(stft, whole.spectra, cancel.LAGS[-1] * stft.hop)
-    # One of a set of copies speaks for them all.
-    copies = (layout.originals != np.arange(len(samples))) & (layout.owners[layout.originals] >= 0)
-    allowed = layout.foreign @ layout.own.T & ~copies
-    options = {name: parameters[name] for name in ("caution", "direction")}
-    paths = find_paths(whole, stft, usable, allowed, control.part(0, 0.2), **options)
-    gains = paths.gains * (paths.evidence > 0)
-    slots = int(np.clip((gains > 0).sum(1).max(), 1, parameters["neighbours"]))
-    neighbours = np.argsort(-gains * np.minimum(paths.evidence, 10), 1, kind="stable")[:, :slots]
-    bands, short_bands = cancel.band_bins(stft), residue.band_bins(chain.short)
-    rough = np.take_along_axis(gains, neighbours, 1)
-    filters = [cancel.Filters.unlearnt(neighbours, rough, bins.stop - bins.start) for bins in bands]
-    warm = earlier is not None and _inherit(filters, bands, earlier)
-    energies = np.zeros((len(bands), *gains.shape))
+    rough, alike = _survey(chain, whole, usable, control.part(0.05, 0.2))
+    paths = rough > 0
+    taps = np.zeros((bands[-1].stop, paths.sum(), len(cancel.LAGS)), np.complex64)
+    gains = np.tile(rough[paths, None].astype(np.float32) * cancel.PROFILE, (len(bands), 1, 1))
+    warm = earlier is not None and _inherit(taps, gains, paths, earlier)
+    energies = np.zeros((len(bands), *paths.shape))
     body = sum(stft.frequencies[bins.start] < _BODY_HZ for bins in bands)
 
-    def model(left: list[Array]) -> Model:
-        return {
-            "neighbours": neighbours,
-            "taps": np.concatenate([band.taps for band in filters]),
-            "gains": np.array([band.gains for band in filters]),
-            "residue": np.array(left),
-            "energies": energies.sum(0),
-            "paths": gains > 0,
-            "alike": paths.alike,
-        }
+    def model(left: Array, chosen: Array) -> Model:
+        """Copies, since the fit may go on."""
+        learnt = {"taps": taps[:, chosen[paths]], "gains": gains[:, chosen[paths]], "residue": left}
+        return {"paths": chosen, **learnt, "energies": energies.sum(0), "alike": alike}
 
     def fit_band(index: int) -> None:
-        band = whole[bands[index]]
-        rounds = -(-parameters["rounds"] // ((1 if index < body else 2) * (2 if warm else 1)))
-        estimate = cancel.begin(band, filters[index])
-        for _ in control.part(*(0.2 + 0.65 * np.array([index, index + 1]) / len(bands))).steps(rounds):
-            estimate, filters[index] = cancel.learn(band, estimate, filters[index], usable)
-        energies[index] = cancel.measure(estimate, filters[index], layout.owners)
+        band, filters = whole[bands[index]], cancel.Filters.unpack(paths, taps[bands[index]], gains[index])
+        rounds = -(-chain.scene.parameters["rounds"] // ((1 if index < body else 2) * (2 if warm else 1)))
+        estimate = cancel.begin(band, filters)
+        for _ in control.part(0.2 + 0.6 * index / len(bands), 0.2 + 0.6 * (index + 1) / len(bands)).steps(rounds):
+            estimate, filters = cancel.learn(band, estimate, filters, usable)
+        taps[bands[index]], gains[index] = filters.taps[:, paths], filters.gains[paths]
+        energies[index] = cancel.measure(estimate, filters, chain.layout.owners)
+        # The excerpt is large, so the bleed takes the place of its spectra.
         band.spectra[:] -= estimate.cleaned
 
-    unmasked = [residue.unlearnt(len(samples))] * len(short_bands)
-    if not gains.any():
-        yield model(unmasked)
+    unmasked = residue.unlearnt(chain.short, len(samples))
+    if not paths.any():
+        yield model(unmasked, paths)
         return
     list(control.map(fit_band, range(body)))
     if control.drafts and not warm and body < len(bands):
-        yield model(unmasked)
+        yield model(unmasked, paths)
     list(control.map(fit_band, range(body, len(bands))))
-    # The spectra now hold the bleed: the excerpt is large, so it is not kept twice.
     whole.spectra[bands[-1].stop :] = 0
-    subtracted = synthesise(whole.spectra, stft, 0, excerpt.length)
+    subtracted = synthesise(whole.spectra, stft, 0, excerpt.length, control.part(0.8, 0.83))
     whole = Band(np.empty(0))
-    shares = (np.square(subtracted).sum(1) / (np.square(samples).sum(1) + TINY))[:, None]
-    left = _fit_residue(chain, excerpt, samples, subtracted, gains > 0, control.part(0.85, 1))
-    for band in filters:
-        band.taps[:, shares[:, 0] < _NEGLIGIBLE] = band.gains[shares[:, 0] < _NEGLIGIBLE] = 0
-    yield model([band * (shares / (shares + _FAINT)) for band in left])
+    shares = (np.vecdot(subtracted, subtracted) / (np.vecdot(samples, samples) + TINY))[:, None]
+    samples -= subtracted
+    left = _fit_residue(chain, excerpt, samples, subtracted, paths, control.part(0.83, 1))
+    yield model(left * (shares / (shares + _FAINT)), paths & (shares > _NEGLIGIBLE))
+
+
+def _survey(chain: Chain, whole: Band, usable: Array, control: Control) -> tuple[Array, Array]:
+    """The rough power gains of each channel's strongest paths, and `Paths.alike`."""
+    layout, parameters = chain.layout, chain.scene.parameters
+    # One of a set of copies speaks for them all.
+    copies = (layout.originals != np.arange(len(usable))) & (layout.owners[layout.originals] >= 0)
+    allowed = layout.foreign @ layout.own.T & ~copies
+    caution, direction = parameters["caution"], parameters["direction"]
+    found = find_paths(whole, chain.long, usable, allowed, control, caution=caution, direction=direction)
+    ranks = np.argsort(-found.gains * np.minimum(found.evidence, 10), 1, kind="stable").argsort(1)
+    return found.gains * ((found.evidence > 0) & (ranks < parameters["neighbours"])), found.alike
 
 
 def _fit_residue(
-    chain: Chain, excerpt: Excerpt, samples: Array, subtracted: Array, paths: Array, control: Control
-) -> list[Array]:
+    chain: Chain, excerpt: Excerpt, cleaned: Array, subtracted: Array, paths: Array, control: Control
+) -> Array:
     stft, bands = chain.short, residue.band_bins(chain.short)
-    samples -= subtracted
-    whole, taken = _listen(chain, excerpt, samples, stft), _analyse_all(subtracted, stft)
+    whole = chain.followed(_analyse_all(cleaned, stft, control.part(0, 0.2)), excerpt.origins(stft))
+    taken = _analyse_all(subtracted, stft, control.part(0.2, 0.4))
     usable = excerpt.usable(stft, whole.spectra, residue.REACH[0] * stft.hop)
 
     def fit_band(index: int) -> Array:
-        control.report(index / len(bands))
+        control.report(0.4 + 0.6 * index / len(bands))
         bins = residue.sample_of(bands[index])
         return residue.learn(whole[bins], taken[bins], paths, usable)
 
-    return list(control.map(fit_band, range(len(bands))))
+    return np.array(list(control.map(fit_band, range(len(bands)))))
 
 
-def _listen(chain: Chain, excerpt: Excerpt, samples: Array, stft: Stft) -> Band:
-    return chain.band(_analyse_all(samples, stft), stft, excerpt.positions(excerpt.centres(stft)))
-
-
-def _analyse_all(samples: Array, stft: Stft) -> Array:
+def _analyse_all(samples: Array, stft: Stft, control: Control) -> Array:
     first, last = stft.span(stft.frames(0, samples.shape[1]))
-    return analyse(np.pad(samples, [(0, 0), (-first, last - samples.shape[1])]), stft)
+    return analyse(samples, stft, control, padding=(-first, last - samples.shape[1]))
 
 
-def _inherit(filters: list[cancel.Filters], bands: list[slice], earlier: Model) -> bool:
-    """Give filters the taps and gains of an earlier model, if it had every one of their paths."""
-    same = filters[0].neighbours[:, :, None] == earlier["neighbours"][:, None]
-    same &= earlier["gains"].any((0, 3))[:, None]
-    used = filters[0].used
-    if (used & ~same.any(2)).any():
+def _inherit(taps: Array, gains: Array, paths: Array, earlier: Model) -> bool:
+    """Fill in the taps and gains from an earlier model, if it had every one of the paths."""
+    if (paths & ~earlier["paths"]).any():
         return False
-    rows, slots = np.arange(len(used))[:, None], same.argmax(2)
-    for band, bins, gains in zip(filters, bands, earlier["gains"], strict=True):
-        band.taps[:] = earlier["taps"][bins][:, rows, slots] * used[..., None]
-        band.gains[:] = gains[rows, slots] * used[..., None]
+    shared = paths[earlier["paths"]]
+    taps[:], gains[:] = earlier["taps"][:, shared], earlier["gains"][:, shared]
     return True

@@ -1,10 +1,16 @@
 """What marks and instruments say about where each channel's own source can be."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from sepeditor.dsp.arrays import Array
+from sepeditor.dsp import harmonics
+from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.scales import note_to_hz
+from sepeditor.dsp.stft import Stft
 from sepeditor.project import raster
+from sepeditor.project.instrument import Instrument
+from sepeditor.separators.auto_debleed.band import Band
 from sepeditor.separators.base import Scene
 from sepeditor.separators.common.multitrack import Layout
 
@@ -13,6 +19,12 @@ _MARK_POWER = 5
 _BELOW_RANGE = 0.1
 _SPARE_SEMITONES = 3
 """For a dropped tuning, and the width of the lowest note's peak."""
+_BETWEEN_HARMONICS = 0.3
+_NOTE_HZ = 5000
+"""Notes are found, and their harmonics told apart, below this."""
+_RINGING = (1.0, 0.5)
+HELD = len(_RINGING)
+"""How many frames a note's harmonics stay allowed after it."""
 
 
 def presence(scene: Scene, layout: Layout, times: Array, frequencies: Array) -> Array | None:
@@ -32,3 +44,35 @@ def presence(scene: Scene, layout: Layout, times: Array, frequencies: Array) -> 
             lowest = note_to_hz(scene.instruments[source].lowest - _SPARE_SEMITONES)
             allowed[frequencies < lowest, channel] *= _BELOW_RANGE
     return allowed
+
+
+def follow_notes(band: Band, scene: Scene, layout: Layout, stft: Stft) -> Band:
+    """With less presence between the harmonics of each frame's note, for instruments that play one note at a time."""
+    models = [scene.instruments.get(source) for source in scene.project.source_ids]
+    solos = {c: model for c, owner in enumerate(layout.owners) if owner >= 0 and (model := models[owner])}
+    solos = {channel: model for channel, model in solos.items() if model.monophonic}
+    if not solos or band.presence is None:
+        return band
+    allowed = np.broadcast_to(band.presence, band.spectra.shape).copy()
+    for channel, instrument in solos.items():
+        templates, combs = _notes(instrument, stft)
+        bins = templates.shape[1]
+        found = combs[(templates @ np.abs(band.spectra[:bins, channel]) ** np.float32(0.7)).argmax(0)]
+        held = found.copy()
+        for lag, share in enumerate(_RINGING, 1):
+            np.maximum(held[lag:], np.float32(share) * found[:-lag], out=held[lag:])
+        allowed[:bins, channel] *= _BETWEEN_HARMONICS + (1 - _BETWEEN_HARMONICS) * held.T
+    return Band(band.spectra, allowed)
+
+
+@lru_cache(64)
+def _notes(instrument: Instrument, stft: Stft) -> tuple[Array, Array]:
+    """For pitches a fifth of a semitone apart: what each looks like, and from 0 to 1 where its harmonics lie."""
+    pitches = np.arange(instrument.lowest - 0.4, instrument.highest + 0.5, 0.2)
+    bins = int(stft.frequencies.searchsorted(_NOTE_HZ))
+    partials = harmonics.partials_at(instrument.partials, instrument.lowest, pitches)
+    templates = np.sqrt(harmonics.harmonic_bases(partials, pitches, stft, bins=bins))
+    combs = np.minimum(3 * harmonics.harmonic_bases(np.ones_like(partials), pitches, stft, bins=bins, spread=0.5), 1)
+    # The model says nothing above its last partial.
+    combs[stft.frequencies[:bins] > partials.shape[1] * note_to_hz(pitches)[:, None]] = 1
+    return templates / (np.linalg.norm(templates, axis=1, keepdims=True) + TINY), combs

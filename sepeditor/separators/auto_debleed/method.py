@@ -26,7 +26,7 @@ class AutoDebleed(Separator):
         Parameter("masking", 1.0, "How hard the bleed left after subtraction is turned down. 0 only subtracts.", 0, 20),
         Parameter("caution", 6.0, "The evidence of bleed needed to touch a track, in standard deviations.", 0, 100),
         Parameter("direction", True, "Bleed must come later than its source. Turn it off if tracks were shifted."),
-        Parameter("neighbours", 8, "The most channels that are subtracted from any one.", 1, 16),
+        Parameter("neighbours", 16, "The most channels that are subtracted from any one.", 1, 63),
         Parameter("window", 180, "The filters' window, in ms. They reach about twice as far.", 20, 800),
         Parameter("rounds", 4, "How many times the filters are refined.", 1, 20),
     )
@@ -50,8 +50,7 @@ class AutoDebleed(Separator):
 
     def render(self, scene: Scene, model: Model, start: int, stop: int) -> Array:
         chain = _chain(scene, model)
-        removable = np.take_along_axis(chain.layout.removable @ chain.layout.own.T, model["neighbours"], 1)
-        changed = (model["gains"].any((0, 3)) & removable).any(1)
+        changed = (model["paths"] & chain.removable).any(1)
         samples = scene.audio.read(start, stop)
         if changed.any() and start < stop:
             inside = np.arange(start, stop) < chain.layout.lengths[changed, None]

@@ -23,7 +23,10 @@ _SAMPLE_BINS = 96
 _CELLS = 8000
 """About how many of a band's cells are enough to fit its few gains."""
 _CHANCE = 2
+"""How many times the gain that chance finds is taken off."""
 _MARGIN = 12
+"""The mask is a quarter as deep where a channel has one part in this many of its neighbours' power. Players in unison
+rise and fall together, and would otherwise be masked as each other's bleed."""
 _BOOST = 10
 """The fit follows the floor, which lies under the mean."""
 _SURE = 0.04
@@ -45,9 +48,9 @@ def sample_of(bins: slice) -> slice:
     return slice(bins.start + spare, bins.stop - spare)
 
 
-def unlearnt(channels: int) -> Array:
-    """Gains that mask only in proportion to what was subtracted."""
-    return np.zeros((2, channels, channels), np.float32)
+def unlearnt(stft: Stft, channels: int) -> Array:
+    """For every band, gains that mask only in proportion to what was subtracted."""
+    return np.zeros((len(band_bins(stft)), 2, channels, channels), np.float32)
 
 
 def learn(band: Band, subtracted: Array, paths: Array, usable: Array) -> Array:
@@ -79,7 +82,7 @@ def learn(band: Band, subtracted: Array, paths: Array, usable: Array) -> Array:
 def _regress(power: Array, others: Array, selves: Array, paths: Array, weights: Array) -> tuple[Array, Array]:
     """Quantile regression: a gain grows while too few of the cells that it explains lie below the model.
 
-    `others` and `selves` are (terms, channels, cells). Their gains are (terms, channels, channels) and (terms, channels).
+    `others` and `selves` are (terms, channels, cells). The first have a gain for each two channels.
     """
     across = np.array([paths, paths], np.float32) * 0.003
     within = np.tile(np.array([0.05, 1, 0.01, 0.01], np.float32)[:, None], len(paths))
