@@ -60,7 +60,7 @@ def piano(*, left_hand: bool) -> list[Played]:
         for offset, length, velocity in ((0, 5, 70),) if first == CHORDS[-1][0] else hits:
             notes += [note(first + offset + 0.02 * k, length, pitch, velocity) for k, pitch in enumerate(voicing)]
         if left_hand:
-            notes += [note(first, beats * 0.9, root + octave, 70) for octave in (0, 12)]
+            notes.append(note(first, beats * 0.9, root + 12, 74))
     return notes
 
 
@@ -79,7 +79,8 @@ def drums(first_beat: int) -> list[Played]:
         hits += [(beat, HAT, 84), (beat + 0.5, HAT, 60), (beat, SNARE, 84) if beat % 2 else (beat, KICK, 96)]
         if beat % 4 == 1:
             hits.append((beat + 0.5, KICK, 76))
-    fill = (SNARE, None, SNARE, SNARE, HIGH_TOM, HIGH_TOM, LOW_TOM, LOW_TOM)
+    fill = (SNARE, None, SNARE, SNARE, None, HIGH_TOM, None, LOW_TOM)
+    hits += [(22.5, HAT, 84), (23, KICK, 96), (23.25, HAT, 70), (23.5, KICK, 84)]
     hits += [(22 + k / 4, drum, 72 + 2 * k) for k, drum in enumerate(fill) if drum]
     return [note(beat, 0.2, drum, velocity) for beat, drum, velocity in hits]
 
@@ -119,9 +120,9 @@ def trio() -> dict[str, np.ndarray]:
     """Each source's (2, samples) in a mix: panned, with a little reverb."""
     rng = np.random.default_rng(0)
     parts = {
-        "flute": (play(tune(), FLUTE, -21), -0.45, 0.2),
-        "piano": (play(piano(left_hand=True), PIANO, -21), 0.45, 0.14),
-        "drums": (play(drums(4), DRUMS, -24), 0.0, 0.08),
+        "flute": (play(tune(), FLUTE, -21), -0.6, 0.14),
+        "piano": (play(piano(left_hand=True), PIANO, -21), 0.6, 0.1),
+        "drums": (play(drums(4), DRUMS, -24), 0.0, 0.06),
     }
     images = {}
     for name, (sound, pan, send) in parts.items():
@@ -137,6 +138,7 @@ def trio_marks() -> dict:
         return {"source": source, "kind": kind, "start": start, "end": end}
 
     marks = [span("piano", "solo", 0, 3.8), span("flute", "solo", 13.6, 15.8), span("drums", "solo", 22.4, 23.9)]
+    marks.append({"source": "flute", "kind": "silent", "start": 0.0, "end": SECONDS, "low": 0, "high": 400})
     return {"sources": ["flute", "piano", "drums"], "marks": marks}
 
 

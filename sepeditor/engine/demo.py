@@ -11,7 +11,7 @@ _QUARTET = ("saxophone", "piano", "bass", "drums")
 
 
 def demo_project(job: Job = "separate") -> Project:
-    """A stereo trio with a mark for each source, or four close microphones of a band in one room."""
+    """A stereo trio with a few marks, or four close microphones of a band in one room."""
     folder = Path(str(resources.files("sepeditor")), "assets", "demo")
     if job == "debleed":
         return new_project([folder / "quartet" / f"{name}.flac" for name in _QUARTET])[0]
