@@ -34,7 +34,8 @@ def recordings(tmp_path, monkeypatch):
     for name, track in tracks.items():
         write(f"{name}.wav", soxr.resample(soundfile.read(track.path, 3 * track.rate)[0], track.rate, 8000), 8000)
     export_marks(
-        replace(trio, marks=tuple(replace(m, shape=Box(k, k + 0.5)) for k, m in enumerate(trio.marks))), "marks.json"
+        replace(trio, marks=tuple(replace(m, shape=Box(k / 2, (k + 1) / 2)) for k, m in enumerate(trio.marks))),
+        "marks.json",
     )
     write("flute-alone.wav", melody([72, 76, 79], 1.5)[0])
     Path("truth").mkdir()

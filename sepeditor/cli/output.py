@@ -16,7 +16,7 @@ from sepeditor.engine.result import Result
 from sepeditor.errors import InputError
 from sepeditor.files.atomic import check_target, check_writable
 from sepeditor.files.paths import cause, naming, refuse_inputs
-from sepeditor.files.projects import EXTENSION, save_project
+from sepeditor.files.projects import EXTENSION, load_project, save_project
 from sepeditor.files.text import parse_time
 from sepeditor.project.document import Project
 from sepeditor.separators.base import Model
@@ -38,6 +38,7 @@ def declare_output(parser: ArgumentParser, *, one_project: bool = True) -> None:
         add("--start", default=0.0, type=_time, metavar="TIME", help="write from here: seconds, or 1:23.5")
         add("--end", default=math.inf, type=_time, metavar="TIME", help="write up to here")
         add("--save", type=path, metavar="PROJECT", help="also save a project, to go on in the editor")
+        add("--replace", action="store_true", help="let --save replace a project that differs")
     add("--quiet", "-q", action="store_true", help="show no progress")
 
 
@@ -58,7 +59,7 @@ def deliver(
     """Check everything, and only then warn, fit, write and report. The files in `protect` are never overwritten."""
     registry.find_separator(project.job, project.method).resolve(project.parameters())
     plan = plan_export(project, options.out, replace(_choices(project, options), blend=blend), protect=protect)
-    saved = _project_path(options.save, plan) if options.save else None
+    saved = _project_path(options.save, plan, options.replace) if options.save else None
     say_all("warning", [*warnings, *plan.warnings])
     label = "Separating" if project.job == "separate" else "De-bleeding"
     try:
@@ -83,7 +84,7 @@ def _choices(project: Project, options: Namespace) -> ExportOptions:
     return replace(read_output(options), sources=only, without=without, span=(options.start, options.end))
 
 
-def _project_path(given: str, plan: ExportPlan) -> Path:
+def _project_path(given: str, plan: ExportPlan, may_replace: bool) -> Path:
     target = Path(given if given.lower().endswith(EXTENSION) else given + EXTENSION).absolute()
     with naming("--save"):
         refuse_inputs(target, [path for path in plan.inputs if not os.fspath(path).lower().endswith(EXTENSION)])
@@ -93,7 +94,16 @@ def _project_path(given: str, plan: ExportPlan) -> Path:
                 check_writable(target.parent)
         except OSError as error:
             raise InputError(f"{target}: cannot be written: {cause(error)}") from error
+        if target.exists() and not may_replace and not _holds(target, plan.project):
+            raise InputError(f"{given} exists, and may hold work that is nowhere else; --replace replaces it")
     return target
+
+
+def _holds(file: Path, project: Project) -> bool:
+    try:
+        return load_project(file).project == project
+    except InputError:
+        return False
 
 
 def _print_bleed(result: Result) -> None:

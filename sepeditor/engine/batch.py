@@ -86,6 +86,7 @@ def cluster(address: str, notify: Callable[[str], None]) -> Iterator[Runner]:
     except ImportError as error:
         raise InputError("a cluster needs Dask, which the extra 'sepeditor[cluster]' installs") from error
     try:
+        distributed.comm.get_address_host_port(address)  # A client that fails on this takes 20 s to give up.
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error

@@ -1,6 +1,7 @@
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -112,6 +113,16 @@ def test_a_cluster_finishes_although_a_worker_is_killed_in_mid_job(studio, insta
                 process.wait()
     assert out.startswith("2 done, 0 skipped, 1 failed\nfailed: crash: ")
     assert np.allclose(read("out/slow/a.wav"), MIX / 2) and np.allclose(read("out/mix/b.wav"), MIX / 2)
+
+
+def test_a_scheduler_that_cannot_be_reached(cli, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("sepeditor.engine.batch._CONNECT_SECONDS", 0.3)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        for address in (f"127.0.0.1:{deaf.getsockname()[1]}", "nonsense://"):
+            status, _, err = cli(f"batch mix.wav --scheduler {address} --out out")
+            assert status == 1 and f"cannot reach a Dask scheduler at {address}" in err and err.count("\n") == 1
 
 
 def test_a_cluster_without_the_extra(cli, monkeypatch):

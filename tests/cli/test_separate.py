@@ -130,6 +130,15 @@ def test_an_interruption_is_quiet_and_leaves_nothing(studio, install, number):
     assert running.returncode == 130 and not Path("out").exists()
 
 
+def test_saving_does_not_replace_other_work_unasked(cli, install):
+    install()
+    run = f"{RUN} --method halves --save take.sepproj"
+    assert cli(run).status == cli(run).status == 0
+    assert "--replace" in cli(f"{run} --source third").err and len(load_project("take.sepproj").project.sources) == 2
+    assert cli(f"{run} --source third --replace").status == 0
+    assert len(load_project("take.sepproj").project.sources) == 3
+
+
 def test_a_saved_project_exports_the_same_sound_without_a_fit(cli, monkeypatch):
     cli(f"{RUN} --save take")
     assert cli("export take.sepproj --refit --out refitted").status == 0
