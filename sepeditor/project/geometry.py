@@ -48,9 +48,12 @@ def opened(box: Box, limits: Box) -> Box:
 
 def touches(mark: Mark, shape: Box | Stroke, scale: Scale) -> bool:
     """Whether what is left of a mark has any part in a shape."""
-    shared = intersection(bounds(mark.shape), bounds(shape))
+    whole = bounds(mark.shape)
+    shared = intersection(whole, bounds(shape))
     if shared is None:
         return False
+    if isinstance(shape, Box) and not mark.erased and (shared == whole or isinstance(mark.shape, Box)):
+        return True
     grid = _grid(shared, scale, (mark.shape, shape))
     return bool((_covered(mark, *grid) * _covered(Mark(0, "silent", shape), *grid) > 0.02).any())
 

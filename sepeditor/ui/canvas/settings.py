@@ -28,7 +28,7 @@ class ToolSettings:
     softness: float = 0.3
     harmonics: int = 8
     """How many partials the harmonic brush paints, counting the stroke itself."""
-    tolerance_db: float = 12.0
+    tolerance_db: float = 8.0
     """How far from the clicked level the wand follows."""
     one_channel: bool = False
     """Whether a mark applies only to the channel that it is painted on. Every channel is then shown apart."""

@@ -14,7 +14,7 @@ _USUAL_HEIGHT, _LEAST_HEIGHT, _MOST_HEIGHT = 84, 64, 1600
 
 
 class Stack(QAbstractScrollArea):
-    """Lanes have at least the heights that they were given, and share any room that is left. The header does not scroll."""
+    """Under a fixed header, lanes have at least the heights that they were given, and share any room that is left."""
 
     arranged = Signal()
     """Lanes moved, came, went or changed size."""

@@ -25,7 +25,8 @@ from sepeditor.ui.canvas.plot import Plot
 from sepeditor.ui.canvas.settings import BRUSH_SIZES, ToolSettings
 from sepeditor.ui.canvas.stack import Stack
 from sepeditor.ui.canvas.viewport import Viewport
-from sepeditor.ui.controls.layout import column, framed
+from sepeditor.ui.controls.layout import column, framed, row
+from sepeditor.ui.controls.text import Label
 
 
 class Canvas(QWidget):
@@ -50,7 +51,11 @@ class Canvas(QWidget):
         super().__init__(parent)
         self.navigator, self._marking = navigator, marking = Navigator(self), Marking(self)
         self.overview, self.ruler = Overview(navigator), Ruler(navigator, marking)
-        header = framed(column(self.overview, self.ruler, margins=(GUTTER, 4, 0, 0), spacing=2))
+        self._unit = Label(look="caption")
+        self._unit.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom)
+        self._unit.setContentsMargins(0, 0, 6, 2)
+        self._unit.setFixedWidth(GUTTER)
+        header = framed(row(self._unit, column(self.overview, self.ruler, spacing=2), margins=(0, 4, 0, 0), spacing=0))
         self.stack = Stack(header, self._make_lane)
         self._result: Result | None = None
         self._display = DisplaySettings()
@@ -272,6 +277,7 @@ class Canvas(QWidget):
             marking.project, self._versions, mixture_apart=display.channels, all_apart=marking.tool.one_channel
         )
         self.stack.set_headings(wanted, self.ruler)
+        self._unit.setText("Note" if display.note_names else "Hz")
         self.setFocusProxy(self.stack.lanes[0].plot if self.stack.lanes else self.ruler)
         for lane in self.stack.lanes:
             lane.set_active(marking.active_source is not None and lane.heading.subject.source == marking.active_source)

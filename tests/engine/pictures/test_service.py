@@ -192,6 +192,8 @@ def test_only_what_is_in_view_is_rendered(pictures, slow):
     assert not slow.rendered
     exact(pictures, request(result, FIRST, span=(30, 31)))
     assert all(24 < start < 33 for start in slow.rendered)
+    exact(pictures, replace(request(result, FIRST, span=(30, 38)), look_ahead=True))
+    assert 44 < max(slow.rendered) < 54
 
 
 def test_every_long_view_shares_its_tiles():
