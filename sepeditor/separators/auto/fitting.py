@@ -8,7 +8,7 @@ import numpy as np
 
 from sepeditor.dsp import stereo
 from sepeditor.dsp.arrays import TINY, Array
-from sepeditor.separators.auto import hearing, lessons, member, panel, pins, placing, seeds, tracking, voices
+from sepeditor.separators.auto import hearing, lessons, member, memory, panel, pins, placing, seeds, tracking, voices
 from sepeditor.separators.auto.cues import Cue
 from sepeditor.separators.auto.hearing import LONG, SHORT, Heard
 from sepeditor.separators.auto.member import Member
@@ -43,6 +43,14 @@ _COMMITTEE = (
 _SKETCH = _Recipe("noise", (Cue.STEADINESS, Cue.PLACE))
 
 
+class Legacy(NamedTuple):
+    """What a quick fit takes over from an earlier one."""
+
+    sketch: Member
+    points: Array | None
+    memory: memory.Memory | None
+
+
 class Outcome(NamedTuple):
     """A model, before it is packed."""
 
@@ -55,6 +63,7 @@ class Outcome(NamedTuple):
     panning: Array | None
     unheeded: Array
     """For each source, whether the recording contradicts its instrument or examples."""
+    memory: "memory.Memory | None" = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,14 +104,31 @@ class Study:
         return hearing.join(audible) if audible else None
 
     @cached_property
-    def seeds(self) -> dict[int, Array]:
-        """First bases for the sources that have examples or an instrument, or that the marks do not tell apart."""
+    def offered(self) -> dict[int, Array]:
+        """By index, first bases for the sources that have examples or an instrument."""
         found = {}
         for index, source in enumerate(self.scene.project.source_ids):
             if example := self.hear_examples(index, SHORT):
                 found[index] = seeds.example_seeds(example, 2 * self.scene.parameters["components"], self.control)
             elif source in self.scene.instruments:
                 found[index] = seeds.instrument_seeds(self.scene.instruments[source], self.heard.bands)
+        return found
+
+    @cached_property
+    def belied(self) -> Array:
+        """For each source, whether the marks contradict what is offered for it."""
+        given = np.isin(range(self.count), list(self.offered))
+        if not (given.any() and self.heard.silence.any()):
+            return np.zeros(self.count, bool)
+        heard = self.heard.only(slice(None, None, 3))
+        trial, unmarked = self.start(heard, _Recipe("noise"), 0, self.offered), np.ones_like(heard.silence)
+        trial, gains = member.train(trial, heard, unmarked, self.control, steps=20, held=20 * given)
+        return given & seeds.belied(heard, soft_masks(member.magnitudes(trial, heard, gains)))
+
+    @cached_property
+    def seeds(self) -> dict[int, Array]:
+        """First bases: those offered that the marks bear out, and a first split of sources that nothing tells apart."""
+        found = {index: spectra for index, spectra in self.offered.items() if not self.belied[index]}
         if groups := seeds.lookalikes(self.heard, set(found)):
             trial = self.start(self.heard, _Recipe("noise"), 0, found)
             trial, gains = member.train(trial, self.heard, np.exp(-self.heard.evidence), self.control, steps=20)
@@ -118,7 +144,9 @@ class Study:
     def held(self, recipe: _Recipe, steps: int) -> Array:
         """For how many steps each source's bases stay as they started."""
         held = np.full(self.count, 0 if recipe.start == "noise" else steps // 4)
-        held[list(self.seeds)] = steps // 2
+        for index in self.seeds:
+            by_example = index in self.offered and self.scene.examples.get(self.scene.project.source_ids[index])
+            held[index] = steps - 4 if by_example and recipe.start != "humps" else steps // 2
         return held
 
     def panel(self, heard: Heard, window: int, share: float, steps: int) -> Panel:
@@ -127,15 +155,20 @@ class Study:
         return Panel(window, share, steps, lessons=lessons.collect(heard), pins=pinned)
 
 
-def quick_fit(study: Study, sketch: Member | None, points: Array | None, control: Control) -> Outcome:
-    """One member, which goes on from an earlier fit's sketch if there is one."""
+def quick_fit(study: Study, legacy: Legacy | None, control: Control) -> Outcome:
+    """One member, which goes on from an earlier fit if there is one."""
     heard, held, steps = study.heard, np.zeros(1, int), 8
-    if sketch is None:
-        sketch, held, steps = study.start(heard, _SKETCH, 0, study.seeds), study.held(_SKETCH, 25), 25
-    draft = study.panel(heard, SHORT, 1, 10)._replace(points=points)
+    if legacy is None:
+        legacy, held, steps = (
+            Legacy(study.start(heard, _SKETCH, 0, study.seeds), None, None),
+            study.held(_SKETCH, 25),
+            25,
+        )
+    sketch, points, remembered = legacy
+    draft = study.panel(heard, SHORT, 1, 10)._replace(points=points, memory=remembered)
     leads = panel.gather_leads(draft, heard, None)
     sketch, gains = member.train(sketch, heard, leads.weights, control, steps=steps, held=held)
-    masks = panel.verdict(heard, leads, panel.vote(leads, member.magnitudes(sketch, heard, gains)))
+    masks = panel.verdict(leads, panel.vote(leads, member.magnitudes(sketch, heard, gains)))
     panels = (draft._replace(members=(sketch,)),)
     return Outcome(study.level, panels, sketch, gains, heard.frames, _panning(heard, masks, points), np.zeros(0, bool))
 
@@ -145,13 +178,13 @@ def full_fit(study: Study, control: Control) -> Outcome:
     heard, points = study.heard, placing.find_points(study.heard)
     trust = _trust_in_voices(study, control.part(0, 0.1))
     middle = 0.1 + 0.8 * trust
-    fitted, unheeded = [], np.zeros(study.count, bool)
+    fitted, unheeded = [], np.zeros(study.count, bool) if trust else study.belied
     if trust > 0:
         players, masks, unheeded = _fit_voices(study, trust, points, control.part(0.1, middle))
         fitted.append((players, masks))
         points = players.points
     elif points is not None:
-        rough = quick_fit(study, None, None, control.part(0.1, 0.1))
+        rough = quick_fit(study, None, control.part(0.1, 0.1))
         points = placing.match_points(heard, points, soft_masks(member.magnitudes(rough.sketch, heard, rough.gains)))
     if trust < 1:
         committee = study.panel(heard, SHORT, 1 - trust, 20)._replace(points=points)
@@ -162,7 +195,8 @@ def full_fit(study: Study, control: Control) -> Outcome:
     sketch = study.start(heard, _SKETCH, 0, {})
     sketch, gains = member.train(sketch, heard, masks + np.float32(0.002), control.part(0.9, 1), steps=25)
     panels = tuple(each for each, _ in fitted)
-    return Outcome(study.level, panels, sketch, gains, heard.frames, _panning(heard, masks, points), unheeded)
+    panning, remembered = _panning(heard, masks, points), memory.remember(heard.frames, masks)
+    return Outcome(study.level, panels, sketch, gains, heard.frames, panning, unheeded, remembered)
 
 
 def _seat(
@@ -180,7 +214,7 @@ def _seat(
 
     fits = list(control.map(fit, range(len(recipes))))
     votes = sum(panel.vote(leads, member.magnitudes(each, heard, gains)) for each, gains in fits)
-    masks = panel.verdict(heard, leads, np.divide(votes, len(fits)))
+    masks = panel.verdict(leads, np.divide(votes, len(fits)))
     wide = len(heard.covariance) and empty.points is None
     images = stereo.measure_images(heard.covariance, masks, smoothing=20) if wide else None
     return empty._replace(members=tuple(each for each, _ in fits), images=images), masks

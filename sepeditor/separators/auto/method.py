@@ -8,6 +8,7 @@ import numpy as np
 from sepeditor.dsp.arrays import Array
 from sepeditor.separators.auto import fitting, hearing, panel
 from sepeditor.separators.auto.member import Member
+from sepeditor.separators.auto.memory import Memory
 from sepeditor.separators.base import Components, Control, Findings, Fit, Model, Parameter, Scene, Separator
 
 _QUICK_SECONDS = 30.0
@@ -36,7 +37,7 @@ class Auto(Separator):
         study = fitting.Study(scene, scene.parameters["excerpt_seconds"], control.part(0.1, 0.1))
         if control.drafts:
             short = replace(study, seconds=min(study.seconds, _QUICK_SECONDS), control=control.part(0, 0))
-            yield panel.pack("fit", fitting.quick_fit(short, *_inheritance(scene, earlier), control.part(0, 0.1)))
+            yield panel.pack("fit", fitting.quick_fit(short, _legacy(scene, earlier), control.part(0, 0.1)))
         yield panel.pack("fit", fitting.full_fit(study, control.part(0.1, 1)))
 
     def render(self, scene: Scene, model: Model, start: int, stop: int) -> Array:
@@ -55,17 +56,22 @@ class Auto(Separator):
         return Findings(_components(scene, model), model.get("fit.panning"), remarks=tuple(_remarks(scene, model)))
 
 
-def _inheritance(scene: Scene, earlier: Fit | None) -> tuple[Member | None, Array | None]:
-    """The earlier sketch and pan angles in the present order of the sources, unless more than that has changed."""
+def _legacy(scene: Scene, earlier: Fit | None) -> fitting.Legacy | None:
+    """What was learnt, in the present order of the sources, unless the sources or the parameters have changed."""
     if earlier is None or "fit.sketch.bases" not in earlier.model:
-        return None, None
+        return None
     before, now = earlier.project.essence(), scene.project.essence()
     if set(before.sources) != set(now.sources) or before.settings != now.settings:
-        return None, None
+        return None
     order = [before.source_ids.index(source) for source in now.source_ids]
     bases, usage, cues, preferences = panel.unpack(earlier.model, "fit.sketch", Member)
-    points = panel.unpack_panels(earlier.model)[0].points
-    return Member(bases[order], usage[order], cues, preferences[:, order]), None if points is None else points[order]
+    first = panel.unpack_panels(earlier.model)[0]
+    memory = panel.unpack(earlier.model, "fit.memory", Memory) or first.memory
+    return fitting.Legacy(
+        Member(bases[order], usage[order], cues, preferences[:, order]),
+        None if first.points is None else first.points[order],
+        memory and Memory(memory.frames, memory.levels[order]),
+    )
 
 
 def _components(scene: Scene, model: Model) -> Components:

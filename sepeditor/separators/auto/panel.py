@@ -6,13 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sepeditor.dsp import polyphony, stereo
-from sepeditor.dsp.arrays import Array
-from sepeditor.separators.auto import hearing, lessons, member, pins, placing, tracking
+from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.separators.auto import hearing, lessons, member, memory, pins, placing, tracking
+from sepeditor.separators.auto.cues import average
 from sepeditor.separators.auto.hearing import Heard
 from sepeditor.separators.base import Model, Scene
 from sepeditor.separators.common.masks import soft_masks
 
-_PARTS = {"lessons": lessons.Lessons, "voices": tracking.Voices, "pins": pins.Pins}
+_PARTS = {"lessons": lessons.Lessons, "voices": tracking.Voices, "pins": pins.Pins, "memory": memory.Memory}
+_INAUDIBLE = np.float32(0.04)
+"""A share of the power, at which its neighbours in frequency hide a sound."""
 
 
 class Panel(NamedTuple):
@@ -25,6 +28,7 @@ class Panel(NamedTuple):
     lessons: "lessons.Lessons | None" = None
     voices: tracking.Voices | None = None
     pins: "pins.Pins | None" = None
+    memory: "memory.Memory | None" = None
     points: Array | None = None
     """Each source's pan angle, if all are points."""
     images: Array | None = None
@@ -32,39 +36,63 @@ class Panel(NamedTuple):
 
 
 class Leads(NamedTuple):
-    """What is known of some frames before the members look at them, as (sources, frames, bands)."""
+    """What is known of some frames before the members look at them. Each broadcasts to (sources, frames, bands)."""
 
     weights: Array
-    """All that follows, and the marks, as one prior."""
+    """The guide, the marks and the pins, as one prior."""
     guide: Array
-    """The part of the prior that comes from the audio."""
-    tracked: Array | None
-    """The voices' masks."""
+    """What the proposal and the pan positions say."""
+    evidence: Array
+    """The marks, as far as they count."""
+    proposal: Array | None
+    """The voices' masks, or the remembered ones."""
+    reliance: Array
+    """The proposal's share of the result."""
     claims: Array | None
     """The pins' shares."""
 
 
 def gather_leads(panel: Panel, heard: Heard, tracks: tracking.Tracks | None) -> Leads:
     """`tracks` are those of the panel's voices over these frames."""
-    guide, tracked, claims = np.ones((), np.float32), None, None
+    proposal, claims, reliance = None, None, np.zeros((), np.float32)
     if panel.voices and tracks:
-        tracked = tracking.voice_masks(tracking.Passage(heard, panel.voices.emphasis), panel.voices, tracks)
-        guide = np.sqrt(tracked + np.float32(0.02))
+        proposal = tracking.voice_masks(tracking.Passage(heard, panel.voices.emphasis), panel.voices, tracks)
+        reliance = np.full((), 0.5, np.float32)
+    elif panel.memory:
+        proposal, known = memory.recall(panel.memory, heard.frames)
+        reliance = np.float32(0.7) * known
+    guide, evidence, weights = np.ones((), np.float32), heard.evidence, lessons.weigh(heard, panel.lessons)
+    if proposal is not None:
+        force = 1 - (reliance > 0) * _excused(heard, proposal)
+        evidence, weights = evidence * force, weights**force
+        proposal = soft_masks(proposal * weights * np.sqrt(weights))
+        guide = np.sqrt(proposal + np.float32(0.02))
     if panel.points is not None:
-        guide = guide * np.sqrt(soft_masks(placing.point_powers(heard, panel.points, tracked)) + np.float32(0.02))
-    weights = lessons.weigh(heard, panel.lessons) * guide
+        guide = guide * np.sqrt(soft_masks(placing.point_powers(heard, panel.points, proposal)) + np.float32(0.02))
     if panel.pins:
         claims = pins.claims(panel.pins, heard)
         weights *= 1.01 - (claims.sum(0) - claims)
-    return Leads(weights, guide, tracked, claims)
+    return Leads(weights * guide, guide, evidence, proposal, reliance, claims)
 
 
-def verdict(heard: Heard, leads: Leads, votes: Array) -> Array:
+def _excused(heard: Heard, masks: Array) -> Array:
+    """How far each cell is spared from marks, from 0 to 1.
+
+    A source that sounds silent beside a loud one may still have a few faint partials. Where the masks already make it
+    that quiet, a mark agrees with them, and it removes the bleed between those partials rather than the partials.
+    """
+    share = average(masks**2 * heard.power, 41, 2) / (average(heard.power, 41, 1) + TINY)
+    return np.float32(0.9) * np.sqrt((1 - share / _INAUDIBLE).clip(0) * masks)
+
+
+def verdict(leads: Leads, votes: Array) -> Array:
     """The masks, from the mean of the members' `vote`s."""
-    masks = votes if leads.tracked is None else (soft_masks(votes * np.sqrt(votes)) + leads.tracked) / 2
+    masks = votes
+    if leads.proposal is not None:
+        masks = (1 - leads.reliance) * soft_masks(votes * np.sqrt(votes)) + leads.reliance * leads.proposal
     if leads.claims is not None:
         masks = masks * (1 - leads.claims.sum(0)).clip(0) + leads.claims
-    return soft_masks((masks + np.float32(1e-5)) * np.exp(-2 * heard.evidence))
+    return soft_masks((masks + np.float32(1e-5)) * np.exp(-leads.evidence))
 
 
 def vote(leads: Leads, magnitudes: Array) -> Array:
@@ -89,7 +117,7 @@ def render(scene: Scene, panel: Panel, level: float, start: int, stop: int) -> A
     heard = heard.only(_within(wide, near))
     leads = gather_leads(panel, heard, tracks)
     votes = [vote(leads, member.infer(each, heard, leads.weights, steps=panel.steps)) for each in panel.members]
-    masks = verdict(heard, leads, np.mean(votes, 0))
+    masks = verdict(leads, np.mean(votes, 0))
     stems = _filter(panel, heard, masks, _within(near, frames), spectra[:, _within(wide, frames)])
     return np.array([bands.stft.inverse(stem, start, stop) for stem in stems])
 

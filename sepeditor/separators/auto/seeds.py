@@ -56,6 +56,16 @@ def example_seeds(example: Heard, size: int, control: Control) -> Array:
     return member.train(start, example, np.ones_like(example.silence), control, steps=30)[0].bases[0]
 
 
+def belied(heard: Heard, masks: Array) -> Array:
+    """For each source, whether masks found without the marks fail to be quieter under its marks than the others'."""
+    against, towards = heard.silence, (heard.silence.mean(0) - heard.silence).clip(0)
+    sound = heard.data / (heard.data.sum() + TINY)
+    marked = [(side * sound).sum((1, 2)) for side in (against, towards)]
+    leak, kept = ((masks * side).sum((1, 2)) / (side.sum((1, 2)) + TINY) for side in (against * sound, towards * sound))
+    allowed = np.where(marked[1] > _ALIKE / 2, (kept + 0.05) / 2, (masks * sound).sum((1, 2)) + 0.05)
+    return (marked[0] > _ALIKE / 2) & (leak + 0.05 > allowed)
+
+
 def lookalikes(heard: Heard, known: set[int]) -> list[list[int]]:
     """Groups of sources that nothing tells apart."""
     sound = heard.data / (heard.data.sum() + TINY)

@@ -98,15 +98,14 @@ class Passage:
         spectra[:, :-1] = timbres.reshape(len(timbres), -1).take(places, 1) * ((shapes + skirt) * self.emphasis)
         return spectra / (spectra.sum(2, keepdims=True) + TINY)
 
-    def fit_notes(self, spectra: Array, pitches: Array, *, noise: float) -> tuple[Array, Array]:
-        """Each voice's (frames, voices, bands) at its best gain: as it is, and as far as the marks allow it."""
-        notes = spectra[np.arange(len(spectra)), pitches]
-        allowed, floor = notes * np.exp(-self.evidence), np.float32(noise) * self.noise
+    def fit_notes(self, spectra: Array, pitches: Array, *, noise: float) -> Array:
+        """(frames, voices, bands): each voice's note at its best gain, over a share of the noise."""
+        notes, floor = spectra[np.arange(len(spectra)), pitches], np.float32(noise) * self.noise
         gains = self.magnitudes.sum(1)[:, None, None].repeat(len(spectra), 1) / len(spectra)
         for _ in range(8):
-            gains *= allowed @ (self.magnitudes / ((gains.swapaxes(1, 2) @ allowed)[:, 0] + floor))[..., None]
+            gains *= notes @ (self.magnitudes / ((gains.swapaxes(1, 2) @ notes)[:, 0] + floor))[..., None]
             gains += nmf.FLOOR
-        return gains * notes, gains * allowed
+        return gains * notes
 
 
 def score_states(passage: Passage, voices: Voices, rows: Array) -> tuple[Array, Array]:
@@ -166,7 +165,7 @@ def voice_masks(passage: Passage, voices: Voices, tracks: Tracks) -> Array:
     spectra = passage.spectra(voices.timbres, skirt=0.008)
     masks = np.zeros((len(spectra), *passage.magnitudes.shape), np.float32)
     for pitches, chances in zip(tracks.pitches.swapaxes(0, 1), tracks.chances.T, strict=True):
-        parts = passage.fit_notes(spectra, pitches, noise=0.3)[1].swapaxes(0, 1) + np.float32(1e-6)
+        parts = passage.fit_notes(spectra, pitches, noise=0.3).swapaxes(0, 1) + np.float32(1e-6)
         masks += chances[:, None] * soft_masks(parts * np.sqrt(parts))
     above = masks[..., -30:].mean(2, keepdims=True).repeat(len(passage.heard.bands.starts) - masks.shape[2], 2)
     return np.concatenate([masks, above], 2)

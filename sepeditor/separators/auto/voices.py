@@ -181,12 +181,12 @@ def _adapt(passage: Passage, voices: Voices, hints: Sequence[Hint], tracks: Trac
     places = tracking.combs(passage.heard.bands)[1][pitches.T].reshape(len(hints), -1)
     for _ in range(3):
         control.report(0)
-        notes, allowed = passage.fit_notes(passage.spectra(timbres), pitches, noise=1)
-        allowed *= (passage.magnitudes / (allowed.sum(1) + passage.noise))[:, None]
+        notes = passage.fit_notes(passage.spectra(timbres), pitches, noise=1)
+        shares = notes * (passage.magnitudes / (notes.sum(1) + passage.noise))[:, None]
         for voice, hint in enumerate(hints):
             found, expected = (
                 np.bincount(places[voice], part[:, voice].ravel(), hint.timbre.size).reshape(hint.timbre.shape)
-                for part in (allowed, notes)
+                for part in (shares, notes)
             )
             timbres[voice] = _timbre(hint.timbre, found, expected / timbres[voice])
     counts = blur(_note_counts(pitches, np.sqrt(passage.magnitudes.sum(1))), 2)
