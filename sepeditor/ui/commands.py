@@ -87,6 +87,7 @@ MENUS: dict[str, tuple[Command | None, ...]] = {
         Command("previous_source", "&Previous source", ","),
         Command("mute", "&Mute", "M"),
         Command("solo", "&Solo", "S"),
+        Command("solo_too", "Solo as well as the &others", "Shift+S"),
         None,
         Command("where_next", "&Where next?", "N", "crosshairs-question", "Go to where a mark would help most"),
         Command("refit", "&Fit again", "Ctrl+R", tip="Work the result out afresh, forgetting earlier fits"),

@@ -36,7 +36,6 @@ QMenu::indicator, QMenu::icon {{ left: 6px; }}
 QMenu::separator {{ height: 1px; background: {BORDER}; margin: 4px 8px; }}
 QToolTip {{ background: {RAISED}; color: {TEXT}; border: 1px solid {BORDER}; padding: 5px; }}
 
-QFrame[look=head] {{ border-bottom: 1px solid {BORDER}; }}
 QFrame[look=bottom] {{ border-top: 1px solid {BORDER}; }}
 QFrame[look=rule] {{ background: {BORDER}; }}
 QFrame[look=well] {{ background: {BACKGROUND}; border-radius: 6px; }}

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
 from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
 from sepeditor.engine.devices import DeviceOutput
@@ -72,6 +72,14 @@ class Window(QMainWindow):
         if stops:
             give_focus(stops[(place + (1 if forward else -1)) % len(stops)])
         return bool(stops)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Escape, from anywhere, selects nothing and returns the keyboard to the lanes."""
+        canvas = self.desk.canvas
+        if event.key() == Qt.Key.Key_Escape and canvas.isVisible():
+            canvas.select_marks(())
+            canvas.set_selection(None)
+            self.workspace.setFocus()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):

@@ -1,6 +1,7 @@
 """The arrangement of the canvas, bars and panels round an open project."""
 
 from PySide6.QtCore import QByteArray, Qt
+from PySide6.QtGui import QFocusEvent
 from PySide6.QtWidgets import QApplication, QFrame, QSplitter, QTabWidget, QWidget
 
 from sepeditor.ui.bars.tools import ToolOptions, tool_rail
@@ -28,6 +29,7 @@ class Workspace(QFrame):
     ) -> None:
         super().__init__()
         self._desk = desk
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         options, rail = ToolOptions(desk, tools), tool_rail(desk.commands)
         self.sources, self.transport = SourcesPanel(desk, sources), Transport(desk, listening)
         self.bleed, self.marks = BleedPanel(desk.editor), MarksPanel(desk, marks)
@@ -52,6 +54,10 @@ class Workspace(QFrame):
         desk.commands.bind(next_area=self._focus_next_area)
         desk.editor.opened.connect(self._suit_job)
         self.sources.grown.connect(self._share_side)
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        """A click on anything but a field or list ends typing, so that Space plays again."""
+        (self._desk.canvas.focusWidget() or self._desk.canvas).setFocus()
 
     def _splitter(self, name: str, direction: Qt.Orientation, sizes: dict[QWidget, int]) -> QSplitter:
         splitter = QSplitter(direction, childrenCollapsible=False, handleWidth=1)

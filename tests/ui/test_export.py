@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from sepeditor.project import edits
 from sepeditor.ui.controllers import exporting
 from tests.sounds import RATE
 from tests.ui import methods
@@ -106,3 +107,12 @@ def test_an_export_runs_in_the_background_and_cancelling_leaves_nothing(user, tm
     user.click("Cancel exporting")
     until(lambda: not (tmp_path / "mix stems").exists())
     assert not user.notices
+
+
+def test_a_fit_that_fails_while_an_export_waits_stops_it(user, tmp_path):
+    methods.running.clear()
+    user.editor.apply(edits.set_parameter(user.project, "mood", "broken"), "Break")
+    user.press("Ctrl+E", "Return")
+    methods.running.set()
+    user.settle()
+    assert user.sees("The last fit failed") and not (tmp_path / "mix stems").exists()

@@ -43,12 +43,37 @@ def test_sources_are_added_renamed_recoloured_and_removed(user):
     assert user.project == start and list(user.window.workspace.sources.cards) == [1, 2]
 
 
+def test_a_click_elsewhere_ends_typing_so_that_space_plays(user):
+    user.click("Add a source")
+    user.type("Wind")
+    user.click("Solo Source 1")
+    user.press("Space")
+    assert user.project.sources[-1].name == "Wind" and user.window.listening.playing
+
+
 def test_with_every_source_removed_the_hint_asks_for_one(user):
     for name in ("Source 1", "Source 2"):
         user.click(f"More for {name}")
         user.pick("Remove")
     user.press("S", "F2", ".", "Ctrl+E", "N", "Space", "Space")
     assert "Add a source" in user.hint and user.front is user.window
+
+
+def test_solo_is_exclusive_unless_shift_is_held(user):
+    def soloed():
+        shown = [user.find(f"Solo {source.name}").isChecked() for source in user.project.sources]
+        assert shown == [source.soloed for source in user.project.sources]
+        return shown
+
+    user.press("S")
+    user.click("Solo Source 2")
+    assert soloed() == [False, True]
+    user.press("Shift+S")
+    assert soloed() == [True, True]
+    user.click("Solo Source 2")
+    assert soloed() == [False, True]
+    user.click("Solo Source 2")
+    assert soloed() == [False, False]
 
 
 def test_a_drag_of_a_fader_is_one_step_of_undo(user):
@@ -81,7 +106,12 @@ def test_the_instrument_picker_suggests_from_the_name_and_searches(user):
     user.press("F2")
     user.type("Cello left")
     user.press("Return")
-    for typed, keys, expected in (("", (), "cello"), ("viol", ("Down",), "violin"), ("zzz", (), "violin")):
+    for typed, keys, expected in (
+        ("", (), "cello"),
+        ("viol", ("Down",), "violin"),
+        ("basso", (), "bassoon"),
+        ("zzz", (), "bassoon"),
+    ):
         user.click("Instrument of Cello left")
         user.type(typed)
         user.press(*keys, "Return")
@@ -106,7 +136,7 @@ def test_an_instrument_is_learnt_in_a_dialog_and_given_to_the_source(user, tmp_p
     user.fill("Name", "my horn")
     user.click("Learn")
     until(lambda: user.project.sources[1].instrument == "my horn")
-    assert registry.find_instrument("my horn").lowest < 60
+    assert registry.find_instrument("my horn").lowest < 60 and user.project.sources[1].name == "My horn"
 
 
 def test_strokes_are_hints_on_the_mixture_and_forced_on_a_stem_unless_told_otherwise(user):

@@ -18,6 +18,7 @@ MORE_KEYS = "Ctrl+H Ctrl+R N D I K Esc"
 def test_random_use_ends_with_no_stale_result_or_thread_and_undoes_to_the_start(quick_methods, launch, mix, tmp_path):
     threads, chance, path = set(threading.enumerate()), random.Random(5), tmp_path / "work.sepproj"
     user = launch()
+    user.window.resize(1000, 600)
     user.drop(mix)
     user.will_answer(path)
     user.press("Ctrl+S")

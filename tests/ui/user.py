@@ -49,7 +49,7 @@ def until(condition, timeout=60):
     spin()
     while not (outcome := condition()):
         assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.005)
+        time.sleep(0.015)
         spin()
     return outcome
 
@@ -60,7 +60,7 @@ class User:
         self.window = Window(self.speakers.open)
         self.desk, self.editor, self.canvas = self.window.desk, self.window.desk.editor, self.window.desk.canvas
         self.asked, self._answers, self._surprises, self._answered = [], [], [], None
-        self._watch = QTimer(self.window, interval=10)
+        self._watch = QTimer(self.window, interval=20)
         self._watch.timeout.connect(self._reply)
         self._watch.start()
         self.window.showNormal()

@@ -11,7 +11,6 @@ from sepeditor.ui.controls.fields import Choice, Slider, source_options
 from sepeditor.ui.controls.layout import column, framed, row, rule
 from sepeditor.ui.controls.text import Label, Line
 from sepeditor.ui.desk import Desk
-from sepeditor.ui.style import set_look
 
 KINDS = {
     "silent": ("Silent", "The source is not heard where you paint"),
@@ -42,15 +41,15 @@ class ToolOptions(QFrame):
 
     def __init__(self, desk: Desk, tools: Tools) -> None:
         super().__init__()
-        set_look(self, "head")
         self._desk, self._tools = desk, tools
         self._source = Choice("Source to mark", "Whom a mark on the mixture is about. Keys 1 to 9 pick one.")
         self._source.setMinimumContentsLength(8)
         self._kind, self._firmness = Segments("Kind", KINDS), Segments("Strength", FIRMNESS)
         self._strength = Slider("Hint", "How much weight a hint carries", 5, 95, 50)
         self._channel = IconButton.of(desk.commands["one_channel"], 18)
-        sentence = Label("Mark", "muted"), self._source, Label("as", "muted"), self._kind
-        self._marking = framed(row(*sentence, 4, self._firmness, self._strength))
+        self._whom = framed(row(Label("Mark", "muted"), self._source, Label("as", "muted")))
+        self._own = Label("Mark a track's own source as", "muted")
+        self._marking = framed(row(self._whom, self._own, self._kind, 4, self._firmness, self._strength))
         self._about, usual = Line("", "muted"), ToolSettings()
         self._sliders = {
             "size": (Slider("Size", "The brush's diameter. [ and ] change it.", 4, 200, usual.size, str), 1, _BRUSHES),
@@ -90,6 +89,8 @@ class ToolOptions(QFrame):
         marking = settings.tool in _MARKING
         self._source.offer(source_options(editor.project))
         self._source.show_value(editor.source)
+        self._whom.setVisible(editor.project.job == "separate")
+        self._own.setVisible(editor.project.job == "debleed")
         self._kind.show_value(settings.kind)
         self._firmness.show_value(tools.firmness)
         self._strength.setVisible(tools.firmness == "hint")

@@ -42,6 +42,7 @@ class Transport(QFrame):
         desk.canvas.hovered.connect(self._readout.setText)
         desk.editor.project_changed.connect(self._show_length)
         desk.editor.opened.connect(self.meter.click)
+        desk.editor.opened.connect(self._readout.clear)
         listening.changed.connect(self._show_state)
         listening.moved.connect(self._show_position)
 

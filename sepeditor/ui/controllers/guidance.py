@@ -90,7 +90,11 @@ class Guidance(QObject):
             if told:
                 listen = f"solo a source ({key('solo')}) and press {key('play')}"
                 return f"If “{source.name}” is ever {where}, pick it and mark that too. Then {listen}."
-            return f"On the mixture, drag across a stretch where “{source.name}” is {where}. Press F2 to name it."
+            return f"On the mixture, drag across a stretch where “{source.name}” is {where}. Or pick its instrument."
+        if self._heard is None and any(source.soloed for source in project.sources):
+            return (
+                f"Press {key('play')} to hear the source alone, and {key('original')} to compare it with the mixture."
+            )
         if self._heard is None:
             return f"Solo a source ({key('solo')}) and press {key('play')} to hear it alone."
         if project.marks == self._heard.marks:

@@ -8,6 +8,7 @@ from PySide6.QtGui import QDesktopServices
 
 import sepeditor
 from sepeditor.engine.log import start_logging
+from sepeditor.ui.controls.text import sentence
 from sepeditor.ui.desk import Desk
 from sepeditor.ui.dialogs import questions
 from sepeditor.ui.dialogs.shortcuts import ShortcutSheet
@@ -32,7 +33,8 @@ class Help:
         """For `sys.excepthook`: the editor goes on."""
         logging.getLogger(__name__).error("Unexpected error", exc_info=(kind, error, trace))
         text = f"Something went wrong ({kind.__name__}: {str(error)[:200]}).\nThe details are in {start_logging()}"
-        self._desk.notices.show(text, "error", ("Show the log", show_log), topic="unexpected")
+        if sentence(text) not in self._desk.notices.texts:  # Showing it repaints, which may be what fails.
+            self._desk.notices.show(text, "error", ("Show the log", show_log), topic="unexpected")
 
     def _log(self) -> None:
         self._desk.notices.show(f"The log is {start_logging()}")

@@ -63,7 +63,7 @@ class Opening:
         self._begin(lambda report: _read(paths, job, report))
 
     def open_demo(self, job: Job) -> None:
-        self._begin(lambda report: _Arrival.of(LoadedProject(demo_project(job), None, ())))
+        self._begin(lambda report: _Arrival.of(LoadedProject(_with_guesses(demo_project(job), 0), None, ())))
 
     def drop(self, paths: Sequence[Path]) -> None:
         """Audio that is dropped on a multitrack may be meant to join it."""

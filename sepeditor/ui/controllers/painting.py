@@ -12,7 +12,10 @@ from sepeditor.ui.commands import TOOLS
 from sepeditor.ui.desk import Desk
 
 FIRMNESS = {
-    "auto": ("Auto", "A hint on the mixture, where rough marks do best.\nForced on a stem: what you paint is gone."),
+    "auto": (
+        "Auto",
+        "A hint on the mixture, where rough marks do best.\nForced on a stem or track: what you paint is gone.",
+    ),
     "hint": ("Hint", "Evidence that the fit weighs against the audio.\nA sloppy mark costs little."),
     "force": ("Force", "What you paint is obeyed exactly, wherever you paint it."),
 }

@@ -1,6 +1,8 @@
 """Editing sources and their tracks."""
 
+import re
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,17 +11,19 @@ from PySide6.QtGui import QKeySequence, QShortcut
 
 from sepeditor.files.audio import AudioFile, open_audio
 from sepeditor.project import edits
+from sepeditor.project.document import Project
 from sepeditor.ui.background import Background, Report
 from sepeditor.ui.controllers.opening import Opening
 from sepeditor.ui.controllers.saving import Saving
+from sepeditor.ui.controls.text import instrument_title
 from sepeditor.ui.desk import Desk
 from sepeditor.ui.dialogs import questions
 from sepeditor.ui.dialogs.training import TrainingDialog
 
+_UNNAMED = re.compile(r"Source \d+")
 _LABELS = {
     "name": "Rename source",
     "colour": "Recolour source",
-    "instrument": "Choose instrument",
     "examples": "Change examples",
     "gain_db": "Change gain",
     "muted": "Mute",
@@ -27,6 +31,16 @@ _LABELS = {
     "role": "Change role",
     "amount": "Change amount",
 }
+_NEED_A_SOURCE = (
+    "rename_source",
+    "remove_source",
+    "next_source",
+    "previous_source",
+    "mute",
+    "solo",
+    "solo_too",
+    "export",
+)
 
 
 class Sources(QObject):
@@ -45,7 +59,8 @@ class Sources(QObject):
             next_source=lambda: self._step(1),
             previous_source=lambda: self._step(-1),
             mute=lambda: self.toggle(editor.source or 0, "muted"),
-            solo=lambda: self.toggle(editor.source or 0, "soloed"),
+            solo=lambda: self.solo(editor.source or 0),
+            solo_too=lambda: self.toggle(editor.source or 0, "soloed"),
             train=self.train,
         )
         for place in range(9):
@@ -72,6 +87,28 @@ class Sources(QObject):
 
     def toggle(self, source: int, field: str) -> None:
         self.change(source, field, not getattr(self._desk.editor.project.source(source), field))
+
+    def solo(self, source: int) -> None:
+        """Solo only this source, or none if it already is alone."""
+
+        def change(project: Project) -> Project:
+            alone = [s.id for s in project.sources if s.soloed] == [source]
+            return replace(
+                project, sources=tuple(replace(s, soloed=s.id == source and not alone) for s in project.sources)
+            )
+
+        self._desk.editor.edit("Solo", change)
+
+    def choose_instrument(self, source: int, instrument: str | None) -> None:
+        """A source that the user has not named takes the instrument's name."""
+
+        def change(project: Project) -> Project:
+            name = project.source(source).name
+            if instrument and project.job == "separate" and _UNNAMED.fullmatch(name):
+                name = edits.unused_name(instrument_title(instrument).capitalize(), (s.name for s in project.sources))
+            return edits.change_source(project, source, instrument=instrument, name=name)
+
+        self._desk.editor.edit("Choose instrument", change)
 
     def remove(self, source: int) -> None:
         self._desk.editor.edit("Remove source", lambda project: edits.remove_source(project, source))
@@ -108,7 +145,7 @@ class Sources(QObject):
             self._desk.notices.show(f"Learnt “{name}”. It is now among the instruments")
             self.instruments_changed.emit()
             if source is not None:
-                self.change(source, "instrument", name)
+                self.choose_instrument(source, name)
 
         dialog = TrainingDialog(self._desk.window, self._saving.folder)
         dialog.learnt.connect(learnt)
@@ -128,5 +165,5 @@ class Sources(QObject):
     def _follow(self) -> None:
         source = self._desk.editor.source
         self._desk.canvas.set_active_source(source)
-        for name in ("rename_source", "remove_source", "next_source", "previous_source", "mute", "solo", "export"):
+        for name in _NEED_A_SOURCE:
             self._desk.commands[name].setEnabled(source is not None)

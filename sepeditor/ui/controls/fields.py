@@ -13,6 +13,7 @@ from sepeditor.ui.controls.text import describe
 from sepeditor.ui.style import dot, icon
 
 Option = tuple[Any, str] | tuple[Any, str, QIcon]
+_HEIGHT = 26
 
 
 class Choice(QComboBox):
@@ -118,10 +119,12 @@ class Slider(QSlider):
             self.setValue(round(min(max(value, self.minimum()), self.maximum())))
 
     def sizeHint(self) -> QSize:
-        return QSize(max(118, self.minimumSizeHint().width()), 24)
+        return QSize(max(118, self.minimumSizeHint().width()), _HEIGHT)
 
     def minimumSizeHint(self) -> QSize:
-        return QSize(self.fontMetrics().horizontalAdvance(f"{self._caption} {self._wording(self.maximum())}") + 14, 24)
+        return QSize(
+            self.fontMetrics().horizontalAdvance(f"{self._caption} {self._wording(self.maximum())}") + 14, _HEIGHT
+        )
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:

@@ -58,6 +58,7 @@ def scrolling(layout: QLayout) -> QScrollArea:
     area.setWidgetResizable(True)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    layout.setSizeConstraint(QLayout.SizeConstraint.SetMinimumSize)  # Or what is added is squashed for a frame.
     area.setWidget(framed(layout))
     return area
 

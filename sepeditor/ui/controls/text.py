@@ -74,3 +74,7 @@ def clock(seconds: float, decimals: int = 2) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def instrument_title(name: str | None) -> str:
+    return name.replace("-", " ") if name else "no instrument"

@@ -60,7 +60,9 @@ class ExportDialog(QDialog):
             check.toggled.connect(self._preview)
         for choice in self.findChildren(Choice):
             choice.chosen.connect(self._preview)
+        desk.editor.opened.connect(self.reject)
         desk.editor.progress_changed.connect(self._proceed)
+        desk.editor.error_changed.connect(self._reconsider)
         self._preview()
 
     def done(self, result: int) -> None:
@@ -195,10 +197,12 @@ class ExportDialog(QDialog):
             return
         if editor.progress is not None:
             self._say(f"The export starts when the fit has finished: {editor.progress:.0%}", "muted")
-        elif self._fit_failed() and not self._failed_before:
-            self._agreed = None
-            self._wait(False)
-            self._preview()
-        else:
+        elif not self._fit_failed() or self._failed_before:
             self.accept()
             self.ready.emit(plan, editor.result)
+
+    def _reconsider(self) -> None:
+        """A fit has failed meanwhile, so the user must agree again."""
+        self._agreed = None
+        self._wait(False)
+        self._preview()

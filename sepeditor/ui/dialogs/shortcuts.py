@@ -28,11 +28,12 @@ _OTHERS: dict[str, Rows] = {
     "Keys in the bars and panels": [
         ("Go to the next or previous control", "Tab, Shift+Tab"),
         ("Press a button, or switch a cell of the bleed map", "Enter"),
+        ("Return to the lanes", "Esc"),
         ("Move a slider, or through a list", "Arrows"),
     ],
     "Mouse": [
         ("Paint the other kind: solo for silent", "Right drag"),
-        ("Add a mark to those selected", "Shift+click"),
+        ("Select another mark, or solo another source, as well", "Shift+click"),
         ("Zoom in time", "Wheel, or pinch"),
         ("Zoom in frequency", "Ctrl+wheel"),
         ("Scroll in time", "Shift+wheel, or swipe"),

@@ -4,6 +4,7 @@ import math
 import re
 from typing import Any
 
+import numpy as np
 from PySide6.QtCore import QAbstractTableModel, Qt
 from PySide6.QtGui import QColor, QFont, QKeyEvent
 from PySide6.QtWidgets import QFrame, QHeaderView, QTableView
@@ -18,9 +19,10 @@ from sepeditor.ui.controls.lists import Index
 from sepeditor.ui.controls.text import Label, tooltip
 from sepeditor.ui.editor import Editor
 
-_FAINTEST_DB, _COLDEST_DB = -60, -50
-_COLD, _HOT = QColor("#262a38"), QColor("#cf4f24")
+_FAINTEST_DB = -60
+_HEAT = {-55: (35, 39, 52), -35: (62, 38, 104), -18: (140, 44, 112), -6: (204, 66, 72), 0: (214, 92, 38)}
 _WORD_GAP = re.compile(r"(?<=\w)[\W_]+(?=\w)")
+_TALLEST_ROW = 44
 _ROLE = Qt.ItemDataRole
 
 
@@ -56,7 +58,7 @@ class _Model(QAbstractTableModel):
         if orientation == Qt.Orientation.Horizontal:
             source = project.sources[section]
             name = source.name
-            if role == _ROLE.DisplayRole and len(project.sources) > 2:
+            if role == _ROLE.DisplayRole and len(project.sources) > 3:
                 return _short_name(name, [other.name for other in project.sources])
         else:
             source, name = project.source(project.tracks[section].source or 0), project.tracks[section].name
@@ -100,13 +102,15 @@ def _short_name(name: str, names: list[str]) -> str:
     """For a narrow column: the last word if that tells it from the rest, as in "tom floor", or else the first."""
     lasts = [_WORD_GAP.split(other)[-1] for other in names]
     words = _WORD_GAP.split(name)
-    return name if len(name) <= 6 else (words[-1] if lasts.count(words[-1]) == 1 else words[0])[:5]
+    word = words[-1] if lasts.count(words[-1]) == 1 else words[0]
+    word = name if len(name) <= 6 else word
+    return word if len(word) <= 6 else word[:3]
 
 
 def _heat(level: float | None) -> QColor:
-    share = 0.0 if level is None else min(max(1 - level / _COLDEST_DB, 0.0), 1.0) ** 1.3
-    cold, hot = ((colour.red(), colour.green(), colour.blue()) for colour in (_COLD, _HOT))
-    return QColor(*(round(low + share * (high - low)) for low, high in zip(cold, hot, strict=True)))
+    """Lighter as it is louder, and always dark enough to read white on."""
+    levels, colours = list(_HEAT), np.array(list(_HEAT.values()))
+    return QColor(*(round(np.interp(_FAINTEST_DB if level is None else level, levels, part)) for part in colours.T))
 
 
 class _Table(QTableView):
@@ -136,8 +140,14 @@ class BleedPanel(QFrame):
             header.setSectionsClickable(False)
         table.verticalHeader().setTextElideMode(Qt.TextElideMode.ElideMiddle)
         table.verticalHeader().setMaximumWidth(76)
-        caption = Label("dB of each column in each row. Click to leave it in.", "caption", wrap=True)
-        self.setLayout(column(table, caption, margins=(12, 4, 12, 8)))
+        caption = Label(
+            "Each source (across) in each track (down), in dB.\nClick a cell to leave that bleed in.",
+            "caption",
+            wrap=True,
+        )
+        layout = column(table, caption, margins=(12, 4, 12, 8), grow=table)
+        layout.addStretch(0)
+        self.setLayout(layout)
         table.clicked.connect(self._switch)
         editor.project_changed.connect(self._show)
         editor.findings_changed.connect(self._show)
@@ -145,6 +155,7 @@ class BleedPanel(QFrame):
     def _show(self) -> None:
         project = self._editor.project
         self._model.show(project if project.job == "debleed" else Project(), self._editor.findings.bleed)
+        self.table.setMaximumHeight(30 + _TALLEST_ROW * len(project.tracks))
 
     def _switch(self, index: Index) -> None:
         project, place = self._editor.project, index.row()

@@ -148,6 +148,7 @@ class ComponentsPanel(QFrame):
         self.list.doubleClicked.connect(self._hear.click)
         self._editor.findings_changed.connect(self._show)
         self._editor.project_changed.connect(self._show)
+        self._editor.source_changed.connect(self._scroll_to_source)
         self._shown: tuple[object, ...] = ()
 
     def hideEvent(self, event: QHideEvent) -> None:
@@ -170,6 +171,11 @@ class ComponentsPanel(QFrame):
             self.list.doItemsLayout()
             self.list.verticalScrollBar().setValue(scrolled)
             self._listen()
+
+    def _scroll_to_source(self) -> None:
+        places = [k for k in range(self._model.rowCount()) if self._model.owner(k).id == self._editor.source]
+        if places:
+            self.list.scrollTo(self._model.index(places[0]), QListView.ScrollHint.PositionAtTop)
 
     def _listen(self) -> None:
         place, components = self.list.currentIndex().row(), self._model.components

@@ -9,14 +9,10 @@ from sepeditor.project.document import Source
 from sepeditor.project.guess import guess_instrument
 from sepeditor.ui.controls.buttons import ENTER, Button
 from sepeditor.ui.controls.layout import column
-from sepeditor.ui.controls.text import describe
+from sepeditor.ui.controls.text import describe, instrument_title
 from sepeditor.ui.style import set_look
 
 _MOVES = (Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown)
-
-
-def instrument_title(name: str | None) -> str:
-    return name.replace("-", " ") if name else "no instrument"
 
 
 class InstrumentPicker(QFrame):
@@ -61,7 +57,7 @@ class InstrumentPicker(QFrame):
 
         def rank(name: str) -> tuple[object, ...]:
             title = instrument_title(name).casefold()
-            return title != wanted, name != guess, not title.startswith(wanted), wanted not in title, title
+            return title != wanted, not title.startswith(wanted), name != guess, wanted not in title, title
 
         def matches(name: str) -> bool:
             return name == guess or all(

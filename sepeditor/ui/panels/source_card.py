@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QObject, Qt
-from PySide6.QtGui import QDragEnterEvent, QDragLeaveEvent, QDropEvent, QKeyEvent, QMouseEvent
+from PySide6.QtGui import QDragEnterEvent, QDragLeaveEvent, QDropEvent, QGuiApplication, QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import QFrame, QLineEdit, QMenu
 
 from sepeditor.project import edits, limits
@@ -14,11 +14,11 @@ from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controls.buttons import Button, IconButton, NameButton, add_entry, drop_menu
 from sepeditor.ui.controls.fields import Slider
 from sepeditor.ui.controls.layout import column, discard, framed, row
-from sepeditor.ui.controls.text import Line, describe
+from sepeditor.ui.controls.text import Line, describe, instrument_title
 from sepeditor.ui.desk import Desk
 from sepeditor.ui.dialogs import questions
 from sepeditor.ui.panels.components import COMPONENT_TYPE, dragged_pin, give_component
-from sepeditor.ui.panels.instruments import InstrumentPicker, instrument_title
+from sepeditor.ui.panels.instruments import InstrumentPicker
 from sepeditor.ui.panels.track_row import TrackRow
 from sepeditor.ui.style import dot, icon, set_look
 
@@ -43,7 +43,7 @@ class SourceCard(QFrame):
         self._editor.hide()
         self._editor.editingFinished.connect(self._finish_renaming)
         self._mute = Button("M", "Mute", partial(sources.toggle, source_id, "muted"), "mute")
-        self._solo = Button("S", "Solo", partial(sources.toggle, source_id, "soloed"), "solo")
+        self._solo = Button("S", "Solo. With Shift, as well as the others.", self._press_solo, "solo")
         for button in (self._mute, self._solo):
             button.setCheckable(True)
             button.setFixedSize(22, 22)
@@ -150,14 +150,21 @@ class SourceCard(QFrame):
             self._name.show()
             self._instrument.show()
             if self._editor.hasFocus():
-                self._desk.canvas.setFocus()
+                (self._desk.canvas.focusWidget() or self._desk.canvas).setFocus()
             self._editor.hide()
             if self._id in self._desk.editor.project.source_ids and self.isVisible():
                 self._sources.change(self._id, "name", self._editor.text())
 
+    def _press_solo(self) -> None:
+        self._solo.setChecked(self._source.soloed)  # The project decides what the button shows.
+        if QGuiApplication.keyboardModifiers() & Qt.KeyboardModifier.ShiftModifier:
+            self._sources.toggle(self._id, "soloed")
+        else:
+            self._sources.solo(self._id)
+
     def _pick_instrument(self) -> None:
         picker = InstrumentPicker(self._instrument, self._source)
-        picker.chosen.connect(partial(self._sources.change, self._id, "instrument"))
+        picker.chosen.connect(partial(self._sources.choose_instrument, self._id))
         picker.training_wanted.connect(partial(self._sources.train, self._id))
 
     def _fill_colours(self, menu: QMenu) -> None:

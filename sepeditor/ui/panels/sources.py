@@ -9,12 +9,16 @@ from sepeditor.dsp.arrays import Array
 from sepeditor.engine import registry
 from sepeditor.project.document import Project
 from sepeditor.separators.base import Findings
+from sepeditor.ui import theme
 from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controls.buttons import CommandButton
 from sepeditor.ui.controls.layout import column, discard, row, scrolling
 from sepeditor.ui.controls.text import Label, counted, sentence
 from sepeditor.ui.desk import Desk
 from sepeditor.ui.panels.source_card import SourceCard
+from sepeditor.ui.style import icon
+
+_REMARKS_HEIGHT = 76
 
 
 class SourcesPanel(QFrame):
@@ -28,10 +32,14 @@ class SourcesPanel(QFrame):
         self._installed: set[str | None] = set()
         self._list, self._remarks = column(spacing=0), Label("", "caption", wrap=True)
         self._remarks.setAccessibleName("Remarks on the fit")
-        self._area = scrolling(column(self._list, row(self._remarks, margins=(8, 2, 8, 4)), None, margins=(6, 0, 6, 0)))
+        self._area = scrolling(column(self._list, None, margins=(6, 0, 6, 0)))
+        sign = Label()
+        sign.setPixmap(icon("information-outline", theme.WARNING).pixmap(16, 16))
+        notes = row(column(sign, None), self._remarks, margins=(14, 2, 8, 4), spacing=8, grow=self._remarks)
+        self._remarks_area = scrolling(notes)
         self._add = CommandButton(desk.commands["add_source"], "Add a source", "link")
         heading = row(Label("Sources", "heading"), None, self._add, margins=(14, 4, 8, 0))
-        self.setLayout(column(heading, self._area, spacing=2))
+        self.setLayout(column(heading, self._area, self._remarks_area, spacing=2, grow=self._area))
         self._wanted = 0
         self._settling = QTimer(self, singleShot=True, interval=20)  # Until the cards have their new sizes.
         self._settling.timeout.connect(self._measure)
@@ -40,6 +48,7 @@ class SourcesPanel(QFrame):
         editor.project_changed.connect(self._show)
         editor.source_changed.connect(self._show_active)
         editor.findings_changed.connect(self._show_findings)
+        self._remarks_area.setFixedHeight(0)
         sources.rename_wanted.connect(self._rename)
         sources.instruments_changed.connect(self._find_instruments)
 
@@ -87,7 +96,10 @@ class SourcesPanel(QFrame):
 
     def _measure(self) -> None:
         """It never shrinks, so that the panels below do not move about with each fit."""
-        remarks = self._remarks.heightForWidth(self.width() - 40) if self._remarks.text() else 0
+        remarks = (
+            min(self._remarks.heightForWidth(self.width() - 56) + 8, _REMARKS_HEIGHT) if self._remarks.text() else 0
+        )
+        self._remarks_area.setFixedHeight(remarks)
         wanted = self._area.y() + self._list.sizeHint().height() + remarks + 36
         if wanted > self._wanted + 24:
             self._wanted = wanted
