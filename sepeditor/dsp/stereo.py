@@ -35,10 +35,10 @@ def find_points(covariance: Array) -> tuple[Array, Array]:
     return np.radians(peaks + (beyond - below) / (4 * at - 2 * below - 2 * beyond + TINY)) / 2, 7 * above[peaks]
 
 
-def point_images(angles: Array, bands: int) -> Array:
-    """The images of sources that are panned to points."""
+def point_images(angles: Array, diffuse: float, bands: int) -> Array:
+    """The images of sources that are panned to points, with a share of diffuse sound in each channel."""
     left, right = np.cos(angles), np.sin(angles)
-    images = np.stack([left**2 + _LOADING, right**2 + _LOADING, left * right], 1)
+    images = np.stack([left**2 + diffuse, right**2 + diffuse, left * right], 1)
     return images[..., None].repeat(bands, 2).astype(np.float32)
 
 

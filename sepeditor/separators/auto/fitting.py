@@ -47,7 +47,7 @@ class Legacy(NamedTuple):
     """What a quick fit takes over from an earlier one."""
 
     sketch: Member
-    points: Array | None
+    points: placing.Points | None
     memory: memory.Memory | None
 
 
@@ -166,7 +166,7 @@ def quick_fit(study: Study, legacy: Legacy | None, control: Control) -> Outcome:
         )
     sketch, points, remembered = legacy
     draft = study.panel(heard, SHORT, 1, 10)._replace(points=points, memory=remembered)
-    leads = panel.gather_leads(draft, heard, None)
+    leads = panel.gather_leads(draft, heard, lessons.apply(draft.lessons, heard))
     sketch, gains = member.train(sketch, heard, leads.weights, control, steps=steps, held=held)
     masks = panel.verdict(leads, panel.vote(leads, member.magnitudes(sketch, heard, gains)))
     panels = (draft._replace(members=(sketch,)),)
@@ -189,7 +189,9 @@ def full_fit(study: Study, control: Control) -> Outcome:
     if trust < 1:
         committee = study.panel(heard, SHORT, 1 - trust, 20)._replace(points=points)
         recipes = [_COMMITTEE[number % len(_COMMITTEE)] for number in range(study.scene.parameters["members"])]
-        leads = panel.gather_leads(committee, heard, None)
+        if study.scene.examples and not heard.silence.any():  # With no marks to check them, cues mislead.
+            recipes = [recipe if number % 4 == 1 else _Recipe("noise") for number, recipe in enumerate(recipes)]
+        leads = panel.gather_leads(committee, heard, lessons.apply(committee.lessons, heard))
         fitted.append(_seat(study, committee, heard, leads, recipes, control.part(middle, 0.9)))
     masks = np.sum([np.float32(each.share) * masks for each, masks in fitted], 0)
     sketch = study.start(heard, _SKETCH, 0, {})
@@ -227,13 +229,15 @@ def _trust_in_voices(study: Study, control: Control) -> float:
         return 0.0
     if setting == "on":
         return 1.0
-    passage = voices.listen(study.heard)
+    passage = voices.listen(study.heard, study.heard.evidence)
     purity = voices.purity(passage, voices.first_reading(passage, study.count, control))
     named = sum(instrument.monophonic for instrument in study.scene.instruments.values()) == study.count
     return float(np.digitize((purity.min() + purity.mean()) / 2 + _NAMED_ALLOWANCE * named, _PURITY) / 2)
 
 
-def _fit_voices(study: Study, share: float, points: Array | None, control: Control) -> tuple[Panel, Array, Array]:
+def _fit_voices(
+    study: Study, share: float, points: placing.Points | None, control: Control
+) -> tuple[Panel, Array, Array]:
     """The panel, its masks on the short window's grid, and which sources' hints the recording contradicts."""
     choices = {SHORT: replace(study.heard, cues=study.heard.cues[:0]), LONG: study.hear(LONG)}
     window = min(choices, key=lambda window: _blur(choices[window]) / np.sqrt(window))
@@ -242,12 +246,13 @@ def _fit_voices(study: Study, share: float, points: Array | None, control: Contr
         instrument, example = study.scene.instruments.get(source), study.hear_examples(index, window)
         hint = voices.instrument_hint(instrument) if instrument else voices.NO_HINT
         hints.append(voices.example_hint(example, hint, study.control) if example else hint)
-    passage = voices.listen(heard)
+    players = study.panel(heard, window, share, 20)
+    passage = voices.listen(heard, lessons.apply(players.lessons, heard))
     reading = voices.best_reading(passage, hints, control.part(0, 0.8))
     if points is not None:
         points = placing.match_points(heard, points, tracking.voice_masks(passage, reading.voices, reading.tracks))
-    players = study.panel(heard, window, share, 20)._replace(voices=reading.voices, points=points)
-    leads = panel.gather_leads(players, heard, reading.tracks)
+    players = players._replace(voices=reading.voices, points=points)
+    leads = panel.gather_leads(players, heard, passage.against, reading.tracks)
     players, masks = _seat(study, players, heard, leads, [_Recipe("noise")] * 2, control.part(0.8, 1))
     rows = heard.frames.searchsorted(study.heard.frames // window).clip(max=len(heard.frames) - 1)
     columns = heard.bands.frequencies.searchsorted(study.heard.bands.frequencies).clip(max=masks.shape[2] - 1)
@@ -260,9 +265,9 @@ def _blur(heard: Heard) -> float:
     return np.sqrt(power * heard.bands.widths[: power.shape[1]]).sum() / (np.sqrt(power.sum(1)).sum() + TINY)
 
 
-def _panning(heard: Heard, masks: Array, points: Array | None) -> Array | None:
+def _panning(heard: Heard, masks: Array, points: placing.Points | None) -> Array | None:
     if points is not None:
-        return np.abs([np.cos(points), np.sin(points)]).T
+        return np.abs([np.cos(points.angles), np.sin(points.angles)]).T
     if not len(heard.covariance):
         return None
     return np.sqrt(soft_masks(np.einsum("jtf,ctf->cj", masks**3, heard.covariance[:2]))).T

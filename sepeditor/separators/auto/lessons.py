@@ -20,7 +20,8 @@ class Lessons(NamedTuple):
     """A sample of frames, marked or not: a sound that is often left unmarked is less surely absent."""
 
     sounds: Array
-    """(frames, bands, 3)."""
+    """(frames, 3 × bands), less their mean."""
+    mean: Array
     evidence: Array
     """(sources, frames, bands)."""
 
@@ -30,14 +31,18 @@ def collect(heard: Heard) -> Lessons | None:
     rows = slice(None, None, -(-len(heard.frames) // _KEPT_FRAMES))
     if not heard.silence[:, rows].any():
         return None
-    return Lessons(_sounds(heard)[rows].astype(np.float16), heard.evidence[:, rows].astype(np.float16))
+    sounds = _sounds(heard)[rows]
+    return Lessons(
+        (sounds - sounds.mean(0)).astype(np.float16), sounds.mean(0), heard.evidence[:, rows].astype(np.float16)
+    )
 
 
-def weigh(heard: Heard, lessons: Lessons | None) -> Array:
-    """(sources, frames, bands) from 0 to 1: how far the marks, there and on like sounds, allow each source."""
+def apply(lessons: Lessons | None, heard: Heard) -> Array:
+    """Like `heard.evidence`, with that of the marks on like sounds added."""
     if lessons is None:
-        return np.exp(-heard.evidence)
+        return heard.evidence
     sounds, known, evidence = _sounds(heard), lessons.sounds.astype(np.float32), lessons.evidence.astype(np.float32)
+    sounds -= lessons.mean
     octaves = np.log2(heard.bands.frequencies + 50).astype(np.float32)
     carried, total = np.zeros_like(heard.evidence), np.full_like(octaves, TINY)
     for centre in np.arange(6, octaves[-1] + 0.75, 0.75, dtype=np.float32):
@@ -45,15 +50,15 @@ def weigh(heard: Heard, lessons: Lessons | None) -> Array:
         taper = (1 - np.abs(octaves[zone] - centre)).clip(0)
         total[zone] += taper
         if evidence[..., zone].any():
-            mean, scale = known[:, zone].mean(0), np.sqrt(taper)[:, None]
-            here, there = (((each[:, zone] - mean) * scale).reshape(len(each), -1) for each in (sounds, known))
+            columns, scale = slice(3 * zone.start, 3 * zone.stop), np.sqrt(taper).repeat(3)
+            here, there = sounds[:, columns] * scale, known[:, columns] * scale
             likeness = here @ there.T
-            likeness /= np.add.outer((here**2).sum(1) + TINY, (there**2).sum(1)) * (_TOLERANCE / 2)
+            likeness /= np.add.outer(np.vecdot(here, here) + TINY, np.vecdot(there, there)) * (_TOLERANCE / 2)
             likeness = np.exp(likeness - 1 / _TOLERANCE)
             carried[..., zone] += likeness @ evidence[..., zone] * (taper / (likeness.sum(1, keepdims=True) + _UNLIKE))
-    return np.exp(-heard.evidence - carried / total)
+    return heard.evidence + carried / total
 
 
 def _sounds(heard: Heard) -> Array:
     rows = (np.arange(len(heard.frames)) + np.array([[-REACH], [0], [REACH]])).clip(0, len(heard.frames) - 1)
-    return np.stack(list(np.sqrt(heard.data)[rows]), 2)
+    return np.stack(list(np.sqrt(heard.data)[rows]), 2).reshape(len(heard.frames), -1)

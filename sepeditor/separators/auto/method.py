@@ -69,7 +69,7 @@ def _legacy(scene: Scene, earlier: Fit | None) -> fitting.Legacy | None:
     memory = panel.unpack(earlier.model, "fit.memory", Memory) or first.memory
     return fitting.Legacy(
         Member(bases[order], usage[order], cues, preferences[:, order]),
-        None if first.points is None else first.points[order],
+        first.points and first.points.reordered(order),
         memory and Memory(memory.frames, memory.levels[order]),
     )
 

@@ -13,8 +13,14 @@ from sepeditor.separators.auto.hearing import Heard
 from sepeditor.separators.base import Model, Scene
 from sepeditor.separators.common.masks import soft_masks
 
-_PARTS = {"lessons": lessons.Lessons, "voices": tracking.Voices, "pins": pins.Pins, "memory": memory.Memory}
-_INAUDIBLE = np.float32(0.04)
+_PARTS = {
+    "lessons": lessons.Lessons,
+    "voices": tracking.Voices,
+    "pins": pins.Pins,
+    "points": placing.Points,
+    "memory": memory.Memory,
+}
+_INAUDIBLE = np.float32(0.06)
 """A share of the power, at which its neighbours in frequency hide a sound."""
 
 
@@ -29,8 +35,8 @@ class Panel(NamedTuple):
     voices: tracking.Voices | None = None
     pins: "pins.Pins | None" = None
     memory: "memory.Memory | None" = None
-    points: Array | None = None
-    """Each source's pan angle, if all are points."""
+    points: placing.Points | None = None
+    """If every source is panned to one."""
     images: Array | None = None
     """Otherwise, in stereo, their measured images."""
 
@@ -52,21 +58,22 @@ class Leads(NamedTuple):
     """The pins' shares."""
 
 
-def gather_leads(panel: Panel, heard: Heard, tracks: tracking.Tracks | None) -> Leads:
-    """`tracks` are those of the panel's voices over these frames."""
+def gather_leads(panel: Panel, heard: Heard, against: Array, tracks: tracking.Tracks | None = None) -> Leads:
+    """`against` is what the panel's lessons make of these frames, and `tracks` what its voices do."""
     proposal, claims, reliance = None, None, np.zeros((), np.float32)
     if panel.voices and tracks:
-        proposal = tracking.voice_masks(tracking.Passage(heard, panel.voices.emphasis), panel.voices, tracks)
+        proposal = tracking.voice_masks(tracking.Passage(heard, panel.voices.emphasis, against), panel.voices, tracks)
         reliance = np.full((), 0.5, np.float32)
     elif panel.memory:
         proposal, known = memory.recall(panel.memory, heard.frames)
         reliance = np.float32(0.7) * known
-    guide, evidence, weights = np.ones((), np.float32), heard.evidence, lessons.weigh(heard, panel.lessons)
+    guide, evidence = np.ones((), np.float32), heard.evidence
     if proposal is not None:
         force = 1 - (reliance > 0) * _excused(heard, proposal)
-        evidence, weights = evidence * force, weights**force
-        proposal = soft_masks(proposal * weights * np.sqrt(weights))
+        evidence, against = evidence * force, against * force
+        proposal = soft_masks(proposal * np.exp(-against))
         guide = np.sqrt(proposal + np.float32(0.02))
+    weights = np.exp(-against)
     if panel.points is not None:
         guide = guide * np.sqrt(soft_masks(placing.point_powers(heard, panel.points, proposal)) + np.float32(0.02))
     if panel.pins:
@@ -82,7 +89,7 @@ def _excused(heard: Heard, masks: Array) -> Array:
     that quiet, a mark agrees with them, and it removes the bleed between those partials rather than the partials.
     """
     share = average(masks**2 * heard.power, 41, 2) / (average(heard.power, 41, 1) + TINY)
-    return np.float32(0.9) * np.sqrt((1 - share / _INAUDIBLE).clip(0) * masks)
+    return np.float32(0.97) * np.sqrt((1 - share / _INAUDIBLE).clip(0) * np.sqrt(masks))
 
 
 def verdict(leads: Leads, votes: Array) -> Array:
@@ -109,27 +116,24 @@ def render(scene: Scene, panel: Panel, level: float, start: int, stop: int) -> A
         chunks = range(near.start - near.start % polyphony.CHUNK, near.stop + -near.stop % polyphony.CHUNK)
         wide = range(chunks.start - tracking.REACH, chunks.stop + tracking.REACH)
     heard, spectra = hearing.hear(scene, bands, level, wide, with_cues=any(len(m.cues) for m in panel.members))
-    tracks = None
+    against, tracks = lessons.apply(panel.lessons, heard), None
     if panel.voices:
         rows = range(tracking.REACH, tracking.REACH + len(chunks))
-        tracks = tracking.follow(tracking.Passage(heard, panel.voices.emphasis), panel.voices, rows)
+        tracks = tracking.follow(tracking.Passage(heard, panel.voices.emphasis, against), panel.voices, rows)
         tracks = tracking.Tracks(*(array[_within(chunks, near)] for array in tracks))
     heard = heard.only(_within(wide, near))
-    leads = gather_leads(panel, heard, tracks)
+    leads = gather_leads(panel, heard, against[:, _within(wide, near)], tracks)
     votes = [vote(leads, member.infer(each, heard, leads.weights, steps=panel.steps)) for each in panel.members]
     masks = verdict(leads, np.mean(votes, 0))
+    if panel.points is not None:
+        masks = placing.point_powers(heard, panel.points, masks) * np.exp(-2 * leads.evidence)
     stems = _filter(panel, heard, masks, _within(near, frames), spectra[:, _within(wide, frames)])
     return np.array([bands.stft.inverse(stem, start, stop) for stem in stems])
 
 
 def _filter(panel: Panel, heard: Heard, masks: Array, rows: slice, spectra: Array) -> Iterator[Array]:
     """Each source's spectra in turn, which keeps the work in the processor's cache."""
-    images = panel.images
-    if panel.points is not None:
-        images, masks = (
-            stereo.point_images(panel.points, masks.shape[2]),
-            placing.point_powers(heard, panel.points, masks),
-        )
+    images = panel.images if panel.points is None else panel.points.images(masks.shape[2])
     if images is None:
         return (heard.bands.spread(mask[rows]) * spectra for mask in masks)
     filters = map(heard.bands.spread, stereo.wiener_filters(masks[:, rows] + np.float32(1e-6), images))
@@ -161,8 +165,6 @@ def unpack_panels(model: Model) -> list[Panel]:
             members.append(found)
         parts = {key: unpack(model, f"{name}.{key}", kind) for key, kind in _PARTS.items()}
         window, share, steps = (model[f"{name}.{key}"] for key in ("window", "share", "steps"))
-        points, images = model.get(f"{name}.points"), model.get(f"{name}.images")
-        panels.append(
-            Panel(int(window), float(share), int(steps), tuple(members), points=points, images=images, **parts)
-        )
+        images = model.get(f"{name}.images")
+        panels.append(Panel(int(window), float(share), int(steps), tuple(members), images=images, **parts))
     return panels

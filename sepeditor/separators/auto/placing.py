@@ -1,5 +1,7 @@
 """Sources that are each panned to a point: finding the points, and telling which is whose."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sepeditor.dsp import stereo
@@ -16,34 +18,53 @@ _LEAST_TOTAL = 0.12
 _MOST_LEAK = 0.6
 
 
-def find_points(heard: Heard) -> Array | None:
-    """A pan angle for each source, in no order, if the sound piles up at just that many."""
+class Points(NamedTuple):
+    angles: Array
+    diffuse: Array
+    """The share of each source that reverberation spreads around."""
+
+    def images(self, bands: int) -> Array:
+        return stereo.point_images(self.angles, float(self.diffuse), bands)
+
+    def reordered(self, order: Array | list[int]) -> "Points":
+        return self._replace(angles=self.angles[order])
+
+
+def find_points(heard: Heard) -> Points | None:
+    """One for each source, in no order, if the sound piles up at just that many."""
     count = len(heard.silence)
     if not len(heard.covariance) or count < 2:
         return None
-    angles, shares = stereo.find_points(average(heard.covariance, 3, 1))
+    covariance = average(heard.covariance, 3, 1)
+    angles, shares = stereo.find_points(covariance)
     if len(shares) < count or shares[count - 1] < _LEAST_SHARE or shares[:count].sum() < _LEAST_TOTAL:
         return None
-    return angles[:count] if shares[count : count + 1].sum() < shares[count - 1] / 2 else None
+    if shares[count : count + 1].sum() > shares[count - 1] / 2:
+        return None
+    # The most coherent cells hold one source each, so what they lack is that source's own width.
+    coherence = np.quantile(stereo.bearings(covariance)[1], 0.9, weights=np.sqrt(heard.power), method="inverted_cdf")
+    return Points(angles[:count], np.clip(8 * (1 - coherence), 1e-4, 0.02))
 
 
-def point_powers(heard: Heard, angles: Array, masks: Array | None = None) -> Array:
+def point_powers(heard: Heard, points: Points, masks: Array | None = None) -> Array:
     """(points, frames, bands), from the stereo image and from `masks`. Two channels cannot settle more than three."""
-    images = stereo.point_images(angles, heard.power.shape[1])
-    shares = np.full(heard.silence.shape, 1 / len(angles), np.float32) if masks is None else masks + np.float32(0.02)
-    return stereo.refine_powers(average(heard.covariance, 2 * REACH + 1, 1), images, shares, steps=6, doubt=0.02)
+    covariance, images = average(heard.covariance, 2 * REACH + 1, 1), points.images(heard.power.shape[1])
+    if masks is None:
+        return stereo.refine_powers(
+            covariance, images, np.full_like(heard.silence, 1 / len(images)), steps=6, doubt=0.02
+        )
+    return stereo.refine_powers(covariance, images, masks + np.float32(0.02), steps=6, doubt=0.1)
 
 
-def match_points(heard: Heard, angles: Array, masks: Array) -> Array | None:
-    """The angles in the sources' order, or None if the marks say that the points are not the sources.
+def match_points(heard: Heard, points: Points, masks: Array) -> Points | None:
+    """The points in the sources' order, or None if the marks say that the points are not the sources.
 
     `masks` were found without the points, from marks, timbre and range. A point goes to the source whose mask it
     overlaps most and under whose marks it is quietest.
     """
     from scipy.optimize import linear_sum_assignment
 
-    points = soft_masks(point_powers(heard, angles))
-    sound = (points * heard.data).reshape(len(points), -1)
+    sound = (soft_masks(point_powers(heard, points)) * heard.data).reshape(len(masks), -1)
     overlap = soft_masks(masks.reshape(len(masks), -1) @ sound.T)
     marked = heard.silence.reshape(len(masks), -1) @ sound.T
     usual = soft_masks(sound.sum(1))
@@ -51,4 +72,4 @@ def match_points(heard: Heard, angles: Array, masks: Array) -> Array | None:
     spare = 0.002 * sound.sum() + TINY
     leak = (marked / usual + spare / 2) / (marked.sum(1, keepdims=True) + spare)
     sources, chosen = linear_sum_assignment(np.log(leak + 0.1) - np.log(overlap + 0.01))
-    return angles[chosen] if leak[sources, chosen].max() < _MOST_LEAK else None
+    return points.reordered(chosen) if leak[sources, chosen].max() < _MOST_LEAK else None

@@ -38,7 +38,7 @@ class Voices(NamedTuple):
     ranges: Array
     """(voices, NOTES): the log-probability of each note, less that of the likeliest."""
     order: Array
-    """The voices from the lowest to the highest. They may cross, at a cost."""
+    """The voices from the lowest to the highest. They may cross, at a cost. Empty if they have no order."""
     emphasis: Array
     """A gain for each detailed band, which partly whitens the recording."""
     quiet: Array
@@ -72,6 +72,8 @@ class Passage:
 
     heard: Heard
     emphasis: Array
+    against: Array
+    """The evidence of the marks, here and on like sounds."""
 
     @cached_property
     def magnitudes(self) -> Array:
@@ -89,7 +91,7 @@ class Passage:
     @cached_property
     def evidence(self) -> Array:
         """(frames, voices, bands)."""
-        return self.heard.evidence[..., : len(self.emphasis)].swapaxes(0, 1)
+        return self.against[..., : len(self.emphasis)].swapaxes(0, 1)
 
     def spectra(self, timbres: Array, *, skirt: float = 0.0) -> Array:
         """(voices, PITCHES + 1, bands), of which the last, for a rest, is zero. `skirt` fills between partials."""
@@ -145,7 +147,8 @@ def follow(passage: Passage, voices: Voices, rows: range) -> Tracks:
     count, chunk, spare = len(voices.timbres), polyphony.CHUNK, REACH - polyphony.CHUNK
     wide = np.arange(rows.start - REACH, rows.start + -(-len(rows) // chunk) * chunk + REACH)
     candidates, scores = (x[spare:-spare] for x in score_states(passage, voices, wide.clip(0, len(passage.peaks) - 1)))
-    scores += order_scores(voices.order, candidates.shape[1])
+    if len(voices.order):
+        scores += order_scores(voices.order, candidates.shape[1])
     pitches = PITCHES[candidates].astype(np.float32)
     leaps = np.abs(np.roll(pitches, 1, 0)[:, :, None] - pitches[:, None])
     moves = np.exp(-(np.minimum(leaps / 0.4, 6) ** 2) / 2) + 0.01 * np.exp(-leaps / 4) + 1e-6

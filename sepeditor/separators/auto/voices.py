@@ -21,6 +21,9 @@ _PARTIAL_HZ = note_to_hz(NOTES)[:, None] * np.arange(1, PARTIALS + 1)
 _SIXTH_OCTAVES = (6 * np.log2(_PARTIAL_HZ / 50)).clip(0, 47).astype(int)
 _ORDER_MARGIN = 0.2
 _ORDERS_TRIED = 4
+_NOTE_LESSON = 4
+_FREEDOM_COST = 0.06
+"""In nats a frame and voice: how much better the recording must fit for the voices to have no order."""
 _HINT_BONUS = 0.15
 """In nats a frame: how much worse the recording may fit with the user's instruments and examples than without."""
 
@@ -61,16 +64,16 @@ def instrument_hint(instrument: Instrument) -> Hint:
 
 def example_hint(example: Heard, hint: Hint, control: Control) -> Hint:
     """The timbre of a source heard alone, and its range, widened since another piece has other notes."""
-    passage = listen(example)
+    passage = listen(example, example.evidence)
     voices = _start(passage, [hint])
     voices = _adapt(passage, voices, [hint], _follow(passage, voices, control), control)
     usual = blur(np.exp(voices.ranges[0]), 3)
     return Hint(voices.timbres[0], np.log(usual / usual.max() + 0.02))
 
 
-def listen(heard: Heard) -> Passage:
+def listen(heard: Heard, against: Array) -> Passage:
     """With the emphasis that suits these frames."""
-    return Passage(heard, (blur(np.sqrt(heard.power[:, : heard.bands.detailed]).mean(0), 20) + 0.01) ** -0.25)
+    return Passage(heard, (blur(np.sqrt(heard.power[:, : heard.bands.detailed]).mean(0), 20) + 0.01) ** -0.25, against)
 
 
 def first_reading(passage: Passage, count: int, control: Control) -> Reading:
@@ -88,6 +91,8 @@ def best_reading(passage: Passage, hints: Sequence[Hint], control: Control) -> R
     blank = [NO_HINT] * len(hints)
     hinted = any(hint is not NO_HINT for hint in hints)
     trials = [(hints, order) for order in _likely_orders(passage, hints)]
+    if len(hints) <= 3 and passage.evidence.any():
+        trials.append((hints, ()))
     if hinted:
         trials.append((blank, _likely_orders(passage, blank)[0]))
 
@@ -98,14 +103,15 @@ def best_reading(passage: Passage, hints: Sequence[Hint], control: Control) -> R
     def attempt(index: int) -> Reading:
         expected, order = trials[index]
         part = control.part(0.1 + 0.7 * index / len(trials), 0.1 + 0.7 * (index + 1) / len(trials))
-        voices = _start(passage, expected)._replace(order=np.array(order))
+        voices = _start(passage, expected)._replace(order=np.array(order, int))
         reading = Reading(voices, _follow(passage, voices, part.part(0, 0.5)), hinted and expected is hints)
         return improve(reading, part.part(0.5, 1))
 
     def merit(reading: Reading) -> float:
         playing = (reading.tracks.pitches[:, 0] >= 0).mean(0)
-        breadth = playing @ np.log(np.exp(reading.voices.ranges).sum(1)) / 2  # The ranges were not normalised.
-        return float(reading.tracks.likelihoods.mean() - breadth + _HINT_BONUS * reading.hinted)
+        breadth = playing @ np.log(np.exp(reading.voices.ranges).sum(1) + TINY) / 2  # The ranges were not normalised.
+        freedom = 0 if len(reading.voices.order) else _FREEDOM_COST * (len(hints) - 1)
+        return float(reading.tracks.likelihoods.mean() - breadth - freedom + _HINT_BONUS * reading.hinted)
 
     best = improve(max(control.map(attempt, range(len(trials))), key=merit), control.part(0.8, 1))
     return best._replace(voices=_adapt(passage, best.voices, hints if best.hinted else blank, best.tracks, control))
@@ -142,7 +148,7 @@ def _start(passage: Passage, hints: Sequence[Hint]) -> Voices:
 
 def _follow(passage: Passage, voices: Voices, control: Control) -> Tracks:
     """A batch at a time, which bounds the memory of the joint states."""
-    frames, batch = len(passage.peaks), polyphony.CHUNK * (30 if len(voices.order) < tracking.MOST_VOICES else 10)
+    frames, batch = len(passage.peaks), polyphony.CHUNK * (30 if len(voices.timbres) < tracking.MOST_VOICES else 10)
     parts = [
         tracking.follow(passage, voices, range(index * batch, min((index + 1) * batch, frames)))
         for index in control.steps(-(-frames // batch))
@@ -190,7 +196,16 @@ def _adapt(passage: Passage, voices: Voices, hints: Sequence[Hint], tracks: Trac
             )
             timbres[voice] = _timbre(hint.timbre, found, expected / timbres[voice])
     counts = blur(_note_counts(pitches, np.sqrt(passage.magnitudes.sum(1))), 2)
-    return voices._replace(timbres=timbres, ranges=np.log(counts / (counts.max(1, keepdims=True) + TINY) + 0.01))
+    ranges = np.log(counts / (counts.max(1, keepdims=True) + TINY) + 0.01)
+    return voices._replace(timbres=timbres, ranges=ranges - _NOTE_LESSON * _marked_notes(passage, pitches, notes))
+
+
+def _marked_notes(passage: Passage, pitches: Array, notes: Array) -> Array:
+    """(voices, NOTES): the mean evidence against each voice where anyone plays a note, less the least of them."""
+    marked = notes @ passage.heard.evidence[..., : notes.shape[2]].transpose(1, 2, 0)
+    sound = _note_counts(pitches.reshape(-1, 1), notes.sum(2).ravel())
+    against = np.concatenate([_note_counts(pitches.reshape(-1, 1), each.ravel()) for each in np.moveaxis(marked, 2, 0)])
+    return (against - against.min(0)) / (sound + 1e-3 * sound.sum() + TINY)
 
 
 def _timbre(prior: Array, found: Array, exposure: Array) -> Array:
