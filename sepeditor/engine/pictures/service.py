@@ -37,7 +37,7 @@ class Pictures:
         self._on_frame, self._on_error = on_frame, on_error
         self._changed = threading.Condition()
         self._request: Request | None = None
-        self._asked = self._pasted = self._busy = self._closed = False
+        self._asked = self._marked = self._pasted = self._busy = self._closed = False
         self._last_error = ""
         self._studio: _Studio | None = None
         self._filling: Filling | None = None
@@ -49,7 +49,8 @@ class Pictures:
         """None lets go of the recording."""
         with self._changed:
             if request != self._request:
-                self._request, self._asked = request, True
+                old, new = (each.result.project.marks if each else None for each in (self._request, request))
+                self._request, self._asked, self._marked = request, True, self._marked or old is not new
                 self._changed.notify_all()
 
     def wait(self, timeout: float) -> bool:
@@ -73,19 +74,21 @@ class Pictures:
         self._renderer.close()
 
     def _serve(self) -> None:
-        pause = 0.0
+        cost = 0.0
         while True:
             with self._changed:
                 self._busy = False
                 self._changed.notify_all()
-                self._changed.wait_for(lambda: self._asked or self._closed, pause)
+                # Resting between frames leaves the processor to the window, which stretches the last one meanwhile.
+                self._changed.wait_for(lambda: self._marked or self._closed, min(2 * cost, _REDRAW_SECONDS))
+                self._changed.wait_for(lambda: self._asked or self._closed, max(2 * cost, _REDRAW_SECONDS))
                 self._changed.wait_for(lambda: self._asked or self._pasted or self._closed)
                 if self._closed:
                     return
-                self._asked, self._pasted, self._busy = False, False, True
+                self._asked, self._marked, self._pasted, self._busy = False, False, False, True
             began = time.thread_time()
             self._guarded(self._draw)
-            pause = max(_REDRAW_SECONDS, 4 * (time.thread_time() - began))
+            cost = time.thread_time() - began
 
     def _draw(self) -> None:
         request = self._request
@@ -107,7 +110,7 @@ class Pictures:
                 self._analyser.wait(_GAP_SECONDS)
         try:
             for lane in studio.in_view(request):
-                if (newest := self._request) and newest.result.project.marks is not request.result.project.marks:
+                if self._marked:
                     break  # A stroke waits for one lane at most.
                 if studio.draw(lane, request):
                     self.frames = {key: each.frame for key, each in studio.lanes.items() if each.frame}
