@@ -250,7 +250,9 @@ def _fit_voices(
     passage = voices.listen(heard, lessons.apply(players.lessons, heard))
     reading = voices.best_reading(passage, hints, control.part(0, 0.8))
     if points is not None:
-        points = placing.match_points(heard, points, tracking.voice_masks(passage, reading.voices, reading.tracks))
+        masks = tracking.voice_masks(passage, reading.voices, reading.tracks)
+        points = placing.match_points(heard, points, masks)
+        points = points if points and placing.holds(heard, points, masks) else None
     players = players._replace(voices=reading.voices, points=points)
     leads = panel.gather_leads(players, heard, passage.against, reading.tracks)
     players, masks = _seat(study, players, heard, leads, [_Recipe("noise")] * 2, control.part(0.8, 1))

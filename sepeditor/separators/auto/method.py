@@ -6,14 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
-from sepeditor.separators.auto import fitting, hearing, panel
+from sepeditor.separators.auto import findings, fitting, hearing, panel
 from sepeditor.separators.auto.member import Member
 from sepeditor.separators.auto.memory import Memory
-from sepeditor.separators.base import Components, Control, Findings, Fit, Model, Parameter, Scene, Separator
+from sepeditor.separators.base import Control, Findings, Fit, Model, Parameter, Scene, Separator
 
 _QUICK_SECONDS = 30.0
 _RENDER_HOPS = 256
-_HIGHEST_SHOWN_HZ = 24_000
 
 
 class Auto(Separator):
@@ -53,7 +52,9 @@ class Auto(Separator):
         return stems
 
     def describe(self, scene: Scene, model: Model) -> Findings:
-        return Findings(_components(scene, model), model.get("fit.panning"), remarks=tuple(_remarks(scene, model)))
+        return Findings(
+            findings.components(scene, model), model.get("fit.panning"), remarks=tuple(findings.remarks(scene, model))
+        )
 
 
 def _legacy(scene: Scene, earlier: Fit | None) -> fitting.Legacy | None:
@@ -72,24 +73,3 @@ def _legacy(scene: Scene, earlier: Fit | None) -> fitting.Legacy | None:
         first.points and first.points.reordered(order),
         memory and Memory(memory.frames, memory.levels[order]),
     )
-
-
-def _components(scene: Scene, model: Model) -> Components:
-    bands = hearing.bands_for(scene.audio.rate, hearing.SHORT)
-    bases, gains = model["fit.sketch.bases"], model["fit.gains"]
-    shown = bands.stft.frequencies <= _HIGHEST_SHOWN_HZ
-    spectra = bands.expand(np.concatenate(bases))[:, shown]
-    peaks = spectra.max(1, keepdims=True)
-    activity = np.concatenate(gains.swapaxes(1, 2)) ** (1 / hearing.COMPRESSION) * peaks * float(model["fit.level"])
-    shares = np.eye(len(bases)).repeat(bases.shape[1], 0)
-    top = float(bands.stft.frequencies[shown][-1])
-    return Components(spectra / peaks, top, activity, bands.stft.times(model["fit.frames"]), shares)
-
-
-def _remarks(scene: Scene, model: Model) -> Iterator[str]:
-    for index in np.flatnonzero(model["fit.unheeded"]):
-        source = scene.project.sources[index]
-        hint = (
-            "its examples" if scene.examples.get(source.id) else f"the instrument {scene.instruments[source.id].name}"
-        )
-        yield f"{source.name} does not sound like {hint}, so its sound was learnt from the recording."

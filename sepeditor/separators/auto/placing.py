@@ -13,8 +13,10 @@ from sepeditor.separators.common.masks import soft_masks
 REACH = 2
 """The stereo image is averaged over this many frames each way."""
 
-_LEAST_SHARE = 0.015
-_LEAST_TOTAL = 0.12
+_LEAST_SHARE = 0.005
+_LEAST_TOTAL = 0.08
+_MOST_STRAY = 0.025
+_MOST_ASTRAY = 0.003
 _MOST_LEAK = 0.6
 
 
@@ -37,9 +39,8 @@ def find_points(heard: Heard) -> Points | None:
         return None
     covariance = average(heard.covariance, 3, 1)
     angles, shares = stereo.find_points(covariance)
-    if len(shares) < count or shares[count - 1] < _LEAST_SHARE or shares[:count].sum() < _LEAST_TOTAL:
-        return None
-    if shares[count : count + 1].sum() > shares[count - 1] / 2:
+    weakest, stray = shares[count - 1 : count].sum(), shares[count : count + 1].sum()
+    if weakest < _LEAST_SHARE + 2 * stray or stray > _MOST_STRAY or shares[:count].sum() < _LEAST_TOTAL:
         return None
     # The most coherent cells hold one source each, so what they lack is that source's own width.
     coherence = np.quantile(stereo.bearings(covariance)[1], 0.9, weights=np.sqrt(heard.power), method="inverted_cdf")
@@ -73,3 +74,11 @@ def match_points(heard: Heard, points: Points, masks: Array) -> Points | None:
     leak = (marked / usual + spare / 2) / (marked.sum(1, keepdims=True) + spare)
     sources, chosen = linear_sum_assignment(np.log(leak + 0.1) - np.log(overlap + 0.01))
     return points.reordered(chosen) if leak[sources, chosen].max() < _MOST_LEAK else None
+
+
+def holds(heard: Heard, points: Points, masks: Array) -> bool:
+    """Whether the cells that good masks give to one source lie at its point. In a room, each partial strays."""
+    across = np.stack([np.sin(points.angles) ** 2, np.cos(points.angles) ** 2, -np.sin(2 * points.angles)], 1)
+    astray = np.tensordot(across.astype(np.float32), heard.covariance, 1) / (heard.power + TINY)
+    alone = (masks > 0.9) * heard.power
+    return bool((alone * (astray > _MOST_ASTRAY)).sum() <= alone.sum() / 2)

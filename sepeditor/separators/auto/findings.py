@@ -1,0 +1,55 @@
+"""What a model found, for the user to see."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.separators.auto import hearing
+from sepeditor.separators.base import Components, Model, Scene
+from sepeditor.separators.common.factoriser import likeness
+
+_HIGHEST_HZ = 24_000
+_SAME_SPECTRUM = 0.85
+_SAME_ACTIVITY = 0.95
+
+
+def components(scene: Scene, model: Model) -> Components:
+    """The sketch's, by source, the loudest first."""
+    bands = hearing.bands_for(scene.audio.rate, hearing.SHORT)
+    parts = [
+        _merged(bases, gains.T) for bases, gains in zip(model["fit.sketch.bases"], model["fit.gains"], strict=True)
+    ]
+    bases, gains = map(np.concatenate, zip(*parts, strict=True))
+    shown = bands.stft.frequencies <= _HIGHEST_HZ
+    spectra = bands.expand(bases)[:, shown]
+    peaks = spectra.max(1, keepdims=True)
+    activity = gains ** (1 / hearing.COMPRESSION) * peaks * float(model["fit.level"])
+    shares = np.eye(len(parts)).repeat([len(part[0]) for part in parts], 0)
+    top = float(bands.stft.frequencies[shown][-1])
+    return Components(spectra / peaks, top, activity, bands.stft.times(model["fit.frames"]), shares)
+
+
+def remarks(scene: Scene, model: Model) -> Iterator[str]:
+    """One for each instrument or set of examples that was set aside."""
+    for index in np.flatnonzero(model["fit.unheeded"]):
+        source = scene.project.sources[index]
+        hint = (
+            "its examples" if scene.examples.get(source.id) else f"the instrument {scene.instruments[source.id].name}"
+        )
+        yield f"{source.name} does not sound like {hint}, so its sound was learnt from the recording."
+
+
+def _merged(bases: Array, gains: Array) -> tuple[Array, Array]:
+    """A factorisation spends spare components on pieces of one sound, which nobody wants to drag one by one."""
+    bases, gains = bases.copy(), gains.copy()
+    while len(bases) > 1:
+        alike = np.triu(np.maximum(likeness(bases, bases) / _SAME_SPECTRUM, likeness(gains, gains) / _SAME_ACTIVITY), 1)
+        if alike.max() < 1:
+            break
+        kept, gone = np.unravel_index(alike.argmax(), alike.shape)
+        bases[kept] = np.average(bases[[kept, gone]], 0, gains[[kept, gone]].sum(1) + TINY)
+        gains[kept] += gains[gone]
+        bases, gains = np.delete(bases, gone, 0), np.delete(gains, gone, 0)
+    order = np.argsort(-gains.sum(1))
+    return bases[order], gains[order]
