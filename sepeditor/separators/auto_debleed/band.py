@@ -75,8 +75,9 @@ def local_power(spectra: Array) -> Array:
     side = power * _SPREAD
     power *= 1 - 2 * _SPREAD
     # Frames are shifted along one flat run, which is quicker than many short ones. The ends must not spill over.
-    side[..., [0, -1]] = 0
+    last, side[..., -1] = side[..., -1].copy(), 0
     power.ravel()[1:] += side.ravel()[:-1]
+    side[..., -1], side[..., 0] = last, 0
     power.ravel()[:-1] += side.ravel()[1:]
     np.multiply(power, _SPREAD, out=side)
     power *= 1 - 2 * _SPREAD

@@ -68,7 +68,9 @@ class Estimate:
 
     cleaned: Array
     power: Array
-    """The local power of `cleaned`, as far as it may be the source's."""
+    """The local power of `cleaned`."""
+    own: Array
+    """As much of `power` as marks and instruments allow the source."""
     bleed: Array
     """The expected power of the bleed before subtraction."""
     doubt: float
@@ -76,7 +78,7 @@ class Estimate:
 
     @cached_property
     def mask(self) -> Array:
-        return self.power / (self.power + np.float32(self.doubt) * self.bleed)
+        return self.own / (self.own + np.float32(self.doubt) * self.bleed)
 
     @cached_property
     def history(self) -> Array:
@@ -110,7 +112,9 @@ def learn(band: Band, estimate: Estimate, filters: Filters, usable: Array) -> tu
     Each tap has a Gaussian prior whose variance is shared by the band and learnt too (MacKay's update), so a path that
     the audio does not bear out fades away.
     """
-    variance = estimate.power * estimate.mask + np.float32(max(_MISFIT, estimate.doubt / 16)) * estimate.bleed
+    # Before anything is subtracted, far more of the bleed is still there.
+    misfit = np.float32(max(_MISFIT, estimate.doubt / 16))
+    variance = estimate.power * estimate.mask + misfit * estimate.bleed
     variance += _FLOOR * band.power.mean((0, 2))[:, None] + TINY
     bins, channels, _, _ = shape = filters.taps.shape
     taps, prior = filters.taps.reshape(bins, channels, -1), filters.gains.reshape(channels, -1)
@@ -168,7 +172,7 @@ def measure(estimate: Estimate, filters: Filters, owners: Array) -> Array:
 def _settle(band: Band, filters: Filters, passes: int) -> Estimate:
     """Guess the sources from levels alone, then clean each with the others' latest estimates."""
     own = band.own(band.power)
-    estimate = Estimate(band.spectra, own, filters.leakage @ own, _FIRST_DOUBT)
+    estimate = Estimate(band.spectra, own, own, filters.leakage @ own, _FIRST_DOUBT)
     for _ in range(passes):
         estimate = _refine(band, estimate, filters)
     return estimate
@@ -176,8 +180,8 @@ def _settle(band: Band, filters: Filters, passes: int) -> Estimate:
 
 def _refine(band: Band, estimate: Estimate, filters: Filters) -> Estimate:
     cleaned, power = _take_away(band, filters.predict(estimate.history))
-    bleed = filters.leakage @ linger(estimate.power * estimate.mask**2, _DECAY)
-    return Estimate(cleaned, band.own(power), bleed, _DOUBT)
+    bleed = filters.leakage @ linger(estimate.own * estimate.mask**2, _DECAY)
+    return Estimate(cleaned, power, band.own(power), bleed, _DOUBT)
 
 
 def _take_away(band: Band, bleed: Array) -> tuple[Array, Array]:

@@ -21,6 +21,8 @@ class Chain:
     layout: Layout
     offsets: Array
     """(channels,): two tracks with a DC offset would seem to hear each other."""
+    envelope: Array
+    """(channels, pieces): RMS levels."""
 
     @cached_property
     def long(self) -> Stft:
@@ -32,8 +34,13 @@ class Chain:
 
     @cached_property
     def scales(self) -> Array:
-        """(channels, 1): dividing by them brings the mean power of a bin to about 1."""
-        return np.where(self.layout.live, self.layout.levels * np.sqrt(4 / self.long.size), 1)[:, None]
+        """(channels, 1): dividing by them brings the power of a bin to about 1 where a channel is loudest.
+
+        The mean level would not do: for a source that seldom plays, it is that of the bleed.
+        """
+        loudest = np.sort(self.envelope, 1)[:, -2:].mean(1)
+        levels = np.maximum(loudest, 1e-3 * self.layout.levels)  # A channel may hold nothing but its offset.
+        return np.where(self.layout.live, levels * np.sqrt(4 / self.long.size), 1)[:, None]
 
     @cached_property
     def removable(self) -> Array:

@@ -14,6 +14,8 @@ _PIECE = 3.0
 _SECONDS = (12.0, 60.0)
 _SAMPLES = 40e6
 """Over all channels. Within `_SECONDS`, this sets the excerpt's length and so the memory of a fit."""
+_SPREAD_SHARE = 0.6
+"""Of the excerpt, for marks and an even spread. A filter is only learnt at the notes that the excerpt holds."""
 _MUTED = 1e-6
 """A channel this far under the loudest, or under the usual peaks, was muted, and says nothing about the room."""
 
@@ -67,13 +69,13 @@ def scan(scene: Scene, control: Control) -> tuple[Array, Array]:
 
 
 def choose_excerpt(scene: Scene, layout: Layout, envelope: Array) -> Excerpt:
-    """All of a short recording. Of a long one, marked pieces and then, channel by channel, the most telling."""
+    """All of a short recording. Of a long one, marked and evenly spread pieces, then those that they lack."""
     audio, size = scene.audio, _piece_size(scene)
     seconds = float(np.clip(_SAMPLES / (audio.channels * audio.rate), *_SECONDS))
     wanted = round(seconds / _PIECE)
     if envelope.shape[1] <= wanted or not layout.live.any():
         return Excerpt([(0, min(audio.length, wanted * size))], layout.lengths)
-    spans = choose_spans(scene, seconds=seconds / 3, piece=_PIECE) if scene.project.marks else []
+    spans = choose_spans(scene, seconds=_SPREAD_SHARE * seconds, piece=_PIECE)
     chosen = {index for start, stop in spans for index in range(start // size, -(-stop // size))}
     levels = (envelope / (envelope.max(1, keepdims=True) + np.finfo(float).tiny))[layout.live]
     on = levels**2 > _MUTED * (levels**2).max(0)

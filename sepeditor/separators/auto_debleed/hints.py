@@ -14,8 +14,9 @@ from sepeditor.separators.auto_debleed.band import Band
 from sepeditor.separators.base import Scene
 from sepeditor.separators.common.multitrack import Layout
 
-_MARK_POWER = 5
-"""A silent mark of default strength lowers the source's expected power by 15 dB."""
+_MARK_POWER = 3
+"""A silent mark of default strength lowers the source's expected power by 9 dB."""
+_EDGE = 0.5
 _BELOW_RANGE = 0.1
 _SPARE_SEMITONES = 3
 """For a dropped tuning, and the width of the lowest note's peak."""
@@ -39,7 +40,10 @@ def presence(scene: Scene, layout: Layout, times: Array, frequencies: Array) -> 
         siblings = set(np.flatnonzero(layout.owners == layout.owners[channel])) - {channel}
         about = [m for m in marks if (m.source == source) == (m.kind == "silent") and m.channel not in siblings]
         if about:
-            allowed[:, channel] = ((1 - raster.silence(about, [source], times, frequencies)[0]) ** _MARK_POWER).T
+            heard = (1 - raster.silence(about, [source], times, frequencies)[0]) ** _MARK_POWER
+            # A frame at the edge of a mark also holds the sound beside it.
+            heard[1:-1] = np.maximum(heard[1:-1], _EDGE * np.maximum(heard[:-2], heard[2:]))
+            allowed[:, channel] = heard.T
         if source in scene.instruments:
             lowest = note_to_hz(scene.instruments[source].lowest - _SPARE_SEMITONES)
             allowed[frequencies < lowest, channel] *= _BELOW_RANGE
@@ -47,10 +51,13 @@ def presence(scene: Scene, layout: Layout, times: Array, frequencies: Array) -> 
 
 
 def follow_notes(band: Band, scene: Scene, layout: Layout, stft: Stft) -> Band:
-    """With less presence between the harmonics of each frame's note, for instruments that play one note at a time."""
+    """With less presence between the harmonics of each frame's note, for instruments that play one note at a time.
+
+    Voices are left out: their pitch moves too far within a frame.
+    """
     models = [scene.instruments.get(source) for source in scene.project.source_ids]
     solos = {c: model for c, owner in enumerate(layout.owners) if owner >= 0 and (model := models[owner])}
-    solos = {channel: model for channel, model in solos.items() if model.monophonic}
+    solos = {channel: model for channel, model in solos.items() if model.monophonic and model.family != "voice"}
     if not solos or band.presence is None:
         return band
     allowed = np.broadcast_to(band.presence, band.spectra.shape).copy()

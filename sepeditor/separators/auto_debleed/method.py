@@ -24,7 +24,7 @@ class AutoDebleed(Separator):
     summary = "Subtracts each neighbour through a learnt filter, and leaves alone what it cannot show to be bleed"
     parameters = (
         Parameter("masking", 1.0, "How hard the bleed left after subtraction is turned down. 0 only subtracts.", 0, 20),
-        Parameter("caution", 6.0, "The evidence of bleed needed to touch a track, in standard deviations.", 0, 100),
+        Parameter("caution", 8.0, "The evidence of bleed needed to touch a track, in standard deviations.", 0, 100),
         Parameter("direction", True, "Bleed must come later than its source. Turn it off if tracks were shifted."),
         Parameter("neighbours", 16, "The most channels that are subtracted from any one.", 1, 63),
         Parameter("window", 180, "The filters' window, in ms. They reach about twice as far.", 20, 800),
@@ -58,11 +58,13 @@ class AutoDebleed(Separator):
         return samples
 
     def describe(self, scene: Scene, model: Model) -> Findings:
-        return describe(scene.project, _chain(scene, model).layout, model)
+        return describe(_chain(scene, model), model)
 
 
 def _chain(scene: Scene, model: Model) -> Chain:
-    return Chain(scene, multitrack.lay_out(scene, model["levels"], model["originals"]), model["offsets"])
+    return Chain(
+        scene, multitrack.lay_out(scene, model["levels"], model["originals"]), model["offsets"], model["envelope"]
+    )
 
 
 def _gist(project: Project) -> Project:

@@ -21,9 +21,22 @@ _STRETCH = 0.7
 """Seconds given to each half in turn."""
 _EARLY = 0.0005
 """Seconds by which bleed may seem to come before its source."""
+_SMEAR = 0.008
+"""The same, for bleed with no delay, as from a mixing desk: its low notes spread evenly to both sides."""
 _NEAR = 0.03
 """Seconds over which the weight of a delay falls away."""
+_MARGIN = 1.5
+"""The ratio of powers at which a lead starts to be clear."""
+_CROWD = 8
+"""For each so many channels, one more may be louder than one that leads."""
+_FEW = 0.1
+"""A bin with less weight than this counts for less."""
+_SKIRTS = 1e-4
+"""Cells this far under their frame's peak are left out: the skirts of one tone would count as many witnesses."""
+_FAINT = 1e-4
+"""Chance finds faint paths more often than strong ones, so below this power gain more evidence is needed."""
 _CLEAR_PEAK = 7.0
+"""In standard deviations."""
 _ALIKE_DB = 2.5
 """Two channels whose levels keep within this of each other, at all times and frequencies, hold the same sound."""
 
@@ -48,38 +61,47 @@ def find_paths(
     frames = usable.shape[1]
     halves = np.arange(frames) // max(1, min(round(_STRETCH * stft.rate / stft.hop), frames // 8)) % 2 == 0
 
-    def compare(first: int) -> tuple[Array, Array]:
-        control.report((first - low) / (high - low))
-        return _compare(whole[first : min(first + _WIDTH, high)], usable, halves, allowed | allowed.T)
+    firsts = range(low, high, _WIDTH)
+    peaks = np.max([np.abs(whole.spectra[first : first + _WIDTH]).max(0) for first in firsts], 0)
+    floor = np.float32(_SKIRTS) * peaks**2
 
-    parts = list(control.map(compare, range(low, high, _WIDTH)))
+    def compare(first: int) -> tuple[Array, Array]:
+        control.report(0.8 * (first - low) / (high - low))
+        return _compare(whole[first : min(first + _WIDTH, high)], usable, floor, halves, allowed | allowed.T)
+
+    parts = list(control.map(compare, firsts))
     phases = np.pad(np.concatenate([part[0] for part in parts], 1), [(0, 0), (low, 0), (0, 0), (0, 0)])
     ratios, counts, squares, differences, weights = np.sum([part[1] for part in parts], 0, float)
     variance = (squares - differences**2 / (weights + TINY)) / (weights + TINY)
     alike = allowed & (weights > 0) & (variance < (_ALIKE_DB * np.log(10) / 10) ** 2)
     allowed = allowed & ~alike
-    forward, backward = _agreement(phases, stft)
-    if not direction:
-        forward, backward = forward + backward, 0 * backward
-    sure = allowed & (forward > caution) & (forward > 1.5 * backward)
+    forward, backward = _agreement(phases, stft, control.part(0.8, 1))
+    gains = np.exp(ratios / (counts + TINY))
+    # A sampled instrument repeats itself exactly, so the halves agree at every delay: only the excess counts.
+    excess = np.where(allowed, forward - np.maximum(backward, 0) if direction else forward + backward, 0)
+    bled = (excess > caution * np.sqrt(1 + _FAINT / gains)).any(1, keepdims=True)
     # Once a track is known to have bleed, and a source to spread, a path between the two is the likely case.
-    likely = allowed & sure.any(1, keepdims=True) & sure.any(0) & (backward < np.maximum(forward, 3)) & (counts > 0)
-    return Paths(np.where(likely, np.maximum(forward, 0.1), 0), np.exp(ratios / (counts + TINY)), alike)
+    likely = allowed & bled & (excess > caution / 2).any(0) & (excess > -3) & (counts > 0)
+    return Paths(np.where(likely, np.maximum(excess, 0.1), 0), gains, alike)
 
 
-def _compare(band: Band, usable: Array, halves: Array, rivals: Array) -> tuple[Array, Array]:
+def _compare(band: Band, usable: Array, floor: Array, halves: Array, rivals: Array) -> tuple[Array, Array]:
     """Phase differences, summed in each half so as to be about 1 by chance, and the sums that compare levels."""
     own = band.own(band.power)
-    top = own.max(1, keepdims=True)
-    leads = own > 0.1 * band.power.mean(2, keepdims=True)
-    for channel, others in enumerate(rivals):
-        leads[:, channel] &= own[:, channel] > own[:, others].max(1, initial=0)
-    leading = leads * usable
+    # A channel leads if no rival is louder. Among many channels that is too rare, so a few may be.
+    players = rivals.any(0)
+    spare = players.sum() // _CROWD
+    ranked = np.sort(own * players[:, None], 1)[:, ::-1]
+    places = np.minimum(spare + (players & ~rivals).sum(1), len(players) - 1)
+    top, rival = ranked[:, [spare]] + TINY, ranked[:, places]
+    leading = (own > np.maximum(np.maximum(rival, floor), 0.1 * band.power.mean(2, keepdims=True))) * usable
+    # A microphone that holds little but bleed leads now and then too, but never by much.
+    clearly = leading * (own / (own + _MARGIN * rival)) ** 4
     quiet = (top / (top + 4 * own)) ** 2 * usable
     phase = band.spectra * (1 / (np.abs(band.spectra) + TINY))
-    heard, lead, squared = phase * quiet, phase.conj() * leading, quiet * quiet
+    heard, lead, squared = phase * quiet, phase.conj() * clearly, quiet * quiet
     phases = [
-        _pair(heard[..., half], lead[..., half]) / np.sqrt(_pair(squared * half, leading) + 1)
+        _pair(heard[..., half], lead[..., half]) / np.sqrt(_pair(squared * half, clearly * clearly) + _FEW)
         for half in (halves, ~halves)
     ]
     level, loud = np.log(band.power), np.sqrt(band.power) * usable
@@ -99,26 +121,24 @@ def _pair(rows: Array, columns: Array) -> Array:
     return rows @ columns.swapaxes(1, 2)
 
 
-def _agreement(phases: Array, stft: Stft) -> tuple[Array, Array]:
+def _agreement(phases: Array, stft: Stft, control: Control) -> tuple[Array, Array]:
     """How well the halves agree on sound that arrives late, and on sound that arrives early, in standard deviations."""
-    lags = (fft.fftfreq(stft.size) * stft.size / stft.rate).astype(np.float32)[:, None]
-    near = np.abs(lags[:, 0]) < 3 * _NEAR
-    lags, channels = lags[near], phases.shape[2]
-
-    def responses(row: int) -> Array:
-        return fft.irfft(phases[:, :, row], stft.size, axis=1)[:, near]
-
-    delays, clear = np.zeros((channels, channels)), np.zeros((channels, channels), bool)
-    for row in range(channels):
-        both = np.abs(responses(row).sum(0))
-        delays[row], clear[row] = lags[both.argmax(0), 0], both.max(0) > _CLEAR_PEAK * np.sqrt((both**2).mean(0))
+    lags = (fft.fftfreq(stft.size) * stft.size / stft.rate).astype(np.float32)
+    channels = phases.shape[2]
+    delays, clear = np.zeros((channels, channels), np.float32), np.zeros((channels, channels), bool)
+    products = np.empty((channels, channels, stft.size), np.float32)
+    for row in control.part(0, 0.5).steps(channels):
+        responses = fft.irfft(phases[:, :, row].swapaxes(1, 2), stft.size)
+        both, products[row] = np.abs(responses.sum(0)), responses.prod(0)
+        delays[row], clear[row] = lags[both.argmax(1)], both.max(1) > _CLEAR_PEAK * np.sqrt((both**2).mean(1))
     # Tracks that were moved in time show an early path, but the way there and back still takes time.
     origins = np.where(clear & clear.T & (delays + delays.T > 2 * _EARLY), np.minimum(delays, 0), 0)
+    early = np.where(delays == 0, _SMEAR, _EARLY)
     scores = np.zeros((2, channels, channels))
-    for row in range(channels):
-        weights, late = np.exp(-np.abs(lags - origins[row]) / _NEAR), lags - origins[row] >= -_EARLY
+    for row in control.part(0.5, 1).steps(channels):
+        after = lags - origins[row, :, None]
+        weights, late = np.exp(-np.abs(after) / _NEAR), after >= -early[row, :, None]
         spread = (np.abs(phases[:, :, row].prod(0)) ** 2).sum(0) * 2 / stft.size**3
-        chance = np.sqrt(spread * (weights**2 * late).sum(0)) + TINY
-        agreement = responses(row).prod(0) * weights / chance
-        scores[:, row] = (agreement * late).sum(0), (agreement * ~late).sum(0)
+        chance = np.sqrt(spread * (weights**2 * late).sum(1)) + TINY
+        scores[:, row] = [(products[row] * weights * side).sum(1) / chance for side in (late, ~late)]
     return scores[0], scores[1]

@@ -57,16 +57,11 @@ class Layout:
         return np.where(home, 1.0, np.sqrt(heard / np.where(reference > 0, reference, np.inf)))
 
 
-def survey(scene: Scene) -> Layout:
-    """The layout of a scene. It reads all of the audio, so a method keeps what it needs for rendering in its model."""
-    return lay_out(scene, *measure(scene))
-
-
-def measure(scene: Scene, control: Control | None = None) -> tuple[Array, Array]:
-    """`Layout.levels` and `Layout.originals`, which depend on the audio alone."""
+def measure(scene: Scene, control: Control) -> tuple[Array, Array]:
+    """`Layout.levels` and `Layout.originals`, which take reading all the audio: a model should keep them."""
     audio = scene.audio
     products = np.zeros((audio.channels, audio.channels))
-    for index in (control or Control()).steps(-(-audio.length // _BLOCK)):
+    for index in control.steps(-(-audio.length // _BLOCK)):
         block = audio.read(index * _BLOCK, (index + 1) * _BLOCK).astype(float)
         products += block @ block.T
     energies = products.diagonal()
