@@ -1,6 +1,7 @@
 """Starting the editor."""
 
 import gc
+import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -56,5 +57,6 @@ def run(paths: Sequence[Path], *, demo: str | None = None) -> int:
     pulse.start()
     QTimer.singleShot(0, begin)
     # Whole tasks share the cores better than BLAS's own threads, which would also starve playback.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # For SciPy's own copy, which is loaded later.
     with threadpool_limits(1):
         return app.exec()

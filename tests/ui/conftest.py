@@ -1,3 +1,4 @@
+from contextlib import ExitStack
 from functools import partial
 
 import pytest
@@ -16,15 +17,14 @@ def dressed(qapp):
 @pytest.fixture
 def launch(dressed, qtbot):
     """Opens a window. Asking for `qtbot` makes an exception in any slot fail the test."""
-    users = []
+    with ExitStack() as leaving:
 
-    def launch(speakers=None):
-        users.append(User(speakers))
-        return users[-1]
+        def launch(speakers=None):
+            user = User(speakers)
+            leaving.callback(user.leave)
+            return user
 
-    yield launch
-    for user in users:
-        user.leave()
+        yield launch
 
 
 @pytest.fixture

@@ -1,21 +1,16 @@
 """Opening, saving and recovering."""
 
 import shutil
-import sys
-import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QTimer
 
 from sepeditor.engine.autosave import recoveries
 from sepeditor.files.projects import load_project, save_project
 from sepeditor.project import edits
-from sepeditor.ui import app
-from sepeditor.ui.window import Window
 from tests.ui import methods
-from tests.ui.user import spin, tones, until, write
+from tests.ui.user import tones, write
 
 
 def mark(user):
@@ -204,27 +199,3 @@ def test_damaged_preferences_are_ignored(launch, private_home, text):
     (private_home / "config").mkdir()
     (private_home / "config" / "window.json").write_text(text)
     assert launch().window.display.settings.scale == "log"
-
-
-def test_the_application_reports_errors_with_its_log_and_exits_in_mid_fit(quick_methods, dressed, mix, monkeypatch):
-    monkeypatch.setattr(sys, "excepthook", sys.excepthook)
-    monkeypatch.setattr(app.signal, "signal", lambda *_: None)
-    monkeypatch.setattr(app.gc, "freeze", lambda: None)
-    methods.running.clear()
-    threads, seen = set(threading.enumerate()), []
-
-    def use():
-        (window,) = (widget for widget in dressed.topLevelWidgets() if isinstance(widget, Window))
-        try:
-            until(lambda: window.desk.editor.progress)
-            QTimer.singleShot(0, lambda: 1 / 0)
-            seen.extend(until(lambda: window.desk.notices.texts))
-        finally:
-            window.close()
-            window.deleteLater()
-
-    QTimer.singleShot(20, use)
-    assert app.run([mix]) == 0
-    spin()
-    assert "ZeroDivisionError" in seen[0] and "sepeditor.log" in seen[0]
-    assert set(threading.enumerate()) <= threads

@@ -204,7 +204,7 @@ class User:
 
     def _reply(self):
         dialog = QApplication.activeModalWidget()
-        if not isinstance(dialog, Question | QFileDialog) or dialog is self._answered:
+        if not isinstance(dialog, Question | QFileDialog) or dialog is self._answered or not self.window.isVisible():
             return
         self._answered = dialog
         self.asked.append(" ".join(label.text() for label in dialog.findChildren(QLabel)))

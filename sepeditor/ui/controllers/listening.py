@@ -1,5 +1,7 @@
 """What is played, from where, and through which device."""
 
+from functools import partial
+
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QMenu
 
@@ -125,7 +127,7 @@ class Listening(QObject):
             return
         for name in (None, *names):
             chosen = name == self.player.device
-            add_entry(menu, name or "System default", lambda name=name: self._use(name), checked=chosen)  # type: ignore[misc]
+            add_entry(menu, name or "System default", partial(self._use, name), checked=chosen)
 
     def _use(self, device: str | None) -> None:
         self.player.device, self.trouble = device, ""

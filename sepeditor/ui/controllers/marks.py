@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -97,7 +98,7 @@ class Marks:
 
     def _fill_sources(self, menu: QMenu) -> None:
         for source in self._desk.editor.project.sources:
-            entry = add_entry(menu, source.name, lambda source=source: self.change(source=source.id))  # type: ignore[misc]
+            entry = add_entry(menu, source.name, partial(self.change, source=source.id))
             entry.setIcon(dot(source.colour))
 
     def _enable(self) -> None:

@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtWidgets import QMenu
@@ -112,7 +113,7 @@ class Opening:
 
     def _fill_recent(self, menu: QMenu) -> None:
         for paths in self._desk.preferences.recent:
-            add_entry(menu, recent_name(paths), lambda paths=paths: self.open(paths))  # type: ignore[misc]
+            add_entry(menu, recent_name(paths), partial(self.open, paths))
         if menu.isEmpty():
             menu.addAction("Nothing yet").setEnabled(False)
 

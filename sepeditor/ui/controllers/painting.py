@@ -102,5 +102,5 @@ class Display(QObject):
     def _explain_no_notes(self) -> None:
         editor = self._desk.editor
         if self.settings.notes and not editor.findings.notes and editor.progress is None:
-            advice = "Pick the method instrument-nmf" if editor.project.job == "debleed" else "Name the instruments"
-            self._desk.notices.show(f"This fit found no notes to show. {advice} to get some")
+            advice = ". The method instrument-nmf finds them" if editor.project.job == "debleed" else ""
+            self._desk.notices.show(f"This fit has no notes to show{advice}")

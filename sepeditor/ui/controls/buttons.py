@@ -1,6 +1,7 @@
 """Buttons. Space always plays, so Enter presses them; a click leaves the keyboard's focus where it was."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QSize, Qt, Signal
@@ -126,7 +127,7 @@ class Segments(QFrame):
         set_look(self, "well")
         self.buttons: dict[Any, Button] = {}
         for value, (text, tip) in choices.items():
-            button = self.buttons[value] = Button(text, tip, lambda value=value: self._choose(value), "segment")  # type: ignore[misc]
+            button = self.buttons[value] = Button(text, tip, partial(self._choose, value), "segment")
             button.setAccessibleName(f"{name}: {text}")
             button.setCheckable(True)
         self.setLayout(row(*self.buttons.values(), margins=2, spacing=0))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtGui import QColor
@@ -36,7 +37,7 @@ class Question(QDialog):
         super().__init__(parent)
         self.setWindowTitle("sepeditor")
         self.answer: str | None = None
-        buttons = [Button(answer, "", lambda answer=answer: self._give(answer)) for answer in answers]  # type: ignore[misc]
+        buttons = [Button(answer, "", partial(self._give, answer)) for answer in answers]
         buttons += [Button(cancel, "", self.reject)] if cancel else []
         words = Label(title, "title", wrap=True), Label(text, "muted", wrap=True)
         self.setLayout(column(*words, 8, row(None, *reversed(buttons), spacing=8), margins=22, spacing=10))
