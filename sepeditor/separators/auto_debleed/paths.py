@@ -89,7 +89,7 @@ def _compare(band: Band, usable: Array, floor: Array, halves: Array, rivals: Arr
     """Phase differences, summed in each half so as to be about 1 by chance, and the sums that compare levels."""
     own = band.own(band.power)
     # A channel leads if no rival is louder. Among many channels that is too rare, so a few may be.
-    players = rivals.any(0)
+    players = rivals.sum(0) > 0
     spare = players.sum() // _CROWD
     ranked = np.sort(own * players[:, None], 1)[:, ::-1]
     places = np.minimum(spare + (players & ~rivals).sum(1), len(players) - 1)
