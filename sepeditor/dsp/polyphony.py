@@ -76,7 +76,7 @@ def posteriors(scores: Array, moves: Array, voices: int) -> tuple[Array, Array]:
             belief = belief.reshape(len(starts), matrices.shape[1], -1).swapaxes(1, 2) @ matrices
         return belief.reshape(len(starts), -1)
 
-    result, evidence = np.empty_like(likelihoods), np.empty_like(peaks)
+    result, evidence = np.empty_like(likelihoods), np.zeros_like(peaks)
     belief = likelihoods[starts - CHUNK]
     for offset in range(1 - CHUNK, CHUNK):
         belief = advance(belief, moves[starts + offset]) * likelihoods[starts + offset]

@@ -34,9 +34,8 @@ def remarks(scene: Scene, model: Model) -> Iterator[str]:
     """One for each instrument or set of examples that was set aside."""
     for index in np.flatnonzero(model["fit.unheeded"]):
         source = scene.project.sources[index]
-        hint = (
-            "its examples" if scene.examples.get(source.id) else f"the instrument {scene.instruments[source.id].name}"
-        )
+        examples, instrument = scene.examples.get(source.id), scene.instruments.get(source.id)
+        hint = f"the instrument {instrument.name}" if instrument and not examples else "its examples"
         yield f"{source.name} does not sound like {hint}, so its sound was learnt from the recording."
 
 

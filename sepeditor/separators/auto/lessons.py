@@ -10,7 +10,6 @@ from sepeditor.separators.auto.hearing import Heard
 REACH = 2
 """A sound is compared together with those this many frames before and after it."""
 
-_KEPT_FRAMES = 600
 _TOLERANCE = np.float32(0.06)
 _UNLIKE = np.exp(-0.4 / _TOLERANCE)
 """The weight of "nothing is like this", which holds sounds that are further apart from teaching each other."""
@@ -26,9 +25,9 @@ class Lessons(NamedTuple):
     """(sources, frames, bands)."""
 
 
-def collect(heard: Heard) -> Lessons | None:
-    """None if nothing is marked."""
-    rows = slice(None, None, -(-len(heard.frames) // _KEPT_FRAMES))
+def collect(heard: Heard, count: int) -> Lessons | None:
+    """At most `count` frames, or None if nothing is marked."""
+    rows = slice(None, None, -(-len(heard.frames) // count))
     if not heard.silence[:, rows].any():
         return None
     sounds = _sounds(heard)[rows]
@@ -37,8 +36,11 @@ def collect(heard: Heard) -> Lessons | None:
     )
 
 
-def apply(lessons: Lessons | None, heard: Heard) -> Array:
-    """Like `heard.evidence`, with that of the marks on like sounds added."""
+def apply(lessons: Lessons | None, heard: Heard, *, tracked: bool = False) -> Array:
+    """Like `heard.evidence`, with that of the marks on like sounds.
+
+    Members already learn from a mark wherever its components recur, so they need less of this than `tracked` voices.
+    """
     if lessons is None:
         return heard.evidence
     sounds, known, evidence = _sounds(heard), lessons.sounds.astype(np.float32), lessons.evidence.astype(np.float32)
@@ -56,7 +58,7 @@ def apply(lessons: Lessons | None, heard: Heard) -> Array:
             likeness /= np.add.outer(np.vecdot(here, here) + TINY, np.vecdot(there, there)) * (_TOLERANCE / 2)
             likeness = np.exp(likeness - 1 / _TOLERANCE)
             carried[..., zone] += likeness @ evidence[..., zone] * (taper / (likeness.sum(1, keepdims=True) + _UNLIKE))
-    return heard.evidence + carried / total
+    return heard.evidence + carried / total if tracked else np.maximum(heard.evidence, carried / (2 * total))
 
 
 def _sounds(heard: Heard) -> Array:

@@ -19,7 +19,7 @@ class Memory(NamedTuple):
 
 def remember(frames: Array, masks: Array) -> Memory:
     """Of the short window's frames."""
-    return Memory(frames[::_STRIDE], np.rint(255 * np.sqrt(masks[:, ::_STRIDE])).astype(np.uint8))
+    return Memory(frames[::_STRIDE], np.rint(255 * np.sqrt(masks[:, ::_STRIDE].clip(0, 1))).astype(np.uint8))
 
 
 def recall(memory: Memory, frames: Array) -> tuple[Array, Array]:

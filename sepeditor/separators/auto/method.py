@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
-from sepeditor.separators.auto import findings, fitting, hearing, panel
+from sepeditor.separators.auto import findings, fitting, hearing, packing, rendering
 from sepeditor.separators.auto.member import Member
 from sepeditor.separators.auto.memory import Memory
+from sepeditor.separators.auto.study import Study
 from sepeditor.separators.base import Control, Findings, Fit, Model, Parameter, Scene, Separator
 
 _QUICK_SECONDS = 30.0
@@ -24,7 +25,7 @@ class Auto(Separator):
         Parameter(
             "pitch_tracking",
             "auto",
-            "Follow two to five sources that each play one note at a time. Auto does so if it sounds that way.",
+            "Follow the pitch of sources that play one note at a time. On says that all do, and needs two to five.",
             choices=("auto", "on", "off"),
         ),
         Parameter("stereo", True, "Tell sources apart by where they lie between left and right."),
@@ -33,21 +34,21 @@ class Auto(Separator):
 
     def fit(self, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Model]:
         """Only the draft starts from `earlier`, so the final result does not depend on the order of the edits."""
-        study = fitting.Study(scene, scene.parameters["excerpt_seconds"], control.part(0.1, 0.1))
+        study = Study(scene, scene.parameters["excerpt_seconds"], control.part(0.1, 0.1))
         if control.drafts:
             short = replace(study, seconds=min(study.seconds, _QUICK_SECONDS), control=control.part(0, 0))
-            yield panel.pack("fit", fitting.quick_fit(short, _legacy(scene, earlier), control.part(0, 0.1)))
-        yield panel.pack("fit", fitting.full_fit(study, control.part(0.1, 1)))
+            yield packing.pack("fit", fitting.quick_fit(short, _legacy(scene, earlier), control.part(0, 0.1)))
+        yield packing.pack("fit", fitting.full_fit(study, control.part(0.1, 1)))
 
     def render(self, scene: Scene, model: Model, start: int, stop: int) -> Array:
         count, level = len(scene.project.sources), float(model["fit.level"])
         stems = np.zeros((count, scene.audio.channels, stop - start), np.float32)
         step = _RENDER_HOPS * hearing.bands_for(scene.audio.rate, hearing.SHORT).stft.hop
-        for each in panel.unpack_panels(model):
+        for each in packing.unpack_panels(model):
             for first in range(start, stop, step):
                 last = min(first + step, stop)
                 stems[..., first - start : last - start] += (
-                    each.share * level * panel.render(scene, each, level, first, last)
+                    each.share * level * rendering.render(scene, each, level, first, last)
                 )
         return stems
 
@@ -65,9 +66,9 @@ def _legacy(scene: Scene, earlier: Fit | None) -> fitting.Legacy | None:
     if set(before.sources) != set(now.sources) or before.settings != now.settings:
         return None
     order = [before.source_ids.index(source) for source in now.source_ids]
-    bases, usage, cues, preferences = panel.unpack(earlier.model, "fit.sketch", Member)
-    first = panel.unpack_panels(earlier.model)[0]
-    memory = panel.unpack(earlier.model, "fit.memory", Memory) or first.memory
+    bases, usage, cues, preferences = packing.unpack(earlier.model, "fit.sketch", Member)
+    first = packing.unpack_panels(earlier.model)[0]
+    memory = packing.unpack(earlier.model, "fit.memory", Memory) or first.memory
     return fitting.Legacy(
         Member(bases[order], usage[order], cues, preferences[:, order]),
         first.points and first.points.reordered(order),

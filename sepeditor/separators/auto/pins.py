@@ -7,6 +7,7 @@ import numpy as np
 from sepeditor.dsp import nmf
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.project.document import Project
+from sepeditor.separators.auto.cues import average
 from sepeditor.separators.auto.hearing import Heard
 from sepeditor.separators.base import Control
 from sepeditor.separators.common.pins import pinned_spectra
@@ -14,6 +15,7 @@ from sepeditor.separators.common.pins import pinned_spectra
 _RIVALS = 24
 _HANDICAP = np.float32(0.9)
 """Applied to the rivals at each step, or they would learn a pinned sound as well and take half of it."""
+_SLACK = 5
 _SAME = 0.98
 
 
@@ -37,10 +39,12 @@ def learn_pins(project: Project, heard: Heard, control: Control) -> Pins | None:
     rivals = (rng.random((_RIVALS, data.shape[1]), np.float32) + 0.1) * (data.mean(0) + nmf.FLOOR)
     bases = np.concatenate([pinned, rivals / rivals.sum(1, keepdims=True)])
     gains = rng.random((len(data), len(bases)), np.float32) + 0.1
+    outline = average(pinned, _SLACK, 1)
     for _ in control.steps(30):
         gains[:, len(pinned) :] *= _HANDICAP
         gains, bases = nmf.step(data, gains, bases)
-        bases[: len(pinned)] = pinned
+        # A pin keeps its outline, but its peaks may sharpen: it may have been made through a shorter window.
+        bases[: len(pinned)] *= outline / (average(bases[: len(pinned)], _SLACK, 1) + TINY)
     return Pins(bases, np.eye(len(project.sources), dtype=np.float32)[sources[kept]])
 
 

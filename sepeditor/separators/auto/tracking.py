@@ -21,6 +21,8 @@ PARTIALS = 48
 PITCHES = np.arange(8 * NOTES[0], 8 * NOTES[-1]) / 8
 NOTE_OF = np.rint(PITCHES).astype(int) - NOTES[0]
 """For each of `PITCHES`, its place in `NOTES`."""
+SKIRT = 0.008
+"""Of a partial's height: the noise around it that goes with its note."""
 REACH = 4 + polyphony.CHUNK
 """How many frames beyond whole chunks `follow` looks."""
 
@@ -165,7 +167,7 @@ def follow(passage: Passage, voices: Voices, rows: range) -> Tracks:
 
 def voice_masks(passage: Passage, voices: Voices, tracks: Tracks) -> Array:
     """(voices, frames, all bands), averaged over the readings. The highest detailed bands speak for those above."""
-    spectra = passage.spectra(voices.timbres, skirt=0.008)
+    spectra = passage.spectra(voices.timbres, skirt=SKIRT)
     masks = np.zeros((len(spectra), *passage.magnitudes.shape), np.float32)
     for pitches, chances in zip(tracks.pitches.swapaxes(0, 1), tracks.chances.T, strict=True):
         parts = passage.fit_notes(spectra, pitches, noise=0.3).swapaxes(0, 1) + np.float32(1e-6)

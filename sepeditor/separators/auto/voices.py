@@ -82,6 +82,12 @@ def first_reading(passage: Passage, count: int, control: Control) -> Reading:
     return Reading(voices, _follow(passage, voices, control), False)
 
 
+def improve(passage: Passage, reading: Reading, hints: Sequence[Hint], control: Control) -> Reading:
+    """Learn from the tracks, and follow the voices again."""
+    voices = _adapt(passage, reading.voices, hints, reading.tracks, control)
+    return Reading(voices, _follow(passage, voices, control), reading.hinted)
+
+
 def best_reading(passage: Passage, hints: Sequence[Hint], control: Control) -> Reading:
     """Try the likeliest orders of the voices, with the hints and without, and refine the one that fits best.
 
@@ -96,16 +102,12 @@ def best_reading(passage: Passage, hints: Sequence[Hint], control: Control) -> R
     if hinted:
         trials.append((blank, _likely_orders(passage, blank)[0]))
 
-    def improve(reading: Reading, control: Control) -> Reading:
-        voices = _adapt(passage, reading.voices, hints if reading.hinted else blank, reading.tracks, control)
-        return Reading(voices, _follow(passage, voices, control), reading.hinted)
-
     def attempt(index: int) -> Reading:
         expected, order = trials[index]
         part = control.part(0.1 + 0.7 * index / len(trials), 0.1 + 0.7 * (index + 1) / len(trials))
         voices = _start(passage, expected)._replace(order=np.array(order, int))
         reading = Reading(voices, _follow(passage, voices, part.part(0, 0.5)), hinted and expected is hints)
-        return improve(reading, part.part(0.5, 1))
+        return improve(passage, reading, expected, part.part(0.5, 1))
 
     def merit(reading: Reading) -> float:
         playing = (reading.tracks.pitches[:, 0] >= 0).mean(0)
@@ -113,8 +115,10 @@ def best_reading(passage: Passage, hints: Sequence[Hint], control: Control) -> R
         freedom = 0 if len(reading.voices.order) else _FREEDOM_COST * (len(hints) - 1)
         return float(reading.tracks.likelihoods.mean() - breadth - freedom + _HINT_BONUS * reading.hinted)
 
-    best = improve(max(control.map(attempt, range(len(trials))), key=merit), control.part(0.8, 1))
-    return best._replace(voices=_adapt(passage, best.voices, hints if best.hinted else blank, best.tracks, control))
+    best = max(control.map(attempt, range(len(trials))), key=merit)
+    hints = hints if best.hinted else blank
+    best = improve(passage, best, hints, control.part(0.8, 1))
+    return best._replace(voices=_adapt(passage, best.voices, hints, best.tracks, control.part(1, 1)))
 
 
 def contradicted(reading: Reading, hints: Sequence[Hint]) -> Array:
@@ -131,9 +135,8 @@ def purity(passage: Passage, reading: Reading) -> Array:
     power = passage.heard.power[:, :detailed]
     pitches = reading.tracks.pitches[:, 0].T
     shapes = tracking.combs(passage.heard.bands)[0]
-    on = (np.maximum.reduce([np.roll(shapes, shift, 0) for shift in (-2, 0, 2)]) > 0.15)[pitches] & (pitches >= 0)[
-        ..., None
-    ]
+    near = np.maximum.reduce([np.roll(shapes, shift, 0) for shift in (-2, 0, 2)]) > 0.15
+    on = near[pitches] & (pitches >= 0)[..., None]
     found, chance = (
         (part * on).sum((1, 2)) / (part.sum((1, 2)) + TINY) for part in (masks * power, average(masks * power, 31, 2))
     )

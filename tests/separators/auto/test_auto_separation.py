@@ -11,6 +11,7 @@ from sepeditor.project.instrument import Instrument
 from sepeditor.project.marks import Box, Mark
 from sepeditor.project.recording import ArrayRecording
 from sepeditor.separators.auto import Auto
+from tests.separators.auto.drums import hits
 from tests.sounds import RATE, duet, duet_marks, make_scene, melody, mixture_project, sdr, solve
 
 AUTO = Auto()
@@ -26,11 +27,6 @@ def separate(truth, marks=(), *, pins=(), members=3, **given):
     scene = make_scene(AUTO, project, mix, members=members, **given)
     fit, stems = solve(AUTO, scene)
     return stems, AUTO.describe(scene, fit.model)
-
-
-def hits(seconds=4.0, seed=0):
-    time = np.arange(round(seconds * RATE)) / RATE
-    return (0.3 * np.exp(-(time % 0.25) * 40) * np.random.default_rng(seed).normal(size=len(time)))[None]
 
 
 def panned(sources, angles):
@@ -87,6 +83,13 @@ def test_marks_overrule_the_order_of_voices_that_cross():
     parts = [72, 55, None, None, 72, 55, 72, 55], [None, None, 50, 77, 50, 77, 77, 50]
     truth = np.array([melody(notes) for notes in parts])
     assert sdr(truth, separate(truth, duet_marks())[0]) > 13
+
+
+def test_a_soloist_is_followed_to_notes_that_no_mark_covers():
+    truth = np.array([melody([None, None, 60, 62, 64, 65, 67, 69, 71, 72, 70, 68, 66, 63, 61, 59]), hits()])
+    truth[1] += np.sin(np.arange(4 * RATE) * 0.05) * np.abs(hits()) / 3  # The drum rings.
+    marks = [Mark(1, "silent", Box(0, 0.45))]
+    assert sdr(truth, separate(truth, marks)[0]) > sdr(truth, separate(truth, marks, pitch_tracking="off")[0]) + 1
 
 
 def test_four_voices_are_told_apart_by_pitch():
