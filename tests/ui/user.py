@@ -94,8 +94,15 @@ class User:
     def front(self):
         return QApplication.activePopupWidget() or QApplication.activeModalWidget() or self.window
 
+    def let_layout_rest(self):
+        """Panels take their sizes over a few turns of the event loop, and a click must not land in between."""
+        timers = self.window.workspace.sources.findChildren(QTimer)
+        until(lambda: not any(timer.isActive() for timer in timers))
+        for _ in range(3):
+            spin()
+
     def find(self, name):
-        spin()
+        self.let_layout_rest()
         found = [w for w in self.front.findChildren(QWidget) if w.accessibleName() == name and w.isVisible()]
         assert found, f"there is no {name!r}"
         return found[0]
@@ -127,7 +134,7 @@ class User:
 
     def paint(self, lane, *points):
         """Drag through (seconds, Hz) on a lane."""
-        spin()
+        self.let_layout_rest()
         plot = self.canvas.stack.lanes[lane].plot
         self.drag(plot, *(QPoint(round(plot.projection.x(t)), round(plot.projection.y(hz))) for t, hz in points))
 
