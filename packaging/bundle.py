@@ -19,9 +19,12 @@ LEFT_OUT = [
     *("tkinter", "curses", "sqlite3", "pytest", "hypothesis", "mypy", "setuptools", "psutil", "PySide6.QtNetwork"),
 ]
 
-_QT_MODULES = "Core|DBus|Gui|OpenGL|OpenGLWidgets|Svg|Test|Widgets|WaylandClient|WlShellIntegration|XcbQpa"
+_QT_MODULES = "Core|DBus|Gui|OpenGL|OpenGLWidgets|Svg|Test|Widgets|WaylandClient|XcbQpa"
 """All are offered under the LGPL. Some of Qt's other modules are only under the GPL."""
-_QT_PLUGINS = r"q(svg|svgicon|xcb|wayland.*|offscreen|cocoa|windows|xdgdesktopportal|macstyle|modernwindowsstyle)"
+_QT_PLUGINS = (
+    r"q(svg|svgicon|xcb|wayland|offscreen|cocoa|windows|xdgdesktopportal|macstyle|modernwindowsstyle)"
+    r"|xdg-shell|bradient|(compose|ibus)platforminputcontextplugin"
+)
 _SYSTEM_LIBRARIES = (
     r"lib(python3|ffi|bz2|lzma|ssl|crypto|uuid|expat|xcb-(cursor|icccm|image|keysyms|render-util|util))\b"
 )
@@ -44,7 +47,7 @@ def _wanted(name, source):
     if name.name == "direct_url.json" or name.parts[:3] == ("PySide6", "Qt", "translations"):
         return False  # The first names a folder of the computer that made the build.
     if name.parts[0] == "PySide6" and "plugins" in name.parts:
-        return bool(re.fullmatch(_QT_PLUGINS, stem)) or name.parent.name.startswith(("wayland-", "platforminput"))
+        return bool(re.fullmatch(_QT_PLUGINS, stem))
     if module := re.match(r"Qt6?(\w+)", stem) if name.parts[0] == "PySide6" else None:
         return bool(re.fullmatch(_QT_MODULES, module[1]))
     return not _from_system(source) or bool(re.match(_SYSTEM_LIBRARIES, name.name))
