@@ -133,8 +133,11 @@ def _seat(
         )
 
     fits = list(control.map(fit, range(len(recipes))))
-    votes = sum(panel.vote(leads, member.magnitudes(each, heard, gains)) for each, gains in fits)
-    masks = panel.verdict(leads, np.divide(votes, len(fits)))
+    votes = np.zeros_like(heard.silence)
+    for each, gains in fits:
+        control.report(1)
+        votes += panel.vote(leads, member.magnitudes(each, heard, gains)) / len(fits)
+    masks = panel.verdict(leads, votes)
     wide = len(heard.covariance) and empty.points is None
     images = stereo.measure_images(heard.covariance, masks, smoothing=20) if wide else None
     return empty._replace(members=tuple(each for each, _ in fits), images=images), masks

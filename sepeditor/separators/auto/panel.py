@@ -80,7 +80,7 @@ def _excused(heard: Heard, masks: Array) -> Array:
     that quiet, a mark agrees with them, and it removes the bleed between those partials rather than the partials.
     """
     share = average(masks**2 * heard.power, 41, 2) / (average(heard.power, 41, 1) + TINY)
-    return np.float32(0.97) * np.sqrt((1 - share / _INAUDIBLE).clip(0) * np.sqrt(masks))
+    return np.float32(0.99) * np.sqrt((1 - share / _INAUDIBLE).clip(0) * np.sqrt(masks))
 
 
 def verdict(leads: Leads, votes: Array) -> Array:

@@ -151,7 +151,7 @@ def _start(passage: Passage, hints: Sequence[Hint]) -> Voices:
 
 def _follow(passage: Passage, voices: Voices, control: Control) -> Tracks:
     """A batch at a time, which bounds the memory of the joint states."""
-    frames, batch = len(passage.peaks), polyphony.CHUNK * (30 if len(voices.timbres) < tracking.MOST_VOICES else 10)
+    frames, batch = len(passage.peaks), polyphony.CHUNK * (20 if len(voices.timbres) < tracking.MOST_VOICES else 10)
     parts = [
         tracking.follow(passage, voices, range(index * batch, min((index + 1) * batch, frames)))
         for index in control.steps(-(-frames // batch))
@@ -189,10 +189,10 @@ def _adapt(passage: Passage, voices: Voices, hints: Sequence[Hint], tracks: Trac
     pitches, timbres = tracks.pitches[:, 0], voices.timbres.copy()
     places = tracking.combs(passage.heard.bands)[1][pitches.T].reshape(len(hints), -1)
     for _ in range(3):
-        control.report(0)
         notes = passage.fit_notes(passage.spectra(timbres), pitches, noise=1)
         shares = notes * (passage.magnitudes / (notes.sum(1) + passage.noise))[:, None]
         for voice, hint in enumerate(hints):
+            control.report(0)
             found, expected = (
                 np.bincount(places[voice], part[:, voice].ravel(), hint.timbre.size).reshape(hint.timbre.shape)
                 for part in (shares, notes)

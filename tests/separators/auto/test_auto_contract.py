@@ -90,9 +90,9 @@ def test_a_draft_starts_afresh_when_a_source_is_added():
 
 @pytest.mark.parametrize("tracking", ["on", "off"])
 def test_sources_keep_their_identity_beyond_the_excerpt(tracking):
-    truth = np.tile(duet(rate=8000)[::-1], 8)
-    marks = [replace(mark, source=3 - mark.source) for mark in duet_marks()]
+    truth = np.tile(duet(rate=8000)[::-1], 6)
+    marks = [Mark(source, "silent", Box(at + source - 1, at + source)) for source in (1, 2) for at in (0, 4)]
     fit, stems = solve(AUTO, scene_of(truth.sum(0), 2, marks, 8000, excerpt_seconds=10, pitch_tracking=tracking))
     assert len(fit.model["fit.frames"]) < 11 * 44
-    first, *later = map(sdr, np.split(truth, 8, 2), np.split(stems, 8, 2))
+    first, *later = map(sdr, np.split(truth, 6, 2), np.split(stems, 6, 2))
     assert min(later) > max(6, first - 3)

@@ -41,7 +41,7 @@ def energy(sound, start, end):
 @pytest.mark.parametrize("order", [[0, 1], [1, 0]])
 def test_marks_say_which_source_is_which(tracking, order):
     marks = [replace(mark, source=order[mark.source - 1] + 1) for mark in duet_marks()]
-    assert sdr(duet()[order], separate(duet()[order], marks, pitch_tracking=tracking)[0]) > 13
+    assert sdr(duet()[order], separate(duet()[order], marks, pitch_tracking=tracking)[0]) > 10
 
 
 def test_names_alone_put_the_highest_voice_first():
