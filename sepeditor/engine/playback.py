@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -133,7 +134,10 @@ class Player:
 
 
 class _Run(threading.Thread):
-    """One stretch of playback, from opening the device to closing it."""
+    """One stretch of playback, from opening the device to closing it.
+
+    This thread answers changes. A second renders ahead, so that a slow block seconds away never holds up a change.
+    """
 
     def __init__(
         self, wish: _Wish, open_output: OpenOutput, device: str | None, on_stop: Callable[[str | None], None]
@@ -145,6 +149,7 @@ class _Run(threading.Thread):
         self.ring = Ring(int(2 * _AHEAD * rate), self.output.channels, int(_FADE * rate))
         self.over = self._finishing = False
         self._woken, self._writing = threading.Event(), threading.Lock()
+        self._ahead = threading.Thread(target=self._render_ahead, name=self.name, daemon=True)
         self._served: _Wish | None = None
         self._path = _Path(0, 0, None)
         self._fresh = self._metered = 0
@@ -186,12 +191,23 @@ class _Run(threading.Thread):
         if not self._finishing:
             self._on_stop(message)
         self.output.close()
+        if self._ahead.is_alive():
+            self._ahead.join()
+
+    def _render_ahead(self) -> None:
+        while not (self.over or self._finishing):
+            if self.wish is self._served and self._fresh < self.ring.played + _AHEAD * self.output.rate:
+                with suppress(Exception):  # The other thread meets the same failure when play gets there.
+                    self._write_piece()
+                    continue
+            time.sleep(0.02)
 
     def _feed(self) -> None:
         ring, rate = self.ring, self.output.rate
         while ring.written < 2 * _PIECE * rate and not self._finishing:
             self._write_piece()
         self.output.start()
+        self._ahead.start()
         played, moved = 0, time.monotonic()
         while not self._finishing:
             self._woken.clear()
@@ -203,7 +219,7 @@ class _Run(threading.Thread):
                 self._write_piece()
             elif not self._path.loop and self.position * rate >= self._end(self.wish) - 0.5:
                 return
-            elif self._fresh < played + _AHEAD * rate:
+            elif self._fresh < played + _PIECE * rate:
                 self._write_piece()
             else:
                 self._woken.wait(0.02)
@@ -218,8 +234,9 @@ class _Run(threading.Thread):
         return round((seconds if wish.end is None else min(wish.end, seconds)) * self.output.rate)
 
     def _write_piece(self) -> None:
-        ring, wish, served, rate = self.ring, self.wish, self._served, self.output.rate
-        at, path = self._earliest(), self._path
+        ring, rate = self.ring, self.output.rate
+        with self._writing:
+            wish, served, fresh, at, path = self.wish, self._served, self._fresh, self._earliest(), self._path
         jumped = served is None or served.cue != wish.cue
         rerouted = served is None or jumped or served.loop != wish.loop
         if rerouted:
@@ -228,11 +245,13 @@ class _Run(threading.Thread):
             loop = loop if loop and loop[1] - loop[0] > 2 * ring.fade else None
             path = _Path(at, loop[0] if loop and start >= loop[1] else start, loop)
         elif wish is served:
-            at = max(at, self._fresh - 2 * ring.fade)
+            at = max(at, fresh - 2 * ring.fade)
         samples = self._render(wish, path, at)
         with self._writing:
             late = max(0, self._earliest() - at)
-            if self._finishing or late > len(samples) - 4 * ring.fade:
+            if self._finishing or self._served is not served or (wish is served and self._fresh != fresh):
+                return  # The other thread wrote first.
+            if late > len(samples) - 4 * ring.fade:
                 return  # Play has gone past the piece. Its blocks are cached now, so the next try is quick.
             ring.write(at + late, samples[late:], last=rerouted)
             self._path, self._served, self._fresh = path, wish, at + len(samples)

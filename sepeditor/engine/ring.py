@@ -6,7 +6,7 @@ from sepeditor.dsp.arrays import Array
 
 
 class Ring:
-    """One thread writes and the audio callback reads, with no lock. Positions count frames from the start of play.
+    """One thread at a time writes, and the audio callback reads with no lock. Positions count from the start of play.
 
     Sound that is buffered but not yet played can be overwritten, with a crossfade. The buffer can therefore be seconds
     long, which rides out any slow render, while a change is still heard at once.
@@ -14,6 +14,7 @@ class Ring:
 
     def __init__(self, frames: int, channels: int, fade: int) -> None:
         self._data = np.zeros((frames, channels), np.float32)
+        self._bytes = self._data.data.cast("B")
         self._ramp = (np.sin(np.linspace(0, np.pi / 2, fade)) ** 2).astype(np.float32)[:, None]
         self.fade = fade
         self.played = self.written = 0
@@ -23,14 +24,13 @@ class Ring:
         """How often it found too little."""
 
     def fill(self, out: Array) -> None:
-        """The audio callback."""
-        wanted, size = len(out), len(self._data)
+        """The audio callback. It copies bytes, because numpy would let go of the interpreter's lock and queue again."""
+        wanted, size, width = len(out), len(self._data), self._data.strides[0]
         self.asked = max(self.asked, wanted)
         count, at = max(0, min(wanted, self.written - self.played)), self.played % size
-        head = min(count, size - at)
-        out[:head] = self._data[at : at + head]
-        if count > head:
-            out[head:count] = self._data[: count - head]
+        head, target = min(count, size - at), out.data.cast("B")
+        target[: head * width] = self._bytes[at * width : (at + head) * width]
+        target[head * width : count * width] = self._bytes[: (count - head) * width]
         if count < wanted:
             out[count:] = 0
             self.starved += 1

@@ -70,6 +70,20 @@ def test_the_old_sound_goes_on_until_a_slow_one_is_ready_and_there_is_no_click(r
     assert largest_step(speakers.heard[0]) < 0.01 and speakers.heard[0, -1] == 0
 
 
+def test_a_slow_block_ahead_does_not_hold_up_a_change(rig):
+    class SlowLater(Slow):
+        def read(self, start, stop):
+            return (super() if start > 2 * RATE else self.inner).read(start, stop)
+
+    player, speakers, _ = rig()
+    player.play(slow := SlowLater(steady(0.5)), 0)
+    speakers.listen(0.2)
+    player.switch(steady(-0.5))
+    wait_until(lambda: speakers.heard[0, -1] == -0.5, timeout=5)
+    slow.ready.set()
+    assert (speakers.listen(0.3) == -0.5).all() and player.underruns == 0
+
+
 def test_switching_keeps_the_place(rig):
     player, speakers, _ = rig(speed=2)
     player.play(CLOCK, 0)
