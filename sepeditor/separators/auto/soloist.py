@@ -16,7 +16,7 @@ _PURITY = (0.72, 0.88)
 """Over this range of `voices.purity`, the soloist's notes take over from the committee."""
 _CROWDING = 0.05
 """The more sources share a recording, the purer each estimate looks by chance."""
-_LEAST_SHARE = 0.3
+_LEAST_SHARE = 0.15
 _MOST_SOURCES = 8
 
 
