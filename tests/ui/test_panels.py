@@ -268,6 +268,12 @@ def test_the_bleed_map_shows_decibels_and_a_click_keeps_that_bleed(engineer):
     assert not engineer.project.kept_bleed
 
 
+def test_the_sources_get_room_for_all_their_cards(engineer):
+    engineer.let_layout_rest()
+    for card in engineer.window.workspace.sources.cards.values():
+        assert card.visibleRegion().boundingRect().height() == card.height()
+
+
 def test_tracks_are_grouped_and_given_roles(engineer):
     engineer.click("Snare bottom")
     engineer.click("Group of Snare bottom")

@@ -96,9 +96,7 @@ class User:
 
     def let_layout_rest(self):
         """Panels take their sizes over a few turns of the event loop, and a click must not land in between."""
-        timers = self.window.workspace.sources.findChildren(QTimer)
-        until(lambda: not any(timer.isActive() for timer in timers))
-        for _ in range(3):
+        for _ in range(6):
             spin()
 
     def find(self, name):

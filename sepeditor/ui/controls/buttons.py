@@ -52,7 +52,11 @@ class NameButton(Button):
 
     def show_name(self, name: str, colour: str = theme.TEXT, *, chevron: bool = False) -> None:
         self.name, self._colour, self._chevron = name, colour, chevron
+        self.updateGeometry()
         self.update()
+
+    def sizeHint(self) -> QSize:
+        return QSize(self.fontMetrics().horizontalAdvance(self.name) + 24, super().sizeHint().height())
 
     def minimumSizeHint(self) -> QSize:
         return QSize(40, super().minimumSizeHint().height())

@@ -2,7 +2,8 @@
 
 import math
 
-from PySide6.QtCore import QTimer, Signal
+from PySide6.QtCore import QEvent, QObject, QTimer, Signal
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QFrame
 
 from sepeditor.dsp.arrays import Array
@@ -41,8 +42,8 @@ class SourcesPanel(QFrame):
         heading = row(Label("Sources", "heading"), None, self._add, margins=(14, 4, 8, 0))
         self.setLayout(column(heading, self._area, self._remarks_area, spacing=2, grow=self._area))
         self._wanted = 0
-        self._settling = QTimer(self, singleShot=True, interval=20)  # Until the cards have their new sizes.
-        self._settling.timeout.connect(self._measure)
+        if content := self._area.widget():
+            content.installEventFilter(self)
         editor = desk.editor
         editor.opened.connect(self._reset)
         editor.project_changed.connect(self._show)
@@ -51,6 +52,14 @@ class SourcesPanel(QFrame):
         self._remarks_area.setFixedHeight(0)
         sources.rename_wanted.connect(self._rename)
         sources.instruments_changed.connect(self._find_instruments)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.LayoutRequest:  # A card came, went, opened or closed.
+            self._measure()
+        return False
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._measure()
 
     def _reset(self) -> None:
         self._wanted = 0
@@ -77,7 +86,7 @@ class SourcesPanel(QFrame):
 
     def _show_active(self) -> None:
         self._show()
-        QTimer.singleShot(2 * self._settling.interval(), self, self._reveal)
+        QTimer.singleShot(40, self, self._reveal)  # Once the cards have their new sizes.
 
     def _reveal(self) -> None:
         if card := self.cards.get(self._desk.editor.source or 0):
@@ -92,7 +101,7 @@ class SourcesPanel(QFrame):
         for place, source in enumerate(project.sources):
             self.cards[source.id].show_facts(" · ".join(_facts(project, findings, place)))
         self._remarks.setText("\n".join(map(sentence, findings.remarks)))
-        self._settling.start()
+        self._measure()
 
     def _measure(self) -> None:
         """It never shrinks, so that the panels below do not move about with each fit."""
@@ -101,7 +110,7 @@ class SourcesPanel(QFrame):
         )
         self._remarks_area.setFixedHeight(remarks)
         wanted = self._area.y() + self._list.sizeHint().height() + remarks + 36
-        if wanted > self._wanted + 24:
+        if self.isVisible() and wanted > self._wanted + 24:
             self._wanted = wanted
             self.grown.emit(wanted)
 
