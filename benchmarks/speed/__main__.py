@@ -12,9 +12,8 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from benchmarks import canvas, kernels
 from benchmarks.recordings import data_parser
-from benchmarks.speed import editing
+from benchmarks.speed import canvas, editing, kernels
 from benchmarks.speed.commands import command, plca_seconds
 from benchmarks.speed.material import Material
 from tests.null_sink import null_sink

@@ -6,15 +6,16 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QEventLoop, QPoint, Qt, QTimer
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
 from benchmarks.speed.commands import gigabytes
+from benchmarks.speed.waiting import run_for, run_until
 from sepeditor.engine import export, fitting
 from sepeditor.engine.opening import new_project
 from sepeditor.engine.result import Result
@@ -54,7 +55,7 @@ def first_result_seconds(song: Path, marks: Path) -> float:
     with _window() as window:
         began = time.perf_counter()
         _open(window, song, marks, VIEW)
-        _until(lambda: _fitted_in_view(window))
+        run_until(lambda: _fitted_in_view(window))
         return time.perf_counter() - began
 
 
@@ -64,11 +65,11 @@ def refit_seconds(song: Path, marks: Path, view: float) -> float:
         _open(window, song, marks, view)
         times = []
         for number in range(5):
-            _until(lambda: window.desk.editor.progress is None and _fitted_in_view(window))
-            _pause(1)
+            run_until(lambda: window.desk.editor.progress is None and _fitted_in_view(window))
+            run_for(1)
             _stroke(window, number)
             began = time.perf_counter()
-            _until(lambda: _fitted_in_view(window))
+            run_until(lambda: _fitted_in_view(window))
             times.append(time.perf_counter() - began)
         return statistics.median(times)
 
@@ -82,15 +83,15 @@ def stroke_to_sound_seconds(song: Path, marks: Path) -> tuple[float, float]:
         editor, player, times = window.desk.editor, window.listening.player, []
         _open(window, song, marks, VIEW)
         editor.edit("Solo", lambda project: edits.change_source(project, 1, soloed=True))
-        _until(lambda: editor.progress is None)
+        run_until(lambda: editor.progress is None)
         window.listening.toggle()
         ring = player._run.ring
         for _ in range(7):
-            _pause(1.7)
+            run_for(1.7)
             mark = Mark(1, "silent", Box(player.position - 0.3, player.position + 0.7), 1)
             began = time.perf_counter()
             editor.apply(edits.add_marks(editor.project, [mark]), "Paint")
-            _until(
+            run_until(
                 lambda began=began: (
                     np.abs(ring.peek(ring.played - 32, ring.played)).max() < 1e-5 or time.perf_counter() > began + 0.6
                 )
@@ -109,7 +110,7 @@ def underruns(song: Path, marks: Path, seconds: float) -> tuple[int, int]:
         window.listening.toggle()
         end = time.monotonic() + seconds
         while time.monotonic() < end:
-            _pause(rng.uniform(0.3, 4))
+            run_for(rng.uniform(0.3, 4))
             count += 1
             _stroke(window, count) if count % 5 else editor.undo()
         if not window.listening.player.playing:
@@ -125,9 +126,9 @@ def long_session_gigabytes(song: Path, marks: Path) -> float:
         editor.edit("Solo", lambda project: edits.change_source(project, 1, soloed=True))
         window.listening.toggle()
         for number in range(3):
-            _pause(3)
+            run_for(3)
             _stroke(window, number)
-        _until(lambda: editor.progress is None)
+        run_until(lambda: editor.progress is None)
         with fitting.on_cores() as control:
             plan = export.plan_export(editor.project, Path(out), export.ExportOptions())
             export.run_export(plan, editor.result, control)
@@ -164,22 +165,8 @@ def _stroke(window: Window, number: int) -> None:
     x, y, count = 20 + number * 137 % (plot.width() - 120), plot.height() // 2, len(window.desk.editor.project.marks)
     QTest.mousePress(plot, Qt.MouseButton.LeftButton, pos=QPoint(x, y))
     for step in range(0, 60, 4):
-        _pause(0.016)
+        run_for(0.016)
         QTest.mouseMove(plot, QPoint(x + step, y + step // 8))
     QTest.mouseRelease(plot, Qt.MouseButton.LeftButton, pos=QPoint(x + 60, y + 7))
     if len(window.desk.editor.project.marks) != count + 1:
         raise SystemExit("the stroke made no mark")
-
-
-def _pause(seconds: float) -> None:
-    loop = QEventLoop()
-    QTimer.singleShot(round(1000 * seconds), loop.quit)
-    loop.exec()
-
-
-def _until(done: Callable[[], bool]) -> None:
-    deadline = time.monotonic() + 300
-    while not done():
-        if time.monotonic() > deadline:
-            raise TimeoutError("the window never got there")
-        _pause(0.003)

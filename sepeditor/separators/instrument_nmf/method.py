@@ -8,7 +8,7 @@ from sepeditor.dsp import nmf
 from sepeditor.dsp.arrays import Array
 from sepeditor.project.instrument import Instrument
 from sepeditor.separators.base import Control, Findings, Fit, Model, Note, Parameter, Scene, Separator
-from sepeditor.separators.common import masking
+from sepeditor.separators.common import bleed_masks
 from sepeditor.separators.common.multitrack import Layout
 from sepeditor.separators.instrument_nmf import transcription
 from sepeditor.separators.instrument_nmf.bases import GENERIC, Bands, note_bases, source_bases
@@ -35,15 +35,17 @@ class InstrumentNmf(Separator):
             "threshold", -30.0, "The weakest note that is transcribed, in dB under the track's strongest", -80, 0
         ),
         Parameter("candidates", 12, "Notes considered in each frame of a polyphonic instrument", 1, 32),
-        masking.MATCH_LEVELS,
+        bleed_masks.MATCH_LEVELS,
     )
 
     def fit(self, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Model]:
         bands = Bands(scene.audio.rate)
-        model = masking.level(scene, earlier, control.part(0, 0.05))
-        layout = masking.layout_of(scene, model)
-        runs = [bands.stft.frames(*span) for span in masking.excerpt(scene)]
-        times, magnitudes = masking.listen(scene, bands.stft, runs, model["scales"], bands.sum, control.part(0.05, 0.2))
+        model = bleed_masks.level(scene, earlier, control.part(0, 0.05))
+        layout = bleed_masks.layout_of(scene, model)
+        runs = [bands.stft.frames(*span) for span in bleed_masks.excerpt(scene)]
+        times, magnitudes = bleed_masks.listen(
+            scene, bands.stft, runs, model["scales"], bands.sum, control.part(0.05, 0.2)
+        )
         silence = scene.silence(times, bands.frequencies)
         gains = _transcribe(scene, layout, bands, magnitudes, silence, control.part(0.2, 0.3))
         thresholds = [10 ** (scene.parameters["threshold"] / 20) * gain.max() for gain in gains]  # Equation 19.
@@ -53,13 +55,13 @@ class InstrumentNmf(Separator):
                 for gain, threshold, instrument in zip(gains, thresholds, _instruments(scene), strict=True)
             ]
         )
-        present = masking.presence(layout, times, scene.audio.rate)
+        present = bleed_masks.presence(layout, times, scene.audio.rate)
         panning = estimate_panning(magnitudes, spectra, silence, present, layout, control.part(0.3, 0.5))
         notes = _list_notes(scene, model, thresholds, control.part(0.5, 1))
         yield {**model, "panning": panning, "notes": notes}
 
     def render(self, scene: Scene, model: Model, start: int, stop: int) -> Array:
-        settings, bands, layout = scene.parameters, Bands(scene.audio.rate), masking.layout_of(scene, model)
+        settings, bands, layout = scene.parameters, Bands(scene.audio.rate), bleed_masks.layout_of(scene, model)
         bases = [
             source_bases(instrument, bands, settings["pitch_steps"], settings["flexible"])
             for instrument in _instruments(scene)
@@ -69,7 +71,7 @@ class InstrumentNmf(Separator):
             magnitudes = bands.sum(magnitudes)
             for block in nmf.frame_blocks(len(times), magnitudes[:, 0].size // 2):
                 silence = scene.silence(times[block], bands.frequencies)
-                present = masking.presence(layout, times[block], scene.audio.rate)
+                present = bleed_masks.presence(layout, times[block], scene.audio.rate)
                 spectra = source_spectra(
                     magnitudes[:, block],
                     model["panning"],
@@ -77,18 +79,18 @@ class InstrumentNmf(Separator):
                     beta=settings["beta"],
                     steps=settings["iterations"],
                     present=None if present[layout.live].all() else present,
-                    penalty=masking.penalty(silence) if silence.any() else None,
+                    penalty=bleed_masks.penalty(silence) if silence.any() else None,
                 )
                 # A note's spectrum is fixed, so a mark on only some of its partials has to act on the result too.
                 spectra *= 1 - silence
-                shares = masking.wiener(model["panning"], layout.removable, spectra.reshape(len(bases), -1))
+                shares = bleed_masks.wiener(model["panning"], layout.removable, spectra.reshape(len(bases), -1))
                 magnitudes[:, block] = shares.reshape(-1, *spectra.shape[1:])
             return magnitudes[..., bands.of_bin]
 
-        return masking.render_masked(scene, model, bands.stft, start, stop, masks)
+        return bleed_masks.render_masked(scene, model, bands.stft, start, stop, masks)
 
     def describe(self, scene: Scene, model: Model) -> Findings:
-        project, layout = scene.project, masking.layout_of(scene, model)
+        project, layout = scene.project, bleed_masks.layout_of(scene, model)
         amplitudes = model["panning"] * model["scales"][:, None]
         notes = (Note(project.source_ids[int(row[0])], *row[1:]) for row in model["notes"].tolist())
         remarks = []
@@ -136,13 +138,13 @@ def _listed_samples(scene: Scene) -> int:
 
 def _list_notes(scene: Scene, model: Model, thresholds: list[float], control: Control) -> Array:
     """Rows of (source's index, start, end, pitch)."""
-    bands, layout = Bands(scene.audio.rate), masking.layout_of(scene, model)
+    bands, layout = Bands(scene.audio.rate), bleed_masks.layout_of(scene, model)
     count = _listed_samples(scene) // bands.stft.hop + 1
     rolls = [np.zeros((count, len(instrument.partials)), bool) for instrument in _instruments(scene)]
     for first in range(0, count, _LISTING_FRAMES):
         run = range(first, min(first + _LISTING_FRAMES, count))
         middle = (run.start + run.stop) / 2 / count
-        times, magnitudes = masking.listen(
+        times, magnitudes = bleed_masks.listen(
             scene, bands.stft, [run], model["scales"], bands.sum, control.part(run.start / count, middle)
         )
         silence = scene.silence(times, bands.frequencies)

@@ -8,7 +8,7 @@ from sepeditor.dsp import nmf
 from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.stft import Stft
 from sepeditor.separators.base import Control, Findings, Fit, Model, Parameter, Scene, Separator
-from sepeditor.separators.common import masking
+from sepeditor.separators.common import bleed_masks
 from sepeditor.separators.common.multitrack import Layout
 from sepeditor.separators.tcnmf import updates
 
@@ -39,15 +39,15 @@ class Tcnmf(Separator):
         Parameter("iterations", 50, "Rounds of learning the leakage", 1, 1000),
         Parameter("render_iterations", 20, "Rounds of finding the sources, for each span that is rendered", 1, 1000),
         Parameter("window", 93.0, "The length of a frame in milliseconds", 5, 500),
-        masking.MATCH_LEVELS,
+        bleed_masks.MATCH_LEVELS,
     )
 
     def fit(self, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Model]:
         settings, stft = scene.parameters, _transform(scene)
-        model = masking.level(scene, earlier, control.part(0, 0.1))
-        layout, bins = masking.layout_of(scene, model), _bins(stft)
-        runs = [stft.frames(*span) for span in masking.excerpt(scene)]
-        times, magnitudes = masking.listen(
+        model = bleed_masks.level(scene, earlier, control.part(0, 0.1))
+        layout, bins = bleed_masks.layout_of(scene, model), _bins(stft)
+        runs = [stft.frames(*span) for span in bleed_masks.excerpt(scene)]
+        times, magnitudes = bleed_masks.listen(
             scene, stft, runs, model["scales"], lambda heard: heard[..., :bins].copy(), control.part(0.1, 0.2)
         )
         observed, bands = _observe(scene, layout, times, magnitudes), _bands(magnitudes)
@@ -82,7 +82,7 @@ class Tcnmf(Separator):
         yield {**model, "leakage": leakage, "heard": heard}
 
     def render(self, scene: Scene, model: Model, start: int, stop: int) -> Array:
-        layout, bins = masking.layout_of(scene, model), len(model["leakage"])
+        layout, bins = bleed_masks.layout_of(scene, model), len(model["leakage"])
 
         def masks(times: Array, magnitudes: Array) -> Array:
             shares = np.empty_like(magnitudes)
@@ -92,15 +92,15 @@ class Tcnmf(Separator):
                 leakage, sources = model["leakage"][band], evidence.first_sources()
                 for _ in range(scene.parameters["render_iterations"]):
                     sources = updates.update_sources(evidence, leakage, sources, sparsity=_sparsity(scene))
-                shares[..., band] = masking.wiener(leakage, layout.removable, sources).transpose(1, 2, 0)
+                shares[..., band] = bleed_masks.wiener(leakage, layout.removable, sources).transpose(1, 2, 0)
             shares[..., bins:] = shares[..., bins * 15 // 16 : bins].mean(2, keepdims=True)
             return shares
 
-        return masking.render_masked(scene, model, _transform(scene), start, stop, masks)
+        return bleed_masks.render_masked(scene, model, _transform(scene), start, stop, masks)
 
     def describe(self, scene: Scene, model: Model) -> Findings:
         return Findings(
-            bleed=masking.layout_of(scene, model).bleed_matrix(model["heard"] * model["scales"][:, None] ** 2)
+            bleed=bleed_masks.layout_of(scene, model).bleed_matrix(model["heard"] * model["scales"][:, None] ** 2)
         )
 
 
@@ -127,7 +127,7 @@ def _observe(scene: Scene, layout: Layout, times: Array, magnitudes: Array) -> C
     silence = (
         scene.silence(times, _transform(scene).frequencies[: magnitudes.shape[2]]) if scene.project.marks else None
     )
-    present = masking.presence(layout, times, scene.audio.rate)
+    present = bleed_masks.presence(layout, times, scene.audio.rate)
 
     def evidence(band: slice) -> updates.Evidence:
         marked = None if silence is None else silence[..., band].transpose(2, 0, 1).copy()
@@ -136,7 +136,7 @@ def _observe(scene: Scene, layout: Layout, times: Array, magnitudes: Array) -> C
             layout.own,
             layout.foreign,
             None if present[layout.live].all() else present,
-            masking.penalty(marked) if marked is not None and marked.any() else None,
+            bleed_masks.penalty(marked) if marked is not None and marked.any() else None,
         )
 
     return evidence

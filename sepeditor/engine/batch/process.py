@@ -15,7 +15,7 @@ import threading
 import time
 from contextlib import suppress
 
-from sepeditor.engine.batch_job import BatchJob, Outcome
+from sepeditor.engine.batch.job import BatchJob, Outcome
 from sepeditor.errors import Cancelled, SepeditorError
 
 _GRACE_SECONDS = 5

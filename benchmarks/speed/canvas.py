@@ -1,6 +1,6 @@
 """How quickly the lanes answer, by the clock on the wall, with a real session fitting three sources behind them.
 
-python -m benchmarks.canvas FILE...
+python -m benchmarks.speed.canvas FILE...
 
 It needs no screen. Set QT_SCALE_FACTOR=2 for a high-density one.
 """
@@ -14,11 +14,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, QEventLoop, QObject, QPoint, QPointF, Qt, QTimer
+from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, Qt, QTimer
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from benchmarks.speed.waiting import run_for, run_until
 from sepeditor.engine.opening import new_project
 from sepeditor.engine.session import Session
 from sepeditor.project import edits
@@ -38,7 +39,7 @@ def first_picture_seconds(path: Path) -> float:
     began = time.perf_counter()
     with _opened(path) as (canvas, _):
         plot = canvas.stack.lanes[0].plot
-        _run_until(lambda: plot.frame is not None and (plot.frame.levels.max(1) > -120).mean() > 0.9)
+        run_until(lambda: plot.frame is not None and (plot.frame.levels.max(1) > -120).mean() > 0.9)
         plot.repaint()
         return time.perf_counter() - began
 
@@ -50,11 +51,11 @@ def stroke_to_picture_seconds(path: Path, strokes: int = 8) -> list[float]:
     """
     delays = []
     with _opened(path) as (canvas, editor):
-        _run_until(lambda: editor.result.rendering is not None)
+        run_until(lambda: editor.result.rendering is not None)
         for number in range(strokes):
             if number == strokes // 2:
                 canvas.navigator.go(canvas.navigator.view.with_time(editor.project.duration / 3, 10))
-            _run_for(0.7)
+            run_for(0.7)
             delays.append(_stroke(canvas.stack.lanes[-1 - number % 3].plot, (number + 0.5) / strokes))
     return delays
 
@@ -63,7 +64,7 @@ def frame_rate_and_stall(path: Path, seconds: float = 9.0) -> tuple[float, float
     """While a fit runs and input comes 60 times a second, the frames a second in the slowest of painting, zooming
     and scrolling, and the longest that the window's thread went without answering, in seconds."""
     with _opened(path) as (canvas, editor):
-        _run_until(lambda: editor.result.rendering is not None)
+        run_until(lambda: editor.result.rendering is not None)
         plot = canvas.stack.lanes[-1].plot
         counter, middle = _PaintCounter(plot), plot.rect().center()
 
@@ -145,7 +146,7 @@ def _stroke(plot: Plot, place: float) -> float:
         QTest.mouseMove(plot, QPoint(x + step, y + step % 4))
     wanted, began = max(level() - 20, -150), time.perf_counter()
     QTest.mouseRelease(plot, _LEFT, pos=QPoint(x + 30, y))
-    _run_until(lambda: level() <= wanted)
+    run_until(lambda: level() <= wanted)
     plot.repaint()
     return time.perf_counter() - began
 
@@ -168,23 +169,9 @@ def _drive(act: Callable[[int], None], editor: Editor, seconds: float) -> float:
     timer = QTimer(interval=16, timerType=Qt.TimerType.PreciseTimer)
     timer.timeout.connect(tick)
     timer.start()
-    _run_for(seconds)
+    run_for(seconds)
     timer.stop()
     return max(b - a for a, b in zip(moments, [*moments[1:], time.perf_counter()], strict=True))
-
-
-def _run_for(seconds: float) -> None:
-    loop = QEventLoop()
-    QTimer.singleShot(round(1000 * seconds), loop.quit)
-    loop.exec()
-
-
-def _run_until(done: Callable[[], bool]) -> None:
-    deadline = time.monotonic() + 120
-    while not done():
-        if time.monotonic() > deadline:
-            raise TimeoutError("the canvas never showed what was awaited")
-        _run_for(0.002)
 
 
 def main() -> None:

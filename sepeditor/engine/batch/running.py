@@ -10,8 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sepeditor.engine.batch_job import BatchJob, Outcome
-from sepeditor.engine.batch_process import run_apart
+from sepeditor.engine.batch.job import BatchJob, Outcome
+from sepeditor.engine.batch.process import run_apart
 from sepeditor.engine.export import ExportOptions
 from sepeditor.engine.fitting import core_count
 from sepeditor.engine.recipe import Recipe

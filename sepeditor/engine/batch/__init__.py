@@ -1,0 +1,1 @@
+"""Running many jobs, on this computer or on a cluster."""
