@@ -85,6 +85,8 @@ def _excused(heard: Heard, masks: Array) -> Array:
 
 def verdict(leads: Leads, votes: Array) -> Array:
     """The masks, from the mean of the members' `vote`s."""
+    if leads.proposal is None and leads.claims is None:
+        return votes  # The members have heeded the marks at every step.
     masks = votes
     if leads.proposal is not None:
         masks = (1 - leads.reliance) * soft_masks(votes * np.sqrt(votes)) + leads.reliance * leads.proposal

@@ -12,9 +12,10 @@ from sepeditor.separators.auto.panel import Panel
 from sepeditor.separators.base import Control
 from sepeditor.separators.common.masks import soft_masks
 
-_PURITY = (0.72, 0.88)
-"""Over this range of `voices.purity`, the soloist's notes take over from the committee."""
-_CROWDING = 0.05
+_PURITY = (0.7, 0.74, 0.82, 0.88)
+_SHARES = (0, 0.5, 0.5, 1)
+"""The soloist's share of the result at each `voices.purity`. Speech lies on the plateau, so strokes do not sway it."""
+_CROWDING = 0.07
 """The more sources share a recording, the purer each estimate looks by chance."""
 _LEAST_SHARE = 0.15
 _MOST_SOURCES = 8
@@ -45,7 +46,7 @@ def find_soloist(heard: Heard, against: Array, masks: Array, control: Control) -
         return 0, source, reading
 
     purity, source, reading = max(control.map(audition, range(len(masks))))
-    share = float(np.interp(purity - _CROWDING * (len(masks) - 2), _PURITY, (0, 1)))
+    share = float(np.interp(purity - _CROWDING * (len(masks) - 2), _PURITY, _SHARES))
     return Soloist(source, share, reading) if share >= _LEAST_SHARE else None
 
 

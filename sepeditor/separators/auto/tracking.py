@@ -127,7 +127,8 @@ def score_states(passage: Passage, voices: Voices, rows: Array) -> tuple[Array, 
     matches = atoms * data[:, None, None]
     marked = (matches @ passage.evidence[rows][..., None])[..., 0] / (matches.sum(3) + 1e-6)
     usual = voices.ranges[np.arange(count)[:, None], NOTE_OF[candidates][:, None]]
-    alone = (0.5 * usual - 3 * marked - 0.04) * (candidates >= 0)[:, None]
+    # A mark over a few partials says little, since a louder source may merely hide them.
+    alone = (0.5 * usual - 4 * marked**2 / (marked + 0.7) - 0.04) * (candidates >= 0)[:, None]
     scores = _CERTAINTY * polyphony.explained(data, atoms)
     scores += sum(polyphony.along(alone[:, voice], count, voice) for voice in range(count))
     return candidates, scores.reshape(len(rows), -1)

@@ -21,7 +21,8 @@ _PARTIAL_HZ = note_to_hz(NOTES)[:, None] * np.arange(1, PARTIALS + 1)
 _SIXTH_OCTAVES = (6 * np.log2(_PARTIAL_HZ / 50)).clip(0, 47).astype(int)
 _ORDER_MARGIN = 0.2
 _ORDERS_TRIED = 4
-_NOTE_LESSON = 4
+_NOTE_LESSON = 5
+"""How hard a mark on one note counts against that note wherever it is played."""
 _FREEDOM_COST = 0.06
 """In nats a frame and voice: how much better the recording must fit for the voices to have no order."""
 _HINT_BONUS = 0.15
