@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from sepeditor.dsp.arrays import Array
 
@@ -12,6 +11,8 @@ FLOOR_DB = -160.0
 
 def peak_levels(samples: Array, window: Array, step: int, pool: int) -> Array:
     """(columns, bins) bytes from (channels, samples): the channels' mean power, at its peak over `pool` frames."""
+    from scipy import fft  # Slow to import, and not needed for the window to appear.
+
     frames = sliding_window_view(samples, len(window), axis=-1)[:, ::step]
     with np.errstate(over="ignore"):
         power = sum(np.square(np.abs(fft.rfft(channel * window))) for channel in frames)

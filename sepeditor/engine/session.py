@@ -21,6 +21,7 @@ from sepeditor.separators.base import Model
 
 _HISTORY_BYTES = 200 * 2**20
 """Older models than fit in this wait on disk."""
+_MOST_BLOCKS_IN_VIEW = 16
 _UNFINISHED = "sepeditor.unfinished"
 """The key that tags a saved model as one that was still being refined."""
 _log = logging.getLogger(__name__)
@@ -86,6 +87,8 @@ class Session:
         """What the user should know about the opening."""
         self.focus = 0.0
         """The second that the user is attending to, which is rendered first."""
+        self.view = (0.0, 0.0)
+        """The seconds on screen, which are rendered before a model is refined."""
         slot = _Slot(project.essence(), tracks or open_tracks(project), None)
         if model is not None:
             try:
@@ -235,6 +238,15 @@ class Session:
                     self._check(request)
                     step.slot.rendering = rendering
                 self._on_change()
+                self._render_view(rendering, request)
+
+    def _render_view(self, rendering: Rendering, request: int) -> None:
+        """Help with what the user is waiting to see, rather than compete with it, unless that would take long."""
+        start, stop = (max(0, round(second * rendering.scene.audio.rate)) for second in self.view)
+        blocks = range(start // rendering.size, -(-min(stop, rendering.shape[-1]) // rendering.size))
+        for index in blocks if len(blocks) <= _MOST_BLOCKS_IN_VIEW else ():
+            self._check(request)
+            rendering.block(index)
 
     def _shelve_old_models(self) -> None:
         with self._lock:

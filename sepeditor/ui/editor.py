@@ -83,10 +83,10 @@ class Editor(QObject):
     def refit(self) -> None:
         self._ask(Session.refit)
 
-    def attend(self, seconds: float) -> None:
-        """Have new results rendered here first."""
+    def attend(self, seconds: float, view: tuple[float, float]) -> None:
+        """Have new results rendered at this second first, and then over the view."""
         if self.session:
-            self.session.focus = seconds
+            self.session.focus, self.session.view = seconds, view
 
     def pick_source(self, source: int) -> None:
         if source != self.source and source in self.project.source_ids:

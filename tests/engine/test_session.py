@@ -146,6 +146,17 @@ def test_old_models_wait_on_disk(begin, monkeypatch):
     assert session.snapshot()[1]["shares"].tolist() == [0.5, 0.5]
 
 
+def test_what_is_in_view_is_rendered_with_the_fit(method):
+    mix = noise(1, 20 * RATE)
+    session = Session(mixture_project(mix), tracks=Tracks.of([ArrayRecording(mix, RATE)]))
+    session.focus, session.view = 1, (9, 15)
+    session.start()
+    session.wait(10)
+    session.close()
+    ready = [session.status.result.is_ready(second * RATE, second * RATE + 1) for second in (1, 6, 9, 14, 19)]
+    assert ready == [True, False, True, True, False]
+
+
 def test_fitting_again_starts_from_nothing(begin, method):
     session = begin()
     session.refit()

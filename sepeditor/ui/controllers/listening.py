@@ -231,7 +231,7 @@ class Listening(QObject):
 
     def _attend(self) -> None:
         (start, end), position = self._desk.canvas.visible_span, self.player.position
-        self._desk.editor.attend(position if self.playing or start <= position <= end else start)
+        self._desk.editor.attend(position if self.playing or start <= position <= end else start, (start, end))
 
 
 def _same_tracks(first: Project, second: Project) -> bool:
