@@ -23,7 +23,7 @@ _ORDER_MARGIN = 0.2
 _ORDERS_TRIED = 4
 _NOTE_LESSON = 5
 """How hard a mark on one note counts against that note wherever it is played."""
-_FREEDOM_COST = 0.06
+_FREEDOM_COST = 0.02
 """In nats a frame and voice: how much better the recording must fit for the voices to have no order."""
 _HINT_BONUS = 0.15
 """In nats a frame: how much worse the recording may fit with the user's instruments and examples than without."""
