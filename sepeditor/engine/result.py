@@ -13,6 +13,9 @@ from sepeditor.project.document import Project
 from sepeditor.project.marks import Mark
 from sepeditor.separators.base import Findings
 
+_PIECES = 8
+"""Marks are applied to this many pieces of a block apart, so that playback waits only for the one that it needs."""
+
 
 class Result:
     """Immutable, and cheap to make. Any thread may read; reading renders what is not cached, which takes a while.
@@ -81,15 +84,16 @@ class Result:
         return origin, self.project.source_ids, tuple(track.source for track in self.project.tracks)
 
     def _read(self, shape: tuple[int, ...], start: int, stop: int) -> Array:
-        return join_blocks(self._block, self.block, shape, start, stop)
+        return join_blocks(self._piece, self.block // _PIECES, shape, start, stop)
 
-    def _block(self, index: int) -> Array:
-        start, stop = index * self.block, min((index + 1) * self.block, self.audio.length)
+    def _piece(self, index: int) -> Array:
+        size = self.block // _PIECES
+        start, stop = index * size, min((index + 1) * size, self.audio.length)
         if marks := self._overrides.touching(start, stop):
             key = self._identity, index, marks
             return BLOCKS.get(key, lambda: self._overrides.apply(self._modelled, start, stop))
         if self.rendering and self.rendering.scene.project.source_ids == self.project.source_ids:
-            return self.rendering.block(index)
+            return self.rendering.block(index // _PIECES)[..., start % self.block :]
         return self._modelled(start, stop)
 
     def _modelled(self, start: int, stop: int) -> Array:

@@ -4,16 +4,13 @@ Each cell falls in one class of each cue. A fit learns which classes each source
 """
 
 from enum import IntEnum
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import ndimage
 
 from sepeditor.dsp import stereo
 from sepeditor.dsp.arrays import TINY, Array
-
-if TYPE_CHECKING:
-    from sepeditor.separators.auto.hearing import Bands
+from sepeditor.separators.auto.bands import Bands
 
 REACH = 7
 """A cue depends on this many frames each way."""
@@ -37,7 +34,7 @@ def average(values: Array, width: int, axis: int) -> Array:
     return ndimage.correlate1d(values, np.full(width, 1 / width), axis)
 
 
-def classify(spectra: Array, power: Array, covariance: Array, bands: "Bands") -> Array:
+def classify(spectra: Array, power: Array, covariance: Array, bands: Bands) -> Array:
     """(cues, frames, bands) of classes below `CLASSES`."""
     found = [_shape(power, bands), _steadiness(spectra.sum(0), bands)]
     if len(covariance):
@@ -59,13 +56,13 @@ def preferences(classes: Array, parts: Array) -> Array:
     return np.sqrt(counts / counts.sum(2, keepdims=True) / usual).reshape(len(parts), -1).astype(np.float32)
 
 
-def _shape(power: Array, bands: "Bands") -> Array:
+def _shape(power: Array, bands: Bands) -> Array:
     level = np.log(power / bands.widths.astype(np.float32) + TINY) / 2
     over_time, over_frequency = level - average(level, 2 * REACH + 1, 0), level - average(level, 11, 1)
     return _rank(over_time, (-0.3, 0.15, 0.5, 1)) * np.uint8(5) + _rank(over_frequency, (-0.3, 0.2, 0.7, 1.3))
 
 
-def _steadiness(spectra: Array, bands: "Bands") -> Array:
+def _steadiness(spectra: Array, bands: Bands) -> Array:
     """The second difference of a steady partial's phase is zero."""
     power = spectra.real**2 + spectra.imag**2
     advance = spectra[1:] * spectra[:-1].conj()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sepeditor.dsp.arrays import TINY, Array
-from sepeditor.separators.auto import hearing
+from sepeditor.separators.auto.bands import COMPRESSION, SHORT, bands_for
 from sepeditor.separators.base import Components, Model, Scene
 from sepeditor.separators.common.factoriser import likeness
 
@@ -16,7 +16,7 @@ _SAME_ACTIVITY = 0.95
 
 def components(scene: Scene, model: Model) -> Components:
     """The sketch's, by source, the loudest first."""
-    bands = hearing.bands_for(scene.audio.rate, hearing.SHORT)
+    bands = bands_for(scene.audio.rate, SHORT)
     parts = [
         _merged(bases, gains.T) for bases, gains in zip(model["fit.sketch.bases"], model["fit.gains"], strict=True)
     ]
@@ -24,7 +24,7 @@ def components(scene: Scene, model: Model) -> Components:
     shown = bands.stft.frequencies <= _HIGHEST_HZ
     spectra = bands.expand(bases)[:, shown]
     peaks = spectra.max(1, keepdims=True)
-    activity = gains ** (1 / hearing.COMPRESSION) * peaks * float(model["fit.level"])
+    activity = gains ** (1 / COMPRESSION) * peaks * float(model["fit.level"])
     shares = np.eye(len(parts)).repeat([len(part[0]) for part in parts], 0)
     top = float(bands.stft.frequencies[shown][-1])
     return Components(spectra / peaks, top, activity, bands.stft.times(model["fit.frames"]), shares)

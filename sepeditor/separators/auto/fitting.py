@@ -8,8 +8,9 @@ import numpy as np
 from sepeditor.dsp import stereo
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.separators.auto import lessons, member, memory, panel, placing, soloist, tracking, voices
+from sepeditor.separators.auto.bands import LONG, SHORT
 from sepeditor.separators.auto.cues import Cue
-from sepeditor.separators.auto.hearing import LONG, SHORT, Heard
+from sepeditor.separators.auto.hearing import Heard
 from sepeditor.separators.auto.member import Member
 from sepeditor.separators.auto.panel import Leads, Panel
 from sepeditor.separators.auto.study import Recipe, Study

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
-from sepeditor.separators.auto import findings, fitting, hearing, packing, rendering
+from sepeditor.separators.auto import findings, fitting, packing, rendering
+from sepeditor.separators.auto.bands import SHORT, bands_for
 from sepeditor.separators.auto.member import Member
 from sepeditor.separators.auto.memory import Memory
 from sepeditor.separators.auto.study import Study
@@ -43,7 +44,7 @@ class Auto(Separator):
     def render(self, scene: Scene, model: Model, start: int, stop: int) -> Array:
         count, level = len(scene.project.sources), float(model["fit.level"])
         stems = np.zeros((count, scene.audio.channels, stop - start), np.float32)
-        step = _RENDER_HOPS * hearing.bands_for(scene.audio.rate, hearing.SHORT).stft.hop
+        step = _RENDER_HOPS * bands_for(scene.audio.rate, SHORT).stft.hop
         for each in packing.unpack_panels(model):
             for first in range(start, stop, step):
                 last = min(first + step, stop)

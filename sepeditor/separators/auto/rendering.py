@@ -7,6 +7,7 @@ import numpy as np
 from sepeditor.dsp import polyphony, stereo
 from sepeditor.dsp.arrays import Array
 from sepeditor.separators.auto import hearing, lessons, member, placing, soloist, tracking
+from sepeditor.separators.auto.bands import Bands, bands_for
 from sepeditor.separators.auto.hearing import Heard
 from sepeditor.separators.auto.panel import Panel, gather_leads, verdict, vote
 from sepeditor.separators.base import Scene
@@ -16,7 +17,7 @@ _MARGIN = max(lessons.REACH, placing.REACH)
 
 def render(scene: Scene, panel: Panel, level: float, start: int, stop: int) -> Array:
     """(sources, channels, samples), over `level`."""
-    bands = hearing.bands_for(scene.audio.rate, panel.window)
+    bands = bands_for(scene.audio.rate, panel.window)
     frames = bands.stft.frames(start, stop)
     near = chunks = wide = _widened(frames, _MARGIN)
     if panel.voices or panel.solo:
@@ -54,7 +55,7 @@ def _masks(panel: Panel, heard: Heard, against: Array, proposal: Array | None) -
     return placing.point_powers(heard, panel.points, masks) * np.exp(-2 * leads.evidence)
 
 
-def _filter(panel: Panel, bands: hearing.Bands, masks: Array, spectra: Array) -> Iterator[Array]:
+def _filter(panel: Panel, bands: Bands, masks: Array, spectra: Array) -> Iterator[Array]:
     """Each source's spectra in turn, which keeps the work in the processor's cache."""
     images = panel.images if panel.points is None else panel.points.images(masks.shape[2])
     if images is None:

@@ -8,8 +8,9 @@ from sepeditor.dsp import harmonics, nmf
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.project.instrument import Instrument
 from sepeditor.separators.auto import member
+from sepeditor.separators.auto.bands import Bands
 from sepeditor.separators.auto.cues import average
-from sepeditor.separators.auto.hearing import Bands, Heard
+from sepeditor.separators.auto.hearing import Heard
 from sepeditor.separators.base import Control
 
 Start = Literal["noise", "notes", "humps"]

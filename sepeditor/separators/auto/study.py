@@ -8,8 +8,9 @@ import numpy as np
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.separators.auto import hearing, lessons, member, pins, seeds
+from sepeditor.separators.auto.bands import SHORT, bands_for
 from sepeditor.separators.auto.cues import Cue
-from sepeditor.separators.auto.hearing import SHORT, Heard
+from sepeditor.separators.auto.hearing import Heard
 from sepeditor.separators.auto.member import Member
 from sepeditor.separators.auto.panel import Panel
 from sepeditor.separators.base import Control, Scene
@@ -51,7 +52,7 @@ class Study:
         return self.hear(SHORT, with_cues=True)
 
     def hear(self, window: int, *, with_cues: bool = False) -> Heard:
-        bands = hearing.bands_for(self.scene.audio.rate, window)
+        bands = bands_for(self.scene.audio.rate, window)
         return hearing.hear_spans(self.scene, bands, self.level, self.spans, self.control, with_cues=with_cues)
 
     def hear_examples(self, source: int, window: int) -> Heard | None:

@@ -10,8 +10,9 @@ from scipy import ndimage
 from sepeditor.dsp import harmonics, nmf, polyphony
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.scales import note_to_hz
+from sepeditor.separators.auto.bands import Bands
 from sepeditor.separators.auto.cues import average
-from sepeditor.separators.auto.hearing import Bands, Heard
+from sepeditor.separators.auto.hearing import Heard
 from sepeditor.separators.common.masks import soft_masks
 
 MOST_VOICES = 5
