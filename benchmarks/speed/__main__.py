@@ -12,6 +12,8 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from benchmarks.recordings import data_parser
 from benchmarks.speed import canvas, editing, kernels
 from benchmarks.speed.commands import command, plca_seconds
@@ -113,9 +115,15 @@ def main() -> None:
     with null_sink() as sink:
         os.environ.update(sink.environment, QT_QPA_PLATFORM="offscreen", SEPEDITOR_HOME=sink.environment["HOME"])
         print("| What | Target | Measured |\n|---|---|---|")
+        before, shares = psutil.cpu_times(), []
         for name in options.only:
             for row in GROUPS[name](material):
                 print("|", " | ".join(row), "|", flush=True)
+            now = psutil.cpu_times()
+            stolen, used = now.steal - before.steal, now.user + now.system - before.user - before.system
+            before = now
+            shares.append(f"{name} {stolen / (stolen + used):.0%}")
+    print("\nProcessor time withheld by a virtual machine's host:", ", ".join(shares))
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ from sepeditor.project.recording import Recording
 OpenOutput = Callable[[str | None, int, int, Callable[[Array], None]], Output]
 Span = tuple[float, float]
 
-_AHEAD, _PIECE, _FADE, _GIVE_UP = 4.0, 0.25, 0.012, 3.0  # Seconds.
+_AHEAD, _PIECE, _FADE, _GIVE_UP = 4.0, 0.15, 0.012, 3.0  # Seconds.
 
 
 @dataclass(frozen=True)
@@ -204,7 +204,7 @@ class _Run(threading.Thread):
 
     def _feed(self) -> None:
         ring, rate = self.ring, self.output.rate
-        while ring.written < 2 * _PIECE * rate and not self._finishing:
+        while ring.written < 3 * _PIECE * rate and not self._finishing:
             self._write_piece()
         self.output.start()
         self._ahead.start()

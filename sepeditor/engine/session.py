@@ -3,6 +3,7 @@
 import logging
 import tempfile
 import threading
+import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -21,6 +22,8 @@ from sepeditor.separators.base import Model
 
 _HISTORY_BYTES = 200 * 2**20
 """Older models than fit in this wait on disk."""
+_HEAD_START = 0.04
+"""Seconds for which the picture and sound of an edit have the cores, before its refit begins."""
 _MOST_BLOCKS_IN_VIEW = 16
 _UNFINISHED = "sepeditor.unfinished"
 """The key that tags a saved model as one that was still being refined."""
@@ -201,7 +204,10 @@ class Session:
 
     def _fit(self, step: _Step, request: int, warm: bool) -> None:
         error = None
+        if step.slot.rendering:
+            time.sleep(_HEAD_START)
         try:
+            self._check(request)
             self._refine(step, request, warm)
         except Cancelled:
             raise
@@ -244,7 +250,10 @@ class Session:
         """Help with what the user is waiting to see, rather than compete with it, unless that would take long."""
         start, stop = (max(0, round(second * rendering.scene.audio.rate)) for second in self.view)
         blocks = range(start // rendering.size, -(-min(stop, rendering.shape[-1]) // rendering.size))
-        for index in blocks if len(blocks) <= _MOST_BLOCKS_IN_VIEW else ():
+        if len(blocks) > _MOST_BLOCKS_IN_VIEW:
+            return
+        # From the ends in, since the pictures work from the middle out.
+        for index in sorted(blocks, key=lambda index: min(index - blocks[0], blocks[-1] - index)):
             self._check(request)
             rendering.block(index)
 

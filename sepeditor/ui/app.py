@@ -22,6 +22,7 @@ def application() -> QApplication:
     """The one application, named and dressed."""
     existing = QApplication.instance()
     app = existing if isinstance(existing, QApplication) else QApplication(sys.argv[:1])
+    sys.setswitchinterval(0.001)  # Input and the audio callback wait this long for each busy thread ahead of them.
     app.setApplicationName("sepeditor")
     app.setDesktopFileName("sepeditor")
     app.setWindowIcon(QIcon(str(resources.files("sepeditor") / "assets" / "icon.svg")))
