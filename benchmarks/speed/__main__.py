@@ -73,7 +73,8 @@ def separating(material: Material) -> Rows:
 
 def debleeding(material: Material) -> Rows:
     def debleed(count: int, length: int) -> tuple[float, float]:
-        seconds, memory = command("debleed", *material.tracks(count, length), beside=material.folder)
+        tracks = alone(material.tracks, count, length)  # Linux starts a child's peak memory at its parent's.
+        seconds, memory = command("debleed", *tracks, beside=material.folder)
         return seconds / length, memory
 
     measured = f"{debleed(4, SONG)[0]:.3f}; {debleed(4, CLIP)[0]:.3f}"

@@ -23,7 +23,7 @@ from sepeditor.engine.session import Session
 from sepeditor.files.marks import import_marks
 from sepeditor.project import edits
 from sepeditor.project.marks import Box, Mark
-from sepeditor.ui.app import application
+from sepeditor.ui.app import application, main_window
 from sepeditor.ui.window import Window
 
 VIEW = 10
@@ -138,7 +138,7 @@ def long_session_gigabytes(song: Path, marks: Path) -> float:
 @contextmanager
 def _window() -> Iterator[Window]:
     application()
-    window = Window()
+    window = main_window()
     window.showNormal()
     window.resize(1280, 720)
     try:

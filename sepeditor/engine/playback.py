@@ -21,6 +21,8 @@ OpenOutput = Callable[[str | None, int, int, Callable[[Array], None]], Output]
 Span = tuple[float, float]
 
 _AHEAD, _PIECE, _FADE, _GIVE_UP = 4.0, 0.15, 0.012, 3.0  # Seconds.
+_FIRST_PIECE = 1.5
+"""At the start and after a jump nothing else is buffered, so this must outlast the render of the next block."""
 
 
 @dataclass(frozen=True)
@@ -204,8 +206,7 @@ class _Run(threading.Thread):
 
     def _feed(self) -> None:
         ring, rate = self.ring, self.output.rate
-        while ring.written < 3 * _PIECE * rate and not self._finishing:
-            self._write_piece()
+        self._write_piece()
         self.output.start()
         self._ahead.start()
         played, moved = 0, time.monotonic()
@@ -246,7 +247,7 @@ class _Run(threading.Thread):
             path = _Path(at, loop[0] if loop and start >= loop[1] else start, loop)
         elif wish is served:
             at = max(at, fresh - 2 * ring.fade)
-        samples = self._render(wish, path, at)
+        samples = self._render(wish, path, at, _FIRST_PIECE if rerouted else _PIECE)
         with self._writing:
             late = max(0, self._earliest() - at)
             if self._finishing or self._served is not served or (wish is served and self._fresh != fresh):
@@ -256,9 +257,9 @@ class _Run(threading.Thread):
             ring.write(at + late, samples[late:], last=rerouted)
             self._path, self._served, self._fresh = path, wish, at + len(samples)
 
-    def _render(self, wish: _Wish, path: _Path, at: int) -> Array:
+    def _render(self, wish: _Wish, path: _Path, at: int, seconds: float) -> Array:
         rate, fade = self.output.rate, self.ring.fade
-        samples = path.read(at_rate(wish.sound, rate), at, int(_PIECE * rate), fade)
+        samples = path.read(at_rate(wish.sound, rate), at, int(seconds * rate), fade)
         if not path.loop:
             left = self._end(wish) - path.sample(at) - np.arange(samples.shape[1])
             samples = samples * (left / fade).clip(0, 1).astype(np.float32)

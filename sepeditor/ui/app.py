@@ -30,15 +30,32 @@ def application() -> QApplication:
     return app
 
 
+def main_window() -> Window:
+    """The window of a whole process.
+
+    A full garbage collection scans every imported module, which holds up playback for a tenth of a second. Modules
+    are never garbage, and the last are imported with the first result, so all that exists by then is exempted.
+    """
+    window = Window()
+    editor = window.desk.editor
+
+    def exempt() -> None:
+        if editor.result and editor.result.rendering:
+            editor.result_changed.disconnect(exempt)
+            gc.freeze()
+
+    editor.result_changed.connect(exempt)
+    return window
+
+
 def run(paths: Sequence[Path], *, demo: str | None = None) -> int:
     """Show the editor until it is closed, with audio files, a project, or the demo "separate" or "debleed"."""
     start_logging()
-    app, window = application(), Window()
+    app, window = application(), main_window()
     sys.excepthook = window.help.report
     window.show()
 
     def begin() -> None:
-        gc.freeze()  # What start-up made is never garbage, and scanning it would stall playback.
         if window.opening.offer_recovery():
             return
         if demo:
