@@ -1,6 +1,6 @@
 """Measure speed and memory, and print them beside their targets as a Markdown table.
 
-It takes about 20 minutes and 6 GB of scratch disk, and needs Linux with PulseAudio's programs.
+It takes about 16 minutes and 6 GB of scratch disk, and needs Linux with PulseAudio's programs.
 """
 
 import multiprocessing
