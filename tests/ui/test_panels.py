@@ -166,6 +166,13 @@ def test_the_tool_options_shape_the_mark(user):
     assert user.find("Size").value() == 30
 
 
+def test_the_list_has_room_for_its_words(user):
+    user.paint(1, (0.2, 500), (0.4, 500), (0.6, 500))
+    marks = user.find("Marks")
+    assert [marks.model().index(0, place).data() for place in (1, 3)] == ["silent", "forced"]
+    assert all(marks.columnWidth(place) >= marks.sizeHintForColumn(place) for place in (1, 2, 3))
+
+
 def test_the_list_jumps_to_a_mark_and_edits_it(user):
     for start in (0.2, 3.4):
         user.paint(0, (start, 500), (start + 0.2, 500), (start + 0.4, 500))

@@ -20,7 +20,9 @@ from sepeditor.ui.controls.text import clock, tooltip
 from sepeditor.ui.desk import Desk
 from sepeditor.ui.style import icon
 
-_WIDTHS = (0, 46, 62, 52)
+_WIDEST = ("", "silent", "00:00.0", "forced")
+"""The text that each column has room for. The first takes what is left."""
+_PADDING = 14
 
 
 def _picture(mark: Mark) -> str:
@@ -51,7 +53,7 @@ class _Model(QAbstractTableModel):
         return 0 if parent is not None and parent.isValid() else len(self.project.marks)
 
     def columnCount(self, parent: Index | None = None) -> int:
-        return len(_WIDTHS)
+        return len(_WIDEST)
 
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         mark, roles, place = self.project.marks[index.row()], Qt.ItemDataRole, index.column()
@@ -79,8 +81,9 @@ class MarksPanel(QFrame):
         self.list.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         header = self.list.header()
         header.setStretchLastSection(False)
-        for place, width in enumerate(_WIDTHS):
-            header.resizeSection(place, width)
+        self.list.ensurePolished()
+        for place, text in enumerate(_WIDEST):
+            header.resizeSection(place, self.list.fontMetrics().horizontalAdvance(text) + _PADDING)
         header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         explain_when_empty(self.list, "Paint where a source is silent, or alone. Your marks are listed here.")
         self._source, self._kind = Choice("Source of the selected marks"), Segments("Selected marks", KINDS)
