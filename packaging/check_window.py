@@ -29,7 +29,7 @@ def finish(status, message):
 
 def look():
     sys.excepthook = lambda kind, error, trace: finish(1, repr(error))  # The editor would show it and go on.
-    session = window().desk.editor.session
+    session = window().context.editor.session
     if session is None or (status := session.status).progress is not None:
         return
     if status.error:

@@ -8,7 +8,7 @@ from soundfont import FLUID, MUSESCORE, Played, render
 
 from sepeditor.dsp import harmonics
 from sepeditor.dsp.stft import Stft
-from sepeditor.files.instruments import format_instrument
+from sepeditor.files.documents.instruments import format_instrument
 from sepeditor.project.instrument import Instrument
 
 FOLDER = Path(__file__).parent.parent / "sepeditor" / "assets" / "instruments"

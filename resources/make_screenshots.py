@@ -20,14 +20,14 @@ from sepeditor.ui.window import Window
 
 def settle(window: Window) -> None:
     """Wait for the fit, and then for the pictures."""
-    editor, quiet_since = window.desk.editor, time.monotonic()
+    editor, quiet_since = window.context.editor, time.monotonic()
     while time.monotonic() < quiet_since + 0.5:
         QApplication.processEvents()
         time.sleep(0.02)
-        if window.opening.task.busy or editor.progress is not None or not window.desk.canvas.wait(0.1):
+        if window.opening.task.busy or editor.progress is not None or not window.context.canvas.wait(0.1):
             quiet_since = time.monotonic()
-    if window.desk.notices.texts:
-        sys.exit(window.desk.notices.texts[0])
+    if window.context.notices.texts:
+        sys.exit(window.context.notices.texts[0])
 
 
 def open_demo(window: Window, job: Job) -> None:
@@ -38,7 +38,7 @@ def open_demo(window: Window, job: Job) -> None:
 
 def paint(window: Window, lane: int, points: list[tuple[float, float]]) -> None:
     """Drag through seconds and Hz."""
-    plot, left = window.desk.canvas.stack.lanes[lane].plot, Qt.MouseButton.LeftButton
+    plot, left = window.context.canvas.stack.lanes[lane].plot, Qt.MouseButton.LeftButton
     places = [QPoint(round(plot.projection.x(seconds)), round(plot.projection.y(hz))) for seconds, hz in points]
     QTest.mousePress(plot, left, pos=places[0])
     for place in places[1:]:
@@ -51,7 +51,7 @@ def make(folder: Path) -> None:
     window = Window()
     window.showNormal()
     window.resize(1360, 780)
-    window.desk.preferences.set("folder", "~/Music")
+    window.context.preferences.set("folder", "~/Music")
 
     def shoot(name: str, widget: QWidget = window) -> None:
         settle(window)
@@ -62,12 +62,12 @@ def make(folder: Path) -> None:
     window.display.change(channels=False, tint=True)
     settle(window)
     paint(window, 3, [(16.9, 900), (17.6, 700), (18.4, 750), (19.2, 1000)])
-    window.desk.commands["solo"].trigger()
+    window.context.commands["solo"].trigger()
     window.listening.seek(10.4)
     shoot("editor")
     window.workspace.tabs.setCurrentWidget(window.workspace.components)
     shoot("components", window.workspace.sources.parentWidget())
-    window.desk.commands["export"].trigger()
+    window.context.commands["export"].trigger()
     dialog = QApplication.activeModalWidget()
     shoot("export", dialog)
     dialog.close()

@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sepeditor.engine import offline
-from sepeditor.engine.export import ExportOptions, plan_export
 from sepeditor.engine.fitting import on_cores, solve
-from sepeditor.engine.in_memory import Audio, open_examples, open_inputs, read_whole
 from sepeditor.engine.opening import new_project
-from sepeditor.engine.recipe import Marks, Recipe, apply_recipe, find_track
 from sepeditor.engine.result import Result
 from sepeditor.errors import InputError
-from sepeditor.files.fields import parse_json
-from sepeditor.files.marks import format_marks
+from sepeditor.export.writing import ExportOptions, plan_export
+from sepeditor.files.documents.fields import parse_json
+from sepeditor.files.documents.marks import format_marks
+from sepeditor.files.documents.projects import save_project
 from sepeditor.files.paths import PathLike
-from sepeditor.files.projects import save_project
+from sepeditor.headless import offline
+from sepeditor.headless.in_memory import Audio, open_examples, open_inputs, read_whole
+from sepeditor.headless.recipe import Marks, Recipe, apply_recipe, find_track
 from sepeditor.project import document, edits
 from sepeditor.project.document import Job, Value
 from sepeditor.separators.base import Control, Model

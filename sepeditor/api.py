@@ -2,8 +2,8 @@
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.stft import Stft
-from sepeditor.engine.contract import check_separator
 from sepeditor.errors import InputError
+from sepeditor.headless.plugin_check import check_separator
 from sepeditor.project.instrument import Instrument
 from sepeditor.project.recording import read_spectra
 from sepeditor.separators.base import Control, Findings, Fit, Model, Parameter, Scene, Separator

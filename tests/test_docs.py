@@ -12,7 +12,7 @@ import soxr
 
 from sepeditor.cli.main import main
 from sepeditor.engine.demo import demo_project
-from sepeditor.files.marks import export_marks
+from sepeditor.files.documents.marks import export_marks
 from sepeditor.project.marks import Box
 from tests.commands import write
 from tests.sounds import melody

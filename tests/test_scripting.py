@@ -92,7 +92,7 @@ def test_a_project_is_changed_saved_and_opened(studio, monkeypatch):
     project.rename_source("low", "bass")
     project.save("take.sepproj")
     with monkeypatch.context() as patch:
-        patch.setattr("sepeditor.engine.offline.solve", lambda *a, **k: pytest.fail("it was fitted"))
+        patch.setattr("sepeditor.headless.offline.solve", lambda *a, **k: pytest.fail("it was fitted"))
         opened = sepeditor.Project.open("take.sepproj")
         assert np.array_equal(read(opened.export("out")[1]), before["low"])
     opened.marks = [{**mark, "kind": "solo"} for mark in opened.marks]

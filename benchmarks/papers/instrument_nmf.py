@@ -11,8 +11,8 @@ from benchmarks.papers.masking import fit
 from benchmarks.recordings import data_parser, read_stems
 from benchmarks.spectra import sdr
 from sepeditor.dsp.arrays import Array
-from sepeditor.engine.training import train_instrument
-from sepeditor.files.instruments import shipped_instruments
+from sepeditor.files.documents.instruments import shipped_instruments
+from sepeditor.headless.training import train_instrument
 from sepeditor.separators.instrument_nmf import InstrumentNmf
 
 PIECES = ("chorale-a", "chorale-b", "chorale-c")

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
-from sepeditor.engine.scoring import bss_eval
+from sepeditor.headless.scoring import bss_eval
 from sepeditor.project.document import Project, Source, Track, Value
 from sepeditor.project.marks import Mark
 from sepeditor.project.recording import ArrayRecording

@@ -16,11 +16,12 @@ from PySide6.QtTest import QTest
 
 from benchmarks.speed.commands import gigabytes
 from benchmarks.speed.waiting import run_for, run_until
-from sepeditor.engine import export, fitting
+from sepeditor.engine import fitting
 from sepeditor.engine.opening import new_project
 from sepeditor.engine.result import Result
 from sepeditor.engine.session import Session
-from sepeditor.files.marks import import_marks
+from sepeditor.export import writing as export
+from sepeditor.files.documents.marks import import_marks
 from sepeditor.project import edits
 from sepeditor.project.marks import Box, Mark
 from sepeditor.ui.app import application, main_window
@@ -65,7 +66,7 @@ def refit_seconds(song: Path, marks: Path, view: float) -> float:
         _open(window, song, marks, view)
         times = []
         for number in range(5):
-            run_until(lambda: window.desk.editor.progress is None and _fitted_in_view(window))
+            run_until(lambda: window.context.editor.progress is None and _fitted_in_view(window))
             run_for(1)
             _stroke(window, number)
             began = time.perf_counter()
@@ -80,7 +81,7 @@ def stroke_to_sound_seconds(song: Path, marks: Path) -> tuple[float, float]:
     The second figure is the device's own latency, which comes on top.
     """
     with _window() as window:
-        editor, player, times = window.desk.editor, window.listening.player, []
+        editor, player, times = window.context.editor, window.listening.player, []
         _open(window, song, marks, VIEW)
         editor.edit("Solo", lambda project: edits.change_source(project, 1, soloed=True))
         run_until(lambda: editor.progress is None)
@@ -103,10 +104,10 @@ def stroke_to_sound_seconds(song: Path, marks: Path) -> tuple[float, float]:
 def underruns(song: Path, marks: Path, seconds: float) -> tuple[int, int]:
     """The gaps in looped playback of one stem while strokes and undos come every 0.3 to 4 s, and the edits made."""
     with _window() as window:
-        editor, rng, count = window.desk.editor, np.random.default_rng(0), 0
+        editor, rng, count = window.context.editor, np.random.default_rng(0), 0
         _open(window, song, marks, VIEW)
         editor.edit("Solo", lambda project: edits.change_source(project, 1, soloed=True))
-        window.desk.commands["loop"].trigger()
+        window.context.commands["loop"].trigger()
         window.listening.toggle()
         end = time.monotonic() + seconds
         while time.monotonic() < end:
@@ -121,7 +122,7 @@ def underruns(song: Path, marks: Path, seconds: float) -> tuple[int, int]:
 def long_session_gigabytes(song: Path, marks: Path) -> float:
     """The peak memory of opening, painting with everything in view, playing and exporting every stem."""
     with _window() as window, tempfile.TemporaryDirectory(dir=song.parent) as out:
-        editor = window.desk.editor
+        editor = window.context.editor
         _open(window, song, marks, None)
         editor.edit("Solo", lambda project: edits.change_source(project, 1, soloed=True))
         window.listening.toggle()
@@ -150,23 +151,23 @@ def _window() -> Iterator[Window]:
 def _open(window: Window, song: Path, marks: Path, view: float | None) -> None:
     window.saving.adopt(Session(import_marks(new_project([song])[0], marks)[0]), None, unsaved=False)
     if view:
-        navigator = window.desk.canvas.navigator
+        navigator = window.context.canvas.navigator
         navigator.go(navigator.view.with_time(0, view))
 
 
 def _fitted_in_view(window: Window) -> bool:
-    result: Result = window.desk.editor.result
-    start, stop = (round(second * result.audio.rate) for second in window.desk.canvas.visible_span)
+    result: Result = window.context.editor.result
+    start, stop = (round(second * result.audio.rate) for second in window.context.canvas.visible_span)
     return result.rendering is not None and not result.unfitted_marks and result.is_ready(start, stop)
 
 
 def _stroke(window: Window, number: int) -> None:
-    plot = window.desk.canvas.stack.lanes[-1 - number % 3].plot
-    x, y, count = 20 + number * 137 % (plot.width() - 120), plot.height() // 2, len(window.desk.editor.project.marks)
+    plot = window.context.canvas.stack.lanes[-1 - number % 3].plot
+    x, y, count = 20 + number * 137 % (plot.width() - 120), plot.height() // 2, len(window.context.editor.project.marks)
     QTest.mousePress(plot, Qt.MouseButton.LeftButton, pos=QPoint(x, y))
     for step in range(0, 60, 4):
         run_for(0.016)
         QTest.mouseMove(plot, QPoint(x + step, y + step // 8))
     QTest.mouseRelease(plot, Qt.MouseButton.LeftButton, pos=QPoint(x + 60, y + 7))
-    if len(window.desk.editor.project.marks) != count + 1:
+    if len(window.context.editor.project.marks) != count + 1:
         raise SystemExit("the stroke made no mark")

@@ -14,9 +14,9 @@ from sepeditor.cli.output import declare_output, read_output
 from sepeditor.cli.parser import UsageError, path
 from sepeditor.cli.recipes import declare_recipe, read_recipe
 from sepeditor.cli.terminal import say
-from sepeditor.engine.batch.running import cluster, make_jobs, run_batch, run_locally
 from sepeditor.files.paths import naming
 from sepeditor.files.text import decode_text, read_bytes
+from sepeditor.headless.batch.running import cluster, make_jobs, run_batch, run_locally
 
 
 def declare(parser: ArgumentParser) -> None:

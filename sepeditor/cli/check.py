@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 
 from sepeditor.cli.methods import named_methods
-from sepeditor.engine.contract import trials
 from sepeditor.errors import MethodError
+from sepeditor.headless.plugin_check import trials
 
 
 def declare(parser: ArgumentParser) -> None:

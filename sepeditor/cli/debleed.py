@@ -12,10 +12,10 @@ from sepeditor.cli.parser import UsageError, path
 from sepeditor.cli.recipes import blame_option, declare_recipe, read_recipe
 from sepeditor.engine.demo import demo_project
 from sepeditor.engine.opening import new_project
-from sepeditor.engine.recipe import apply_recipe, audio_files
 from sepeditor.errors import InputError
+from sepeditor.files.documents.projects import is_project
 from sepeditor.files.paths import same_file
-from sepeditor.files.projects import is_project
+from sepeditor.headless.recipe import apply_recipe, audio_files
 
 
 def declare(parser: ArgumentParser) -> None:

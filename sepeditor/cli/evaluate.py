@@ -7,10 +7,10 @@ from statistics import fmean
 
 from sepeditor.cli.parser import path
 from sepeditor.cli.terminal import print_table, say, say_all
-from sepeditor.engine.recipe import audio_files
-from sepeditor.engine.scoring import Score, bss_eval, plain_sdr
 from sepeditor.errors import InputError
-from sepeditor.files.audio import AudioFile, open_audio
+from sepeditor.files.audio.reading import AudioFile, open_audio
+from sepeditor.headless.recipe import audio_files
+from sepeditor.headless.scoring import Score, bss_eval, plain_sdr
 
 _HEADINGS = {"sdr": "SDR", "bss_sdr": "BSS SDR", "bss_sir": "BSS SIR", "bss_sar": "BSS SAR"}
 

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from sepeditor.cli.output import declare_output, deliver
 from sepeditor.cli.parser import path
-from sepeditor.engine.offline import open_project
+from sepeditor.headless.offline import open_project
 
 
 def declare(parser: ArgumentParser) -> None:

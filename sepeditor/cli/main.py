@@ -59,7 +59,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _dispatch(words: list[str]) -> int:
     if words == ["_batch-job"]:
-        return import_module("sepeditor.engine.batch.process").serve()
+        return import_module("sepeditor.headless.batch.process").serve()
     if not words or words[0] not in COMMANDS:
         return editor.run(words, COMMANDS)
     if os.environ.get("SEPEDITOR_DEBUG"):

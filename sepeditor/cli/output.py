@@ -10,14 +10,14 @@ from pathlib import Path
 from sepeditor.cli.parser import path
 from sepeditor.cli.terminal import print_table, progress, say_all
 from sepeditor.engine import registry
-from sepeditor.engine.export import FORMATS, ClippingError, ExportOptions, ExportPlan, plan_export
-from sepeditor.engine.offline import produce
 from sepeditor.engine.result import Result
 from sepeditor.errors import InputError
+from sepeditor.export.writing import FORMATS, ClippingError, ExportOptions, ExportPlan, plan_export
 from sepeditor.files.atomic import check_target, check_writable
+from sepeditor.files.documents.projects import EXTENSION, load_project, save_project
 from sepeditor.files.paths import cause, naming, refuse_inputs
-from sepeditor.files.projects import EXTENSION, load_project, save_project
 from sepeditor.files.text import parse_time
+from sepeditor.headless.offline import produce
 from sepeditor.project.document import Project
 from sepeditor.separators.base import Model
 

@@ -7,8 +7,8 @@ from contextlib import AbstractContextManager
 from dataclasses import fields
 
 from sepeditor.cli.parser import pair, path
-from sepeditor.engine.recipe import Recipe
 from sepeditor.files.paths import naming
+from sepeditor.headless.recipe import Recipe
 
 
 def _example(text: str) -> tuple[str, str]:

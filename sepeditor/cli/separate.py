@@ -7,9 +7,9 @@ from sepeditor.cli.parser import UsageError, path
 from sepeditor.cli.recipes import blame_option, declare_recipe, read_recipe
 from sepeditor.engine.demo import demo_project
 from sepeditor.engine.opening import new_project
-from sepeditor.engine.recipe import apply_recipe
 from sepeditor.errors import InputError
-from sepeditor.files.projects import is_project
+from sepeditor.files.documents.projects import is_project
+from sepeditor.headless.recipe import apply_recipe
 
 
 def declare(parser: ArgumentParser) -> None:

@@ -6,9 +6,9 @@ from sepeditor.cli.instruments import print_instruments
 from sepeditor.cli.parser import path
 from sepeditor.cli.terminal import progress
 from sepeditor.engine.fitting import on_cores
-from sepeditor.engine.training import train_instrument
 from sepeditor.errors import InputError
-from sepeditor.files.instruments import check_name, save_instrument, user_instruments
+from sepeditor.files.documents.instruments import check_name, save_instrument, user_instruments
+from sepeditor.headless.training import train_instrument
 
 
 def declare(parser: ArgumentParser) -> None:

@@ -1,1 +1,1 @@
-"""Fitting, rendering, playback and export, without Qt."""
+"""The edit loop: opening a project, fitting it after every edit, and rendering the result."""

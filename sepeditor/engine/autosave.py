@@ -17,10 +17,10 @@ from typing import BinaryIO
 
 from sepeditor.errors import InputError
 from sepeditor.files.atomic import replacing
-from sepeditor.files.fields import Fields, encode_json, parse_json
+from sepeditor.files.documents.fields import Fields, encode_json, parse_json
+from sepeditor.files.documents.projects import EXTENSION, LoadedProject, load_project, save_project
 from sepeditor.files.folders import state_folder
 from sepeditor.files.paths import PathLike, absolute, cause
-from sepeditor.files.projects import EXTENSION, LoadedProject, load_project, save_project
 from sepeditor.project.document import Project
 from sepeditor.separators.base import Model
 

@@ -4,7 +4,7 @@ from importlib import resources
 from pathlib import Path
 
 from sepeditor.engine.opening import new_project
-from sepeditor.files.marks import import_marks
+from sepeditor.files.documents.marks import import_marks
 from sepeditor.project.document import Job, Project
 
 _QUARTET = ("saxophone", "piano", "bass", "drums")

@@ -14,7 +14,7 @@ from sepeditor.engine.rendering import Rendering, blaming
 from sepeditor.engine.result import Result
 from sepeditor.engine.tracks import Tracks, at_rate, open_tracks
 from sepeditor.errors import InputError, MethodError
-from sepeditor.files.audio import open_audio
+from sepeditor.files.audio.reading import open_audio
 from sepeditor.project.document import Project
 from sepeditor.project.recording import Recording
 from sepeditor.separators.base import Control, Fit, Model, Scene, Separator

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from sepeditor.errors import InputError
-from sepeditor.files.audio import AudioFile, open_audio, read_fingerprint
+from sepeditor.files.audio.reading import AudioFile, open_audio, read_fingerprint
 from sepeditor.files.paths import PathLike, audio_paths, same_file
 from sepeditor.project import edits, limits
 from sepeditor.project.document import Job, Project, Track

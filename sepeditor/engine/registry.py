@@ -9,7 +9,7 @@ from typing import Any, TypeVar, get_args
 import numpy as np
 
 from sepeditor.errors import InputError
-from sepeditor.files.instruments import shipped_instruments, user_instruments
+from sepeditor.files.documents.instruments import shipped_instruments, user_instruments
 from sepeditor.project.document import Job
 from sepeditor.project.instrument import Instrument
 from sepeditor.separators.base import Separator

@@ -8,7 +8,7 @@ import numpy as np
 import soxr
 
 from sepeditor.dsp.arrays import Array
-from sepeditor.files.audio import open_audio
+from sepeditor.files.audio.reading import open_audio
 from sepeditor.project.document import Project
 from sepeditor.project.recording import Recording
 

@@ -1,1 +1,1 @@
-"""Reading and writing audio, marks, labels, projects and instrument models."""
+"""Audio files and documents, and what both need: paths, names, text and atomic writing."""

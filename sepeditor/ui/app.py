@@ -37,7 +37,7 @@ def main_window() -> Window:
     are never garbage, and the last are imported with the first result, so all that exists by then is exempted.
     """
     window = Window()
-    editor = window.desk.editor
+    editor = window.context.editor
 
     def exempt() -> None:
         if editor.result and editor.result.rendering:

@@ -7,11 +7,11 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QFrame
 
 from sepeditor.ui import theme
+from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.opening import Opening, recent_name
 from sepeditor.ui.controls.buttons import Button, CommandButton
 from sepeditor.ui.controls.layout import column, discard, framed, row
 from sepeditor.ui.controls.text import Label, literal
-from sepeditor.ui.desk import Desk
 from sepeditor.ui.style import icon, set_look
 
 _JOBS = (
@@ -37,10 +37,10 @@ _JOBS = (
 
 
 class Welcome(QFrame):
-    def __init__(self, desk: Desk, opening: Opening) -> None:
+    def __init__(self, context: AppContext, opening: Opening) -> None:
         super().__init__()
         set_look(self, "page")
-        self._desk, self._opening = desk, opening
+        self._context, self._opening = context, opening
         self._recent, self._buttons = row(spacing=2), list[Button]()
         self._recent_title = Label("Recent", "muted")
         heading = _centred("sepeditor", "brand"), _centred("Take sounds apart by painting on them", "muted")
@@ -51,7 +51,7 @@ class Welcome(QFrame):
     def showEvent(self, event: QShowEvent) -> None:
         while self._buttons:
             discard(self._buttons.pop())
-        for paths in self._desk.preferences.recent[:4]:
+        for paths in self._context.preferences.recent[:4]:
             button = Button(recent_name(paths), str(paths[0]), partial(self._opening.open, paths), "link")
             button.setText(
                 literal(self.fontMetrics().elidedText(recent_name(paths), Qt.TextElideMode.ElideMiddle, 170))
@@ -61,7 +61,7 @@ class Welcome(QFrame):
         self._recent_title.setVisible(bool(self._buttons))
 
     def _zone(self, picture: str, job: str, how: str, about: str, command: str, text: str, demo: str) -> QFrame:
-        sign, commands = _centred("", ""), self._desk.commands
+        sign, commands = _centred("", ""), self._context.commands
         sign.setPixmap(icon(picture, theme.ACCENT).pixmap(52, 52))
         try_demo = CommandButton(commands[demo], "Try the demo")
         try_demo.setAccessibleName(commands[demo].iconText())

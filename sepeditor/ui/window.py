@@ -6,11 +6,12 @@ from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
 from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
-from sepeditor.engine.devices import DeviceOutput
-from sepeditor.engine.playback import OpenOutput
+from sepeditor.playback.devices import DeviceOutput
+from sepeditor.playback.player import OpenOutput
 from sepeditor.ui.bars.status import StatusLine
 from sepeditor.ui.canvas import Canvas
 from sepeditor.ui.commands import Commands
+from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.exporting import Exporting
 from sepeditor.ui.controllers.fitting import Fitting
 from sepeditor.ui.controllers.guidance import Guidance
@@ -24,7 +25,6 @@ from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controls.focus import give_focus, tab_stops
 from sepeditor.ui.controls.layout import column, framed
 from sepeditor.ui.controls.notices import Notices
-from sepeditor.ui.desk import Desk
 from sepeditor.ui.editor import Editor
 from sepeditor.ui.preferences import Preferences
 from sepeditor.ui.welcome import Welcome
@@ -36,35 +36,37 @@ _SMALL_SCREEN = 900
 class Window(QMainWindow):
     def __init__(self, open_output: OpenOutput = DeviceOutput) -> None:
         super().__init__()
-        self.desk = desk = Desk(self, Editor(self), Canvas(self), Commands(self), Notices(self), Preferences())
-        desk.editor.opened.connect(self._turn_page)
-        self._fitting, self.help, self.saving = Fitting(desk), Help(desk), Saving(desk)
-        self.opening, self.exporting = Opening(desk, self.saving), Exporting(desk, self.saving)
-        self.listening, self.tools, self.display = Listening(desk, open_output), Tools(desk), Display(desk)
-        self.marks, sources = Marks(desk, self.saving), Sources(desk, self.saving, self.opening)
-        guidance = Guidance(desk, self.listening, self.tools)
+        self.context = context = AppContext(
+            self, Editor(self), Canvas(self), Commands(self), Notices(self), Preferences()
+        )
+        context.editor.opened.connect(self._turn_page)
+        self._fitting, self.help, self.saving = Fitting(context), Help(context), Saving(context)
+        self.opening, self.exporting = Opening(context, self.saving), Exporting(context, self.saving)
+        self.listening, self.tools, self.display = Listening(context, open_output), Tools(context), Display(context)
+        self.marks, sources = Marks(context, self.saving), Sources(context, self.saving, self.opening)
+        guidance = Guidance(context, self.listening, self.tools)
         self._tasks = {
             "Opening": self.opening.task,
             "Reading examples": sources.task,
             "Searching": guidance.task,
             "Exporting": self.exporting.task,
         }
-        self.workspace = Workspace(desk, self.listening, self.tools, self.display, sources, self.marks)
-        self.status_line, self._pages = StatusLine(desk.editor, self._tasks), QStackedWidget()
-        self._pages.addWidget(Welcome(desk, self.opening))
+        self.workspace = Workspace(context, self.listening, self.tools, self.display, sources, self.marks)
+        self.status_line, self._pages = StatusLine(context.editor, self._tasks), QStackedWidget()
+        self._pages.addWidget(Welcome(context, self.opening))
         self._pages.addWidget(self.workspace)
         self.setCentralWidget(framed(column(self._pages, self.status_line, spacing=0)))
         guidance.changed.connect(self.status_line.hint.setText)
-        desk.commands.bind(quit=self.close)
+        context.commands.bind(quit=self.close)
         self.setAcceptDrops(True)
         room = self.screen().availableSize()
         self.resize((room * 0.8).expandedTo(QSize(1280, 720)).boundedTo(room))
         restored = self.restoreGeometry(
-            QByteArray.fromHex(desk.preferences.get("geometry", "").encode(errors="ignore"))
+            QByteArray.fromHex(context.preferences.get("geometry", "").encode(errors="ignore"))
         )
         if not restored and room.height() <= _SMALL_SCREEN:
             self.setWindowState(Qt.WindowState.WindowMaximized)
-        desk.editor.take(None)
+        context.editor.take(None)
 
     def focusNextPrevChild(self, forward: bool) -> bool:
         stops, focus = tab_stops(self), self.focusWidget()
@@ -75,7 +77,7 @@ class Window(QMainWindow):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """Escape, from anywhere, selects nothing and returns the keyboard to the lanes."""
-        canvas = self.desk.canvas
+        canvas = self.context.canvas
         if event.key() == Qt.Key.Key_Escape and canvas.isVisible():
             canvas.select_marks(())
             canvas.set_selection(None)
@@ -99,29 +101,29 @@ class Window(QMainWindow):
 
     def shut_down(self, *, keep_work: bool = False) -> None:
         """Stop every thread. With `keep_work`, what is unsaved is offered at the next launch."""
-        desk = self.desk
-        desk.preferences.set("geometry", self.saveGeometry().toHex().toStdString())
-        desk.preferences.save()
+        context = self.context
+        context.preferences.set("geometry", self.saveGeometry().toHex().toStdString())
+        context.preferences.save()
         self.hide()
         self.listening.stop()
         self.saving.autosaver.close(keep=keep_work)
         for task in self._tasks.values():
             task.close()
-        desk.editor.blockSignals(True)
-        desk.editor.take(None)
-        desk.canvas.shutdown()
+        context.editor.blockSignals(True)
+        context.editor.take(None)
+        context.canvas.shutdown()
         self.listening.player.close()
 
     def _take_drop(self, paths: list[Path]) -> None:
-        if self.desk.editor.session and all(path.suffix.lower() in MARKS_EXTENSIONS for path in paths):
+        if self.context.editor.session and all(path.suffix.lower() in MARKS_EXTENSIONS for path in paths):
             for path in paths:
                 self.marks.import_from(path)
         else:
             self.opening.drop(paths)
 
     def _turn_page(self) -> None:
-        is_open = self.desk.editor.session is not None
-        self.desk.commands.for_project.setEnabled(is_open)
+        is_open = self.context.editor.session is not None
+        self.context.commands.for_project.setEnabled(is_open)
         self._pages.setCurrentIndex(is_open)
         if is_open:
-            self.desk.canvas.setFocus()
+            self.context.canvas.setFocus()

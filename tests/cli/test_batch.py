@@ -10,9 +10,9 @@ import numpy as np
 import psutil
 import pytest
 
-from sepeditor.engine.batch.running import make_jobs
-from sepeditor.engine.export import ExportOptions
-from sepeditor.engine.recipe import Recipe
+from sepeditor.export.writing import ExportOptions
+from sepeditor.headless.batch.running import make_jobs
+from sepeditor.headless.recipe import Recipe
 from tests.commands import MIX, read, start, wait_for, write
 
 HALVES = "--method halves --source a --source b --out out"
@@ -117,7 +117,7 @@ def test_a_cluster_finishes_although_a_worker_is_killed_in_mid_job(studio, insta
 
 def test_a_scheduler_that_cannot_be_reached(cli, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("sepeditor.engine.batch.running._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("sepeditor.headless.batch.running._CONNECT_SECONDS", 0.3)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         for address in (f"127.0.0.1:{deaf.getsockname()[1]}", "nonsense://"):

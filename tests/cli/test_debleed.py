@@ -3,7 +3,7 @@ import os
 import numpy as np
 import pytest
 
-from sepeditor.files.projects import load_project
+from sepeditor.files.documents.projects import load_project
 from tests.commands import CLOSE, TRUTH, read, write
 from tests.sounds import sdr
 
@@ -20,10 +20,10 @@ def test_tracks_come_out_cleaner_and_the_panning_matrix_is_printed(cli):
 
 
 def test_a_folder_or_one_file_of_several_channels(cli):
-    write("desk.wav", np.transpose(list(CLOSE.values())))
-    assert cli("debleed desk.wav --out out").status == cli("debleed close --out out").status == 0
-    assert sorted(os.listdir("out")) == ["desk 1.wav", "desk 2.wav", "high.wav", "low.wav"]
-    assert np.allclose(read("out/desk 1.wav"), read("out/high.wav"), atol=1e-6)
+    write("context.wav", np.transpose(list(CLOSE.values())))
+    assert cli("debleed context.wav --out out").status == cli("debleed close --out out").status == 0
+    assert sorted(os.listdir("out")) == ["context 1.wav", "context 2.wav", "high.wav", "low.wav"]
+    assert np.allclose(read("out/context 1.wav"), read("out/high.wav"), atol=1e-6)
 
 
 def test_amount_scales_what_is_removed(cli):

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from sepeditor.files.projects import load_project
-from sepeditor.files.writers import AudioWriter
+from sepeditor.files.audio.writers import AudioWriter
+from sepeditor.files.documents.projects import load_project
 from tests.commands import MIX, TRUTH, read, start, wait_for, write
 from tests.sounds import RATE, sdr
 
@@ -78,7 +78,7 @@ def test_instruments_and_examples_declare_sources_after_those_of_marks(cli, inst
     ],
 )
 def test_bad_input_gets_one_message_before_any_fit(cli, studio, monkeypatch, line, words):
-    monkeypatch.setattr("sepeditor.engine.offline.solve", lambda *a, **k: pytest.fail("it was fitted"))
+    monkeypatch.setattr("sepeditor.headless.offline.solve", lambda *a, **k: pytest.fail("it was fitted"))
     before = sorted(studio.rglob("*"))
     status, out, err = cli(line)
     assert status in (1, 2) and not out
@@ -142,7 +142,7 @@ def test_saving_does_not_replace_other_work_unasked(cli, install):
 def test_a_saved_project_exports_the_same_sound_without_a_fit(cli, monkeypatch):
     cli(f"{RUN} --save take")
     assert cli("export take.sepproj --refit --out refitted").status == 0
-    monkeypatch.setattr("sepeditor.engine.offline.solve", lambda *a, **k: pytest.fail("it was fitted"))
+    monkeypatch.setattr("sepeditor.headless.offline.solve", lambda *a, **k: pytest.fail("it was fitted"))
     assert cli("export take.sepproj --blend --out again").status == 0
     assert np.array_equal(read("again/low.wav"), read("out/low.wav"))
     assert np.array_equal(read("refitted/low.wav"), read("out/low.wav"))

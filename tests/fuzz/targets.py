@@ -7,12 +7,12 @@ from contextlib import suppress
 import numpy as np
 
 from sepeditor.errors import InputError
-from sepeditor.files.document import format_project, parse_project
-from sepeditor.files.instruments import format_instrument, parse_instrument, shipped_instruments
-from sepeditor.files.labels import format_labels
-from sepeditor.files.marks import format_marks, parse_marks
-from sepeditor.files.projects import read_project
-from sepeditor.files.wav import read_chunks, wav_header
+from sepeditor.files.audio.wav import read_chunks, wav_header
+from sepeditor.files.documents.instruments import format_instrument, parse_instrument, shipped_instruments
+from sepeditor.files.documents.labels import format_labels
+from sepeditor.files.documents.marks import format_marks, parse_marks
+from sepeditor.files.documents.project_json import format_project, parse_project
+from sepeditor.files.documents.projects import read_project
 from sepeditor.project import raster
 from sepeditor.project.document import Project, Source, Track
 from tests.files.examples import IXML, SAMPLES, bext, chunk, noise, wav_bytes

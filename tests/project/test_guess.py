@@ -1,6 +1,6 @@
 import pytest
 
-from sepeditor.files.instruments import shipped_instruments
+from sepeditor.files.documents.instruments import shipped_instruments
 from sepeditor.project.guess import guess_instrument
 
 GUESSES = {

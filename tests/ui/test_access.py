@@ -60,7 +60,7 @@ def test_every_control_for_separating_has_a_name_and_is_reached_by_tab(user):
         check_reach(user)
         user.press("Esc")
     for command in ("shortcuts", "train"):
-        user.desk.commands[command].trigger()
+        user.context.commands[command].trigger()
         check_reach(user)
         user.press("Esc")
 

@@ -16,7 +16,7 @@ from tests.ui.user import until
 
 def use():
     window = next(widget for widget in application.topLevelWidgets() if isinstance(widget, app.Window))
-    until(lambda: window.desk.editor.progress)
+    until(lambda: window.context.editor.progress)
     {}
 
 registry.entry_points = methods.entry_points  # Their fits never end unless they are cancelled.
@@ -32,7 +32,7 @@ def run(mix, *steps):
 
 
 def test_an_unexpected_error_offers_the_log_and_closing_in_mid_fit_exits(mix, private_home):
-    fail, show = "QTimer.singleShot(0, lambda: 1 / 0)", "print(until(lambda: window.desk.notices.texts))"
+    fail, show = "QTimer.singleShot(0, lambda: 1 / 0)", "print(until(lambda: window.context.notices.texts))"
     ended = run(mix, fail, show, "window.close()")
     assert ended.returncode == 0 and "Traceback" not in ended.stderr
     assert "ZeroDivisionError" in ended.stdout and "sepeditor.log" in ended.stdout
@@ -40,6 +40,6 @@ def test_an_unexpected_error_offers_the_log_and_closing_in_mid_fit_exits(mix, pr
 
 
 def test_being_told_to_stop_keeps_unsaved_work_for_the_next_launch(mix):
-    ended = run(mix, "window.desk.commands['mute'].trigger()", "signal.raise_signal(signal.SIGTERM)")
+    ended = run(mix, "window.context.commands['mute'].trigger()", "signal.raise_signal(signal.SIGTERM)")
     assert ended.returncode == 143
     assert [recovery.load().project.sources[0].muted for recovery in recoveries()] == [True]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sepeditor.engine.autosave import recoveries
-from sepeditor.files.projects import load_project, save_project
+from sepeditor.files.documents.projects import load_project, save_project
 from sepeditor.project import edits
 from tests.ui import methods
 from tests.ui.user import tones, write
@@ -58,7 +58,7 @@ def test_bad_files_get_one_message_and_leave_the_project_as_it_was(user, tmp_pat
     session = user.editor.session
     for name in ("missing.wav", "empty.wav", "words.wav", "nan.wav", "bare"):
         user.drop(tmp_path / name)
-        assert len(user.desk.notices.texts) == 1 and name in user.notices
+        assert len(user.context.notices.texts) == 1 and name in user.notices
         assert user.editor.session is session
         user.click("Close this message")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint
 
-from sepeditor.engine.devices import PlaybackError
+from sepeditor.playback.devices import PlaybackError
 from sepeditor.ui.controllers import listening
 from tests.outputs import Speakers
 from tests.sounds import RATE
@@ -178,19 +178,19 @@ def test_the_meter_shows_the_level_and_holds_a_clip_until_pressed(quick_methods,
 
 
 def test_a_lost_device_stops_play_with_a_message_and_another_can_be_picked(user, monkeypatch):
-    monkeypatch.setattr(listening, "output_devices", lambda rescan: ["Desk & <b>amp", "Phones"])
+    monkeypatch.setattr(listening, "output_devices", lambda rescan: ["AppContext & <b>amp", "Phones"])
     play_on(user)
     user.listen()
     user.speakers.alive = False
     until(lambda: "Playback stopped" in user.notices)
     assert not user.window.listening.playing
     user.click("Output device")
-    user.pick("Desk & <b>amp")
+    user.pick("AppContext & <b>amp")
     user.press("Space")
     user.click("Output device")
     user.pick("Phones")
     assert hears(user, 0.2, 0.2) and not user.notices
-    assert user.speakers.opened == [None, "Desk & <b>amp", "Phones"]
+    assert user.speakers.opened == [None, "AppContext & <b>amp", "Phones"]
 
 
 def test_having_no_output_is_said_once_and_editing_goes_on(quick_methods, launch, mix):

@@ -76,7 +76,7 @@ def test_random_use_ends_with_no_stale_result_or_thread_and_undoes_to_the_start(
         user.press("Ctrl+S")
         end = user.project
         assert end != start
-        while user.desk.commands["undo"].isEnabled():
+        while user.context.commands["undo"].isEnabled():
             user.editor.undo()
         assert user.project == start
         check_fresh()

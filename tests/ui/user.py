@@ -58,7 +58,11 @@ class User:
     def __init__(self, speakers=None):
         self.speakers = speakers or Speakers(speed=2)
         self.window = Window(self.speakers.open)
-        self.desk, self.editor, self.canvas = self.window.desk, self.window.desk.editor, self.window.desk.canvas
+        self.context, self.editor, self.canvas = (
+            self.window.context,
+            self.window.context.editor,
+            self.window.context.canvas,
+        )
         self.asked, self._answers, self._surprises, self._answered = [], [], [], None
         self._watch = QTimer(self.window, interval=20)
         self._watch.timeout.connect(self._reply)
@@ -84,7 +88,7 @@ class User:
 
     @property
     def notices(self):
-        return "\n".join(self.desk.notices.texts)
+        return "\n".join(self.context.notices.texts)
 
     @property
     def hint(self):

@@ -22,7 +22,7 @@ _STRETCH = 0.7
 _EARLY = 0.0005
 """Seconds by which bleed may seem to come before its source."""
 _SMEAR = 0.008
-"""The same, for bleed with no delay, as from a mixing desk: its low notes spread evenly to both sides."""
+"""The same, for bleed with no delay, as from a mixing context: its low notes spread evenly to both sides."""
 _NEAR = 0.03
 """Seconds over which the weight of a delay falls away."""
 _MARGIN = 1.5

@@ -5,12 +5,12 @@ from PySide6.QtWidgets import QFrame, QWidget
 from sepeditor.project.limits import HARMONICS
 from sepeditor.ui.canvas import ToolSettings
 from sepeditor.ui.commands import TOOLS, Commands
+from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.painting import FIRMNESS, Tools
 from sepeditor.ui.controls.buttons import CommandButton, IconButton, Segments
 from sepeditor.ui.controls.fields import Choice, Slider, source_options
 from sepeditor.ui.controls.layout import column, framed, row, rule
 from sepeditor.ui.controls.text import Label, Line
-from sepeditor.ui.desk import Desk
 
 KINDS = {
     "silent": ("Silent", "The source is not heard where you paint"),
@@ -39,14 +39,14 @@ def tool_rail(commands: Commands) -> QWidget:
 class ToolOptions(QFrame):
     """Reads as a sentence, and shows only what the tool in hand uses."""
 
-    def __init__(self, desk: Desk, tools: Tools) -> None:
+    def __init__(self, context: AppContext, tools: Tools) -> None:
         super().__init__()
-        self._desk, self._tools = desk, tools
+        self._context, self._tools = context, tools
         self._source = Choice("Source to mark", "Whom a mark on the mixture is about. Keys 1 to 9 pick one.")
         self._source.setMinimumContentsLength(8)
         self._kind, self._firmness = Segments("Kind", KINDS), Segments("Strength", FIRMNESS)
         self._strength = Slider("Hint", "How much weight a hint carries", 5, 95, 50)
-        self._channel = IconButton.of(desk.commands["one_channel"], 18)
+        self._channel = IconButton.of(context.commands["one_channel"], 18)
         self._whom = framed(row(Label("Mark", "muted"), self._source, Label("as", "muted")))
         self._own = Label("Mark a track's own source as", "muted")
         self._marking = framed(row(self._whom, self._own, self._kind, 4, self._firmness, self._strength))
@@ -67,7 +67,7 @@ class ToolOptions(QFrame):
         }
         for field, (slider, unit, _) in self._sliders.items():
             slider.valueChanged.connect(lambda value, field=field, unit=unit: tools.change(**{field: value * unit}))
-        commands = desk.commands
+        commands = context.commands
         history = IconButton.of(commands["undo"], 18), IconButton.of(commands["redo"], 18)
         ends = (
             CommandButton(commands["where_next"], "Where next?"),
@@ -77,15 +77,15 @@ class ToolOptions(QFrame):
         options = self._marking, self._about, *sliders, self._channel
         self.setLayout(row(*options, None, *history, *ends, margins=(12, 0, 10, 0)))
         self.setFixedHeight(42)
-        self._source.chosen.connect(desk.editor.pick_source)
+        self._source.chosen.connect(context.editor.pick_source)
         self._kind.chosen.connect(lambda kind: tools.change(kind=kind))
         self._firmness.chosen.connect(tools.set_firmness)
         self._strength.valueChanged.connect(lambda percent: tools.set_firmness("hint", percent / 100))
-        for signal in (tools.changed, desk.editor.project_changed, desk.editor.source_changed):
+        for signal in (tools.changed, context.editor.project_changed, context.editor.source_changed):
             signal.connect(self._show)
 
     def _show(self) -> None:
-        editor, tools, settings = self._desk.editor, self._tools, self._tools.settings
+        editor, tools, settings = self._context.editor, self._tools, self._tools.settings
         marking = settings.tool in _MARKING
         self._source.offer(source_options(editor.project))
         self._source.show_value(editor.source)

@@ -4,20 +4,20 @@ from PySide6.QtWidgets import QFrame
 
 from sepeditor.ui import theme
 from sepeditor.ui.bars.meter import Meter
+from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.listening import Listening
 from sepeditor.ui.controls.buttons import Button, IconButton, Segments, drop_menu
 from sepeditor.ui.controls.layout import row
 from sepeditor.ui.controls.text import Label, Line, clock, describe, sentence
-from sepeditor.ui.desk import Desk
 from sepeditor.ui.style import icon, set_look
 
 
 class Transport(QFrame):
-    def __init__(self, desk: Desk, listening: Listening) -> None:
+    def __init__(self, context: AppContext, listening: Listening) -> None:
         super().__init__()
         set_look(self, "bottom")
-        self._desk, self._listening = desk, listening
-        commands = desk.commands
+        self._context, self._listening = context, listening
+        commands = context.commands
         start, play, *others = (
             IconButton.of(commands[name]) for name in ("to_start", "play", "play_selection", "loop", "follow")
         )
@@ -39,15 +39,15 @@ class Transport(QFrame):
         zooms = (IconButton.of(commands[name], 18) for name in ("zoom_out", "zoom_in", "zoom_to_fit"))
         right = self._readout, row(*zooms, 14, self.meter, self._device, spacing=2)
         self.setLayout(row(left, middle, *right, margins=(8, 5, 10, 3), spacing=4, grow=self._readout))
-        desk.canvas.hovered.connect(self._readout.setText)
-        desk.editor.project_changed.connect(self._show_length)
-        desk.editor.opened.connect(self.meter.click)
-        desk.editor.opened.connect(self._readout.clear)
+        context.canvas.hovered.connect(self._readout.setText)
+        context.editor.project_changed.connect(self._show_length)
+        context.editor.opened.connect(self.meter.click)
+        context.editor.opened.connect(self._readout.clear)
         listening.changed.connect(self._show_state)
         listening.moved.connect(self._show_position)
 
     def _show_length(self) -> None:
-        length = clock(self._desk.editor.project.duration)
+        length = clock(self._context.editor.project.duration)
         self._length.setText(f"/ {length}")
         self._now.ensurePolished()
         self._now.setFixedWidth(self._now.fontMetrics().horizontalAdvance(length) + 6)
@@ -57,7 +57,7 @@ class Transport(QFrame):
         self.meter.show_peaks(self._listening.player.peaks())
 
     def _show_state(self) -> None:
-        listening, commands = self._listening, self._desk.commands
+        listening, commands = self._listening, self._context.commands
         commands["play"].setIcon(icon("pause" if listening.playing else "play", theme.ON_ACCENT))
         self._compare.show_value(listening.comparing)
         self._compare.buttons["before"].setEnabled(commands["before"].isEnabled())

@@ -1,6 +1,6 @@
 """The spectrogram lanes, their axes, and the tools that paint on them."""
 
-from sepeditor.engine.pictures.request import DisplaySettings
+from sepeditor.pictures.request import DisplaySettings
 from sepeditor.ui.canvas.settings import COLOUR_MAPS, WINDOW_SECONDS, Tool, ToolSettings
 from sepeditor.ui.canvas.widget import Canvas
 

@@ -9,7 +9,7 @@ from PySide6.QtCore import QLineF, QPointF, QRect, QRectF, Qt
 from PySide6.QtGui import QImage, QPainter, QPen, QPolygonF, QRegion
 
 from sepeditor.dsp.regions import simplify
-from sepeditor.engine.pictures.request import Subject
+from sepeditor.pictures.request import Subject
 from sepeditor.project import geometry, limits
 from sepeditor.project.marks import Box, Mark, Outline, Point, Stroke
 from sepeditor.ui import theme

@@ -6,7 +6,7 @@ from functools import cached_property
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QPainter, QPainterPath, QPolygonF, QTransform
 
-from sepeditor.engine.pictures.request import Subject
+from sepeditor.pictures.request import Subject
 from sepeditor.project import geometry
 from sepeditor.project.marks import Box, Outline, Point, Stroke
 from sepeditor.ui import theme

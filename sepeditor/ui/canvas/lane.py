@@ -10,8 +10,8 @@ from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QIcon, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QMenu, QWidget
 
-from sepeditor.engine.pictures.request import Sound, Subject
 from sepeditor.engine.sounds import Version
+from sepeditor.pictures.request import Sound, Subject
 from sepeditor.project.document import Project
 from sepeditor.ui import theme
 from sepeditor.ui.canvas import inks

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from PySide6.QtCore import QObject, Signal
 
-from sepeditor.engine.pictures.request import Subject
 from sepeditor.errors import InputError
+from sepeditor.pictures.request import Subject
 from sepeditor.project import edits, geometry
 from sepeditor.project.document import Project
 from sepeditor.project.marks import Box, Kind, Mark, Shape, Stroke

@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QWidget
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.display import Regrid
-from sepeditor.engine.pictures.colours import pack, rgb
-from sepeditor.engine.pictures.waveform import outlines
+from sepeditor.pictures.colours import pack, rgb
+from sepeditor.pictures.waveform import outlines
 from sepeditor.project.recording import Recording
 from sepeditor.ui import theme
 from sepeditor.ui.background import Background, Report

@@ -6,8 +6,8 @@ from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QNativeGestureEvent, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
-from sepeditor.engine.pictures.request import Frame, Subject
-from sepeditor.engine.pictures.wand import wand_outline
+from sepeditor.pictures.request import Frame, Subject
+from sepeditor.pictures.wand import wand_outline
 from sepeditor.project import geometry
 from sepeditor.project.marks import Box, Mark
 from sepeditor.ui import theme

@@ -7,7 +7,7 @@ from functools import cached_property
 from PySide6.QtCore import QPointF, QRectF
 
 from sepeditor.dsp.scales import Scale, unwarp, warp
-from sepeditor.engine.pictures.request import Columns, Rows
+from sepeditor.pictures.request import Columns, Rows
 from sepeditor.project.marks import Box, Point
 
 _LOWEST_LOG_HZ = 25.0

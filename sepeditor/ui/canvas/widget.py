@@ -7,10 +7,10 @@ from PySide6.QtCore import QEvent, QPoint, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QWidget
 
-from sepeditor.engine.pictures.request import DisplaySettings, Request, Subject
-from sepeditor.engine.pictures.service import Pictures
 from sepeditor.engine.result import Result
 from sepeditor.engine.sounds import Version
+from sepeditor.pictures.request import DisplaySettings, Request, Subject
+from sepeditor.pictures.service import Pictures
 from sepeditor.project import geometry
 from sepeditor.project.document import Project
 from sepeditor.project.marks import Box, Shape

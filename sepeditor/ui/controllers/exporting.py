@@ -7,38 +7,38 @@ from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 
 from sepeditor.engine import fitting
-from sepeditor.engine.export import ClippingError, ExportOptions, ExportPlan, plan_export, run_export
 from sepeditor.engine.result import Result
 from sepeditor.errors import SepeditorError
+from sepeditor.export.writing import ClippingError, ExportOptions, ExportPlan, plan_export, run_export
 from sepeditor.ui.background import Background, Report
+from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.saving import Saving
 from sepeditor.ui.controls.text import counted
-from sepeditor.ui.desk import Desk
 from sepeditor.ui.dialogs import questions
 from sepeditor.ui.dialogs.export import ExportDialog, may_replace
 
 
 class Exporting:
-    def __init__(self, desk: Desk, saving: Saving) -> None:
-        self._desk, self._saving = desk, saving
-        self.task = Background(desk.window, "export")
+    def __init__(self, context: AppContext, saving: Saving) -> None:
+        self._context, self._saving = context, saving
+        self.task = Background(context.window, "export")
         self._folder: Path | None = None
-        desk.commands.bind(export=self._ask)
-        desk.editor.opened.connect(self._forget_folder)
+        context.commands.bind(export=self._ask)
+        context.editor.opened.connect(self._forget_folder)
 
     def may_leave(self) -> bool:
         title, text = "Stop the export?", "It has not finished, so none of its files will be written."
-        return not self.task.busy or bool(questions.ask(self._desk.window, title, text, "Stop it", cancel="Wait"))
+        return not self.task.busy or bool(questions.ask(self._context.window, title, text, "Stop it", cancel="Wait"))
 
     def _forget_folder(self) -> None:
         self._folder = None
 
     def _ask(self) -> None:
         if self.task.busy:
-            self._desk.notices.show("An export is still running. Wait for it, or cancel it below")
+            self._context.notices.show("An export is still running. Wait for it, or cancel it below")
             return
-        ending = " stems" if self._desk.editor.project.job == "separate" else " cleaned"
-        dialog = ExportDialog(self._desk, self._folder or self._saving.suggest(ending), self._saving.path)
+        ending = " stems" if self._context.editor.project.job == "separate" else " cleaned"
+        dialog = ExportDialog(self._context, self._folder or self._saving.suggest(ending), self._saving.path)
         dialog.ready.connect(self._start)
         dialog.open()
 
@@ -48,17 +48,19 @@ class Exporting:
                 return run_export(plan, result, control)
 
         self._folder = plan.folder
-        self._desk.notices.withdraw("export")
+        self._context.notices.withdraw("export")
         self.task.run(write, self._announce, lambda error: self._fail(error, plan, result))
 
     def _announce(self, paths: tuple[Path, ...]) -> None:
         folder = paths[0].parent
         remedy = "Show the folder", lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(folder))
-        self._desk.notices.show(f"Exported {counted(len(paths), 'file')} to {folder}", "news", remedy, topic="export")
+        self._context.notices.show(
+            f"Exported {counted(len(paths), 'file')} to {folder}", "news", remedy, topic="export"
+        )
 
     def _fail(self, error: SepeditorError, plan: ExportPlan, result: Result) -> None:
         if not isinstance(error, ClippingError):
-            self._desk.notices.show(f"Nothing was exported. {error}", "error", topic="export")
+            self._context.notices.show(f"Nothing was exported. {error}", "error", topic="export")
             return
         title = f"The export would clip by {max(error.over_db, 0.01):.2f} dB"
         text = "Float WAV holds any level. Or every file can be turned down alike, which keeps their balance."
@@ -66,7 +68,7 @@ class Exporting:
             "Use float WAV": replace(plan.options, format="wav", depth="float"),
             f"Turn down {-error.gain_db:g} dB": replace(plan.options, gain_db=error.gain_db),
         }
-        if answer := questions.ask(self._desk.window, title, text, *choices):
+        if answer := questions.ask(self._context.window, title, text, *choices):
             self._retry(plan, choices[answer], result)
 
     def _retry(self, refused: ExportPlan, options: ExportOptions, result: Result) -> None:
@@ -75,5 +77,5 @@ class Exporting:
         except SepeditorError as error:
             self._fail(error, refused, result)
             return
-        if plan.paths == refused.paths or may_replace(self._desk.window, plan):
+        if plan.paths == refused.paths or may_replace(self._context.window, plan):
             self._start(plan, result)

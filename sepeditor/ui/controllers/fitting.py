@@ -5,18 +5,18 @@ from dataclasses import replace
 from sepeditor.engine import registry
 from sepeditor.project import edits
 from sepeditor.project.document import Project
+from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.help import show_log
 from sepeditor.ui.controls.notices import Remedy
 from sepeditor.ui.controls.text import literal
-from sepeditor.ui.desk import Desk
 
 
 class Fitting:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, context: AppContext) -> None:
+        self._context = context
         self._told_of_plugins = False
-        editor, canvas = desk.editor, desk.canvas
-        desk.commands.bind(undo=editor.undo, redo=editor.redo, refit=editor.refit)
+        editor, canvas = context.editor, context.canvas
+        context.commands.bind(undo=editor.undo, redo=editor.redo, refit=editor.refit)
         editor.result_changed.connect(lambda: canvas.set_result(editor.result))
         editor.history_changed.connect(self._show_history)
         editor.error_changed.connect(self._show_error)
@@ -26,29 +26,29 @@ class Fitting:
         canvas.failed.connect(self._refuse)
 
     def _refuse(self, reason: str) -> None:
-        self._desk.notices.show(reason, topic="refusal")
+        self._context.notices.show(reason, topic="refusal")
 
     def _show_history(self) -> None:
         for name in ("undo", "redo"):
-            label = getattr(self._desk.editor.status, f"{name}_label", None) or ""
-            self._desk.commands[name].setEnabled(bool(label))
-            self._desk.commands[name].setText(f"&{name.title()} {literal(label[:1].lower() + label[1:])}".strip())
+            label = getattr(self._context.editor.status, f"{name}_label", None) or ""
+            self._context.commands[name].setEnabled(bool(label))
+            self._context.commands[name].setText(f"&{name.title()} {literal(label[:1].lower() + label[1:])}".strip())
 
     def _show_plugin_problems(self) -> None:
-        if self._desk.editor.session and not self._told_of_plugins:
+        if self._context.editor.session and not self._told_of_plugins:
             self._told_of_plugins = True
-            self._desk.warn(registry.plugin_problems())
+            self._context.warn(registry.plugin_problems())
 
     def _show_error(self) -> None:
-        status = self._desk.editor.status
+        status = self._context.editor.status
         if status and status.error:
             text, remedy = self._explain(status.project, status.error)
-            self._desk.notices.show(text, "error", remedy, topic="fit")
+            self._context.notices.show(text, "error", remedy, topic="fit")
         else:
-            self._desk.notices.withdraw("fit")
+            self._context.notices.withdraw("fit")
 
     def _explain(self, project: Project, error: str) -> tuple[str, Remedy]:
-        editor, installed = self._desk.editor, {None, *registry.instruments()}
+        editor, installed = self._context.editor, {None, *registry.instruments()}
         if project.method not in registry.separators(project.job):
             text = f"The method “{project.method}” is not installed. Its settings stay in the project"
             return text, ("Use auto", lambda: editor.edit("Choose method", lambda p: edits.set_method(p, "auto")))

@@ -6,25 +6,25 @@ from sepeditor.engine.advice import where_next
 from sepeditor.project.document import Project
 from sepeditor.project.marks import Box
 from sepeditor.ui.background import Background
+from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.listening import Listening
 from sepeditor.ui.controllers.painting import Tools
-from sepeditor.ui.desk import Desk
 
 
 class Guidance(QObject):
     changed = Signal(str)
 
-    def __init__(self, desk: Desk, listening: Listening, tools: Tools) -> None:
-        super().__init__(desk.window)
-        self._desk, self._listening, self._tools = desk, listening, tools
+    def __init__(self, context: AppContext, listening: Listening, tools: Tools) -> None:
+        super().__init__(context.window)
+        self._context, self._listening, self._tools = context, listening, tools
         self.task = Background(self, "advice")
         self._suggested: list[Box] = []
         self._heard: Project | None = None
         """The project as it was when the user first heard what the fit had done."""
         self._compared = False
-        desk.commands.bind(where_next=self._search)
-        desk.editor.opened.connect(self._reset)
-        editor, canvas = desk.editor, desk.canvas
+        context.commands.bind(where_next=self._search)
+        context.editor.opened.connect(self._reset)
+        editor, canvas = context.editor, context.canvas
         watched = editor.project_changed, editor.source_changed, editor.error_changed, canvas.selection_changed
         for signal in (*watched, listening.changed, tools.changed):
             signal.connect(self._follow)
@@ -34,21 +34,21 @@ class Guidance(QObject):
         self._suggested, self._heard, self._compared = [], None, False
 
     def _search(self) -> None:
-        result, skip = self._desk.editor.result, tuple(self._suggested)
+        result, skip = self._context.editor.result, tuple(self._suggested)
         if result:
-            self.task.run(lambda report: where_next(result, skip, lambda: report(0)), self._go, self._desk.complain)
+            self.task.run(lambda report: where_next(result, skip, lambda: report(0)), self._go, self._context.complain)
 
     def _go(self, box: Box | None) -> None:
         if box is None:
             self._suggested = []
-            self._desk.notices.show("No unmarked place is left where the model is unsure")
+            self._context.notices.show("No unmarked place is left where the model is unsure")
             return
         self._suggested.append(box)
-        self._desk.canvas.reveal(box)
-        self._desk.canvas.set_selection(box)
+        self._context.canvas.reveal(box)
+        self._context.canvas.set_selection(box)
 
     def _follow(self) -> None:
-        project, listening = self._desk.editor.project, self._listening
+        project, listening = self._context.editor.project, self._listening
         apart = project.job == "debleed" or any(source.soloed or source.muted for source in project.sources)
         if self._heard is None and apart and (listening.playing or listening.trouble):
             self._heard = project
@@ -57,8 +57,8 @@ class Guidance(QObject):
 
     def _state(self) -> str:
         """What matters more than the next step."""
-        key, status, listening = self._desk.commands.key, self._desk.editor.status, self._listening
-        selection = self._desk.canvas.selection
+        key, status, listening = self._context.commands.key, self._context.editor.status, self._listening
+        selection = self._context.canvas.selection
         if status is None:
             return "Drop audio anywhere in this window, or open a demo."
         if status.error:
@@ -78,7 +78,7 @@ class Guidance(QObject):
         return ""
 
     def _separating(self) -> str:
-        key, editor = self._desk.commands.key, self._desk.editor
+        key, editor = self._context.commands.key, self._context.editor
         project = editor.project
         told = {mark.source for mark in project.marks} | {pin.source for pin in project.pins}
         unknown = [s for s in project.sources if s.id not in told and not (s.instrument or s.examples)]
@@ -102,7 +102,7 @@ class Guidance(QObject):
         return f"Compare with before ({key('before')}), ask where next ({key('where_next')}), or export when happy."
 
     def _debleeding(self) -> str:
-        key = self._desk.commands.key
+        key = self._context.commands.key
         if self._heard is None:
             return f"The bleed is found by itself. Solo a track ({key('solo')}) and press {key('play')} to hear it."
         if not self._compared:

@@ -5,15 +5,15 @@ from functools import partial
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QMenu
 
-from sepeditor.engine.devices import PlaybackError, output_devices
-from sepeditor.engine.playback import OpenOutput, Player, Span
 from sepeditor.engine.sounds import Blend, ComponentAlone, Region, Version, source_gains
+from sepeditor.playback.devices import PlaybackError, output_devices
+from sepeditor.playback.player import OpenOutput, Player, Span
 from sepeditor.project.document import Project
 from sepeditor.project.marks import Box
 from sepeditor.project.recording import Recording
 from sepeditor.separators.base import Components
+from sepeditor.ui.context import AppContext
 from sepeditor.ui.controls.buttons import add_entry
-from sepeditor.ui.desk import Desk
 
 _TICK_MS = 33
 
@@ -24,11 +24,11 @@ class Listening(QObject):
     moved = Signal(float)
     _stopped = Signal(object)
 
-    def __init__(self, desk: Desk, open_output: OpenOutput) -> None:
-        super().__init__(desk.window)
-        self._desk = desk
+    def __init__(self, context: AppContext, open_output: OpenOutput) -> None:
+        super().__init__(context.window)
+        self._context = context
         self.player = Player(self._stopped.emit, open_output)
-        self.player.device = desk.preferences.get("device", "") or None
+        self.player.device = context.preferences.get("device", "") or None
         self.comparing = "result"
         """Or "original", or "before"."""
         self.component: tuple[Components, int] | None = None
@@ -40,8 +40,8 @@ class Listening(QObject):
         self._ticks = QTimer(self, interval=_TICK_MS)
         self._ticks.timeout.connect(self._show_position)
         self._stopped.connect(self._end, Qt.ConnectionType.QueuedConnection)
-        commands, canvas, editor = desk.commands, desk.canvas, desk.editor
-        commands["follow"].setChecked(desk.preferences.get("follow", True))
+        commands, canvas, editor = context.commands, context.canvas, context.editor
+        commands["follow"].setChecked(context.preferences.get("follow", True))
         commands.fill_with("devices", self.fill_devices)
         commands.bind(
             play=self.toggle,
@@ -49,7 +49,7 @@ class Listening(QObject):
             to_start=lambda: self._jump(0.0),
             to_end=lambda: self._jump(editor.project.duration),
             loop=self._follow_selection,
-            follow=lambda: desk.preferences.set("follow", commands["follow"].isChecked()),
+            follow=lambda: context.preferences.set("follow", commands["follow"].isChecked()),
             original=lambda: self.compare("result" if self.comparing == "original" else "original"),
             before=lambda: self.compare("result" if self.comparing == "before" else "before"),
         )
@@ -69,7 +69,7 @@ class Listening(QObject):
     @property
     def versions(self) -> dict[int, Version]:
         """How each track is heard and seen, by index."""
-        tracks = self._desk.editor.project.tracks
+        tracks = self._context.editor.project.tracks
         return {k: self._versions.get((track.path, track.channel), "cleaned") for k, track in enumerate(tracks)}
 
     def toggle(self) -> None:
@@ -79,11 +79,11 @@ class Listening(QObject):
             self._play(None)
 
     def play_selection(self) -> None:
-        if selection := self._desk.canvas.selection:
+        if selection := self._context.canvas.selection:
             self._play(selection)
         else:
-            key = self._desk.commands.key("listen")
-            self._desk.notices.show(f"Nothing is selected. Drag along the ruler, or press {key} and drag a region")
+            key = self._context.commands.key("listen")
+            self._context.notices.show(f"Nothing is selected. Drag along the ruler, or press {key} and drag a region")
 
     def stop(self) -> None:
         self.player.stop()
@@ -95,20 +95,20 @@ class Listening(QObject):
     def seek(self, seconds: float) -> None:
         if self._region:
             self.stop()
-        self._began = min(max(seconds, 0.0), self._desk.editor.project.duration)
+        self._began = min(max(seconds, 0.0), self._context.editor.project.duration)
         self.player.seek(self._began)
         self._show_position()
 
     def compare(self, which: str) -> None:
         self.comparing = which
         for name in ("original", "before"):
-            self._desk.commands[name].setChecked(which == name)
+            self._context.commands[name].setChecked(which == name)
         self._switch()
 
     def choose_version(self, index: int, version: Version) -> None:
-        track = self._desk.editor.project.tracks[index]
+        track = self._context.editor.project.tracks[index]
         self._versions[track.path, track.channel] = version
-        self._desk.canvas.set_versions(self.versions)
+        self._context.canvas.set_versions(self.versions)
         self.compare("result")
 
     def hear_component(self, component: tuple[Components, int] | None) -> None:
@@ -131,14 +131,14 @@ class Listening(QObject):
 
     def _use(self, device: str | None) -> None:
         self.player.device, self.trouble = device, ""
-        self._desk.preferences.set("device", device or "")
-        self._desk.notices.withdraw("playback")
+        self._context.preferences.set("device", device or "")
+        self._context.notices.withdraw("playback")
         if self.playing:
             self._play(self._region)
         self.changed.emit()
 
     def _sound(self) -> Recording | None:
-        status = self._desk.editor.status
+        status = self._context.editor.status
         if status is None:
             return None
         result = status.before if self.comparing == "before" and status.before else status.result
@@ -150,9 +150,9 @@ class Listening(QObject):
         return Region(sound, self._region) if self._region else sound
 
     def _loop(self) -> Span | None:
-        if not self._desk.commands["loop"].isChecked():
+        if not self._context.commands["loop"].isChecked():
             return None
-        box = self._region or self._desk.canvas.selection or Box(0.0, self._desk.editor.project.duration)
+        box = self._region or self._context.canvas.selection or Box(0.0, self._context.editor.project.duration)
         return box.start, box.end
 
     def _play(self, region: Box | None) -> None:
@@ -160,7 +160,7 @@ class Listening(QObject):
         sound, loop = self._sound(), self._loop()
         if sound is None:
             return
-        first, last = loop or (0.0, self._desk.editor.project.duration)
+        first, last = loop or (0.0, self._context.editor.project.duration)
         self._began = region.start if region else start if first <= start < last - 0.01 else first
         try:
             self.player.play(sound, self._began, end=region.end if region else None, loop=loop)
@@ -168,7 +168,7 @@ class Listening(QObject):
             self._refused(str(error))
             return
         self.trouble = ""
-        self._desk.notices.withdraw("playback")
+        self._context.notices.withdraw("playback")
         self._ticks.start()
         self.changed.emit()
 
@@ -177,7 +177,7 @@ class Listening(QObject):
         if reason != self.trouble:
             remedy = ("Use the default output", lambda: self._use(None)) if self.player.device else None
             text = f"Nothing can be played: {reason}. Everything else works"
-            self._desk.notices.show(text, "warning", remedy, topic="playback")
+            self._context.notices.show(text, "warning", remedy, topic="playback")
         self.trouble = reason
         self.stop()
 
@@ -186,7 +186,7 @@ class Listening(QObject):
             return
         self.stop()
         if message:
-            self._desk.notices.show(f"Playback stopped: {message}", "warning", topic="playback")
+            self._context.notices.show(f"Playback stopped: {message}", "warning", topic="playback")
         else:
             self.seek(self._began)
 
@@ -197,41 +197,41 @@ class Listening(QObject):
 
     def _jump(self, seconds: float) -> None:
         self.seek(seconds)
-        self._desk.canvas.set_playhead(self.player.position, follow=True)
+        self._context.canvas.set_playhead(self.player.position, follow=True)
 
     def _reset(self) -> None:
         self.component, self._versions = None, {}
         self.stop()
         self.seek(0.0)
-        self._desk.commands["loop"].setChecked(False)
+        self._context.commands["loop"].setChecked(False)
         self._follow_selection()
         self.compare("result")
 
     def _follow_result(self) -> None:
-        self._desk.canvas.set_versions(self.versions)
+        self._context.canvas.set_versions(self.versions)
         self._switch()
 
     def _follow_history(self) -> None:
-        status = self._desk.editor.status
+        status = self._context.editor.status
         possible = status is not None and status.before is not None
-        self._desk.commands["before"].setEnabled(possible)
+        self._context.commands["before"].setEnabled(possible)
         self.compare("result" if self.comparing == "before" and not possible else self.comparing)
 
     def _follow_selection(self) -> None:
-        if self._region and self._region != self._desk.canvas.selection:
+        if self._region and self._region != self._context.canvas.selection:
             self.stop()
         self.player.set_loop(self._loop())
-        self._desk.canvas.set_loop(self._loop())
+        self._context.canvas.set_loop(self._loop())
 
     def _show_position(self) -> None:
-        follow = self.playing and self._desk.commands["follow"].isChecked()
-        self._desk.canvas.set_playhead(self.player.position, follow=follow)
+        follow = self.playing and self._context.commands["follow"].isChecked()
+        self._context.canvas.set_playhead(self.player.position, follow=follow)
         self._attend()
         self.moved.emit(self.player.position)
 
     def _attend(self) -> None:
-        (start, end), position = self._desk.canvas.visible_span, self.player.position
-        self._desk.editor.attend(position if self.playing or start <= position <= end else start, (start, end))
+        (start, end), position = self._context.canvas.visible_span, self.player.position
+        self._context.editor.attend(position if self.playing or start <= position <= end else start, (start, end))
 
 
 def _same_tracks(first: Project, second: Project) -> bool:

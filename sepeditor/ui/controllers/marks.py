@@ -10,13 +10,13 @@ from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QMenu
 
 from sepeditor.errors import SepeditorError
-from sepeditor.files.marks import export_marks, import_marks
+from sepeditor.files.documents.marks import export_marks, import_marks
 from sepeditor.project import edits
 from sepeditor.project.marks import EVIDENCE, Mark
+from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.saving import Saving
 from sepeditor.ui.controls.buttons import add_entry
 from sepeditor.ui.controls.text import counted
-from sepeditor.ui.desk import Desk
 from sepeditor.ui.dialogs import questions
 from sepeditor.ui.style import dot
 
@@ -30,9 +30,9 @@ _CONTEXT = (
 
 
 class Marks:
-    def __init__(self, desk: Desk, saving: Saving) -> None:
-        self._desk, self._saving = desk, saving
-        canvas, commands = desk.canvas, desk.commands
+    def __init__(self, context: AppContext, saving: Saving) -> None:
+        self._context, self._saving = context, saving
+        canvas, commands = context.canvas, context.commands
         commands.bind(
             cut=canvas.cut_marks,
             copy=canvas.copy_marks,
@@ -47,64 +47,64 @@ class Marks:
         )
         commands.bind(cut=self._enable, copy=self._enable)
         commands.fill_with("reassign", self._fill_sources)
-        self._menu = QMenu(desk.window)
+        self._menu = QMenu(context.window)
         for names in _CONTEXT:
             self._menu.addActions([commands[name] for name in names])
             self._menu.addSeparator()
         canvas.menu_requested.connect(self.show_menu)
         canvas.marks_selected.connect(self._enable)
-        desk.editor.project_changed.connect(self._enable)
+        context.editor.project_changed.connect(self._enable)
 
     @property
     def selected(self) -> list[Mark]:
-        marks = self._desk.editor.project.marks
-        return [marks[index] for index in self._desk.canvas.selected_marks if index < len(marks)]
+        marks = self._context.editor.project.marks
+        return [marks[index] for index in self._context.canvas.selected_marks if index < len(marks)]
 
     def change(self, gesture: Hashable = None, **fields: Any) -> None:
         """Set fields of every selected mark."""
-        indices, marks = self._desk.canvas.selected_marks, self.selected
+        indices, marks = self._context.canvas.selected_marks, self.selected
         changed = {index: replace(mark, **fields) for index, mark in zip(indices, marks, strict=True)}
         label = f"Change {counted(len(changed), 'mark')}"
-        self._desk.editor.edit(label, lambda project: edits.replace_marks(project, changed), gesture)
+        self._context.editor.edit(label, lambda project: edits.replace_marks(project, changed), gesture)
 
     def show_menu(self, place: QPoint) -> None:
         self._menu.popup(place)
 
     def import_from(self, path: Path) -> None:
-        before = self._desk.editor.project
+        before = self._context.editor.project
         try:
             project, warnings = import_marks(before, path)
         except SepeditorError as error:
-            self._desk.complain(error)
+            self._context.complain(error)
             return
-        self._desk.editor.apply(project, "Import marks")
-        self._desk.notices.show(f"Imported {counted(len(project.marks) - len(before.marks), 'mark')}")
-        self._desk.warn(warnings)
+        self._context.editor.apply(project, "Import marks")
+        self._context.notices.show(f"Imported {counted(len(project.marks) - len(before.marks), 'mark')}")
+        self._context.warn(warnings)
 
     def _browse(self) -> None:
         kinds, folder = "Marks and Audacity labels (*.json *.txt);;All files (*)", str(self._saving.folder)
-        for path in questions.files_to_open(self._desk.window, "Import marks", folder, kinds, several=False):
+        for path in questions.files_to_open(self._context.window, "Import marks", folder, kinds, several=False):
             self.import_from(path)
 
     def _export(self) -> None:
-        desk, kinds = self._desk, "Marks (*.json);;Audacity labels (*.txt)"
-        if path := questions.file_to_write(desk.window, "Export marks", self._saving.suggest(" marks.json"), kinds):
+        context, kinds = self._context, "Marks (*.json);;Audacity labels (*.txt)"
+        if path := questions.file_to_write(context.window, "Export marks", self._saving.suggest(" marks.json"), kinds):
             try:
-                desk.warn(export_marks(desk.editor.project, path))
+                context.warn(export_marks(context.editor.project, path))
             except SepeditorError as error:
-                desk.complain(error)
+                context.complain(error)
             else:
-                desk.notices.show(f"Exported the marks to {path}")
+                context.notices.show(f"Exported the marks to {path}")
 
     def _fill_sources(self, menu: QMenu) -> None:
-        for source in self._desk.editor.project.sources:
+        for source in self._context.editor.project.sources:
             entry = add_entry(menu, source.name, partial(self.change, source=source.id))
             entry.setIcon(dot(source.colour))
 
     def _enable(self) -> None:
-        commands, canvas = self._desk.commands, self._desk.canvas
+        commands, canvas = self._context.commands, self._context.canvas
         for name in _ON_SELECTION:
             commands[name].setEnabled(bool(canvas.selected_marks))
         for name in ("select_all", "export_marks"):
-            commands[name].setEnabled(bool(self._desk.editor.project.marks))
+            commands[name].setEnabled(bool(self._context.editor.project.marks))
         commands["paste"].setEnabled(canvas.can_paste)

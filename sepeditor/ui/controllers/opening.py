@@ -12,18 +12,18 @@ from PySide6.QtWidgets import QMenu
 from sepeditor.engine import opening, registry
 from sepeditor.engine.autosave import Recovery, recoveries
 from sepeditor.engine.demo import demo_project
-from sepeditor.engine.recipe import audio_files
 from sepeditor.engine.session import Session
 from sepeditor.errors import InputError
-from sepeditor.files.projects import LoadedProject, is_project, load_project
+from sepeditor.files.documents.projects import LoadedProject, is_project, load_project
+from sepeditor.headless.recipe import audio_files
 from sepeditor.project import edits
 from sepeditor.project.document import Job, Project
 from sepeditor.project.guess import guess_instrument
 from sepeditor.ui.background import Background, Report
+from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.saving import Saving
 from sepeditor.ui.controls.buttons import add_entry
 from sepeditor.ui.controls.text import counted, sentence
-from sepeditor.ui.desk import Desk
 from sepeditor.ui.dialogs import questions
 
 
@@ -47,17 +47,17 @@ class _Arrival:
 
 
 class Opening:
-    def __init__(self, desk: Desk, saving: Saving) -> None:
-        self._desk, self._saving = desk, saving
-        self.task = Background(desk.window, "open")
+    def __init__(self, context: AppContext, saving: Saving) -> None:
+        self._context, self._saving = context, saving
+        self.task = Background(context.window, "open")
         self._given_up: Project | None = None
-        desk.commands.bind(
+        context.commands.bind(
             open=lambda: self._browse("Open a recording, tracks or a project", questions.OPENABLE_FILES, None),
             open_tracks=lambda: self._browse("Open tracks to de-bleed", questions.AUDIO_FILES, "debleed"),
             demo_separate=lambda: self.open_demo("separate"),
             demo_debleed=lambda: self.open_demo("debleed"),
         )
-        desk.commands.fill_with("recent", self._fill_recent)
+        context.commands.fill_with("recent", self._fill_recent)
 
     def open(self, paths: Sequence[Path], job: Job | None = None) -> None:
         """One project, one recording, several tracks, or a folder of them."""
@@ -69,16 +69,16 @@ class Opening:
     def drop(self, paths: Sequence[Path]) -> None:
         """Audio that is dropped on a multitrack may be meant to join it."""
         answer: str | None = "Open instead"
-        if self._desk.editor.project.job == "debleed" and not any(map(is_project, paths)):
+        if self._context.editor.project.job == "debleed" and not any(map(is_project, paths)):
             title, text = "Add to the open tracks?", "They can join this project, or start a new one."
-            answer = questions.ask(self._desk.window, title, text, "Add tracks", "Open instead")
+            answer = questions.ask(self._context.window, title, text, "Add tracks", "Open instead")
         if answer == "Add tracks":
             self.add_tracks(paths)
         elif answer:
             self.open(paths)
 
     def add_tracks(self, paths: Sequence[Path]) -> None:
-        editor, session, project = self._desk.editor, self._desk.editor.session, self._desk.editor.project
+        editor, session, project = self._context.editor, self._context.editor.session, self._context.editor.project
 
         def add(project: Project) -> Project:
             # The files have been decoded by now, so opening them again is quick.
@@ -86,9 +86,9 @@ class Opening:
 
         def done(opened: opening.Opened) -> None:
             if editor.session is session and editor.edit("Add tracks", add):
-                self._desk.warn(opened[1])
+                self._context.warn(opened[1])
 
-        self.task.run(lambda report: opening.add_tracks(project, _expand(paths), report), done, self._desk.complain)
+        self.task.run(lambda report: opening.add_tracks(project, _expand(paths), report), done, self._context.complain)
 
     def offer_recovery(self) -> bool:
         """Offer back the work that a crash left behind, and say whether any was taken."""
@@ -96,7 +96,7 @@ class Opening:
             when = time.strftime("%d %B at %H:%M", time.localtime(recovery.time)).lstrip("0")
             title = f"Recover your work on “{recovery.name}”?"
             text = f"The editor closed before it was saved. This copy was kept on {when}."
-            answer = questions.ask(self._desk.window, title, text, "Recover", "Discard", cancel="Later")
+            answer = questions.ask(self._context.window, title, text, "Recover", "Discard", cancel="Later")
             if answer == "Recover":
                 self._recover(recovery)
                 return True
@@ -108,49 +108,49 @@ class Opening:
         self._begin(lambda report: replace(_Arrival.of(recovery.load()), path=recovery.path, recovery=recovery))
 
     def _browse(self, title: str, kinds: str, job: Job | None) -> None:
-        if paths := questions.files_to_open(self._desk.window, title, str(self._saving.folder), kinds):
+        if paths := questions.files_to_open(self._context.window, title, str(self._saving.folder), kinds):
             self.open(paths, job)
 
     def _fill_recent(self, menu: QMenu) -> None:
-        for paths in self._desk.preferences.recent:
+        for paths in self._context.preferences.recent:
             add_entry(menu, recent_name(paths), partial(self.open, paths))
         if menu.isEmpty():
             menu.addAction("Nothing yet").setEnabled(False)
 
     def _begin(self, read: Callable[[Report], _Arrival]) -> None:
         if self._saving.may_leave():
-            self._given_up = self._desk.editor.project
+            self._given_up = self._context.editor.project
             self._go_on(read)
 
     def _go_on(self, read: Callable[[Report], _Arrival]) -> None:
-        self.task.run(lambda report: _prepare(read(report), report), self._arrive, self._desk.complain)
+        self.task.run(lambda report: _prepare(read(report), report), self._arrive, self._context.complain)
 
     def _arrive(self, arrival: _Arrival) -> None:
-        desk, saving, first = self._desk, self._saving, arrival.project.tracks[0]
+        context, saving, first = self._context, self._saving, arrival.project.tracks[0]
         if arrival.problem:
             self._mend(arrival, arrival.problem)
             return
         if arrival.recent and not arrival.path and arrival.project.job == "separate" and first.channels > 2:
             title = f"What do the {first.channels} channels of “{first.name}” hold?"
             text = "A mix is split into its sources. Close microphones are each cleaned of the others."
-            answer = questions.ask(desk.window, title, text, "A microphone each", "One surround mix")
+            answer = questions.ask(context.window, title, text, "A microphone each", "One surround mix")
             if answer == "A microphone each":
                 self._go_on(lambda report: _read(arrival.recent, "debleed", report))
             if answer != "One surround mix":
                 return
         # Work may have gone on while the audio was being read.
-        if arrival.session is None or not (desk.editor.project is self._given_up or saving.may_leave()):
+        if arrival.session is None or not (context.editor.project is self._given_up or saving.may_leave()):
             return
         unsaved = arrival.recovery is not None or arrival.project != arrival.loaded.project
         saving.adopt(arrival.session, arrival.path, unsaved=unsaved)
         if arrival.recovery and saving.autosaver.flush():
             arrival.recovery.discard()
         if arrival.recent:
-            desk.preferences.note_recent(list(arrival.recent))
-        desk.warn([*dict.fromkeys(arrival.warnings), *arrival.session.warnings])
+            context.preferences.note_recent(list(arrival.recent))
+        context.warn([*dict.fromkeys(arrival.warnings), *arrival.session.warnings])
 
     def _mend(self, arrival: _Arrival, problem: opening.AudioProblem) -> None:
-        window, path, name = self._desk.window, problem.path, Path(problem.path).name
+        window, path, name = self._context.window, problem.path, Path(problem.path).name
         changed = problem.kind == "changed"
         title = f"“{name}” has changed" if changed else f"“{name}” is missing"
         answers = ["Use it as it is"] * changed + ["Locate…"] + ["Do without it"] * problem.example

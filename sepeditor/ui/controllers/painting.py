@@ -9,7 +9,7 @@ from sepeditor.dsp.scales import Scale
 from sepeditor.project.marks import EVIDENCE
 from sepeditor.ui.canvas import COLOUR_MAPS, WINDOW_SECONDS, DisplaySettings, ToolSettings
 from sepeditor.ui.commands import TOOLS
-from sepeditor.ui.desk import Desk
+from sepeditor.ui.context import AppContext
 
 FIRMNESS = {
     "auto": (
@@ -35,27 +35,27 @@ _REMEMBERED = {
 class Tools(QObject):
     changed = Signal()
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk.window)
-        self._desk = desk
+    def __init__(self, context: AppContext) -> None:
+        super().__init__(context.window)
+        self._context = context
         self.settings = ToolSettings()
         self.firmness, self.hint_strength = "auto", EVIDENCE
-        commands = desk.commands
+        commands = context.commands
         commands.bind(
             **{tool.name: lambda name=tool.name: self.change(tool=name) for tool in TOOLS},
             swap_kind=lambda: self.change(kind="solo" if self.settings.kind == "silent" else "silent"),
             next_firmness=lambda: self.set_firmness([*FIRMNESS, "auto"][[*FIRMNESS].index(self.firmness) + 1]),
             one_channel=lambda: self.change(one_channel=commands["one_channel"].isChecked()),
         )
-        desk.canvas.tool_adjusted.connect(lambda settings: self.change(**asdict(settings)))
-        desk.editor.opened.connect(self._reset)
+        context.canvas.tool_adjusted.connect(lambda settings: self.change(**asdict(settings)))
+        context.editor.opened.connect(self._reset)
 
     def change(self, **fields: Any) -> None:
         self.settings = replace(self.settings, **fields)
         for tool in TOOLS:
-            self._desk.commands[tool.name].setChecked(tool.name == self.settings.tool)
-        self._desk.commands["one_channel"].setChecked(self.settings.one_channel)
-        self._desk.canvas.set_tool(self.settings)
+            self._context.commands[tool.name].setChecked(tool.name == self.settings.tool)
+        self._context.commands["one_channel"].setChecked(self.settings.one_channel)
+        self._context.canvas.set_tool(self.settings)
         self.changed.emit()
 
     def set_firmness(self, firmness: str, hint_strength: float | None = None) -> None:
@@ -65,7 +65,7 @@ class Tools(QObject):
 
     def _reset(self) -> None:
         """Time spans teach a fit most, so a recording without marks starts with them."""
-        project = self._desk.editor.project
+        project = self._context.editor.project
         self.settings = replace(self.settings, tool="brush" if project.marks else "span", one_channel=False)
         self.set_firmness(self.firmness)
 
@@ -73,11 +73,11 @@ class Tools(QObject):
 class Display(QObject):
     changed = Signal()
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk.window)
-        self._desk = desk
+    def __init__(self, context: AppContext) -> None:
+        super().__init__(context.window)
+        self._context = context
         self.settings = DisplaySettings()
-        canvas, commands = desk.canvas, desk.commands
+        canvas, commands = context.canvas, context.commands
         commands.bind(
             **{name: lambda name=name: self.change(**{name: commands[name].isChecked()}) for name in _SWITCHES},
             zoom_in=lambda: canvas.zoom_time(1.6),
@@ -88,19 +88,19 @@ class Display(QObject):
             zoom_to_fit=canvas.zoom_to_fit,
         )
         commands.bind(notes=self._explain_no_notes)
-        stored: dict[str, Any] = desk.preferences.get("display", {})
+        stored: dict[str, Any] = context.preferences.get("display", {})
         self.change(**{key: value for key, value in stored.items() if value in _REMEMBERED.get(key, ())})
 
     def change(self, **fields: Any) -> None:
         self.settings = replace(self.settings, **fields)
         for name in _SWITCHES:
-            self._desk.commands[name].setChecked(getattr(self.settings, name))
-        self._desk.canvas.set_display(self.settings)
-        self._desk.preferences.set("display", {key: getattr(self.settings, key) for key in _REMEMBERED})
+            self._context.commands[name].setChecked(getattr(self.settings, name))
+        self._context.canvas.set_display(self.settings)
+        self._context.preferences.set("display", {key: getattr(self.settings, key) for key in _REMEMBERED})
         self.changed.emit()
 
     def _explain_no_notes(self) -> None:
-        editor = self._desk.editor
+        editor = self._context.editor
         if self.settings.notes and not editor.findings.notes and editor.progress is None:
             advice = ". The method instrument-nmf finds them" if editor.project.job == "debleed" else ""
-            self._desk.notices.show(f"This fit has no notes to show{advice}")
+            self._context.notices.show(f"This fit has no notes to show{advice}")

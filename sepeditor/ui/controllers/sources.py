@@ -9,14 +9,14 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
 
-from sepeditor.files.audio import AudioFile, open_audio
+from sepeditor.files.audio.reading import AudioFile, open_audio
 from sepeditor.project import edits
 from sepeditor.project.document import Project
 from sepeditor.ui.background import Background, Report
+from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.opening import Opening
 from sepeditor.ui.controllers.saving import Saving
 from sepeditor.ui.controls.text import instrument_title
-from sepeditor.ui.desk import Desk
 from sepeditor.ui.dialogs import questions
 from sepeditor.ui.dialogs.training import TrainingDialog
 
@@ -47,12 +47,12 @@ class Sources(QObject):
     rename_wanted = Signal(int)
     instruments_changed = Signal()
 
-    def __init__(self, desk: Desk, saving: Saving, opening: Opening) -> None:
-        super().__init__(desk.window)
-        self._desk, self._saving, self._opening = desk, saving, opening
+    def __init__(self, context: AppContext, saving: Saving, opening: Opening) -> None:
+        super().__init__(context.window)
+        self._context, self._saving, self._opening = context, saving, opening
         self.task = Background(self, "examples")
-        editor = desk.editor
-        desk.commands.bind(
+        editor = context.editor
+        context.commands.bind(
             add_source=self.add,
             rename_source=lambda: self.rename_wanted.emit(editor.source),
             remove_source=lambda: self.remove(editor.source or 0),
@@ -64,14 +64,14 @@ class Sources(QObject):
             train=self.train,
         )
         for place in range(9):
-            shortcut = QShortcut(QKeySequence(str(place + 1)), desk.window)
+            shortcut = QShortcut(QKeySequence(str(place + 1)), context.window)
             shortcut.activated.connect(lambda place=place: self._pick(place))
-        desk.canvas.source_activated.connect(editor.pick_source)
+        context.canvas.source_activated.connect(editor.pick_source)
         editor.source_changed.connect(self._follow)
 
     def add(self) -> None:
         """When de-bleeding, a source comes with its track."""
-        editor = self._desk.editor
+        editor = self._context.editor
         if editor.project.job == "debleed":
             if paths := self._browse("Add tracks"):
                 self._opening.add_tracks(paths)
@@ -83,10 +83,10 @@ class Sources(QObject):
             self.rename_wanted.emit(editor.source)
 
     def change(self, source: int, field: str, value: Any, gesture: Hashable = None) -> None:
-        self._desk.editor.edit(_LABELS[field], lambda p: edits.change_source(p, source, **{field: value}), gesture)
+        self._context.editor.edit(_LABELS[field], lambda p: edits.change_source(p, source, **{field: value}), gesture)
 
     def toggle(self, source: int, field: str) -> None:
-        self.change(source, field, not getattr(self._desk.editor.project.source(source), field))
+        self.change(source, field, not getattr(self._context.editor.project.source(source), field))
 
     def solo(self, source: int) -> None:
         """Solo only this source, or none if it already is alone."""
@@ -97,7 +97,7 @@ class Sources(QObject):
                 project, sources=tuple(replace(s, soloed=s.id == source and not alone) for s in project.sources)
             )
 
-        self._desk.editor.edit("Solo", change)
+        self._context.editor.edit("Solo", change)
 
     def choose_instrument(self, source: int, instrument: str | None) -> None:
         """A source that the user has not named takes the instrument's name."""
@@ -108,22 +108,22 @@ class Sources(QObject):
                 name = edits.unused_name(instrument_title(instrument).capitalize(), (s.name for s in project.sources))
             return edits.change_source(project, source, instrument=instrument, name=name)
 
-        self._desk.editor.edit("Choose instrument", change)
+        self._context.editor.edit("Choose instrument", change)
 
     def remove(self, source: int) -> None:
-        self._desk.editor.edit("Remove source", lambda project: edits.remove_source(project, source))
+        self._context.editor.edit("Remove source", lambda project: edits.remove_source(project, source))
 
     def change_track(self, index: int, field: str, value: Any, gesture: Hashable = None) -> None:
-        self._desk.editor.edit(_LABELS[field], lambda p: edits.change_track(p, index, **{field: value}), gesture)
+        self._context.editor.edit(_LABELS[field], lambda p: edits.change_track(p, index, **{field: value}), gesture)
 
     def group(self, index: int, source: int | None) -> None:
-        editor = self._desk.editor
+        editor = self._context.editor
         if editor.edit("Group tracks" if source else "Ungroup track", lambda p: edits.group_track(p, index, source)):
             editor.pick_source(editor.project.tracks[index].source or 0)
 
     def add_examples(self, source: int, paths: Sequence[Path] = ()) -> None:
         """They are opened first, so that a bad file is refused at once instead of failing every fit."""
-        editor, session = self._desk.editor, self._desk.editor.session
+        editor, session = self._context.editor, self._context.editor.session
         paths = paths or self._browse(f"Add recordings of {editor.project.source(source).name} alone")
 
         def read(report: Report) -> list[AudioFile]:
@@ -133,37 +133,37 @@ class Sources(QObject):
             if editor.session is session and source in editor.project.source_ids:
                 examples = (*editor.project.source(source).examples, *(file.path for file in files))
                 self.change(source, "examples", tuple(dict.fromkeys(examples)))
-                self._desk.warn([warning for file in files for warning in file.warnings])
+                self._context.warn([warning for file in files for warning in file.warnings])
 
         if paths:
-            self.task.run(read, done, self._desk.complain)
+            self.task.run(read, done, self._context.complain)
 
     def train(self, source: int | None = None) -> None:
         """Learn an instrument, and give it to a source if one is named."""
 
         def learnt(name: str) -> None:
-            self._desk.notices.show(f"Learnt “{name}”. It is now among the instruments")
+            self._context.notices.show(f"Learnt “{name}”. It is now among the instruments")
             self.instruments_changed.emit()
             if source is not None:
                 self.choose_instrument(source, name)
 
-        dialog = TrainingDialog(self._desk.window, self._saving.folder)
+        dialog = TrainingDialog(self._context.window, self._saving.folder)
         dialog.learnt.connect(learnt)
         dialog.open()
 
     def _browse(self, title: str) -> list[Path]:
-        return questions.files_to_open(self._desk.window, title, str(self._saving.folder), questions.AUDIO_FILES)
+        return questions.files_to_open(self._context.window, title, str(self._saving.folder), questions.AUDIO_FILES)
 
     def _pick(self, place: int) -> None:
-        for source in self._desk.editor.project.source_ids[place : place + 1]:
-            self._desk.editor.pick_source(source)
+        for source in self._context.editor.project.source_ids[place : place + 1]:
+            self._context.editor.pick_source(source)
 
     def _step(self, step: int) -> None:
-        ids = self._desk.editor.project.source_ids
-        self._pick((ids.index(self._desk.editor.source) + step) % len(ids))
+        ids = self._context.editor.project.source_ids
+        self._pick((ids.index(self._context.editor.source) + step) % len(ids))
 
     def _follow(self) -> None:
-        source = self._desk.editor.source
-        self._desk.canvas.set_active_source(source)
+        source = self._context.editor.source
+        self._context.canvas.set_active_source(source)
         for name in _NEED_A_SOURCE:
-            self._desk.commands[name].setEnabled(source is not None)
+            self._context.commands[name].setEnabled(source is not None)

@@ -6,14 +6,14 @@ from pathlib import Path
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QDialog, QLayout, QLineEdit, QListWidget, QWidget
 
-from sepeditor.engine.export import FORMATS, ExportOptions, ExportPlan, plan_export
 from sepeditor.errors import InputError, SepeditorError
+from sepeditor.export.writing import FORMATS, ExportOptions, ExportPlan, plan_export
 from sepeditor.ui import theme
+from sepeditor.ui.context import AppContext
 from sepeditor.ui.controls.buttons import Button, Check
 from sepeditor.ui.controls.fields import Choice, source_options
 from sepeditor.ui.controls.layout import column, form, framed, row, scrolling
 from sepeditor.ui.controls.text import Label, clock, counted, describe, sentence
-from sepeditor.ui.desk import Desk
 from sepeditor.ui.dialogs import questions
 from sepeditor.ui.style import icon, set_look
 
@@ -34,11 +34,11 @@ class ExportDialog(QDialog):
     ready = Signal(object, object)
     """The plan, and the result to write."""
 
-    def __init__(self, desk: Desk, folder: Path, project_file: Path | None) -> None:
-        super().__init__(desk.window)
+    def __init__(self, context: AppContext, folder: Path, project_file: Path | None) -> None:
+        super().__init__(context.window)
         self.setWindowTitle("Export audio")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self._desk, self._protect = desk, [project_file] if project_file else []
+        self._context, self._protect = context, [project_file] if project_file else []
         self._agreed: ExportPlan | None = None
         self._failed_before, self._beside = False, folder.parent
         self._names = QListWidget()
@@ -60,9 +60,9 @@ class ExportDialog(QDialog):
             check.toggled.connect(self._preview)
         for choice in self.findChildren(Choice):
             choice.chosen.connect(self._preview)
-        desk.editor.opened.connect(self.reject)
-        desk.editor.progress_changed.connect(self._proceed)
-        desk.editor.error_changed.connect(self._reconsider)
+        context.editor.opened.connect(self.reject)
+        context.editor.progress_changed.connect(self._proceed)
+        context.editor.error_changed.connect(self._reconsider)
         self._preview()
 
     def done(self, result: int) -> None:
@@ -70,7 +70,7 @@ class ExportDialog(QDialog):
         super().done(result)
 
     def _contents(self) -> QWidget:
-        project = self._desk.editor.project
+        project = self._context.editor.project
         separating = project.job == "separate"
         parts = [(s.id, s.name) for s in project.sources] if separating else enumerate(t.name for t in project.tracks)
         self._parts = {key: Check(name) for key, name in parts}
@@ -82,7 +82,7 @@ class ExportDialog(QDialog):
         )
         self._without = Check("Everything but", "All the other sources together")
         self._left_out = Choice("The source to leave out", "", source_options(project))
-        self._left_out.show_value(self._desk.editor.source)
+        self._left_out.show_value(self._context.editor.source)
         self._left_out.chosen.connect(lambda: self._without.setChecked(True))
         heading = Label("Stems" if separating else "Cleaned tracks", "heading")
         every = Button("All", "Tick every one", lambda: self._tick(True), "link")
@@ -95,7 +95,7 @@ class ExportDialog(QDialog):
         return side
 
     def _encoding(self, folder: Path) -> QWidget:
-        preferences, selection = self._desk.preferences, self._desk.canvas.selection
+        preferences, selection = self._context.preferences, self._context.canvas.selection
         self._format = Choice("Format", "", [(name, _FORMAT_NAMES.get(name, name.upper())) for name in FORMATS])
         self._format.show_value(name if (name := preferences.get("format", "")) in FORMATS else "wav")
         self._depth = Choice("Bit depth", "Only float holds levels above full scale. 16 bits are dithered.")
@@ -103,7 +103,7 @@ class ExportDialog(QDialog):
         if (depth := preferences.get("depth", "")) in FORMATS[self._format.value]:
             self._depth.show_value(depth)
         self._format.chosen.connect(self._offer_depths)
-        spans = [(None, f"Everything, {clock(self._desk.editor.project.duration)}")]
+        spans = [(None, f"Everything, {clock(self._context.editor.project.duration)}")]
         chosen = [((s.start, s.end), f"Selection, {clock(s.start)} to {clock(s.end)}") for s in (selection,) if s]
         self._span = Choice("Range", "To export a part, first drag along the ruler", [*spans, *chosen])
         self._folder = QLineEdit(str(folder))
@@ -131,7 +131,7 @@ class ExportDialog(QDialog):
             self._folder.setText(str(folder))
 
     def _plan(self) -> ExportPlan:
-        editor, folder = self._desk.editor, self._folder.text().strip()
+        editor, folder = self._context.editor, self._folder.text().strip()
         if editor.progress is None and not (editor.result and editor.result.rendering):
             raise InputError("there is no result to export, as the fit failed")
         if not folder:
@@ -159,7 +159,7 @@ class ExportDialog(QDialog):
             self._say(sentence(str(error)), "warning")
             self._export.setEnabled(False)
             return None
-        existing, status = plan.existing, self._desk.editor.status
+        existing, status = plan.existing, self._context.editor.status
         for place, path in enumerate(plan.paths):
             self._names.addItem(f"{path.name}  (replaces a file)" if path in existing else path.name)
             sign = icon("alert-outline", theme.WARNING) if path in existing else icon("waveform", theme.MUTED)
@@ -178,21 +178,21 @@ class ExportDialog(QDialog):
     def _agree(self) -> None:
         plan = self._preview()
         if plan and may_replace(self, plan):
-            self._desk.preferences.set("format", plan.options.format)
-            self._desk.preferences.set("depth", plan.options.depth or "")
+            self._context.preferences.set("format", plan.options.format)
+            self._context.preferences.set("depth", plan.options.depth or "")
             self._agreed, self._failed_before = plan, self._fit_failed()
             self._wait(True)
             self._proceed()
 
     def _fit_failed(self) -> bool:
-        return bool(self._desk.editor.status and self._desk.editor.status.error)
+        return bool(self._context.editor.status and self._context.editor.status.error)
 
     def _wait(self, waiting: bool) -> None:
         self._choices.setEnabled(not waiting)
         self._export.setEnabled(not waiting)
 
     def _proceed(self) -> None:
-        plan, editor = self._agreed, self._desk.editor
+        plan, editor = self._agreed, self._context.editor
         if plan is None:
             return
         if editor.progress is not None:

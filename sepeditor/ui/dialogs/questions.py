@@ -8,8 +8,8 @@ from pathlib import Path
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QColorDialog, QDialog, QFileDialog, QToolButton, QWidget
 
-from sepeditor.files.audio import AUDIO_EXTENSIONS
-from sepeditor.files.projects import EXTENSION
+from sepeditor.files.audio.reading import AUDIO_EXTENSIONS
+from sepeditor.files.documents.projects import EXTENSION
 from sepeditor.project.edits import COLOURS
 from sepeditor.ui.controls.buttons import Button
 from sepeditor.ui.controls.layout import column, row

@@ -6,9 +6,9 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QDialog, QLineEdit, QProgressBar, QWidget
 
 from sepeditor.engine import registry
-from sepeditor.engine.training import train_instrument
 from sepeditor.errors import SepeditorError
-from sepeditor.files.instruments import save_instrument
+from sepeditor.files.documents.instruments import save_instrument
+from sepeditor.headless.training import train_instrument
 from sepeditor.project.instrument import Instrument
 from sepeditor.separators.base import Control
 from sepeditor.ui.background import Background

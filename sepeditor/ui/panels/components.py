@@ -16,12 +16,12 @@ from sepeditor.project import edits
 from sepeditor.project.document import Pin, Source
 from sepeditor.separators.base import Components
 from sepeditor.ui import theme
+from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.listening import Listening
 from sepeditor.ui.controls.buttons import Button, add_entry, drop_menu
 from sepeditor.ui.controls.layout import column, row
 from sepeditor.ui.controls.lists import Index, explain_when_empty
 from sepeditor.ui.controls.text import Label, counted, tooltip
-from sepeditor.ui.desk import Desk
 from sepeditor.ui.editor import Editor
 from sepeditor.ui.style import dot
 
@@ -124,9 +124,9 @@ def _fill_under(painter: QPainter, room: QRectF, heights: Array) -> None:
 
 
 class ComponentsPanel(QFrame):
-    def __init__(self, desk: Desk, listening: Listening) -> None:
+    def __init__(self, context: AppContext, listening: Listening) -> None:
         super().__init__()
-        self._editor, self._listening = desk.editor, listening
+        self._editor, self._listening = context.editor, listening
         self._model, self.list = _Model(self), QListView()
         self.list.setAccessibleName("Components")
         self.list.setModel(self._model)

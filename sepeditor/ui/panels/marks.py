@@ -11,13 +11,13 @@ from sepeditor.project.document import Project
 from sepeditor.project.marks import Box, Mark, Stroke
 from sepeditor.ui import theme
 from sepeditor.ui.bars.tools import KINDS
+from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.marks import Marks
 from sepeditor.ui.controls.buttons import IconButton, Segments
 from sepeditor.ui.controls.fields import Choice, Slider, source_options
 from sepeditor.ui.controls.layout import column, framed, row
 from sepeditor.ui.controls.lists import Index, explain_when_empty
 from sepeditor.ui.controls.text import clock, tooltip
-from sepeditor.ui.desk import Desk
 from sepeditor.ui.style import icon
 
 _WIDEST = ("", "silent", "00:00.0", "forced")
@@ -70,9 +70,9 @@ class _Model(QAbstractTableModel):
 
 
 class MarksPanel(QFrame):
-    def __init__(self, desk: Desk, marks: Marks) -> None:
+    def __init__(self, context: AppContext, marks: Marks) -> None:
         super().__init__()
-        self._desk, self._marks, self._following = desk, marks, False
+        self._context, self._marks, self._following = context, marks, False
         self._model, self.list = _Model(self), QTreeView(headerHidden=True, rootIsDecorated=False)
         self.list.setAccessibleName("Marks")
         self.list.setModel(self._model)
@@ -89,7 +89,7 @@ class MarksPanel(QFrame):
         self._source, self._kind = Choice("Source of the selected marks"), Segments("Selected marks", KINDS)
         self._strength = strength = Slider("Strength", "At full strength a mark is forced", 5, 100, 50)
         strength.setAccessibleName("Strength of the selected marks")
-        buttons = IconButton.of(desk.commands["hide"], 18), IconButton.of(desk.commands["delete"], 18)
+        buttons = IconButton.of(context.commands["hide"], 18), IconButton.of(context.commands["delete"], 18)
         self._controls = framed(
             column(row(self._source, self._kind, grow=self._source), row(strength, *buttons, grow=strength))
         )
@@ -100,8 +100,8 @@ class MarksPanel(QFrame):
         self.list.selectionModel().selectionChanged.connect(self._select)
         self.list.clicked.connect(self._select)
         self.list.customContextMenuRequested.connect(lambda place: marks.show_menu(self.list.mapToGlobal(place)))
-        desk.editor.project_changed.connect(self._show)
-        desk.canvas.marks_selected.connect(self._show_selection)
+        context.editor.project_changed.connect(self._show)
+        context.canvas.marks_selected.connect(self._show_selection)
 
     def _rows(self) -> list[int]:
         return sorted({index.row() for index in self.list.selectionModel().selectedIndexes()})
@@ -109,12 +109,12 @@ class MarksPanel(QFrame):
     def _select(self) -> None:
         if not self._following:
             rows = self._rows()
-            self._desk.canvas.select_marks(rows)
+            self._context.canvas.select_marks(rows)
             if len(rows) == 1:
-                self._desk.canvas.reveal(self._model.project.marks[rows[0]].shape)
+                self._context.canvas.reveal(self._model.project.marks[rows[0]].shape)
 
     def _show(self) -> None:
-        project, model = self._desk.editor.project, self._model
+        project, model = self._context.editor.project, self._model
         if len(project.marks) == len(model.project.marks):
             model.project = project
             self.list.viewport().update()
@@ -126,7 +126,7 @@ class MarksPanel(QFrame):
         self._show_selection()
 
     def _show_selection(self) -> None:
-        rows = sorted(k for k in self._desk.canvas.selected_marks if k < self._model.rowCount())
+        rows = sorted(k for k in self._context.canvas.selected_marks if k < self._model.rowCount())
         if rows != self._rows():
             self._following, selection, flags = True, QItemSelection(), QItemSelectionModel.SelectionFlag
             chosen = set(rows)

@@ -13,19 +13,19 @@ from sepeditor.errors import InputError
 from sepeditor.project import edits
 from sepeditor.project.document import Project, Value
 from sepeditor.separators.base import Parameter, Separator
+from sepeditor.ui.context import AppContext
 from sepeditor.ui.controls.buttons import Button, Check, CommandButton
 from sepeditor.ui.controls.fields import Choice, Number
 from sepeditor.ui.controls.layout import column, discard, framed, row, scrolling
 from sepeditor.ui.controls.text import Label, Line, describe, sentence
-from sepeditor.ui.desk import Desk
 
 _UNBOUNDED = 1e12
 
 
 class MethodPanel(QFrame):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, context: AppContext) -> None:
         super().__init__()
-        self._editor = desk.editor
+        self._editor = context.editor
         self._method = Choice("Method", "Auto uses whatever you give it, and is usually best")
         self._shown: tuple[str, str] | None = None
         self._setters: dict[Parameter, Callable[[Any], None]] = {}
@@ -33,7 +33,7 @@ class MethodPanel(QFrame):
         self._holder.addWidget(self._page)
         self._defaults = Button("Defaults", "Put every parameter back", self._restore, "link")
         top = row(
-            self._method, CommandButton(desk.commands["refit"], "Fit again"), margins=(8, 8, 8, 0), grow=self._method
+            self._method, CommandButton(context.commands["refit"], "Fit again"), margins=(8, 8, 8, 0), grow=self._method
         )
         self._holder.addLayout(row(self._defaults, None))
         self._holder.addStretch(1)

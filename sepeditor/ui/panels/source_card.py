@@ -10,12 +10,12 @@ from PySide6.QtWidgets import QFrame, QLineEdit, QMenu
 from sepeditor.project import edits, limits
 from sepeditor.project.document import Source
 from sepeditor.ui import theme
+from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controls.buttons import Button, IconButton, NameButton, add_entry, drop_menu
 from sepeditor.ui.controls.fields import Slider
 from sepeditor.ui.controls.layout import column, discard, framed, row
 from sepeditor.ui.controls.text import Line, describe, instrument_title
-from sepeditor.ui.desk import Desk
 from sepeditor.ui.dialogs import questions
 from sepeditor.ui.panels.components import COMPONENT_TYPE, dragged_pin, give_component
 from sepeditor.ui.panels.instruments import InstrumentPicker
@@ -29,15 +29,15 @@ _STEPS_PER_DB = 2
 class SourceCard(QFrame):
     """When de-bleeding, only the active card is open, so that many tracks fit."""
 
-    def __init__(self, source_id: int, desk: Desk, sources: Sources) -> None:
+    def __init__(self, source_id: int, context: AppContext, sources: Sources) -> None:
         super().__init__()
         self.setAcceptDrops(True)
-        self._id, self._desk, self._sources = source_id, desk, sources
+        self._id, self._context, self._sources = source_id, context, sources
         self._rows: dict[int, TrackRow] = {}
         self._shown: object = None
         self._swatch = IconButton(dot(theme.TEXT), "Colour", lambda: drop_menu(self._swatch, self._fill_colours), 16)
         self._name, self._instrument = NameButton(), NameButton()
-        self._name.clicked.connect(lambda: desk.editor.pick_source(source_id))
+        self._name.clicked.connect(lambda: context.editor.pick_source(source_id))
         self._instrument.clicked.connect(self._pick_instrument)
         self._editor = QLineEdit(maxLength=limits.NAME_LENGTH)
         self._editor.hide()
@@ -66,11 +66,11 @@ class SourceCard(QFrame):
 
     @property
     def _source(self) -> Source:
-        return self._desk.editor.project.source(self._id)
+        return self._context.editor.project.source(self._id)
 
     def refresh(self, installed: bool) -> None:
         """`installed` says whether its instrument is there."""
-        project, source, active = self._desk.editor.project, self._source, self._desk.editor.source == self._id
+        project, source, active = self._context.editor.project, self._source, self._context.editor.source == self._id
         state = source, active, installed, project.tracks, active and project.sources
         if state == self._shown:
             return
@@ -120,7 +120,7 @@ class SourceCard(QFrame):
         return False
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._desk.editor.pick_source(self._id)
+        self._context.editor.pick_source(self._id)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if event.mimeData().hasFormat(COMPONENT_TYPE):
@@ -128,12 +128,12 @@ class SourceCard(QFrame):
             set_look(self, "target")
 
     def dragLeaveEvent(self, event: QDragLeaveEvent | QDropEvent) -> None:
-        set_look(self, "active" if self._desk.editor.source == self._id else "card")
+        set_look(self, "active" if self._context.editor.source == self._id else "card")
 
     def dropEvent(self, event: QDropEvent) -> None:
         self.dragLeaveEvent(event)
         event.acceptProposedAction()
-        give_component(self._desk.editor, dragged_pin(event.mimeData(), self._id))
+        give_component(self._context.editor, dragged_pin(event.mimeData(), self._id))
 
     def _show_tracks(self, indices: list[int]) -> None:
         if indices != list(self._rows):
@@ -143,16 +143,16 @@ class SourceCard(QFrame):
             for new in self._rows.values():
                 self._tracks.addWidget(new)
         for track in self._rows.values():
-            track.show_project(self._desk.editor.project)
+            track.show_project(self._context.editor.project)
 
     def _finish_renaming(self) -> None:
         if self._name.isHidden():
             self._name.show()
             self._instrument.show()
             if self._editor.hasFocus():
-                (self._desk.canvas.focusWidget() or self._desk.canvas).setFocus()
+                (self._context.canvas.focusWidget() or self._context.canvas).setFocus()
             self._editor.hide()
-            if self._id in self._desk.editor.project.source_ids and self.isVisible():
+            if self._id in self._context.editor.project.source_ids and self.isVisible():
                 self._sources.change(self._id, "name", self._editor.text())
 
     def _press_solo(self) -> None:
@@ -180,7 +180,7 @@ class SourceCard(QFrame):
         sources, examples = self._sources, self._source.examples
         add_entry(menu, "Rename", self.rename)
         menu.addSeparator()
-        separating = self._desk.editor.project.job == "separate"
+        separating = self._context.editor.project.job == "separate"
         if separating:
             add_entry(menu, "Add an example of it alone…", partial(sources.add_examples, self._id))
         for path in examples:

@@ -11,11 +11,11 @@ from sepeditor.engine import registry
 from sepeditor.project.document import Project
 from sepeditor.separators.base import Findings
 from sepeditor.ui import theme
+from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controls.buttons import CommandButton
 from sepeditor.ui.controls.layout import column, discard, row, scrolling
 from sepeditor.ui.controls.text import Label, counted, sentence
-from sepeditor.ui.desk import Desk
 from sepeditor.ui.panels.source_card import SourceCard
 from sepeditor.ui.style import icon
 
@@ -26,9 +26,9 @@ class SourcesPanel(QFrame):
     grown = Signal(int)
     """The height that would show everything."""
 
-    def __init__(self, desk: Desk, sources: Sources) -> None:
+    def __init__(self, context: AppContext, sources: Sources) -> None:
         super().__init__()
-        self._desk, self._sources = desk, sources
+        self._context, self._sources = context, sources
         self.cards: dict[int, SourceCard] = {}
         self._installed: set[str | None] = set()
         self._list, self._remarks = column(spacing=0), Label("", "caption", wrap=True)
@@ -38,13 +38,13 @@ class SourcesPanel(QFrame):
         sign.setPixmap(icon("information-outline", theme.WARNING).pixmap(16, 16))
         notes = row(column(sign, None), self._remarks, margins=(14, 2, 8, 4), spacing=8, grow=self._remarks)
         self._remarks_area = scrolling(notes)
-        self._add = CommandButton(desk.commands["add_source"], "Add a source", "link")
+        self._add = CommandButton(context.commands["add_source"], "Add a source", "link")
         heading = row(Label("Sources", "heading"), None, self._add, margins=(14, 4, 8, 0))
         self.setLayout(column(heading, self._area, self._remarks_area, spacing=2, grow=self._area))
         self._wanted = 0
         if content := self._area.widget():
             content.installEventFilter(self)
-        editor = desk.editor
+        editor = context.editor
         editor.opened.connect(self._reset)
         editor.project_changed.connect(self._show)
         editor.source_changed.connect(self._show_active)
@@ -65,8 +65,8 @@ class SourcesPanel(QFrame):
         self._wanted = 0
         while self.cards:
             discard(self.cards.popitem()[1])
-        self._add.setText("+ Add a source" if self._desk.editor.project.job == "separate" else "+ Add tracks")
-        if self._desk.editor.session:
+        self._add.setText("+ Add a source" if self._context.editor.project.job == "separate" else "+ Add tracks")
+        if self._context.editor.session:
             self._find_instruments()
 
     def _find_instruments(self) -> None:
@@ -74,12 +74,12 @@ class SourcesPanel(QFrame):
         self._show()
 
     def _show(self) -> None:
-        sources = self._desk.editor.project.sources
+        sources = self._context.editor.project.sources
         for gone in set(self.cards) - {source.id for source in sources}:
             discard(self.cards.pop(gone))
         for place, source in enumerate(sources):
             if source.id not in self.cards:
-                self.cards[source.id] = SourceCard(source.id, self._desk, self._sources)
+                self.cards[source.id] = SourceCard(source.id, self._context, self._sources)
                 self._list.insertWidget(place, self.cards[source.id])
             self.cards[source.id].refresh(source.instrument in self._installed)
         self._show_findings()
@@ -89,15 +89,15 @@ class SourcesPanel(QFrame):
         QTimer.singleShot(40, self, self._reveal)  # Once the cards have their new sizes.
 
     def _reveal(self) -> None:
-        if card := self.cards.get(self._desk.editor.source or 0):
+        if card := self.cards.get(self._context.editor.source or 0):
             self._area.ensureWidgetVisible(card, 0, 0)
 
     def _rename(self, source: int) -> None:
-        self._desk.commands["sidebar"].setChecked(True)
+        self._context.commands["sidebar"].setChecked(True)
         self.cards[source].rename()
 
     def _show_findings(self) -> None:
-        project, findings = self._desk.editor.project, self._desk.editor.findings
+        project, findings = self._context.editor.project, self._context.editor.findings
         for place, source in enumerate(project.sources):
             self.cards[source.id].show_facts(" · ".join(_facts(project, findings, place)))
         self._remarks.setText("\n".join(map(sentence, findings.remarks)))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sepeditor.dsp.harmonics import generic_partials
-from sepeditor.files.instruments import shipped_instruments
+from sepeditor.files.documents.instruments import shipped_instruments
 from sepeditor.project.instrument import Instrument
 from sepeditor.separators.base import Control
 from sepeditor.separators.instrument_nmf import InstrumentNmf, method

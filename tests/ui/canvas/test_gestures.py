@@ -5,7 +5,7 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
-from sepeditor.files.marks import format_marks, parse_marks
+from sepeditor.files.documents.marks import format_marks, parse_marks
 from sepeditor.project import edits, raster
 from sepeditor.project.marks import Box, Mark
 

@@ -1,0 +1,1 @@
+"""Writing a result to files: one exporter for the window, the command line, scripts and batches."""

@@ -1,0 +1,195 @@
+"""Opening audio files of any format, by their content."""
+
+import hashlib
+import os
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import BinaryIO
+
+import numpy as np
+
+from sepeditor.dsp.arrays import Array
+from sepeditor.errors import InputError
+from sepeditor.files.audio.decoding import (
+    CUT_SHORT,
+    DAMAGED,
+    decode_with_ffmpeg,
+    decode_with_libsndfile,
+    has_ffmpeg,
+    stated_layout,
+)
+from sepeditor.files.audio.metadata import Metadata
+from sepeditor.files.audio.ogg import ogg_state
+from sepeditor.files.audio.samples import BLOCK, Decoded, InPlace, check_shape
+from sepeditor.files.audio.sndfile import (
+    PLAIN,
+    SequentialSoundFile,
+    caf_ends_early,
+    ends_early,
+    head_after_tag,
+    open_sound,
+    open_span,
+    reaches_end,
+)
+from sepeditor.files.audio.wav import Chunks, read_chunks
+from sepeditor.files.paths import PathLike, absolute, file_size, naming, open_input, reading
+
+AUDIO_EXTENSIONS = (
+    *(".wav", ".bwf", ".rf64", ".w64", ".aif", ".aiff", ".aifc", ".caf", ".flac", ".ogg", ".oga", ".opus", ".mp3"),
+    *(".m4a", ".aac", ".wv", ".wma", ".ac3", ".mka", ".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".mxf"),
+)
+"""For file dialogs and for listing folders. Opening never goes by the extension."""
+
+_SCANNED_SAMPLES = 1 << 25
+"""A longer floating-point file is checked for NaN as it is read, so that it opens at once."""
+_HASHED_PIECES, _HASHED_PIECE = 256, 1 << 18
+_KEPT_SAMPLES = 1 << 30
+_UNFINISHED = "the header gives too short a length, so the audio is read to its real end"
+_CHAINED = "the file holds several streams, and only the first is read"
+
+_decoded: dict[tuple[object, ...], Decoded] = {}
+"""The latest files to be decoded, oldest first: a file is opened again for each use, and decoding is slow."""
+_decoded_lock = threading.Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class AudioFile:
+    """A `Recording` in a file. Any thread may read, and it closes itself when it is dropped."""
+
+    path: str
+    """Absolute."""
+    rate: int
+    channels: int
+    length: int
+    fingerprint: str
+    """The same for a copy, and for a WAV file whose metadata alone was changed."""
+    metadata: Metadata = field(repr=False)
+    warnings: tuple[str, ...]
+    """Sentences that name the file."""
+    _samples: InPlace | Decoded = field(repr=False)
+
+    def read(self, start: int, stop: int) -> Array:
+        """A new float32 array of (channels, stop - start), with zeros before the beginning and after the end."""
+        out = np.zeros((self.channels, stop - start), np.float32)
+        end = min(stop, self.length)
+        with naming(self.path):
+            for first in range(max(start, 0), end, BLOCK):
+                last = min(first + BLOCK, end)
+                out[:, first - start : last - start] = self._samples.read(first, last).T
+        return out
+
+
+def open_audio(path: PathLike, report: Callable[[float], None] = lambda done: None) -> AudioFile:
+    """Raises `InputError`. While a compressed file is decoded, `report` hears the share done, and may raise to stop."""
+    with ExitStack() as stack:
+        file = stack.enter_context(open_input(path))
+        with reading(path):
+            chunks = read_chunks(file)
+            digest = _digest(file, chunks)
+            samples, problems = _open_samples(path, file, chunks, digest, report)
+            if not samples.length:
+                raise InputError("the file holds no samples")
+        metadata = read_metadata(path, samples.channels)
+        if isinstance(samples, InPlace):
+            stack.pop_all()
+    name, shape = os.path.basename(path), (samples.rate, samples.channels, samples.length)
+    warnings = tuple(f"{name}: {problem}" for problem in dict.fromkeys(problems))
+    return AudioFile(absolute(path), *shape, digest, metadata, warnings, samples)
+
+
+def read_fingerprint(path: PathLike) -> str:
+    """A file's `AudioFile.fingerprint`, without decoding it."""
+    with open_input(path) as file, reading(path):
+        return _digest(file, read_chunks(file))
+
+
+def read_metadata(path: PathLike, channels: int) -> Metadata:
+    """The `AudioFile.metadata` of a file of so many channels, without decoding it."""
+    with open_input(path) as file, reading(path):
+        if chunks := read_chunks(file):
+            return chunks.metadata
+        return Metadata(channel_mask=stated_layout(file) if channels > 2 else None)
+
+
+def _digest(file: BinaryIO, chunks: Chunks | None) -> str:
+    """A hash of the audio's bytes: of all of them up to 64 MiB, and of pieces spread evenly over more."""
+    span = chunks.samples if chunks else range(file_size(file))
+    digest = hashlib.sha256(str(len(span)).encode())
+    if len(span) <= _HASHED_PIECES * _HASHED_PIECE:
+        starts = list(span[::_HASHED_PIECE])
+    else:
+        starts = [span.start + k * (len(span) - _HASHED_PIECE) // (_HASHED_PIECES - 1) for k in range(_HASHED_PIECES)]
+    for start in starts:
+        file.seek(start)
+        digest.update(file.read(min(_HASHED_PIECE, span.stop - start)))
+    return digest.hexdigest()[:32]
+
+
+def _open_samples(
+    path: PathLike, file: BinaryIO, chunks: Chunks | None, digest: str, report: Callable[[float], None]
+) -> tuple[InPlace | Decoded, list[str]]:
+    """The samples, and what is wrong with the file."""
+    problems, irregular = _inspect(file, chunks)
+    sound = None if irregular and has_ffmpeg() else open_sound(path, file)
+    if sound is not None:
+        problems += [CUT_SHORT] * (not chunks and ends_early(sound))
+        if chunks and chunks.unfinished and sound.subtype in PLAIN:
+            sound = open_span(sound, file, chunks.samples)
+            problems.append(_UNFINISHED)
+        if plain := _in_place(sound, file):
+            return plain, problems
+    status = os.fstat(file.fileno())
+    key = (digest, status.st_ino, status.st_mtime_ns, os.getpid())  # A forked process would share the read position.
+    decoded = _decoded.get(key)
+    # It is opened afresh, as a failed seek leaves libsndfile's FLAC decoder unusable.
+    if decoded is None and sound is not None and (sound := open_sound(path, file)) is not None:
+        decoded = decode_with_libsndfile(sound, report)
+    if decoded is None:
+        with open_input(path) as again:
+            decoded = decode_with_ffmpeg(again, report)
+    _remember(key, decoded)
+    located = any(warning.startswith(DAMAGED) for warning in decoded.warnings)
+    return decoded, [problem for problem in problems if problem != DAMAGED or not located] + decoded.warnings
+
+
+def _inspect(file: BinaryIO, chunks: Chunks | None) -> tuple[list[str], bool]:
+    """What is wrong with a file that a decoder would not say, and whether FFmpeg reads it better than libsndfile."""
+    if chunks:
+        # libsndfile turns the last, partial block of ADPCM into noise.
+        return [CUT_SHORT] * chunks.cut_short, chunks.compressed and chunks.cut_short
+    file.seek(0)
+    head = file.read(4)
+    if head == b"OggS":
+        state = ogg_state(file)
+        problem = {"cut short": CUT_SHORT, "damaged": DAMAGED, "several": "" if has_ffmpeg() else _CHAINED}.get(state)
+        return [problem] if problem else [], state in ("damaged", "several")
+    if head == b"caff":
+        return [CUT_SHORT] * caf_ends_early(file), False
+    if head.startswith(b"ID3"):
+        return [], not head_after_tag(file).startswith((b"RIFF", b"FORM"))
+    # libsndfile only guesses the length of some MP3 files, and prints about others.
+    return [], head[:1] == b"\xff" and head[1:2] >= b"\xe0"
+
+
+def _in_place(sound: SequentialSoundFile, file: BinaryIO) -> InPlace | None:
+    """None for what has to be decoded. That includes FLAC when it is short enough for damage to be found at once."""
+    short = sound.frames * sound.channels <= _SCANNED_SAMPLES
+    if sound.subtype not in PLAIN or (sound.format == "FLAC" and short):
+        return None
+    if sound.frames and not reaches_end(sound):
+        return None
+    check_shape(sound.samplerate, sound.channels, sound.frames)
+    plain = InPlace(sound, file)
+    for start in range(0, plain.length if plain.floating and short else 0, BLOCK):
+        plain.read(start, min(start + BLOCK, plain.length))
+    return plain
+
+
+def _remember(key: tuple[object, ...], decoded: Decoded) -> None:
+    with _decoded_lock:
+        _decoded.pop(key, None)
+        while len(_decoded) >= 64 or sum(kept.length * kept.channels for kept in _decoded.values()) > _KEPT_SAMPLES:
+            del _decoded[next(iter(_decoded))]
+        _decoded[key] = decoded

@@ -1,0 +1,134 @@
+"""The chunks of a WAV file: what libsndfile drops when it reads, and cannot write.
+
+Sources: EBU Tech 3285 (`bext`), EBU Tech 3306 (RF64) and Microsoft's WAVEFORMATEXTENSIBLE.
+"""
+
+import struct
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from sepeditor.files.audio.metadata import BEXT_SIZE, Metadata
+from sepeditor.files.paths import file_size
+
+_UNKNOWN_SIZE = 0xFFFFFFFF
+_LARGEST_RIFF = 0xFFFFFFFE
+_LARGEST_CHUNK = 4 << 20
+_MOST_CHUNKS = 1000
+_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_UNCOMPRESSED = (_PCM, _FLOAT, _EXTENSIBLE, 6, 7)
+"""With A-law and µ-law."""
+_SPEAKERS_GUID = bytes.fromhex("000000001000800000aa00389b71")
+_AMBISONIC_GUID = bytes.fromhex("00002107d3118644c8c1ca000000")
+
+
+@dataclass(frozen=True)
+class Chunks:
+    """What the chunks of one file say."""
+
+    samples: range
+    """The bytes of the file that are audio."""
+    metadata: Metadata
+    compressed: bool
+    cut_short: bool
+    """The header promises more audio than there is."""
+    unfinished: bool
+    """There is more audio than the header admits, as when a recorder loses power or writes past 4 GiB."""
+
+
+def read_chunks(file: BinaryIO) -> Chunks | None:
+    """None unless this is a WAV file with a `data` chunk. Chunks that make no sense are passed over."""
+    end = file_size(file)
+    head = file.read(12)
+    if head[:4] not in (b"RIFF", b"RIFX", b"RF64", b"BW64") or head[8:] != b"WAVE":
+        return None
+    order = ">" if head[:4] == b"RIFX" else "<"
+    bodies: dict[bytes, bytes] = {}
+    samples, cut_short, unfinished, position = None, False, False, 12
+    for _ in range(_MOST_CHUNKS):
+        file.seek(min(position, end))
+        if len(header := file.read(8)) < 8:
+            break
+        name, size = struct.unpack(order + "4sI", header)
+        position += 8
+        if name == b"data" and samples is None:
+            stated = size
+            if b"ds64" in bodies and size == _UNKNOWN_SIZE:
+                size = stated = int.from_bytes(bodies[b"ds64"][8:16], "little")
+            elif size == _UNKNOWN_SIZE:
+                size = end - position
+            elif end - position > size:
+                size += (end - position - size) >> 32 << 32  # A size past 4 GiB has wrapped round.
+            cut_short = position + size > end
+            if cut_short or _audio_goes_on(file, position + size, end, order, empty=not size):
+                size = end - position
+            unfinished = size > stated
+            samples = range(position, position + size)
+        elif name in (b"fmt ", b"ds64", b"bext", b"iXML") and size <= min(_LARGEST_CHUNK, end - position):
+            bodies.setdefault(name, file.read(size))
+        position += size
+        if size % 2:  # Some programs leave out the zero that pads a chunk to an even size.
+            file.seek(min(position, end))
+            position += not file.read(1).isalpha()
+    if samples is None:
+        return None
+    compressed = struct.unpack_from(order + "H", bodies.get(b"fmt ", b"") + bytes(2))[0] not in _UNCOMPRESSED
+    return Chunks(samples, _metadata(bodies, order), compressed, cut_short, unfinished)
+
+
+def _audio_goes_on(file: BinaryIO, position: int, end: int, order: str, *, empty: bool) -> bool:
+    """Whether what follows the stated end of the audio is no chunk, tag or padding, and so is more audio."""
+    file.seek(4)
+    (whole,) = struct.unpack(order + "I", file.read(4))
+    file.seek(position)
+    following = file.read(4096)
+    for start in (following, following[1:]):
+        named = len(start) >= 8 and all(32 <= byte < 127 for byte in start[:4])
+        if named and struct.unpack_from(order + "I", start, 4)[0] <= end - position:
+            return False
+        if start.startswith((b"ID3", b"TAG", b"APETAGEX")):
+            return False
+    return empty or (whole + 8 <= position + 1 and len(following) == 4096 and any(following))
+
+
+def _metadata(bodies: dict[bytes, bytes], order: str) -> Metadata:
+    form, bext = bodies.get(b"fmt ", b""), bodies.get(b"bext", b"")
+    extensible = len(form) >= 40 and struct.unpack_from(order + "H", form)[0] == _EXTENSIBLE
+    if len(bext) < 348:  # It ends before the time reference and the version do.
+        bext = b""
+    elif order == ">":
+        bext = bext[:338] + struct.pack("<IIH", *struct.unpack_from(">IIH", bext, 338)) + bext[348:]
+    return Metadata(
+        bext=bext and bext.ljust(BEXT_SIZE, b"\0"),
+        ixml=bodies.get(b"iXML", b""),
+        channel_mask=struct.unpack_from(order + "I", form, 20)[0] if extensible else None,
+        ambisonic=extensible and form[26:40] == _AMBISONIC_GUID,
+    )
+
+
+def wav_header(rate: int, channels: int, length: int, bits: int, floating: bool, metadata: Metadata) -> bytes:
+    """Everything that comes before the samples: RIFF, or RF64 when that cannot count them.
+
+    An odd number of bytes of samples is to be followed by a zero.
+    """
+    tag, frame = _FLOAT if floating else _PCM, channels * bits // 8
+    form = struct.pack("<HIIHH", channels, rate, rate * frame, frame, bits)
+    if channels > 2 or metadata.channel_mask is not None:
+        guid = _AMBISONIC_GUID if metadata.ambisonic else _SPEAKERS_GUID
+        extension = struct.pack("<HHIH", 22, bits, metadata.channel_mask or 0, tag) + guid
+        form = struct.pack("<H", _EXTENSIBLE) + form + extension
+    else:
+        form = struct.pack("<H", tag) + form + (b"\0\0" if floating else b"")
+    count = struct.pack("<I", min(length, _UNKNOWN_SIZE)) if floating else b""
+    named = ((b"fmt ", form), (b"fact", count), (b"bext", metadata.bext), (b"iXML", metadata.ixml))
+    chunks = b"".join(_chunk(name, body) for name, body in named if body)
+    size = length * frame
+    whole = 4 + len(chunks) + 8 + size + size % 2
+    if whole <= _LARGEST_RIFF:
+        return struct.pack("<4sI4s", b"RIFF", whole, b"WAVE") + chunks + struct.pack("<4sI", b"data", size)
+    sizes = _chunk(b"ds64", struct.pack("<QQQI", whole + 36, size, length, 0))
+    unknown = struct.pack("<I", _UNKNOWN_SIZE)
+    return b"RF64" + unknown + b"WAVE" + sizes + chunks + b"data" + unknown
+
+
+def _chunk(name: bytes, body: bytes) -> bytes:
+    return struct.pack("<4sI", name, len(body)) + body + bytes(len(body) % 2)

@@ -1,0 +1,1 @@
+"""Reading and writing projects, marks, labels and instrument models."""

@@ -1,0 +1,141 @@
+"""Audacity's labels: `start<TAB>end<TAB>text`, and for a spectral label a second line, `\\<TAB>low<TAB>high`."""
+
+import csv
+import difflib
+import math
+import re
+from contextlib import suppress
+from dataclasses import replace
+
+from sepeditor.errors import InputError
+from sepeditor.files.documents.shapes import bounded_box, check_box
+from sepeditor.files.documents.source_names import SourceNames
+from sepeditor.files.paths import naming
+from sepeditor.files.text import ambiguous_number, fold, parse_frequency, parse_time, quote
+from sepeditor.project import limits
+from sepeditor.project.document import Project
+from sepeditor.project.marks import EVIDENCE, Box, Kind, Mark
+
+_LONGEST_LINE = 2000
+_COMMA_SEPARATED = r"""(?:(?:"[^"]*"|[-\\\d.:]*|[a-zA-Z][a-zA-Z ]*) ?, ?){2}"""
+_HEADINGS = ("start", "begin", "from")
+
+
+def parse_labels(text: str, source_names: SourceNames) -> tuple[list[Mark], list[str]]:
+    """The marks, and warnings."""
+    limits.check_count(text.count("\n"), 10 * limits.MARKS, "lines")
+    labels: list[tuple[int, Box, str]] = []
+    spectral, decimal_points = True, bool(re.search(r"^\W{0,9}\d{1,9}\.\d", text, re.MULTILINE))
+    for number, line in enumerate(text.split("\n"), 1):
+        with naming(f"line {number}"):
+            cells = _cells(line)
+            if not cells or _is_remark(cells, first=not labels):
+                continue
+            if cells[0] != "\\":
+                labels.append((number, *_label(cells, decimal_points)))
+                limits.check_count(len(labels), limits.MARKS, "labels")
+            elif spectral:
+                raise InputError("a line of frequencies must come straight after its label")
+            else:
+                first, box, words = labels[-1]
+                labels[-1] = first, _with_band(box, cells), words
+            spectral = cells[0] == "\\"
+    marks, points = [], []
+    for number, box, words in labels:
+        if box.start == box.end:
+            points.append(str(number))
+            continue
+        with naming(f"line {number}"):
+            marks.append(Mark(*_meaning(words, source_names), box))
+    if not points:
+        return marks, []
+    lines = f"line{'s' * (len(points) > 1)} {', '.join(points[:10])}{', ...' * (len(points) > 10)}"
+    return marks, [f"{lines}: a point label covers no time, so it was skipped"]
+
+
+def format_labels(project: Project) -> tuple[bytes, list[str]]:
+    """The file's contents, and warnings about what labels cannot say."""
+    lines, written = [], []
+    for mark in project.marks:
+        if isinstance(box := mark.shape, Box) and mark.channel is None and not mark.erased:
+            start = max(box.start, 0)
+            end = max(project.duration, start) if box.end == math.inf else max(box.end, 0)
+            lines.append(f"{start:.6f}\t{end:.6f}\t{' '.join(project.source(mark.source).name.split())} {mark.kind}\n")
+            if box.low > 0 or box.high < math.inf:
+                low, high = box.low if box.low > 0 else -1, -1 if box.high == math.inf else max(box.high, 0)
+                lines.append(f"\\\t{low:.6f}\t{high:.6f}\n")
+            written.append(mark)
+    if not written:
+        raise InputError("labels hold only whole time spans and boxes, and there are none; export as JSON instead")
+    warnings = []
+    if left := len(project.marks) - len(written):
+        warnings.append(
+            f"labels hold only whole time spans and boxes: {left:,} other marks were left out; JSON keeps all"
+        )
+    if any(mark.strength != EVIDENCE for mark in written):
+        warnings.append("labels do not hold the marks' strengths; JSON does")
+    return "".join(lines).encode(errors="replace"), warnings
+
+
+def _cells(line: str) -> list[str]:
+    """Split at tabs, or at what a spreadsheet or a typist puts in their place. Empty cells are only spacing."""
+    limits.check_count(len(line := line.strip()), _LONGEST_LINE, "characters")
+    if line.count("\t") > 1:
+        delimiter = "\t"
+    elif re.match(r"[^\s;]*\s*;", line):
+        delimiter = ";"
+    else:
+        delimiter = "," if re.match(_COMMA_SEPARATED, line) else ""
+    cells = line.split(delimiter) if delimiter else line.split(maxsplit=2)
+    if delimiter and '"' in line:
+        with suppress(csv.Error):  # Audacity does not quote, so a label may begin with a quotation mark.
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True))
+    return [cell.strip() for cell in cells if cell.strip()]
+
+
+def _is_remark(cells: list[str], *, first: bool) -> bool:
+    """A comment or a row of headings. A spreadsheet's errors, such as #REF!, are neither."""
+    if cells[0].startswith("#"):
+        return not re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", cells[0])
+    return first and fold(cells[0]).startswith(_HEADINGS)
+
+
+def _label(cells: list[str], decimal_points: bool) -> tuple[Box, str]:
+    if len(cells) < 2:
+        raise InputError(f"expected a start, an end and a source's name with tabs between, not {quote(cells[0])}")
+    for cell in cells[:2]:
+        if decimal_points and re.fullmatch(r"[1-9]\d?,\d{3}", cell):
+            raise ambiguous_number(cell)
+    box = bounded_box(parse_time(cells[0]), parse_time(cells[1]), 0.0, math.inf)
+    check_box(box)
+    return box, " ".join(" ".join(cells[2:]).split())
+
+
+def _with_band(box: Box, cells: list[str]) -> Box:
+    if len(cells) != 3:
+        raise InputError("expected a backslash, a low frequency and a high one, with tabs between")
+    low, high = map(parse_frequency, cells[1:3])
+    band = bounded_box(0, 0, max(low, 0.0), math.inf if high < 0 else high)
+    check_box(band)
+    return replace(box, low=band.low, high=band.high)
+
+
+def _meaning(words: str, source_names: SourceNames) -> tuple[int, Kind]:
+    """The source and the kind in a label's text."""
+    name, _, last = words.rpartition(" ")
+    last = fold(last).strip("()[].!")
+    if last in ("silent", "solo") and source_names.find(name) is not None:
+        return source_names.source_id(name), "silent" if last == "silent" else "solo"
+    if (source := source_names.find(words)) is not None:  # A source may itself be called "guitar solo".
+        return source, "solo"
+    kind: Kind = "silent" if last == "silent" else "solo"
+    if last in ("silent", "solo"):
+        name = name.rstrip(" :,-–")
+    # Taking "voice slient" or "silent voice" for a bare name would turn its meaning round.
+    elif difflib.get_close_matches("silent", re.findall(r"\w+", fold(words)), 1, 0.75):
+        raise InputError(f"{quote(words)} is unclear: write a source's name, followed by silent or solo")
+    else:
+        name = words
+    if not name:
+        raise InputError("the label names no source: write a source's name, followed by silent or solo")
+    return source_names.source_id(name), kind

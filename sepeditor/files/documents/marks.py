@@ -1,0 +1,94 @@
+"""Marks files: JSON, which holds everything about a mark, or Audacity's labels."""
+
+import difflib
+from pathlib import Path
+from typing import Any
+
+from sepeditor.errors import InputError
+from sepeditor.files.atomic import replacing
+from sepeditor.files.documents.fields import Fields, as_text, encode_document, encode_json, parse_json
+from sepeditor.files.documents.labels import format_labels, parse_labels
+from sepeditor.files.documents.shapes import MARK_KEYS, check_box, mark_from_json, mark_to_json
+from sepeditor.files.documents.source_names import SourceNames
+from sepeditor.files.paths import PathLike, audio_paths, naming, refuse_inputs
+from sepeditor.files.text import decode_text, quote, read_bytes
+from sepeditor.project import edits, limits
+from sepeditor.project.document import Project
+from sepeditor.project.marks import Box, Mark
+from sepeditor.project.raster import time_span
+
+VERSION = 1
+
+
+def import_marks(project: Project, path: PathLike) -> tuple[Project, tuple[str, ...]]:
+    """The project with a file's marks added, and warnings. When separating, the sources that it names are added too."""
+    data = read_bytes(path)
+    with naming(path):
+        project, warnings = parse_marks(project, data)
+    return project, tuple(f"{Path(path).name}: {warning}" for warning in warnings)
+
+
+def parse_marks(project: Project, data: bytes) -> tuple[Project, list[str]]:
+    """`import_marks`, from a file's contents, or from a document in memory by way of `encode_json`."""
+    text, warnings = decode_text(data, [source.name for source in project.sources])
+    if not text.strip():
+        raise InputError("the file is empty")
+    source_names = SourceNames(project)
+    is_json = text.lstrip()[0] in "{[" or '"marks":' in text
+    marks, more = (_parse_json_marks if is_json else parse_labels)(text, source_names)
+    if project.tracks and (late := sum(time_span(mark.shape)[0] >= project.duration for mark in marks)):
+        more.append(f"{late:,} of {len(marks):,} marks start after the audio ends, at {project.duration:g} s")
+    return edits.add_marks(source_names.project, marks), warnings + more
+
+
+def export_marks(project: Project, path: PathLike) -> tuple[str, ...]:
+    """Write Audacity's labels if the name ends in `.txt`, and otherwise JSON. Gives warnings about what was lost."""
+    refuse_inputs(path, audio_paths(project))
+    data, warnings = format_labels(project) if Path(path).suffix.lower() == ".txt" else (format_marks(project), [])
+    with replacing(path) as file:
+        file.write(data)
+    return tuple(warnings)
+
+
+def format_marks(project: Project) -> bytes:
+    """The contents of a JSON marks file."""
+    names = {source.id: source.name for source in project.sources}
+    marks = (encode_json(mark_to_json(mark, names[mark.source])) for mark in project.marks)
+    return encode_document({"version": VERSION, "sources": list(names.values())}, {"marks": marks})
+
+
+def _parse_json_marks(text: str, source_names: SourceNames) -> tuple[list[Mark], list[str]]:
+    """The marks, and warnings."""
+    parsed = parse_json(text)
+    document = Fields({"marks": parsed} if isinstance(parsed, list) else parsed)
+    document.check_version(VERSION, default=1)
+    ignored = _unknown_keys(document, ("version", "sources", "marks"))
+    if "marks" not in document and "sources" not in document:
+        raise InputError('this is not a marks file: it has no "marks"')
+    source_names.declare(document.each("sources", "source", limits.SOURCES, as_text))
+    channels = sum(track.channels for track in source_names.project.tracks) or limits.CHANNELS
+
+    def one_mark(value: Any) -> Mark:
+        fields = Fields(value)
+        ignored.extend(_unknown_keys(fields, MARK_KEYS, ignored))
+        mark = mark_from_json(fields, source_names.source_id(fields.text("source")), channels)
+        if isinstance(mark.shape, Box):
+            check_box(mark.shape)
+        return mark
+
+    marks = list(document.each("marks", "mark", limits.MARKS, one_mark))
+    return marks, [f"unknown fields were ignored: {', '.join(map(quote, ignored[:10]))}"] if ignored else []
+
+
+def _unknown_keys(fields: Fields, known: tuple[str, ...], seen: list[str] | None = None) -> list[str]:
+    """Those not yet seen. One that looks like a slip for a missing field is an error: ignoring it would move a mark."""
+    unknown = [key for key in fields.values if key not in known and key not in (seen or ())]
+    limits.check_count(len(unknown) + len(seen or ()), 100, "unknown fields")
+    for key in unknown:
+        missing = [name for name in known if name not in fields]
+        meant = [name for name in missing if key.startswith(name)] or difflib.get_close_matches(
+            key[:40], missing, 1, 0.75
+        )
+        if meant:
+            raise InputError(f'there is no field {quote(key)}: did you mean "{meant[0]}"?')
+    return unknown

@@ -1,0 +1,146 @@
+"""A project as JSON: the `project.json` inside a project file."""
+
+import math
+import re
+import weakref
+from collections.abc import Callable
+from typing import Any, get_args
+
+from sepeditor.errors import InputError
+from sepeditor.files.audio.samples import check_shape
+from sepeditor.files.documents.fields import (
+    Fields,
+    as_list,
+    as_number,
+    as_text,
+    encode_document,
+    encode_json,
+    parse_json,
+)
+from sepeditor.files.documents.shapes import FARTHEST, mark_from_json, mark_to_json
+from sepeditor.files.text import decode_text, quote
+from sepeditor.project import limits
+from sepeditor.project.document import Job, Pin, Project, Role, Source, Track, Value
+from sepeditor.project.marks import Mark
+
+FORMAT = "sepeditor-project"
+VERSION = 1
+LONGEST_TEXT = 32_767
+"""Of a path or a setting."""
+
+_MOST_ITEMS = 10_000
+_LARGEST_ID = 2**31 - 1
+
+_encoded: "weakref.WeakKeyDictionary[Mark, bytes]" = weakref.WeakKeyDictionary()
+"""Autosave writes every mark after every edit, and spelling out their points is most of its work."""
+
+
+def format_project(project: Project, refer: Callable[[str], dict[str, Any]]) -> bytes:
+    """`refer` gives the fields by which an audio file can be found again."""
+    lists = {
+        "tracks": [vars(track) | refer(track.path) for track in project.tracks],
+        "sources": [vars(source) | {"examples": list(map(refer, source.examples))} for source in project.sources],
+        "settings": [{"method": method, "name": name, "value": value} for method, name, value in project.settings],
+        "pins": [vars(pin) for pin in project.pins],
+        "kept_bleed": [{"track": track, "source": source} for track, source in sorted(project.kept_bleed)],
+    }
+    head = {"format": FORMAT, "version": VERSION, "job": project.job, "method": project.method}
+    encoded = {key: map(encode_json, items) for key, items in lists.items()}
+    return encode_document(head, {**encoded, "marks": map(_encode_mark, project.marks)})
+
+
+def _encode_mark(mark: Mark) -> bytes:
+    if (line := _encoded.get(mark)) is None:
+        line = _encoded[mark] = encode_json(mark_to_json(mark, mark.source))
+    return line
+
+
+def parse_project(data: bytes, find: Callable[[Fields], str]) -> Project:
+    """`find` turns the fields that `refer` gave into a path. Everything that the program relies on is checked."""
+    document = Fields(parse_json(decode_text(data)[0]))
+    if document.values.get("format") != FORMAT:
+        raise InputError("this is not a sepeditor project")
+    document.check_version(VERSION)
+    job = document.choice("job", get_args(Job))
+    sources = document.each("sources", "source", limits.SOURCES, lambda value: _source(Fields(value), find))
+    ids = {source.id for source in sources}
+    if len(ids) < len(sources) or len({source.name for source in sources}) < len(sources):
+        raise InputError("two sources have the same id or name")
+
+    def source_of(fields: Fields) -> int:
+        if (source := fields.whole("source", 0, _LARGEST_ID)) not in ids:
+            raise InputError(f"there is no source with the id {source}")
+        return source
+
+    def each(key: str, noun: str, most: int, convert: Callable[[Fields], Any]) -> tuple[Any, ...]:
+        return document.each(key, noun, most, lambda value: convert(Fields(value)))
+
+    def track(fields: Fields) -> Track:
+        return _track(fields, find(fields), source_of(fields) if job == "debleed" or "source" in fields else None)
+
+    tracks = each("tracks", "track", limits.CHANNELS if job == "debleed" else 1, track)
+    if not tracks:
+        raise InputError("the project has no tracks")
+    limits.check_count(channels := sum(track.channels for track in tracks), limits.CHANNELS, "channels in all")
+    kept = each("kept_bleed", "pair", _MOST_ITEMS, lambda f: (f.whole("track", 0, len(tracks) - 1), source_of(f)))
+    settings = dict(each("settings", "setting", _MOST_ITEMS, _setting))
+    return Project(
+        job,
+        tracks,
+        sources,
+        each("marks", "mark", limits.MARKS, lambda fields: mark_from_json(fields, source_of(fields), channels)),
+        document.text("method", "auto"),
+        tuple((*key, settings[key]) for key in sorted(settings)),
+        each("pins", "pin", _MOST_ITEMS, lambda fields: _pin(fields, source_of(fields))),
+        frozenset(kept),
+    )
+
+
+def _name(value: Any) -> str:
+    return as_text(value, LONGEST_TEXT).encode(errors="replace").decode()
+
+
+def _track(fields: Fields, path: str, source: int | None) -> Track:
+    rate, channels, length = (fields.whole(key, 1, 2**53) for key in ("rate", "channels", "length"))
+    check_shape(rate, channels, length)
+    channel = fields.whole("channel", 0, limits.CHANNELS - 1, None)
+    if channel is not None and channels != 1:
+        raise InputError("a track that is one channel of a file cannot have several")
+    name, fingerprint = fields.take("name", _name), fields.text("fingerprint", "")
+    role: Role = fields.choice("role", get_args(Role), "close")
+    amount = fields.number("amount", 0, 1, 1.0)
+    return Track(path, name, rate, channels, length, channel, fingerprint, source, role, amount)
+
+
+def _source(fields: Fields, find: Callable[[Fields], str]) -> Source:
+    if not (name := _name(fields.text("name"))).strip():
+        raise InputError("a source needs a name")
+    # The colour is put into style sheets, so it may be nothing else.
+    if not re.fullmatch(r"#[0-9a-fA-F]{3,8}|[a-zA-Z]+", colour := fields.text("colour", Source.colour)):
+        raise InputError(f"{quote(colour)} is not a colour such as {Source.colour}")
+    return Source(
+        fields.whole("id", 0, _LARGEST_ID),
+        name,
+        colour,
+        fields.text("instrument", longest=LONGEST_TEXT) if "instrument" in fields else None,
+        fields.each("examples", "example", _MOST_ITEMS, lambda value: find(Fields(value))),
+        fields.number("gain_db", -1000, 200, 0.0),
+        fields.flag("muted"),
+        fields.flag("soloed"),
+    )
+
+
+def _setting(fields: Fields) -> tuple[tuple[str, str], Value]:
+    def checked(value: Any) -> Value:
+        if isinstance(value, int) or (isinstance(value, float) and math.isfinite(value)):
+            return value
+        return as_text(value, LONGEST_TEXT)
+
+    return (fields.text("method"), fields.text("name")), fields.take("value", checked)
+
+
+def _pin(fields: Fields, source: int) -> Pin:
+    def spectrum(value: Any) -> tuple[float, ...]:
+        return tuple(as_number(level, 0, 1e30) for level in as_list(value, 1 << 18, "magnitudes", least=1))
+
+    return Pin(source, fields.take("spectrum", spectrum), fields.number("top", 1e-3, FARTHEST))

@@ -1,0 +1,202 @@
+"""Project files: a ZIP archive of `project.json` and, if there is one, the fitted model as plain arrays."""
+
+import math
+import os
+import re
+import struct
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+
+from sepeditor.dsp.arrays import Array
+from sepeditor.errors import InputError
+from sepeditor.files.atomic import replacing
+from sepeditor.files.audio.reading import read_fingerprint
+from sepeditor.files.documents.fields import Fields, as_whole, encode_document, encode_json, parse_json
+from sepeditor.files.documents.project_json import LONGEST_TEXT, format_project, parse_project
+from sepeditor.files.paths import PathLike, audio_paths, file_size, open_input, reading, refuse_inputs, same_file
+from sepeditor.files.text import LARGEST_TEXT
+from sepeditor.project.document import Project
+
+EXTENSION = ".sepproj"
+
+_DOCUMENT, _INDEX = "project.json", "model.json"
+_LARGEST_MODEL = 1 << 30
+_MOST_ARRAYS = 10_000
+_FIRST_ENTRY = struct.Struct("<4s4xH4xIIIHH")
+"""A ZIP file's first header: signature, method, checksum, packed size, size, and the lengths of name and extras."""
+_DAMAGED = "the project file is damaged"
+
+
+class LoadedProject(NamedTuple):
+    """The audio has not been looked at yet: see `engine.opening.check_audio`."""
+
+    project: Project
+    model: dict[str, Array] | None
+    warnings: tuple[str, ...]
+
+
+def is_project(path: PathLike) -> bool:
+    """By its content, or by its extension, so that a damaged project is reported as one."""
+    with suppress(InputError, OSError), open_input(path) as file:
+        head = file.read(_FIRST_ENTRY.size + len(_DOCUMENT))
+        if head.startswith(b"PK") and head.endswith(_DOCUMENT.encode()):
+            return True
+    return Path(path).suffix.lower() == EXTENSION
+
+
+def save_project(project: Project, path: PathLike, model: Mapping[str, Array] | None = None) -> None:
+    """Atomic: after any failure, which is an `InputError`, the file is as it was."""
+    if not all(track.path for track in project.tracks):
+        raise InputError("a project whose audio is only in memory cannot be saved: write the audio to a file first")
+    refuse_inputs(path, audio_paths(project))
+    folder = os.path.dirname(os.path.realpath(path))
+    document = format_project(project, lambda audio: _reference(audio, folder))
+    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(_entry(_DOCUMENT), document)
+        if model is not None and sum(np.asarray(array).nbytes for array in model.values()) <= _LARGEST_MODEL:
+            _write_model(archive, model)
+
+
+def load_project(path: PathLike) -> LoadedProject:
+    """A model that is damaged, or whose examples have changed, is left out with a warning."""
+    folder, changed = os.path.dirname(os.path.realpath(path)), []
+
+    def find(fields: Fields) -> str:
+        audio = _locate(fields, folder)
+        # A track has a fingerprint, which is checked when its audio is opened. An example has only its size.
+        if "fingerprint" not in fields and "bytes" in fields and _size(audio) not in (None, fields.values["bytes"]):
+            changed.append(f"the example {os.path.basename(audio)} has changed, so the result will be worked out again")
+        return audio
+
+    with open_input(path) as file, reading(path):
+        project, model, warnings = read_project(file, find)
+    return LoadedProject(project, None if changed else model, (*warnings, *dict.fromkeys(changed)))
+
+
+def read_project(file: BinaryIO, find: Callable[[Fields], str]) -> LoadedProject:
+    """`load_project`, from an open file. `find` is as in `parse_project`."""
+    size, archive = file_size(file), None
+    try:
+        with _unpacking():
+            archive = zipfile.ZipFile(file)
+            document = _unpack(archive, _DOCUMENT, min(LARGEST_TEXT, _plausible(size)))
+    except _Damaged:
+        archive, document = None, _salvage(file)
+    project = parse_project(document, find)
+    with suppress(_Damaged, InputError), _unpacking():
+        if archive is not None:
+            return LoadedProject(project, _read_model(archive, size) if len(archive.filelist) > 1 else None, ())
+    return LoadedProject(project, None, ("the saved result is damaged, so it will be worked out again",))
+
+
+class _Damaged(Exception):
+    pass
+
+
+@contextmanager
+def _unpacking() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, OSError, OverflowError, RuntimeError, ValueError) as e:
+        raise _Damaged from e
+
+
+def _entry(name: str) -> zipfile.ZipInfo:
+    """With a fixed date and system, so that the same project gives the same bytes."""
+    entry = zipfile.ZipInfo(name)
+    entry.create_system, entry.external_attr = 3, 0o644 << 16
+    return entry
+
+
+def _plausible(file_bytes: int) -> int:
+    """The most that a file may unpack to. Ours are not compressed at all, but someone may have packed one again."""
+    return 32 * file_bytes + (1 << 20)
+
+
+def _unpack(archive: zipfile.ZipFile, name: str, largest: int) -> bytes:
+    entry = archive.getinfo(name)
+    if entry.file_size > largest:
+        raise InputError(f"its {name} would unpack to {entry.file_size:,} bytes, more than the limit of {largest:,}")
+    # Other methods of compression cannot be stopped at a size.
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise _Damaged
+    with archive.open(entry) as member:
+        return member.read(entry.file_size + 1)
+
+
+def _salvage(file: BinaryIO) -> bytes:
+    """The document of a file that has lost its end, where ZIP keeps the list of contents. It is written first."""
+    file.seek(0)
+    head = file.read(_FIRST_ENTRY.size + len(_DOCUMENT))
+    if not (head.startswith(b"PK") and head[_FIRST_ENTRY.size :] == _DOCUMENT.encode()):
+        raise InputError("this is not a sepeditor project, or it is damaged")
+    _, method, checksum, _, size, _, extras = _FIRST_ENTRY.unpack_from(head)
+    file.seek(extras, os.SEEK_CUR)
+    document = file.read(min(size, LARGEST_TEXT))
+    if method != zipfile.ZIP_STORED or not document or zlib.crc32(document) != checksum:
+        raise InputError(_DAMAGED)
+    return document
+
+
+def _write_model(archive: zipfile.ZipFile, model: Mapping[str, Array]) -> None:
+    arrays = {name: np.asarray(array, order="C") for name, array in model.items()}
+    index = (encode_json({"name": name, "type": a.dtype.str, "shape": a.shape}) for name, a in arrays.items())
+    archive.writestr(_entry(_INDEX), encode_document({}, {"arrays": index}))
+    for number, array in enumerate(arrays.values()):
+        with archive.open(_entry(f"model/{number}.bin"), "w") as member:
+            member.write(array.reshape(-1).view(np.uint8).data)
+
+
+def _read_model(archive: zipfile.ZipFile, file_bytes: int) -> dict[str, Array]:
+    index = Fields(parse_json(_unpack(archive, _INDEX, 1 << 22).decode()))
+    room, model = min(_LARGEST_MODEL, _plausible(file_bytes)), {}
+    for number, fields in enumerate(index.each("arrays", "array", _MOST_ARRAYS, Fields)):
+        if not re.fullmatch(r"[<>|](b1|[iu][1248]|f[248]|c8|c16)", kind := fields.text("type")):
+            raise _Damaged
+        shape = fields.each("shape", "size", 32, lambda value: as_whole(value, 0, _LARGEST_MODEL))
+        if (room := room - (size := math.prod(shape) * np.dtype(kind).itemsize)) < 0:
+            raise _Damaged
+        array = np.frombuffer(_unpack(archive, f"model/{number}.bin", size), kind).reshape(shape)
+        model[fields.text("name")] = array.astype(array.dtype.newbyteorder("="))
+    return model
+
+
+def _size(path: str) -> int | None:
+    try:
+        return os.path.getsize(path)
+    except (OSError, ValueError):
+        return None
+
+
+def _reference(audio: str, folder: str) -> dict[str, Any]:
+    fields = {"path": audio, "bytes": _size(audio)}
+    with suppress(ValueError):  # On Windows, no relative path leads to another drive.
+        real = os.path.join(os.path.realpath(os.path.dirname(audio)), os.path.basename(audio))
+        fields["relative"] = Path(os.path.relpath(real, folder)).as_posix()
+    return fields
+
+
+def _locate(fields: Fields, folder: str) -> str:
+    """The audio that moved with the project, or that stayed where it was, or that lies beside the project."""
+    stated = fields.text("path", longest=LONGEST_TEXT)
+    if not stated or "\0" in stated:
+        raise InputError('"path" is not the path of a file')
+    relative, name = fields.text("relative", stated, longest=LONGEST_TEXT), re.split(r"[/\\]", stated)[-1]
+    moved, stayed, beside = (os.path.normpath(os.path.join(folder, place)) for place in (relative, stated, name))
+    if same_file(moved, stayed):
+        return stayed
+    found = [place for place in dict.fromkeys((moved, stayed, beside)) if os.path.isfile(place)]
+    if len(found) > 1 and (fingerprint := fields.text("fingerprint", "")):
+        for place in found:
+            with suppress(InputError):
+                if read_fingerprint(place) == fingerprint:
+                    return place
+    return found[0] if found else stayed if os.path.isabs(stated) else os.path.join(folder, name)

@@ -1,0 +1,1 @@
+"""Work without a window: recipes, scripts, batches, scoring, training and checks of plugins."""

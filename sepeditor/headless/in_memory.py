@@ -1,0 +1,115 @@
+"""Audio as a script holds it: paths, or arrays in soundfile's layout of (frames,) or (frames, channels)."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sepeditor.dsp.arrays import Array
+from sepeditor.engine.fitting import Examples
+from sepeditor.engine.opening import new_project
+from sepeditor.engine.result import Result
+from sepeditor.engine.tracks import Tracks, open_tracks
+from sepeditor.errors import InputError
+from sepeditor.files.audio.reading import AudioFile, open_audio
+from sepeditor.files.audio.samples import check_finite, check_shape
+from sepeditor.files.paths import PathLike, naming
+from sepeditor.headless.recipe import named_source
+from sepeditor.project import edits, limits
+from sepeditor.project.document import Job, Project, Track
+from sepeditor.project.recording import ArrayRecording, Recording
+from sepeditor.separators.base import Control
+
+Audio = PathLike | Array
+
+
+def open_inputs(
+    job: Job, audio: Audio | Sequence[Audio] | Mapping[str, Audio], rate: int | None
+) -> tuple[Project, Tracks, tuple[str, ...]]:
+    """A new project, its audio, and warnings. Arrays without names are `track 1`, `track 2` and so on."""
+    if isinstance(audio, str | os.PathLike):
+        project, warnings = new_project([audio], job)
+        return project, open_tracks(project), warnings
+    if isinstance(audio, np.ndarray):
+        audio = list(_from_array(audio, rate).samples)
+    named = list(audio.items() if isinstance(audio, Mapping) else ((_name(a, k), a) for k, a in enumerate(audio, 1)))
+    if job == "debleed" and len(named) < 2:
+        raise InputError(f"de-bleeding needs two tracks or more, not {len(named)}")
+    project, recordings = Project(job), [_open(item, rate, name) for name, item in named]
+    limits.check_count(sum(item.channels for item in recordings), limits.CHANNELS, "channels in all")
+    for index, ((name, _), item) in enumerate(zip(named, recordings, strict=True)):
+        unused = edits.unused_name(name, (track.name for track in project.tracks))
+        project = replace(project, tracks=(*project.tracks, Track("", unused, item.rate, item.channels, item.length)))
+        if job == "debleed":
+            project = edits.group_track(project, index, None)
+    warnings = tuple(warning for item in recordings if isinstance(item, AudioFile) for warning in item.warnings)
+    return project, Tracks.of(recordings), warnings
+
+
+def open_examples(project: Project, given: Mapping[str, Audio | list[Audio]], rate: int) -> tuple[Project, Examples]:
+    """The project with every source that is named, and their examples. Arrays are at `rate`."""
+    examples = {}
+    for name, items in given.items():
+        project, source = named_source(project, name)
+        listed = items if isinstance(items, list) else [items]
+        examples[source] = tuple(_open(item, rate, f"the example of {name}") for item in listed)
+    return project, examples
+
+
+def read_whole(result: Result, control: Control) -> dict[str, Array]:
+    """Every stem, or every cleaned track at its own rate and length, by name. Mono is (frames,)."""
+    project, rate = result.project, result.audio.rate
+    separating = project.job == "separate"
+    names = [item.name for item in (project.sources if separating else project.tracks)]
+    tracks = project.tracks * len(names) if separating else project.tracks
+    outputs = [np.empty((track.length, track.channels), np.float32) for track in tracks]
+
+    def fill(start: int) -> None:
+        stop = start + result.block
+        block = result.stems(start, stop) if separating else result.cleaned(start, stop)
+        for index, (track, out) in enumerate(zip(tracks, outputs, strict=True)):
+            first, last = (min(edge * track.rate // rate, track.length) for edge in (start, stop))
+            if track.rate == rate:
+                out[first:last] = block[index if separating else project.track_channels(index)][:, : last - first].T
+            elif first < last:
+                out[first:last] = result.cleaned_track(index, first, last).T
+
+    starts = range(0, result.audio.length, result.block)
+    for done, _ in enumerate(control.map(fill, starts), 1):
+        control.report(done / len(starts))
+    return {name: out[:, 0] if out.shape[1] == 1 else out for name, out in zip(names, outputs, strict=True)}
+
+
+def _name(audio: Audio, number: int) -> str:
+    return Path(audio).stem if isinstance(audio, str | os.PathLike) else f"track {number}"
+
+
+def _open(audio: Audio, rate: int | None, name: str) -> Recording:
+    if isinstance(audio, str | os.PathLike):
+        return open_audio(audio)
+    with naming(name):
+        return _from_array(audio, rate)
+
+
+def _from_array(array: Array, rate: int | None) -> ArrayRecording:
+    """Integers are scaled as soundfile scales them."""
+    if not isinstance(array, np.ndarray):
+        raise InputError(f"audio is a path or a numpy array, not a {type(array).__name__}")
+    if not isinstance(rate, int | float | np.number) or not float(rate).is_integer():
+        raise InputError(f"an array needs its rate, as a whole number of Hz, not {rate!r}")
+    if array.dtype.kind != "f" and array.dtype not in (np.int16, np.int32):
+        raise InputError(f"samples must be floating-point, int16 or int32, not {array.dtype}")
+    if array.ndim not in (1, 2) or not array.size:
+        raise InputError(f"an array must be (frames,) or (frames, channels) and not empty, but this is {array.shape}")
+    columns = array.reshape(len(array), -1)
+    if columns.shape[1] > limits.CHANNELS:
+        raise InputError(f"an array must be (frames, channels), but this is {array.shape}; transpose it with .T")
+    check_shape(int(rate), columns.shape[1], len(columns))
+    with np.errstate(over="ignore"):
+        samples = np.array(columns.T, np.float32, order="C")
+    if array.dtype.kind == "i":
+        samples /= -np.iinfo(array.dtype).min
+    check_finite(samples.T, 0, int(rate))
+    return ArrayRecording(samples, int(rate))

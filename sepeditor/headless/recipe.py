@@ -1,0 +1,161 @@
+"""Setting a project up from names and paths, as the command line, batches and Python scripts do."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sepeditor.engine import registry
+from sepeditor.engine.opening import Opened
+from sepeditor.errors import InputError
+from sepeditor.files.audio.reading import AUDIO_EXTENSIONS, open_audio
+from sepeditor.files.documents.fields import encode_json
+from sepeditor.files.documents.marks import import_marks, parse_marks
+from sepeditor.files.documents.source_names import SourceNames
+from sepeditor.files.paths import PathLike, cause, same_file
+from sepeditor.files.text import fold
+from sepeditor.project import edits
+from sepeditor.project.document import Project, Role, Value
+
+Marks = PathLike | Mapping[str, Any] | Sequence[Mapping[str, Any]]
+"""A marks file, its JSON document, or that document's list of marks."""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Sources and tracks are given by name. When separating, naming a source declares it."""
+
+    sources: Sequence[str] = ()
+    marks: Sequence[Marks] = ()
+    instruments: Sequence[tuple[str, str]] = ()
+    """Source and model."""
+    examples: Sequence[tuple[str, PathLike]] = ()
+    method: str | None = None
+    parameters: Sequence[tuple[str, Value]] = ()
+    groups: Sequence[tuple[str, Sequence[str]]] = ()
+    """A source's name, and the tracks that record it."""
+    references: Sequence[str] = ()
+    direct: Sequence[str] = ()
+    amounts: Sequence[tuple[str | None, float]] = ()
+    """A track, or None for those that have no amount of their own."""
+
+
+def apply_recipe(
+    project: Project, recipe: Recipe, blame: Callable[[str], AbstractContextManager[Any]] = nullcontext
+) -> Opened:
+    """Everything is checked. Each field is applied inside `blame(its name)`, which may add to an error's message."""
+    warnings: list[str] = []
+    if project.job == "separate" and (recipe.groups or recipe.references or recipe.direct or recipe.amounts):
+        raise InputError("groups, references, direct inputs and amounts are for de-bleeding")
+    with blame("groups"):
+        project = _group(project, recipe.groups)
+    with blame("references"):
+        project = _set_role(project, recipe.references, "reference")
+    with blame("direct"):
+        project = _set_role(project, recipe.direct, "direct")
+    with blame("amounts"):
+        project = _set_amounts(project, recipe.amounts)
+    with blame("sources"):
+        source_names = SourceNames(project)
+        source_names.declare(recipe.sources)
+        project = source_names.project
+    for marks in recipe.marks:
+        project, more = _add_marks(project, marks)
+        warnings += more
+    with blame("instruments"):
+        for name, model in recipe.instruments:
+            project, source = named_source(project, name)
+            project = edits.change_source(project, source, instrument=registry.find_instrument(model).name)
+    with blame("examples"):
+        for name, path in recipe.examples:
+            (project, source), audio = named_source(project, name), open_audio(path)
+            project = edits.change_source(project, source, examples=(*project.source(source).examples, audio.path))
+            warnings += audio.warnings
+    if recipe.method is not None:
+        with blame("method"):
+            project = edits.set_method(project, registry.find_separator(project.job, recipe.method).name)
+    with blame("parameters"):
+        for key, value in recipe.parameters:
+            checked = registry.find_separator(project.job, project.method).resolve({key: value})
+            project = edits.set_parameter(project, key, checked[key])
+    return project, tuple(warnings)
+
+
+def named_source(project: Project, name: str) -> tuple[Project, int]:
+    """The id of the source of this name, in any letter case. When separating, a new name adds one."""
+    source_names = SourceNames(project)
+    source = source_names.source_id(name)
+    return source_names.project, source
+
+
+def find_track(project: Project, name: str) -> int:
+    """The index of the track with this name, or file, or number from 1."""
+    tracks = list(enumerate(project.tracks))
+    for found in (
+        [index for index, track in tracks if track.name == name],
+        [index for index, track in tracks if fold(track.name) == fold(name)],
+        [index for index, track in tracks if same_file(name, track.path)],
+        [index for index, track in tracks if name and name in (os.path.basename(track.path), str(index + 1))],
+    ):
+        if len(found) == 1:
+            return found[0]
+    raise InputError(f"there is no track {name!r} (tracks: {', '.join(track.name for track in project.tracks)})")
+
+
+def audio_files(folder: Path) -> list[Path]:
+    """The audio files directly in a folder, in order of name, and at least one. Hidden files are left out."""
+    try:
+        found = [path for path in folder.iterdir() if path.suffix.lower() in AUDIO_EXTENSIONS and not path.is_dir()]
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read: {cause(error)}") from error
+    if shown := [path for path in found if not path.name.startswith(".")]:
+        return sorted(shown, key=lambda path: (path.name.casefold(), path.name))
+    raise InputError(f"{folder}: the folder holds no audio files")
+
+
+def _add_marks(project: Project, marks: Marks) -> tuple[Project, Sequence[str]]:
+    if isinstance(marks, str | os.PathLike):
+        return import_marks(project, marks)
+    try:
+        document = encode_json(marks)
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"marks may hold only dictionaries, lists, text and finite numbers ({error})") from error
+    return parse_marks(project, document)
+
+
+def _group(project: Project, groups: Sequence[tuple[str, Sequence[str]]]) -> Project:
+    members: dict[str, list[int]] = {}
+    for name, tracks in groups:
+        members.setdefault(name, []).extend(find_track(project, track) for track in tracks)
+    seen: dict[int, str] = {}
+    for name, indices in members.items():
+        if not indices:
+            raise InputError(f"the group {name!r} has no tracks")
+        project = edits.group_track(project, indices[0], None)
+        source = project.tracks[indices[0]].source
+        assert source is not None
+        for index in indices:
+            if seen.setdefault(index, name) != name:
+                raise InputError(f"the track {project.tracks[index].name!r} is in both {seen[index]!r} and {name!r}")
+            project = edits.group_track(project, index, source)
+        project = edits.change_source(project, source, name=name)
+    return project
+
+
+def _set_role(project: Project, tracks: Sequence[str], role: Role) -> Project:
+    for index in (find_track(project, name) for name in tracks):
+        if project.tracks[index].role not in ("close", role):
+            raise InputError(f"the track {project.tracks[index].name!r} cannot be both a reference and a direct input")
+        project = edits.change_track(project, index, role=role)
+    return project
+
+
+def _set_amounts(project: Project, amounts: Sequence[tuple[str | None, float]]) -> Project:
+    for name, amount in sorted(amounts, key=lambda pair: pair[0] is not None):
+        if not 0 <= amount <= 1:
+            raise InputError(f"an amount runs from 0 to 1, not {amount:g}")
+        for index in range(len(project.tracks)) if name is None else [find_track(project, name)]:
+            project = edits.change_track(project, index, amount=float(amount))
+    return project

@@ -1,0 +1,210 @@
+"""The threads behind the lanes: one draws, one analyses the recording, and one renders the result."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Hashable
+
+from sepeditor.engine.cache import ArrayCache
+from sepeditor.engine.worker import Worker
+from sepeditor.errors import Cancelled, SepeditorError
+from sepeditor.pictures.drawing import Lane
+from sepeditor.pictures.filling import Filling
+from sepeditor.pictures.overlay import Overlay
+from sepeditor.pictures.request import Frame, Request
+from sepeditor.pictures.tiles import Tiling
+from sepeditor.project.marks import Mark
+
+_TILE_BYTES = 180 * 2**20
+_KEPT_LANES = 16
+"""Lanes that have scrolled out of view keep their pictures, up to this many lanes in all."""
+_REDRAW_SECONDS = 0.08
+"""The least time between frames that only add tiles."""
+_GAP_SECONDS = 0.05
+"""How long a frame is held back in the hope that its gaps fill."""
+_QUIETEST_TOP_DB, _MOST_BOOST_DB = -100.0, 40.0
+
+
+class Pictures:
+    """Keeps `frames` up to date with the newest request, and must be closed. No method but `wait` and `close` waits.
+
+    `on_frame` and `on_error` are called from other threads, and must only hand over to the caller's own.
+    """
+
+    def __init__(self, on_frame: Callable[[], None], on_error: Callable[[str], None]) -> None:
+        self.frames: dict[Hashable, Frame] = {}
+        """By the key of the lane's subject. The dictionary is replaced, never changed."""
+        self._on_frame, self._on_error = on_frame, on_error
+        self._changed = threading.Condition()
+        self._request: Request | None = None
+        self._asked = self._marked = self._pasted = self._busy = self._closed = False
+        self._last_error = ""
+        self._studio: _LaneCache | None = None
+        self._filling: Filling | None = None
+        self._analyser, self._renderer = Worker("sepeditor-analyse"), Worker("sepeditor-render")
+        self._thread = threading.Thread(target=self._serve, name="sepeditor-draw", daemon=True)
+        self._thread.start()
+
+    def show(self, request: Request | None) -> None:
+        """None lets go of the recording."""
+        with self._changed:
+            if request != self._request:
+                old, new = (each.result.project.marks if each else None for each in (self._request, request))
+                self._request, self._asked, self._marked = request, True, self._marked or old is not new
+                self._changed.notify_all()
+
+    def wait(self, timeout: float) -> bool:
+        """Wait until every lane is exact, and say whether that came about."""
+        deadline = time.monotonic() + timeout
+
+        def drawn(seconds: float) -> bool:
+            with self._changed:
+                return self._changed.wait_for(lambda: not (self._asked or self._pasted or self._busy), seconds)
+
+        steps = drawn, self._analyser.wait, self._renderer.wait, drawn
+        return all(step(max(deadline - time.monotonic(), 0)) for step in steps)
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed, self._on_frame, self._on_error = True, lambda: None, lambda message: None
+            self._changed.notify_all()
+        self._thread.join(2)
+        self._fill(None)
+        self._analyser.close()
+        self._renderer.close()
+
+    def _serve(self) -> None:
+        cost = 0.0
+        while True:
+            with self._changed:
+                self._busy = False
+                self._changed.notify_all()
+                # Resting between frames leaves the processor to the window, which stretches the last one meanwhile.
+                self._changed.wait_for(lambda: self._marked or self._closed, min(2 * cost, _REDRAW_SECONDS))
+                self._changed.wait_for(lambda: self._asked or self._closed, max(2 * cost, _REDRAW_SECONDS))
+                self._changed.wait_for(lambda: self._asked or self._pasted or self._closed)
+                if self._closed:
+                    return
+                self._asked, self._marked, self._pasted, self._busy = False, False, False, True
+            began = time.thread_time()
+            self._guarded(self._draw)
+            cost = time.thread_time() - began
+
+    def _draw(self) -> None:
+        request = self._request
+        if self._studio and (request is None or request.result.tracks is not self._studio.tracks):
+            self._fill(None)
+            self._studio, self.frames = None, {}
+            self._on_frame()
+        if request is None or not request.lanes:
+            self._fill(None)
+            return
+        studio = self._studio = self._studio or _LaneCache(request)
+        edited = studio.follow(request)
+        filling = studio.aim(request, self._notice_tiles)
+        if filling and edited:
+            self._fill(None)  # The stroke is shown first, with the processor to itself.
+        elif filling:
+            self._fill(filling)
+            if any(lane.original.has_gaps for lane in studio.in_view(request)):
+                self._analyser.wait(_GAP_SECONDS)
+        try:
+            for lane in studio.in_view(request):
+                if self._marked:
+                    break  # A stroke waits for one lane at most.
+                if studio.draw(lane, request):
+                    self.frames = {key: each.frame for key, each in studio.lanes.items() if each.frame}
+                    self._on_frame()
+        finally:
+            if filling and edited:
+                self._fill(filling)
+
+    def _fill(self, filling: Filling | None) -> None:
+        if self._filling:
+            self._filling.cancel()
+        self._filling = filling
+
+        def begin(filling: Filling) -> None:
+            filling.paste_cached()
+            self._renderer.submit(lambda _: self._guarded(filling.make_results))
+            filling.make_originals()
+
+        if filling:
+            self._analyser.submit(lambda _: self._guarded(lambda: begin(filling)))
+
+    def _notice_tiles(self) -> None:
+        with self._changed:
+            self._pasted = True
+            self._changed.notify_all()
+
+    def _guarded(self, work: Callable[[], None]) -> None:
+        try:
+            work()
+        except Cancelled:
+            pass
+        except Exception as error:
+            message = f"The picture could not be drawn: {error if isinstance(error, SepeditorError) else repr(error)}"
+            if message != self._last_error:
+                self._last_error = message
+                logging.getLogger(__name__).exception("A picture failed")
+                self._on_error(message)
+
+
+class _LaneCache:
+    """What the drawing thread keeps for as long as the audio stays the same."""
+
+    def __init__(self, request: Request) -> None:
+        self.tracks = request.result.tracks
+        self.lanes: dict[Hashable, Lane] = {}
+        self._cache = ArrayCache(_TILE_BYTES)
+        self._overlays: dict[Hashable, Overlay] = {}
+        self._peaks: dict[int | None, float] = {}
+        self._sound: Hashable = None
+        self._aim: Hashable = None
+        self._edition = 0
+        """Counts the results that sounded different."""
+        self._first_seen: dict[Mark, int] = {}
+
+    def in_view(self, request: Request) -> list[Lane]:
+        """The lanes that the last edit was about come first."""
+        lanes = [self.lanes[subject.key] for subject, _ in request.lanes]
+        marks = request.result.project.marks
+        return sorted(lanes, key=lambda lane: not marks or lane.subject.source != marks[-1].source)
+
+    def follow(self, request: Request) -> bool:
+        """Take note of the result, and say whether it has new marks."""
+        project = request.result.project
+        sound = request.result.rendering, project.marks, project.tracks, project.source_ids
+        if sound == self._sound:
+            return False
+        self._sound, self._edition = sound, self._edition + 1
+        self._first_seen = {mark: self._first_seen.get(mark, self._edition) for mark in project.essence().marks}
+        for overlay in self._overlays.values():
+            overlay.forget(project.marks)
+        return self._edition > 1 and self._edition in self._first_seen.values()
+
+    def aim(self, request: Request, on_change: Callable[[], None]) -> Filling | None:
+        """Move the lanes to the view, and return the work that this calls for if it is not under way."""
+        tiling = Tiling.suiting(request)
+        for subject, rows in request.lanes:
+            lane = self.lanes[subject.key] = self.lanes.pop(subject.key, Lane(subject))  # The latest go last.
+            lane.aim(request, subject, tiling, rows)
+        for key in list(self.lanes)[: -max(_KEPT_LANES, len(request.lanes))]:
+            del self.lanes[key]
+        grids = [(request.columns, rows, request.density) for _, rows in request.lanes]
+        self._overlays = {grid: self._overlays.get(grid) or Overlay(*grid) for grid in grids}
+        sheets = [sheet for subject, _ in request.lanes for sheet in self.lanes[subject.key].sheets.values()]
+        aim = self._edition, request.look_ahead, *sheets
+        if aim == self._aim:
+            return None
+        self._aim, latest = aim, max(self._first_seen.values(), default=0)
+        newest = [mark for mark, birth in self._first_seen.items() if birth == latest > 1]
+        return Filling(request, sheets, self._cache, self._edition, newest, on_change)
+
+    def draw(self, lane: Lane, request: Request) -> bool:
+        # Each track is as bright as its own peak allows, since preamp gains differ; stems share the mixture's.
+        for each in self.lanes.values():
+            self._peaks[each.subject.track] = max(self._peaks.get(each.subject.track, -1e3), each.original.peak)
+        top = max(self._peaks[lane.subject.track], max(self._peaks.values()) - _MOST_BOOST_DB, _QUIETEST_TOP_DB)
+        overlay = self._overlays[request.columns, lane.original.rows, request.density]
+        return lane.draw(request, overlay, self._first_seen, top)

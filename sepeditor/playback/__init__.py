@@ -1,0 +1,1 @@
+"""Playing a result through a sound card while it goes on changing."""

@@ -1,0 +1,31 @@
+"""What every controller, bar and panel is given to work with."""
+
+from dataclasses import dataclass
+
+from PySide6.QtWidgets import QMainWindow
+
+from sepeditor.errors import SepeditorError
+from sepeditor.ui.canvas import Canvas
+from sepeditor.ui.commands import Commands
+from sepeditor.ui.controls.notices import Notices
+from sepeditor.ui.editor import Editor
+from sepeditor.ui.preferences import Preferences
+
+
+@dataclass(frozen=True)
+class AppContext:
+    window: QMainWindow
+    editor: Editor
+    canvas: Canvas
+    commands: Commands
+    notices: Notices
+    preferences: Preferences
+
+    def complain(self, error: SepeditorError | str) -> None:
+        self.notices.show(str(error), "error")
+
+    def warn(self, warnings: tuple[str, ...] | list[str]) -> None:
+        """One notice, however many warnings there are."""
+        if warnings:
+            more = [f"and {len(warnings) - 3} more"] if len(warnings) > 4 else warnings[3:]
+            self.notices.show("\n".join([*warnings[:3], *more]), "warning")
