@@ -24,7 +24,8 @@ from sepeditor.headless.in_memory import Audio, open_examples, open_inputs, read
 from sepeditor.headless.recipe import Marks, Recipe, apply_recipe, find_track
 from sepeditor.project import document, edits
 from sepeditor.project.document import Job, Value
-from sepeditor.separators.base import Control, Model
+from sepeditor.project.model import SavedModel
+from sepeditor.separators.base import Control
 
 Stems = dict[str, NDArray[np.float32]]
 Progress = Callable[[float], None]
@@ -95,7 +96,7 @@ class Project:
         if job not in (None, "separate", "debleed"):
             raise InputError(f"a job is 'separate' or 'debleed', not {job!r}")
         self._document, problems = new_project(_many(audio), job)
-        self._fit: tuple[document.Project, Model] | None = None
+        self._fit: tuple[document.Project, SavedModel] | None = None
         _warn(problems)
 
     @classmethod
@@ -189,9 +190,9 @@ class Project:
     def stems(self, *, progress: Progress | None = None) -> Stems:
         """The stems, or the cleaned tracks, by name. It fits first if anything has changed."""
         with on_cores(progress or Control.report) as control:
-            result = offline.compute(self._document, self._model(), control.part(0, offline.FIT_SHARE))
+            result, problems = offline.compute(self._document, self._model(), control.part(0, offline.FIT_SHARE))
             stems = read_whole(result, control.part(offline.FIT_SHARE, 1))
-        self._keep(result)
+        self._keep(result, problems)
         return stems
 
     def export(
@@ -207,7 +208,7 @@ class Project:
         options = ExportOptions(format=format, depth=None if depth is None else str(depth), gain_db=gain_db)
         plan = plan_export(self._document, folder, options)
         _warn(plan.warnings)
-        self._keep(offline.produce(plan, self._model(), progress or Control.report)[0])
+        self._keep(*offline.produce(plan, self._model(), progress or Control.report))
         return list(plan.paths)
 
     def __repr__(self) -> str:
@@ -217,13 +218,13 @@ class Project:
         self._document, problems = apply_recipe(start or self._document, recipe)
         _warn(problems)
 
-    def _model(self) -> Model | None:
+    def _model(self) -> SavedModel | None:
         return self._fit[1] if self._fit and self._fit[0] == self._document.essence() else None
 
-    def _keep(self, result: Result) -> None:
+    def _keep(self, result: Result, problems: Sequence[str]) -> None:
         if result.rendering:
-            self._fit = result.project.essence(), result.rendering.model
-        _warn(result.findings.remarks)
+            self._fit = result.project.essence(), result.rendering.saved()
+        _warn([*problems, *result.findings.remarks])
 
 
 def _recipe(

@@ -19,7 +19,7 @@ from sepeditor.files.paths import cause, naming, refuse_inputs
 from sepeditor.files.text import parse_time
 from sepeditor.headless.offline import produce
 from sepeditor.project.document import Project
-from sepeditor.separators.base import Model
+from sepeditor.project.model import SavedModel
 
 _FAINTEST_DB = -99
 
@@ -53,7 +53,7 @@ def deliver(
     warnings: Sequence[str],
     *,
     protect: Sequence[str],
-    model: Model | None = None,
+    model: SavedModel | None = None,
     blend: bool = False,
 ) -> None:
     """Check everything, and only then warn, fit, write and report. The files in `protect` are never overwritten."""
@@ -68,7 +68,7 @@ def deliver(
     except ClippingError as error:
         raise InputError(f"{error} (--clipping lower does that)") from error
     if saved:
-        save_project(project, saved, result.rendering.model if result.rendering else None)
+        save_project(project, saved, result.rendering.saved() if result.rendering else None)
     say_all("warning", later)
     say_all("note", result.findings.remarks)
     _print_bleed(result)

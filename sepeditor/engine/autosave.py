@@ -22,7 +22,7 @@ from sepeditor.files.documents.projects import EXTENSION, LoadedProject, load_pr
 from sepeditor.files.folders import state_folder
 from sepeditor.files.paths import PathLike, absolute, cause
 from sepeditor.project.document import Project
-from sepeditor.separators.base import Model
+from sepeditor.project.model import SavedModel
 
 _PAUSE = 0.5
 """Seconds between writes. An edit after a pause is written at once."""
@@ -75,7 +75,7 @@ def recoveries() -> list[Recovery]:
 @dataclass(frozen=True, eq=False)
 class _Work:
     project: Project
-    model: Model | None
+    model: SavedModel | None
     path: str | None
 
 
@@ -94,7 +94,7 @@ class Autosaver:
         self._thread = threading.Thread(target=self._run, name="sepeditor-autosave", daemon=True)
         self._thread.start()
 
-    def update(self, project: Project, model: Model | None = None, path: PathLike | None = None) -> None:
+    def update(self, project: Project, model: SavedModel | None = None, path: PathLike | None = None) -> None:
         """This is the unsaved work now. `path` is the project's own file, if it has one."""
         self._want(_Work(project, model, absolute(path) if path else None))
 
@@ -137,7 +137,7 @@ class Autosaver:
         if wanted is None or self._hurry:
             return 0
         edited = written is None or wanted.project is not written.project or wanted.path != written.path
-        if not edited and written and wanted.model is written.model:
+        if not edited and written and _same_model(wanted.model, written.model):
             self._written = wanted
             return None
         return max(self._last_try + (_PAUSE if edited else _MODEL_PAUSE) - time.monotonic(), 0)
@@ -181,7 +181,7 @@ class Autosaver:
         if stale := not note_file.exists() or note_file.read_bytes() != note:
             # The note goes first and comes back last, so one project is never offered under the path of another.
             _remove(self._file, ".json")
-        small = work.model is not None and sum(array.nbytes for array in work.model.values()) <= _LARGEST_MODEL
+        small = work.model is not None and work.model.bytes <= _LARGEST_MODEL
         try:
             save_project(work.project, self._file, work.model if small else None)
         except InputError:
@@ -191,6 +191,12 @@ class Autosaver:
         if stale:
             with replacing(note_file) as file:
                 file.write(note)
+
+
+def _same_model(first: SavedModel | None, second: SavedModel | None) -> bool:
+    if first is None or second is None:
+        return first is second
+    return first.arrays is second.arrays and first.finished == second.finished
 
 
 def _folder() -> Path:

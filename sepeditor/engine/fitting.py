@@ -13,9 +13,10 @@ from sepeditor.engine import registry
 from sepeditor.engine.rendering import Rendering, blaming
 from sepeditor.engine.result import Result
 from sepeditor.engine.tracks import Tracks, at_rate, open_tracks
-from sepeditor.errors import InputError, MethodError
+from sepeditor.errors import InputError, MethodError, SepeditorError
 from sepeditor.files.audio.reading import open_audio
 from sepeditor.project.document import Project
+from sepeditor.project.model import SavedModel
 from sepeditor.project.recording import Recording
 from sepeditor.separators.base import Control, Fit, Model, Scene, Separator
 
@@ -57,14 +58,15 @@ def build_scene(project: Project, tracks: Tracks, separator: Separator, examples
 
 
 def renderings(separator: Separator, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Rendering]:
-    """Each model that a fit yields, checked."""
-    found = False
+    """Each model that a fit yields, checked. Once the fit has ended, the last is marked as finished."""
+    rendering = None
     with blaming(separator):
         for model in separator.fit(scene, earlier, control):
-            found = True
-            yield Rendering(separator, scene, _checked(model, separator.name))
-    if not found:
+            rendering = Rendering(separator, scene, _checked(model, separator.name))
+            yield rendering
+    if rendering is None:
         raise MethodError(f"the method {separator.name!r} gave no model")
+    rendering.finished = True
 
 
 def solve(
@@ -79,14 +81,26 @@ def solve(
     return Result(project, tracks, last)
 
 
-def restore(project: Project, tracks: Tracks, model: Model) -> Result:
-    """The result that a saved model gives. A model that does not render raises `SepeditorError`."""
+def restore(project: Project, tracks: Tracks, saved: SavedModel) -> Result:
+    """The result that a saved model gives, which may be a draft. One that cannot be used raises `SepeditorError`."""
     separator = registry.find_separator(project.job, project.method)
-    rendering = Rendering(separator, build_scene(project, tracks, separator), _checked(model, separator.name))
+    if saved.version > separator.model_version:
+        raise MethodError(f"it comes from a later version of the method {separator.name!r}")
+    scene = build_scene(project, tracks, separator)
+    with blaming(separator):
+        model = separator.migrate_model(scene, _checked(saved.arrays, separator.name), saved.version)
+    if model is None:
+        raise MethodError(f"the method {separator.name!r} has changed since it was saved")
+    rendering = Rendering(separator, scene, _checked(model, separator.name), finished=saved.finished)
     rendering.block(0)
     result = Result(project, tracks, rendering)
     _ = result.findings
     return result
+
+
+def unusable_model(error: SepeditorError) -> str:
+    """What to tell the user when `restore` fails."""
+    return f"the saved result is worked out again from the marks: {error}"
 
 
 def _checked(model: Model, name: str) -> Model:

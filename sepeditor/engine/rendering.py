@@ -13,6 +13,7 @@ import numpy as np
 from sepeditor.dsp.arrays import Array
 from sepeditor.engine.cache import ArrayCache
 from sepeditor.errors import Cancelled, MethodError, SepeditorError
+from sepeditor.project.model import SavedModel
 from sepeditor.separators.base import Findings, Fit, Model, Scene, Separator
 
 BLOCKS = ArrayCache(320 * 2**20)
@@ -52,8 +53,10 @@ def blaming(separator: Separator) -> Iterator[None]:
 class Rendering:
     """A model with the method and scene that it came from. Any thread may use it."""
 
-    def __init__(self, separator: Separator, scene: Scene, model: Model) -> None:
+    def __init__(self, separator: Separator, scene: Scene, model: Model, *, finished: bool = False) -> None:
         self.separator, self.scene = separator, scene
+        self.finished = finished
+        """Whether the fit ended with this model. Until then it is a draft, and must not pass for the result."""
         self.serial = next(_serials)
         self.size = block_size(scene.audio.rate)
         self._model: Model | Path = model
@@ -70,7 +73,11 @@ class Rendering:
 
     @property
     def fit(self) -> Fit:
-        return Fit(self.scene.project, self.model)
+        return Fit(self.scene.project, self.model, self.finished)
+
+    def saved(self) -> SavedModel:
+        """What to keep with the project."""
+        return SavedModel(self.model, self.separator.model_version, self.finished)
 
     @property
     def bytes_in_memory(self) -> int:
@@ -95,6 +102,17 @@ class Rendering:
 
     def block(self, index: int) -> Array:
         return BLOCKS.get((self.serial, index), lambda: self._render(index))
+
+    def activity(self, index: int) -> Array:
+        """`Separator.source_activity` over a block. It has no steps if the method does not know."""
+        return BLOCKS.get((self.serial, index, "activity"), lambda: self._activity(index))
+
+    def _activity(self, index: int) -> Array:
+        start, stop = index * self.size, min((index + 1) * self.size, self.shape[-1])
+        with blaming(self.separator):
+            found = self.separator.source_activity(self.scene, self.model, start, stop)
+            rows = np.zeros((self.scene.audio.channels, 0)) if found is None else found
+            return np.nan_to_num(np.array(rows, np.float32)).reshape(self.scene.audio.channels, np.shape(rows)[-1])
 
     def is_ready(self, index: int) -> bool:
         return BLOCKS.peek((self.serial, index)) is not None

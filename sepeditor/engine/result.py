@@ -57,6 +57,23 @@ class Result:
         native = self.tracks.native[index]
         return native.read(start, stop) - at_rate(_Removed(self, index), native.rate).read(start, stop)
 
+    def activity(self, start: int, stop: int, steps: int) -> Array | None:
+        """When de-bleeding: how surely each channel's own source plays, from 0 to 1, if the method knows.
+
+        It is (channels, steps), read at the middles of equal steps from `start` to `stop`.
+        """
+        if self.rendering is None:
+            return None
+        places = (start + (np.arange(steps) + 0.5) * (stop - start) / steps).clip(0, self.audio.length - 1)
+        out, blocks = np.zeros((self.audio.channels, steps), np.float32), (places // self.block).astype(int)
+        for index in np.unique(blocks):
+            known, first = self.rendering.activity(int(index)), index * self.block
+            if not known.size:
+                return None
+            shares = (places[blocks == index] - first) / min(self.block, self.audio.length - first)
+            out[:, blocks == index] = known[:, (shares * known.shape[1]).astype(int)]
+        return out
+
     def token(self, start: int, stop: int) -> Hashable:
         """Equal for two results of the same `tracks` that sound the same over a span: a key for caches of pictures."""
         amounts = tuple((track.role, track.amount) for track in self.project.tracks)

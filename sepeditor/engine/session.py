@@ -8,8 +8,6 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from sepeditor.engine import fitting, registry
 from sepeditor.engine.rendering import Rendering
 from sepeditor.engine.result import Result
@@ -18,15 +16,13 @@ from sepeditor.engine.worker import Worker
 from sepeditor.errors import Cancelled, SepeditorError
 from sepeditor.project.document import Project
 from sepeditor.project.history import History
-from sepeditor.separators.base import Model
+from sepeditor.project.model import SavedModel
 
 _HISTORY_BYTES = 200 * 2**20
 """Older models than fit in this wait on disk."""
 _HEAD_START = 0.04
 """Seconds for which the picture and sound of an edit have the cores, before its refit begins."""
 _MOST_BLOCKS_IN_VIEW = 16
-_UNFINISHED = "sepeditor.unfinished"
-"""The key that tags a saved model as one that was still being refined."""
 _log = logging.getLogger(__name__)
 
 
@@ -58,6 +54,7 @@ class _Slot:
     tracks: Tracks
     rendering: Rendering | None
     finished: bool = False
+    """Whether its own fit has ended. Until then `rendering` is a draft, or the model of an earlier step."""
 
 
 @dataclass(eq=False)
@@ -85,7 +82,7 @@ class Session:
     the caller's own thread. Any thread may call any method.
     """
 
-    def __init__(self, project: Project, model: Model | None = None, *, tracks: Tracks | None = None) -> None:
+    def __init__(self, project: Project, model: SavedModel | None = None, *, tracks: Tracks | None = None) -> None:
         self.warnings: list[str] = []
         """What the user should know about the opening."""
         self.focus = 0.0
@@ -95,11 +92,10 @@ class Session:
         slot = _Slot(project.essence(), tracks or open_tracks(project), None)
         if model is not None:
             try:
-                arrays = {key: array for key, array in model.items() if key != _UNFINISHED}
-                slot.rendering = fitting.restore(project, slot.tracks, arrays).rendering
-                slot.finished = _UNFINISHED not in model
+                slot.rendering = fitting.restore(project, slot.tracks, model).rendering
+                slot.finished = model.finished
             except SepeditorError as error:
-                self.warnings.append(f"The saved result could not be used, so it will be worked out again: {error}")
+                self.warnings.append(fitting.unusable_model(error))
         self._history = History(_Step(project, slot))
         self._lock = threading.RLock()
         self._on_change: Callable[[], None] = lambda: None
@@ -128,14 +124,14 @@ class Session:
             labels = history.undo_label, history.redo_label
             return Status(history.current.result, before, self._progress, self._error, *labels)
 
-    def snapshot(self) -> tuple[Project, Model | None]:
+    def snapshot(self) -> tuple[Project, SavedModel | None]:
         """What to save: the project, and its model if that was fitted to the project as it is."""
         with self._lock:
             step = self._history.current
-            rendering, finished = step.slot.rendering, step.slot.finished
+            rendering = step.slot.rendering
         if rendering is None or rendering.scene.project.essence() != step.slot.essence:
             return step.project, None
-        return step.project, rendering.model if finished else {**rendering.model, _UNFINISHED: np.ones(1)}
+        return step.project, rendering.saved()
 
     def apply(self, project: Project, label: str, *, gesture: Hashable = None) -> None:
         """Make an edited project the current one, as one step of undo. See `History.push` for `gesture`."""

@@ -1,10 +1,9 @@
 """From a project to files on disk in one go, with nobody listening."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
-from sepeditor.engine.fitting import on_cores, restore, solve
+from sepeditor.engine.fitting import on_cores, restore, solve, unusable_model
 from sepeditor.engine.opening import check_audio
 from sepeditor.engine.result import Result
 from sepeditor.engine.tracks import open_tracks
@@ -13,7 +12,8 @@ from sepeditor.export.writing import ClippingError, ExportPlan, run_export
 from sepeditor.files.documents.projects import LoadedProject, load_project
 from sepeditor.files.paths import PathLike, naming
 from sepeditor.project.document import Project
-from sepeditor.separators.base import Control, Model
+from sepeditor.project.model import SavedModel
+from sepeditor.separators.base import Control
 
 FIT_SHARE = 0.6
 """Of the progress. Rendering takes the rest."""
@@ -28,13 +28,17 @@ def open_project(path: PathLike) -> LoadedProject:
     return loaded
 
 
-def compute(project: Project, model: Model | None, control: Control) -> Result:
-    """The result of a saved model, or if there is none that renders, of a new fit."""
-    tracks = open_tracks(project)
-    if model is not None:
-        with suppress(SepeditorError):
-            return restore(project, tracks, model)
-    return solve(project, control, tracks=tracks)
+def compute(project: Project, model: SavedModel | None, control: Control) -> tuple[Result, tuple[str, ...]]:
+    """The final result, and warnings. It is a saved model's if that is finished and renders, and else a new fit's."""
+    tracks, warnings = open_tracks(project), []
+    if model is not None and not model.finished:
+        warnings.append("the project was saved before its result was finished, so that is worked out now")
+    elif model is not None:
+        try:
+            return restore(project, tracks, model), ()
+        except SepeditorError as error:
+            warnings.append(unusable_model(error))
+    return solve(project, control, tracks=tracks), tuple(warnings)
 
 
 def write(plan: ExportPlan, result: Result, control: Control, *, lower: bool = False) -> tuple[str, ...]:
@@ -51,15 +55,15 @@ def write(plan: ExportPlan, result: Result, control: Control, *, lower: bool = F
 
 def produce(
     plan: ExportPlan,
-    model: Model | None,
+    model: SavedModel | None,
     report: Callable[[float], None],
     *,
     lower: bool = False,
     threads: int | None = None,
 ) -> tuple[Result, tuple[str, ...]]:
     """Fit a plan's project and write its files. Gives the result, and warnings."""
-    split = FIT_SHARE if model is None else 0.0
+    split = 0.0 if model and model.finished else FIT_SHARE
     with on_cores(report, threads) as control:
-        result = compute(plan.project, model, control.part(0, split))
+        result, warnings = compute(plan.project, model, control.part(0, split))
         _ = result.findings  # A method that fails here must do so before anything is written.
-        return result, write(plan, result, control.part(split, 1), lower=lower)
+        return result, warnings + write(plan, result, control.part(split, 1), lower=lower)

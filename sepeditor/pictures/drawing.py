@@ -140,7 +140,7 @@ def _unheard_marks(
         (mark, patch, stale)
         for mark, birth in first_seen.items()
         if birth > oldest
-        and (mark.source == source) == (mark.kind == "silent")
+        and mark.silences(source)
         and (mark.channel is None or mark.channel in sound.channels)
         and (patch := overlay.footprint(mark))
         and (stale := editions[patch.columns] < birth).any()

@@ -1,13 +1,14 @@
 """The project: one immutable value that undo, saving and the worker all share."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from sepeditor.errors import InputError
 from sepeditor.project.marks import Mark
 
 Job = Literal["separate", "debleed"]
-Role = Literal["close", "reference", "direct"]
+Role = Literal["close", "reference", "direct", "mix"]
 Value = bool | int | float | str
 
 
@@ -28,9 +29,23 @@ class Track:
     source: int | None = None
     """When de-bleeding, the id of the source that it records. Tracks of one source are not cleaned of each other."""
     role: Role = "close"
-    """Only `close` tracks are changed. A `direct` input has no bleed; a `reference` may have any."""
+    """Only `close` tracks are changed. A `direct` input has no bleed; a `reference` may have any. A `mix` is a sum of
+    other tracks, and is left out of the fit."""
     amount: float = 1.0
     """The share of its bleed that is removed."""
+    room_tone: bool = False
+    """Whether its steady background noise is kept where its source is silent."""
+    offset: float = 0.0
+    """The second of the project at which it starts."""
+    drift: float = 0.0
+    """How much faster its recorder's clock runs than the project's, in parts per million."""
+    stream: int = 0
+    """Which of the file's sound tracks it is, from 0. A video may have several."""
+
+    @property
+    def end(self) -> float:
+        """The second of the project at which it ends."""
+        return self.offset + self.length / (self.rate * (1 + self.drift * 1e-6))
 
 
 @dataclass(frozen=True)
@@ -46,6 +61,8 @@ class Source:
     gain_db: float = 0.0
     muted: bool = False
     soloed: bool = False
+    position: float | None = None
+    """Where the user pinned it in a stereo recording, from -1 (left) to 1 (right): see `dsp.panning`."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +89,8 @@ class Project:
     pins: tuple[Pin, ...] = ()
     kept_bleed: frozenset[tuple[int, int]] = frozenset()
     """Pairs of a track's index and the id of a source whose bleed stays in that track."""
+    retired_source_id: int = field(default=0, compare=False)
+    """The highest id of a removed source. A model may still hold its stem, so new sources get higher ids."""
 
     @property
     def rate(self) -> int:
@@ -80,7 +99,7 @@ class Project:
 
     @property
     def duration(self) -> float:
-        return max((track.length / track.rate for track in self.tracks), default=0.0)
+        return max((track.end for track in self.tracks), default=0.0)
 
     @property
     def source_ids(self) -> tuple[int, ...]:
@@ -99,6 +118,13 @@ class Project:
         first = sum(track.channels for track in self.tracks[:index])
         return slice(first, first + self.tracks[index].channels)
 
+    def track_span(self, index: int) -> tuple[int, int]:
+        """The first sample of a track among the stacked tracks, and the one after its last."""
+        track = self.tracks[index]
+        if not (track.offset or track.drift):
+            return 0, -(-track.length * self.rate // track.rate)
+        return round(track.offset * self.rate), math.ceil(track.end * self.rate)
+
     def parameters(self) -> dict[str, Value]:
         """The values that were set for the current method."""
         return {key: value for method, key, value in self.settings if method == self.method}
@@ -108,7 +134,10 @@ class Project:
         return replace(
             self,
             tracks=tuple(replace(track, name="", amount=1.0) for track in self.tracks),
-            sources=tuple(Source(s.id, "", instrument=s.instrument, examples=s.examples) for s in self.sources),
+            sources=tuple(
+                Source(s.id, "", instrument=s.instrument, examples=s.examples, position=s.position)
+                for s in self.sources
+            ),
             marks=tuple(replace(mark, hidden=False) if mark.hidden else mark for mark in self.marks),
             settings=tuple(setting for setting in self.settings if setting[0] == self.method),
         )

@@ -7,7 +7,7 @@ from typing import Any
 from sepeditor.errors import InputError
 from sepeditor.project import limits
 from sepeditor.project.document import Pin, Project, Source, Value
-from sepeditor.project.marks import Mark
+from sepeditor.project.marks import Mark, delayed
 
 COLOURS = ("#56b4e9", "#e69f00", "#2fbf91", "#cc79a7", "#f0e442", "#ee6a3c", "#8f9dff", "#cfcfcf")
 """Okabe and Ito's palette for colour-blind viewers, lightened where a dark window needs it."""
@@ -26,7 +26,9 @@ def add_source(project: Project, name: str) -> Project:
     """The new source is the last, in the least used colour."""
     limits.check_count(len(project.sources) + 1, limits.SOURCES, "sources")
     colour = min(COLOURS, key=[source.colour for source in project.sources].count)
-    source = Source(max(project.source_ids, default=0) + 1, _checked_name(name, project.sources), colour)
+    source = Source(
+        max((project.retired_source_id, *project.source_ids)) + 1, _checked_name(name, project.sources), colour
+    )
     return replace(project, sources=(*project.sources, source))
 
 
@@ -60,6 +62,7 @@ def remove_source(project: Project, source_id: int) -> Project:
         marks=tuple(marks),
         pins=tuple(pin for pin in project.pins if pin.source != gone),
         kept_bleed=frozenset((kept.index(t), s) for t, s in project.kept_bleed if t in kept and s != gone),
+        retired_source_id=max(project.retired_source_id, gone),
     )
 
 
@@ -67,6 +70,19 @@ def change_track(project: Project, index: int, **fields: Any) -> Project:
     """Set fields of a track, such as `role` or `amount`. To change its source, use `group_track`."""
     tracks = tuple(replace(track, **fields) if k == index else track for k, track in enumerate(project.tracks))
     return replace(project, tracks=tracks)
+
+
+def move_track(project: Project, index: int, offset: float) -> Project:
+    """Start a track at another second, which may be before 0. The project starts with its first track.
+
+    If that start moves, the other tracks and the marks keep their places against each other.
+    """
+    offsets = [offset if k == index else track.offset for k, track in enumerate(project.tracks)]
+    if not max(offsets) - min(offsets) <= limits.OFFSET_SECONDS or offset != offset:
+        raise InputError(f"tracks can start at most {limits.OFFSET_SECONDS // 3600} hours apart")
+    first = min(offsets)
+    tracks = tuple(replace(track, offset=at - first) for track, at in zip(project.tracks, offsets, strict=True))
+    return replace(project, tracks=tracks, marks=tuple(delayed(mark, -first) for mark in project.marks))
 
 
 def group_track(project: Project, index: int, source_id: int | None) -> Project:

@@ -1,7 +1,7 @@
 """Marks: shapes in seconds and Hz that say where a source is silent, or alone."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from sepeditor.dsp.scales import Scale
@@ -67,3 +67,25 @@ class Mark:
     erased: tuple[Stroke, ...] = ()
     hidden: bool = False
     """Not drawn, but still in force."""
+
+    def silences(self, source: int | None) -> bool:
+        """Whether the mark says that the source with this id is silent inside its shape."""
+        return self.kind == ("silent" if source == self.source else "solo")
+
+
+def delayed(mark: Mark, seconds: float) -> Mark:
+    """The mark, so much later."""
+    if not seconds:
+        return mark
+
+    def later(points: tuple[Point, ...]) -> tuple[Point, ...]:
+        return tuple((time + seconds, hz) for time, hz in points)
+
+    shape = mark.shape
+    if isinstance(shape, Box):
+        shape = replace(shape, start=shape.start + seconds, end=shape.end + seconds)
+    elif isinstance(shape, Stroke):
+        shape = replace(shape, points=later(shape.points))
+    else:
+        shape = replace(shape, rings=tuple(map(later, shape.rings)))
+    return replace(mark, shape=shape, erased=tuple(replace(e, points=later(e.points)) for e in mark.erased))

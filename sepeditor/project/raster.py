@@ -68,7 +68,7 @@ def silence(
         if covered.size:
             left = 1 - np.float32(mark.strength) * covered
             for index, source in enumerate(sources):
-                if (source == mark.source) == (mark.kind == "silent"):
+                if mark.silences(source):
                     heard[index, rows] *= left
     return np.subtract(1, heard, out=heard)
 

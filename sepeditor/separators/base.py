@@ -4,17 +4,18 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.errors import InputError
 from sepeditor.project import raster
 from sepeditor.project.document import Job, Project, Value
 from sepeditor.project.instrument import Instrument
+from sepeditor.project.model import Model as Model
 from sepeditor.project.recording import Recording
 
-Model = Mapping[str, Array]
-"""What a fit learnt, as named numeric arrays that nobody changes afterwards. It is saved with the project."""
+Hint = Literal["marks", "instruments", "examples", "pins", "position", "room_tone"]
+"""Something that a user can tell a method about the recording, or ask of it."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,12 @@ class Parameter:
     low: float = -math.inf
     high: float = math.inf
     choices: tuple[str, ...] = ()
+    label: str = ""
+    """What the window calls it. Without one, the name is spelt out."""
+    unit: str = ""
+    """Such as `dB` or `ms`, shown after the value."""
+    zero: str = ""
+    """What the window shows in place of 0 where that has a meaning of its own, such as `Automatic`."""
 
     def parse(self, given: Value) -> Value:
         """The checked value, from a value or from text."""
@@ -76,6 +83,8 @@ class Fit:
 
     project: Project
     model: Model
+    finished: bool = True
+    """False if the model is a draft of a fit that was cut short. A fit may start from it, but not end with it."""
 
 
 def _ignore(fraction: float) -> None:
@@ -151,6 +160,10 @@ class Separator(ABC):
     job: ClassVar[Job] = "separate"
     summary: ClassVar[str] = ""
     parameters: ClassVar[tuple[Parameter, ...]] = ()
+    used_hints: ClassVar[tuple[Hint, ...] | None] = None
+    """What it takes into account. The user is told of any other hint that they gave. None says nothing either way."""
+    model_version: ClassVar[int] = 1
+    """Saved with its models. Raise it whenever their keys or their meaning change, and see `migrate_model`."""
 
     @abstractmethod
     def fit(self, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Model]:
@@ -171,6 +184,20 @@ class Separator(ABC):
     def describe(self, scene: Scene, model: Model) -> Findings:
         """What the model found."""
         return Findings()
+
+    def migrate_model(self, scene: Scene, model: Model, version: int) -> Model | None:
+        """A model that was saved at this `model_version` or an earlier one, in today's form and sounding the same.
+
+        None has the project fitted again from its marks, and the user told so.
+        """
+        return model if version == self.model_version else None
+
+    def source_activity(self, scene: Scene, model: Model, start: int, stop: int) -> Array | None:
+        """When de-bleeding, how surely each channel's own source plays over a span of samples, if that is known.
+
+        It is (channels, steps), from 0 to 1, in any number of equal steps from `start` to `stop`.
+        """
+        return None
 
     def resolve(self, given: Mapping[str, Value]) -> dict[str, Value]:
         """Every parameter's checked value: the one given, or its default."""

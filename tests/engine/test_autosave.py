@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sepeditor.engine.autosave import Autosaver, recoveries
+from sepeditor.project.model import SavedModel
 from tests.files.examples import MODEL, SAMPLES, full_project
 from tests.files.failures import disk_full_after, killed_afterwards
 
@@ -21,7 +22,8 @@ def test_work_is_offered_only_once_its_editor_has_gone(tmp_path, private_home):
     first.close(keep=True)
     (recovery,) = recoveries()
     assert (recovery.name, recovery.path) == ("Song", tmp_path / "Song.sepproj")
-    np.testing.assert_equal(tuple(recovery.load()), (PROJECT, MODEL, ()))
+    project, model, warnings = recovery.load()
+    np.testing.assert_equal((project, vars(model), warnings), (PROJECT, vars(MODEL), ()))
     recovery.discard()
     second.close()
     assert list((private_home / "state" / "autosave").iterdir()) == []
@@ -61,7 +63,7 @@ def test_a_full_disk_is_reported_once_and_keeps_the_last_autosave(private_home):
 def test_marks_are_kept_when_the_model_does_not_fit():
     saver = Autosaver()
     with disk_full_after(20_000):
-        saver.update(PROJECT, {"large": np.ones(10_000)})
+        saver.update(PROJECT, SavedModel({"large": np.ones(10_000)}))
         saver.close(keep=True)
     assert recoveries()[0].load() == (PROJECT, None, ())
 

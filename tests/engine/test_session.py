@@ -9,6 +9,7 @@ from sepeditor.engine.session import Session
 from sepeditor.engine.tracks import Tracks
 from sepeditor.project import edits
 from sepeditor.project.marks import Box, Mark
+from sepeditor.project.model import SavedModel
 from sepeditor.project.recording import ArrayRecording
 from tests.engine.fakes import Shares, noise
 from tests.outputs import wait_until
@@ -124,7 +125,7 @@ def test_a_saved_model_reopens_without_a_fit_and_a_damaged_one_refits(begin, met
     session.wait(10)
     project, model = session.snapshot()
     assert first_share(begin(project, model)) == 1 / 3 and len(method.starts) == 2
-    damaged = begin(project, {"shares": np.ones(5)})
+    damaged = begin(project, SavedModel({"shares": np.ones(5)}))
     assert first_share(damaged) == 1 / 3 and "worked out again" in damaged.warnings[0]
 
 
@@ -143,7 +144,7 @@ def test_old_models_wait_on_disk(begin, monkeypatch):
     session.wait(10)
     assert first.bytes_in_memory == 0
     session.undo()
-    assert session.snapshot()[1]["shares"].tolist() == [0.5, 0.5]
+    assert session.snapshot()[1].arrays["shares"].tolist() == [0.5, 0.5]
 
 
 def test_what_is_in_view_is_rendered_with_the_fit(method):

@@ -7,6 +7,7 @@ import numpy as np
 
 from sepeditor.project.document import Pin, Project, Source, Track
 from sepeditor.project.marks import Box, Mark, Outline, Stroke
+from sepeditor.project.model import SavedModel
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 
@@ -18,7 +19,9 @@ MARKS = (
     Mark(1, "solo", BRUSH, strength=0.75, hidden=True),
     Mark(1, "silent", Outline((((0.0, 100.0), (0.04, 100.0), (0.02, 900.0)),), "mel"), erased=(BRUSH,)),
 )
-MODEL = {"spectra": np.arange(6, dtype=np.float32).reshape(2, 3), "owners": np.array([1, 2]), "level": np.array(0.5)}
+MODEL = SavedModel(
+    {"spectra": np.arange(6, dtype=np.float32).reshape(2, 3), "owners": np.array([1, 2]), "level": np.array(0.5)}
+)
 
 IXML = (
     b'<?xml version="1.0" encoding="UTF-8"?><BWFXML><PROJECT>Harbour</PROJECT><SCENE>12A</SCENE><SPEED>'

@@ -54,7 +54,7 @@ def projects(data):
         str(error).encode()
         return
     _draw(project)
-    assert all(array.dtype.kind in "biufc" for array in (model or {}).values())
+    assert all(array.dtype.kind in "biufc" for array in (model.arrays if model else {}).values())
     written = format_project(project, lambda path: {"path": path})
     assert parse_project(written, lambda fields: fields.text("path")) == project
 

@@ -24,7 +24,7 @@ from sepeditor.project.document import Job, Pin, Project, Role, Source, Track, V
 from sepeditor.project.marks import Mark
 
 FORMAT = "sepeditor-project"
-VERSION = 1
+VERSION = 2
 LONGEST_TEXT = 32_767
 """Of a path or a setting."""
 
@@ -109,7 +109,22 @@ def _track(fields: Fields, path: str, source: int | None) -> Track:
     name, fingerprint = fields.take("name", _name), fields.text("fingerprint", "")
     role: Role = fields.choice("role", get_args(Role), "close")
     amount = fields.number("amount", 0, 1, 1.0)
-    return Track(path, name, rate, channels, length, channel, fingerprint, source, role, amount)
+    return Track(
+        path,
+        name,
+        rate,
+        channels,
+        length,
+        channel,
+        fingerprint,
+        source,
+        role,
+        amount,
+        room_tone=fields.flag("room_tone"),
+        offset=fields.number("offset", 0, limits.OFFSET_SECONDS, 0.0),
+        drift=fields.number("drift", -limits.DRIFT_PPM, limits.DRIFT_PPM, 0.0),
+        stream=fields.whole("stream", 0, limits.SOUND_TRACKS - 1, 0),
+    )
 
 
 def _source(fields: Fields, find: Callable[[Fields], str]) -> Source:
@@ -127,6 +142,7 @@ def _source(fields: Fields, find: Callable[[Fields], str]) -> Source:
         fields.number("gain_db", -1000, 200, 0.0),
         fields.flag("muted"),
         fields.flag("soloed"),
+        fields.number("position", -1, 1) if "position" in fields else None,
     )
 
 

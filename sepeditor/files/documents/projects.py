@@ -6,14 +6,13 @@ import re
 import struct
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from sepeditor.dsp.arrays import Array
 from sepeditor.errors import InputError
 from sepeditor.files.atomic import replacing
 from sepeditor.files.audio.reading import read_fingerprint
@@ -22,6 +21,7 @@ from sepeditor.files.documents.project_json import LONGEST_TEXT, format_project,
 from sepeditor.files.paths import PathLike, audio_paths, file_size, open_input, reading, refuse_inputs, same_file
 from sepeditor.files.text import LARGEST_TEXT
 from sepeditor.project.document import Project
+from sepeditor.project.model import SavedModel
 
 EXTENSION = ".sepproj"
 
@@ -30,6 +30,8 @@ _LARGEST_MODEL = 1 << 30
 _MOST_ARRAYS = 10_000
 _FIRST_ENTRY = struct.Struct("<4s4xH4xIIIHH")
 """A ZIP file's first header: signature, method, checksum, packed size, size, and the lengths of name and extras."""
+_UNFINISHED_IN_VERSION_1 = "sepeditor.unfinished"
+"""The name of the array by which version 1 of the format tagged a draft."""
 _DAMAGED = "the project file is damaged"
 
 
@@ -37,7 +39,7 @@ class LoadedProject(NamedTuple):
     """The audio has not been looked at yet: see `engine.opening.check_audio`."""
 
     project: Project
-    model: dict[str, Array] | None
+    model: SavedModel | None
     warnings: tuple[str, ...]
 
 
@@ -50,7 +52,7 @@ def is_project(path: PathLike) -> bool:
     return Path(path).suffix.lower() == EXTENSION
 
 
-def save_project(project: Project, path: PathLike, model: Mapping[str, Array] | None = None) -> None:
+def save_project(project: Project, path: PathLike, model: SavedModel | None = None) -> None:
     """Atomic: after any failure, which is an `InputError`, the file is as it was."""
     if not all(track.path for track in project.tracks):
         raise InputError("a project whose audio is only in memory cannot be saved: write the audio to a file first")
@@ -59,7 +61,7 @@ def save_project(project: Project, path: PathLike, model: Mapping[str, Array] | 
     document = format_project(project, lambda audio: _reference(audio, folder))
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr(_entry(_DOCUMENT), document)
-        if model is not None and sum(np.asarray(array).nbytes for array in model.values()) <= _LARGEST_MODEL:
+        if model is not None and model.bytes <= _LARGEST_MODEL:
             _write_model(archive, model)
 
 
@@ -146,16 +148,18 @@ def _salvage(file: BinaryIO) -> bytes:
     return document
 
 
-def _write_model(archive: zipfile.ZipFile, model: Mapping[str, Array]) -> None:
-    arrays = {name: np.asarray(array, order="C") for name, array in model.items()}
+def _write_model(archive: zipfile.ZipFile, model: SavedModel) -> None:
+    arrays = {name: np.asarray(array, order="C") for name, array in model.arrays.items()}
     index = (encode_json({"name": name, "type": a.dtype.str, "shape": a.shape}) for name, a in arrays.items())
-    archive.writestr(_entry(_INDEX), encode_document({}, {"arrays": index}))
+    archive.writestr(
+        _entry(_INDEX), encode_document({"version": model.version, "finished": model.finished}, {"arrays": index})
+    )
     for number, array in enumerate(arrays.values()):
         with archive.open(_entry(f"model/{number}.bin"), "w") as member:
             member.write(array.reshape(-1).view(np.uint8).data)
 
 
-def _read_model(archive: zipfile.ZipFile, file_bytes: int) -> dict[str, Array]:
+def _read_model(archive: zipfile.ZipFile, file_bytes: int) -> SavedModel:
     index = Fields(parse_json(_unpack(archive, _INDEX, 1 << 22).decode()))
     room, model = min(_LARGEST_MODEL, _plausible(file_bytes)), {}
     for number, fields in enumerate(index.each("arrays", "array", _MOST_ARRAYS, Fields)):
@@ -166,7 +170,8 @@ def _read_model(archive: zipfile.ZipFile, file_bytes: int) -> dict[str, Array]:
             raise _Damaged
         array = np.frombuffer(_unpack(archive, f"model/{number}.bin", size), kind).reshape(shape)
         model[fields.text("name")] = array.astype(array.dtype.newbyteorder("="))
-    return model
+    finished = index.flag("finished") if "finished" in index else model.pop(_UNFINISHED_IN_VERSION_1, None) is None
+    return SavedModel(model, index.whole("version", 1, 2**31, 1), finished)
 
 
 def _size(path: str) -> int | None:

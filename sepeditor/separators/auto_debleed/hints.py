@@ -38,7 +38,7 @@ def presence(scene: Scene, layout: Layout, times: Array, frequencies: Array) -> 
         source = scene.project.source_ids[layout.owners[channel]]
         # Silence is a fact about the source, whichever track shows it. Only its own channels can differ.
         siblings = set(np.flatnonzero(layout.owners == layout.owners[channel])) - {channel}
-        about = [m for m in marks if (m.source == source) == (m.kind == "silent") and m.channel not in siblings]
+        about = [m for m in marks if m.silences(source) and m.channel not in siblings]
         if about:
             heard = (1 - raster.silence(about, [source], times, frequencies)[0]) ** _MARK_POWER
             # A frame at the edge of a mark also holds the sound beside it.

@@ -25,10 +25,12 @@ class Layout:
     """(channels,): the index of each channel's track."""
     owners: Array
     """(channels,): the index of the source that each channel records, or -1 if it has none."""
+    starts: Array
+    """(channels,): the sample of the scene's audio at which each channel's track starts. What precedes is padding."""
     lengths: Array
-    """(channels,): in samples of the scene's audio. What follows is padding."""
+    """(channels,): the sample of the scene's audio at which each channel's track ends. What follows is padding."""
     levels: Array
-    """(channels,): the RMS level of each channel, over its own length. It is 0 for a dead one."""
+    """(channels,): the RMS level of each channel, over its own length. It is 0 for a dead one, and for a mix."""
     originals: Array
     """(channels,): the first channel that each is a copy of, at any gain or polarity; usually itself."""
     foreign: Array
@@ -68,7 +70,7 @@ def measure(scene: Scene, control: Control) -> tuple[Array, Array]:
     live = energies > _DEAD * energies.max()
     alike = (products**2 >= (1 - _TWIN) * np.outer(energies, energies)) & np.outer(live, live)
     originals = (alike | np.eye(len(live), dtype=bool)).argmax(1)
-    return np.sqrt(energies * live / np.maximum(_lengths(scene), 1)), originals
+    return np.sqrt(energies * live / np.maximum(np.diff(_spans(scene), axis=0)[0], 1)), originals
 
 
 def lay_out(scene: Scene, levels: Array, originals: Array) -> Layout:
@@ -78,6 +80,7 @@ def lay_out(scene: Scene, levels: Array, originals: Array) -> Layout:
     tracks = np.repeat(np.arange(len(project.tracks)), [track.channels for track in project.tracks])
     owners = np.array([ids.index(track.source) if track.source in ids else -1 for track in project.tracks])[tracks]
     roles = np.array([track.role for track in project.tracks])[tracks]
+    levels = np.where(roles == "mix", 0, levels)
     live = levels > 0
     own = (owners[:, None] == np.arange(len(ids))) & live[:, None]
     # Sources that share a signal are one sound, whatever other microphones each has.
@@ -86,10 +89,12 @@ def lay_out(scene: Scene, levels: Array, originals: Array) -> Layout:
     foreign = ~akin & own.any(0) & (live & (roles != "direct"))[:, None]
     kept = np.array([[(track, source) in project.kept_bleed for source in ids] for track in tracks], bool)
     removable = foreign & ~kept & (roles == "close")[:, None]
-    return Layout(tracks, owners, _lengths(scene), levels, originals, foreign, removable)
+    return Layout(tracks, owners, *_spans(scene), levels, originals, foreign, removable)
 
 
-def _lengths(scene: Scene) -> Array:
-    tracks, audio = scene.project.tracks, scene.audio
-    lengths = [min(-(-track.length * audio.rate // track.rate), audio.length) for track in tracks]
-    return np.repeat(lengths, [track.channels for track in tracks])
+def _spans(scene: Scene) -> tuple[Array, Array]:
+    """Where each channel starts and ends."""
+    project = scene.project
+    spans = np.minimum([project.track_span(index) for index in range(len(project.tracks))], scene.audio.length)
+    starts, ends = spans.repeat([track.channels for track in project.tracks], 0).T
+    return starts, ends

@@ -12,6 +12,7 @@ from hypothesis.extra import numpy as arrays
 from sepeditor.errors import InputError
 from sepeditor.files.documents.projects import is_project, load_project, save_project
 from sepeditor.project.document import Project
+from sepeditor.project.model import SavedModel
 from tests.files.examples import MODEL, SAMPLES, full_project, noise, wav_bytes
 from tests.files.failures import contents, disk_full_after, finished_contents, killed_afterwards
 from tests.files.strategies import projects
@@ -39,8 +40,8 @@ def repack(path, name, change, compression=zipfile.ZIP_STORED):
 def test_the_kept_sample_of_version_1():
     project, model, warnings = load_project(SAMPLES / "project-v1.sepproj")
     assert (project, warnings) == (full_project((SAMPLES / "tone.wav").resolve()), ())
-    np.testing.assert_equal(model, MODEL)
-    assert all(getattr(project, field.name) != field.default for field in fields(Project))
+    np.testing.assert_equal(vars(model), vars(MODEL))
+    assert all(getattr(project, field.name) != field.default for field in fields(Project) if field.compare)
 
 
 _numeric = arrays.boolean_dtypes() | arrays.integer_dtypes() | arrays.floating_dtypes() | arrays.complex_number_dtypes()
@@ -49,10 +50,13 @@ _numeric = arrays.boolean_dtypes() | arrays.integer_dtypes() | arrays.floating_d
 @pytest.mark.skipif(sys.platform == "win32", reason="the paths have no drive")
 @given(projects(), arrays.arrays(_numeric, arrays.array_shapes(min_dims=0, min_side=0)))
 def test_save_then_open(tmp_path, project, array):
-    save_project(project, tmp_path / "a", {"../名": array.T})
+    save_project(project, tmp_path / "a", SavedModel({"../名": array.T}, 3, finished=False))
     loaded = load_project(tmp_path / "a")
     assert (loaded.project, repr(loaded.project.settings), loaded.warnings) == (project, repr(project.settings), ())
-    np.testing.assert_array_equal(loaded.model["../名"], array.T.astype(array.dtype.newbyteorder("=")), strict=True)
+    assert (loaded.model.version, loaded.model.finished) == (3, False)
+    np.testing.assert_array_equal(
+        loaded.model.arrays["../名"], array.T.astype(array.dtype.newbyteorder("=")), strict=True
+    )
 
 
 def test_numpy_numbers_and_undecodable_paths_are_saved(tmp_path):
@@ -93,7 +97,7 @@ def index(**array):
     "damage",
     [
         lambda path: path.write_bytes(path.read_bytes()[:-400]),
-        lambda path: path.write_bytes(path.read_bytes().replace(MODEL["spectra"].tobytes(), bytes(24))),
+        lambda path: path.write_bytes(path.read_bytes().replace(MODEL.arrays["spectra"].tobytes(), bytes(24))),
         lambda path: repack(path, "model/0.bin", lambda data: data[:-4]),
         lambda path: repack(path, "model.json", lambda _: b"\xff{"),
         lambda path: repack(path, "model.json", index(type="|O")),
@@ -110,14 +114,14 @@ def test_a_damaged_model_is_left_out_and_the_marks_survive(saved, damage):
 def test_nothing_in_an_archive_is_written_anywhere(saved, tmp_path):
     repack(saved, "../escaped.py", lambda _: b"print()", zipfile.ZIP_DEFLATED)
     before = set(tmp_path.rglob("*"))
-    np.testing.assert_equal(load_project(saved).model, MODEL)
+    np.testing.assert_equal(vars(load_project(saved).model), vars(MODEL))
     assert set(tmp_path.rglob("*")) == before
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (b'"version": 1', b'"version": 2', "from a newer sepeditor"),
+        (b'"version": 2', b'"version": 3', "from a newer sepeditor"),
         (b"sepeditor-project", b"other", "not a sepeditor project"),
         (b'"debleed"', b'"separate"', "2 tracks is more than the limit of 1"),
         (b'"rate": 8000', b'"rate": 0', 'track 1: "rate"'),
@@ -160,7 +164,7 @@ def test_saving_refuses_the_audio_and_a_missing_folder(saved):
 def test_a_full_disk_keeps_the_last_good_project(saved, room):
     before, project = contents(saved.parent), load_project(saved).project
     with pytest.raises(InputError, match="cannot be written"), disk_full_after(room):
-        save_project(project, saved, {"large": np.ones(10_000)})
+        save_project(project, saved, SavedModel({"large": np.ones(10_000)}))
     assert contents(saved.parent) == before
 
 
@@ -169,7 +173,8 @@ def test_a_kill_in_mid_save_keeps_the_last_good_project(saved):
 import sys, time, zipfile, numpy
 from sepeditor.files.documents.projects import load_project, save_project
 zipfile.ZipFile.close = lambda self: self.mode == "w" and (print(self.fp.tell()), time.sleep(60))
-save_project(load_project(sys.argv[1]).project, sys.argv[1], {"large": numpy.ones(100_000)})
+from sepeditor.project.model import SavedModel
+save_project(load_project(sys.argv[1]).project, sys.argv[1], SavedModel({"large": numpy.ones(100_000)}))
 """
     before = contents(saved.parent)
     with killed_afterwards(script, saved) as output:

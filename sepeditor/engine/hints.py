@@ -1,0 +1,45 @@
+"""Which of the things that a user can tell a method it leaves unused, so that none is ignored in silence."""
+
+from collections.abc import Collection
+
+from sepeditor.engine import registry
+from sepeditor.project.document import Project
+from sepeditor.separators.base import Hint, Separator
+
+_WORDS: dict[Hint, str] = {
+    "marks": "marks below full strength",
+    "instruments": "instruments",
+    "examples": "examples",
+    "pins": "pinned components",
+    "position": "pinned positions",
+    "room_tone": "the room tone setting",
+}
+
+
+def why_unused(project: Project, hint: Hint) -> str | None:
+    """The reason that a hint would have no effect on this project, or None if it would have one."""
+    if hint == "position" and sum(track.channels for track in project.tracks) != 2:
+        return "a position can be pinned only in a stereo recording"
+    methods = registry.separators(project.job)
+    if project.method not in methods or _uses(methods[project.method], hint):
+        return None
+    others = [name for name, method in methods.items() if hint in (method.used_hints or ())]
+    advice = f" (methods that do: {', '.join(others)})" if others else ""
+    return f"the method {project.method!r} does not use {_WORDS[hint]}{advice}"
+
+
+def ignored_hints(project: Project, more: Collection[Hint] = ()) -> tuple[str, ...]:
+    """A warning for each kind of hint that was given and has no effect. `more` were given outside the project."""
+    given: dict[Hint, bool] = {
+        "marks": any(mark.strength < 1 and mark.kind in ("silent", "solo") for mark in project.marks),
+        "instruments": any(source.instrument for source in project.sources),
+        "examples": any(source.examples for source in project.sources),
+        "pins": bool(project.pins),
+        "position": any(source.position is not None for source in project.sources),
+        "room_tone": any(track.room_tone for track in project.tracks),
+    }
+    return tuple(why for hint in given if (given[hint] or hint in more) and (why := why_unused(project, hint)))
+
+
+def _uses(method: Separator, hint: Hint) -> bool:
+    return method.used_hints is None or hint in method.used_hints

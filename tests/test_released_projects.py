@@ -1,0 +1,46 @@
+"""Projects that release 0.1 saved with each of its methods, on made-up audio, with the stems that it gave."""
+
+import warnings
+
+import numpy as np
+import pytest
+import soundfile
+
+import sepeditor
+from tests.files.examples import SAMPLES
+from tests.sounds import sdr
+
+FOLDER = SAMPLES / "release-0.1"
+STEP = 37
+SEPARATING = ["separate-auto", "separate-gem-ntf", "separate-robust-nmf", "separate-semantic-nmf"]
+DEBLEEDING = ["debleed-auto", "debleed-instrument-nmf", "debleed-tcnmf"]
+
+
+def stems_and_refits(project):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        stems = project.stems()
+    return stems, sum("worked out again" in str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize("name", SEPARATING + DEBLEEDING)
+def test_it_opens_whole_and_sounds_the_same_or_no_worse(name, tmp_path):
+    project = sepeditor.Project.open(FOLDER / f"{name}.sepproj")
+    assert f"{project.job}-{project.method}" == name
+    whole = (("high", "low"), 3) if name in SEPARATING else (("first", "second"), 1)
+    assert (project.sources, len(project.marks)) == whole
+    with np.load(FOLDER / "every-37th-sample.npz") as released:
+        before = released[name]
+
+    stems, refits = stems_and_refits(project)
+    now = np.array([stem[::STEP] for stem in stems.values()])
+    if refits:
+        truth = np.array([soundfile.read(FOLDER / f"truth-{source}.flac")[0][::STEP] for source in stems])
+        assert refits == 1 and sdr(truth, now) > sdr(truth, before) - 0.1
+    else:
+        assert sdr(before, now) > 60
+
+    project.save(tmp_path / "again.sepproj")
+    again, refits = stems_and_refits(sepeditor.Project.open(tmp_path / "again.sepproj"))
+    assert not refits
+    np.testing.assert_equal(again, stems)
