@@ -50,13 +50,13 @@ def decode_with_libsndfile(sound: SequentialSoundFile, report: Callable[[float],
     return decoded
 
 
-def decode_with_ffmpeg(file: BinaryIO, report: Callable[[float], None]) -> Decoded:
-    """The main sound of a file."""
+def decode_with_ffmpeg(file: BinaryIO, report: Callable[[float], None], number: int) -> Decoded:
+    """One sound track of a file, counted as `sound_track_titles` lists them."""
     size = file_size(file)
     with _container(file) as container:
         if not container.streams.audio:
             raise InputError("there is no sound in this file")
-        stream = container.streams.best("audio") or container.streams.audio[0]
+        stream = _sound_track(container, number)
         if stream.codec_context is None:
             raise InputError("its sound is in a codec that cannot be decoded")
         if stream.codec_context.name == "flac":
@@ -78,17 +78,34 @@ def decode_with_ffmpeg(file: BinaryIO, report: Callable[[float], None]) -> Decod
             decoded.warnings.append(f"{DAMAGED}, first at {damage[0]:.1f} s")
         if promised - seconds > _PADDING_SECONDS or (damage and damage[-1] >= seconds):
             decoded.warnings.append(CUT_SHORT)
-        if (count := len(container.streams.audio)) > 1:
-            number = container.streams.audio.index(stream) + 1
-            decoded.warnings.append(f"the file has {count} sound tracks, and only number {number} is used")
+        if (count := len(container.streams.audio)) > 1 and not number:
+            decoded.warnings.append(f"the file has {count} sound tracks, and only number 1 is used")
         return decoded
 
 
-def stated_layout(file: BinaryIO) -> int | None:
+def sound_track_titles(file: BinaryIO) -> tuple[str, ...]:
+    """The title of each sound track in a container, or "" where it has none."""
+    with _container(file) as container:
+        return tuple(stream.metadata.get("title", "") for stream in _sound_tracks(container))
+
+
+def _sound_tracks(container: Any) -> list[Any]:
+    """The one that a player would choose, and then the others in the file's order."""
+    main = container.streams.best("audio")
+    return sorted(container.streams.audio, key=lambda stream: main is None or stream.index != main.index)
+
+
+def _sound_track(container: Any, number: int) -> Any:
+    if not 0 <= number < (count := len(container.streams.audio)):
+        raise InputError(f"there is no sound track {number + 1}: the file has {count}")
+    return _sound_tracks(container)[number]
+
+
+def stated_layout(file: BinaryIO, number: int) -> int | None:
     """The channel mask of a file that is not WAV."""
     try:
         with _container(file) as container:
-            return channel_mask([channel.name for channel in container.streams.best("audio").layout.channels])
+            return channel_mask([channel.name for channel in _sound_track(container, number).layout.channels])
     except (InputError, AttributeError):
         return None
 

@@ -18,6 +18,7 @@ from sepeditor.files.audio.decoding import (
     decode_with_ffmpeg,
     decode_with_libsndfile,
     has_ffmpeg,
+    sound_track_titles,
     stated_layout,
 )
 from sepeditor.files.audio.metadata import Metadata
@@ -81,22 +82,36 @@ class AudioFile:
         return out
 
 
-def open_audio(path: PathLike, report: Callable[[float], None] = lambda done: None) -> AudioFile:
-    """Raises `InputError`. While a compressed file is decoded, `report` hears the share done, and may raise to stop."""
+def open_audio(path: PathLike, report: Callable[[float], None] = lambda done: None, stream: int = 0) -> AudioFile:
+    """Open the sound track at index `stream` of `sound_tracks`. Raises `InputError`.
+
+    While a compressed file is decoded, `report` hears the share done, and may raise to stop.
+    """
     with ExitStack() as stack:
         file = stack.enter_context(open_input(path))
         with reading(path):
             chunks = read_chunks(file)
             digest = _digest(file, chunks)
-            samples, problems = _open_samples(path, file, chunks, digest, report)
+            samples, problems = _open_samples(path, file, chunks, digest, report, stream)
             if not samples.length:
                 raise InputError("the file holds no samples")
-        metadata = read_metadata(path, samples.channels)
+        metadata = read_metadata(path, samples.channels, stream)
         if isinstance(samples, InPlace):
             stack.pop_all()
     name, shape = os.path.basename(path), (samples.rate, samples.channels, samples.length)
     warnings = tuple(f"{name}: {problem}" for problem in dict.fromkeys(problems))
     return AudioFile(absolute(path), *shape, digest, metadata, warnings, samples)
+
+
+def sound_tracks(path: PathLike) -> tuple[str, ...]:
+    """The title of each of a file's sound tracks, or "" where it has none. The main one is first."""
+    with open_input(path) as file, reading(path):
+        if read_chunks(file):
+            return ("",)
+        try:
+            return sound_track_titles(file) or ("",)
+        except InputError:  # libsndfile may still read it, and if not, opening it says why.
+            return ("",)
 
 
 def read_fingerprint(path: PathLike) -> str:
@@ -105,12 +120,12 @@ def read_fingerprint(path: PathLike) -> str:
         return _digest(file, read_chunks(file))
 
 
-def read_metadata(path: PathLike, channels: int) -> Metadata:
+def read_metadata(path: PathLike, channels: int, stream: int = 0) -> Metadata:
     """The `AudioFile.metadata` of a file of so many channels, without decoding it."""
     with open_input(path) as file, reading(path):
         if chunks := read_chunks(file):
             return chunks.metadata
-        return Metadata(channel_mask=stated_layout(file) if channels > 2 else None)
+        return Metadata(channel_mask=stated_layout(file, stream) if channels > 2 else None)
 
 
 def _digest(file: BinaryIO, chunks: Chunks | None) -> str:
@@ -128,11 +143,11 @@ def _digest(file: BinaryIO, chunks: Chunks | None) -> str:
 
 
 def _open_samples(
-    path: PathLike, file: BinaryIO, chunks: Chunks | None, digest: str, report: Callable[[float], None]
+    path: PathLike, file: BinaryIO, chunks: Chunks | None, digest: str, report: Callable[[float], None], stream: int
 ) -> tuple[InPlace | Decoded, list[str]]:
     """The samples, and what is wrong with the file."""
     problems, irregular = _inspect(file, chunks)
-    sound = None if irregular and has_ffmpeg() else open_sound(path, file)
+    sound = None if stream or (irregular and has_ffmpeg()) else open_sound(path, file)
     if sound is not None:
         problems += [CUT_SHORT] * (not chunks and ends_early(sound))
         if chunks and chunks.unfinished and sound.subtype in PLAIN:
@@ -141,14 +156,15 @@ def _open_samples(
         if plain := _in_place(sound, file):
             return plain, problems
     status = os.fstat(file.fileno())
-    key = (digest, status.st_ino, status.st_mtime_ns, os.getpid())  # A forked process would share the read position.
+    # A forked process would share the read position.
+    key = (digest, stream, status.st_ino, status.st_mtime_ns, os.getpid())
     decoded = _decoded.get(key)
     # It is opened afresh, as a failed seek leaves libsndfile's FLAC decoder unusable.
     if decoded is None and sound is not None and (sound := open_sound(path, file)) is not None:
         decoded = decode_with_libsndfile(sound, report)
     if decoded is None:
         with open_input(path) as again:
-            decoded = decode_with_ffmpeg(again, report)
+            decoded = decode_with_ffmpeg(again, report, stream)
     _remember(key, decoded)
     located = any(warning.startswith(DAMAGED) for warning in decoded.warnings)
     return decoded, [problem for problem in problems if problem != DAMAGED or not located] + decoded.warnings

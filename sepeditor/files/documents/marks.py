@@ -18,6 +18,8 @@ from sepeditor.project.marks import Box, Mark
 from sepeditor.project.raster import time_span
 
 VERSION = 1
+MARKS_EXTENSIONS = (".json", ".txt", ".csv", ".tsv", ".srt", ".vtt")
+"""For file dialogs and dropped files. Reading never goes by the extension, and also takes a WAV file's regions."""
 
 
 def import_marks(project: Project, path: PathLike) -> tuple[Project, tuple[str, ...]]:
