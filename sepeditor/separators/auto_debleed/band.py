@@ -10,9 +10,10 @@ from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.stft import Stft
 from sepeditor.separators.base import Control
 
-_SPREAD = np.float32(0.2)
+_SMOOTHING = np.float32(0.2)
+"""The weight of each adjacent frame, and of each adjacent bin, in `local_power`."""
 _HIGHEST_HZ = 24000
-_UNWATCHED = Control()
+_NO_PROGRESS = Control()
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +32,12 @@ class Band:
         return local_power(self.spectra)
 
     def own(self, power: Array) -> Array:
-        """As much of some power as may belong to each channel's own source. It is never zero."""
+        """`power` weighted by `presence`: the most of it that each channel's own source can have. Never zero."""
         return power if self.presence is None else power * self.presence + TINY
 
 
-def analyse(samples: Array, stft: Stft, control: Control = _UNWATCHED, *, padding: tuple[int, int] = (0, 0)) -> Array:
-    """The (bins, channels, frames) of (channels, samples) that fill a span once padded.
+def analyse(samples: Array, stft: Stft, control: Control = _NO_PROGRESS, *, padding: tuple[int, int] = (0, 0)) -> Array:
+    """The STFT, as (bins, channels, frames), of (channels, samples) with `padding` zeros before and after.
 
     Like `synthesise`, it takes a channel at a time to save memory.
     """
@@ -51,7 +52,7 @@ def analyse(samples: Array, stft: Stft, control: Control = _UNWATCHED, *, paddin
     return spectra
 
 
-def synthesise(spectra: Array, stft: Stft, start: int, stop: int, control: Control = _UNWATCHED) -> Array:
+def synthesise(spectra: Array, stft: Stft, start: int, stop: int, control: Control = _NO_PROGRESS) -> Array:
     """The (channels, samples) from `start` to `stop`, given the (bins, channels, frames) that overlap them."""
     samples = np.empty((spectra.shape[1], stop - start), np.float32)
 
@@ -72,15 +73,15 @@ def local_power(spectra: Array) -> Array:
     """Power, averaged with that of the next frames and bins. It is never zero."""
     power = np.abs(spectra, order="C")
     power *= power
-    side = power * _SPREAD
-    power *= 1 - 2 * _SPREAD
+    side = power * _SMOOTHING
+    power *= 1 - 2 * _SMOOTHING
     # Frames are shifted along one flat run, which is quicker than many short ones. The ends must not spill over.
     last, side[..., -1] = side[..., -1].copy(), 0
     power.ravel()[1:] += side.ravel()[:-1]
     side[..., -1], side[..., 0] = last, 0
     power.ravel()[:-1] += side.ravel()[1:]
-    np.multiply(power, _SPREAD, out=side)
-    power *= 1 - 2 * _SPREAD
+    np.multiply(power, _SMOOTHING, out=side)
+    power *= 1 - 2 * _SMOOTHING
     power[1:] += side[:-1]
     power[:-1] += side[1:]
     power[0] += side[0]
@@ -97,9 +98,9 @@ def delayed(values: Array, lags: range) -> Array:
     return sliding_window_view(padded, frames, axis=-1)[..., ::-1, :]
 
 
-def linger(power: Array, shares: tuple[float, ...]) -> Array:
-    """Power as a room draws it out: each share of it is heard one more frame late."""
-    drawn = power * np.float32(shares[0])
-    for lag, share in enumerate(shares[1:], 1):
-        drawn[..., lag:] += np.float32(share) * power[..., :-lag]
-    return drawn
+def add_decay_tail(power: Array, weights: tuple[float, ...]) -> Array:
+    """Convolve (..., frames) of power with `weights`, one for each frame of delay from 0, as reverberation does."""
+    tailed = power * np.float32(weights[0])
+    for lag, weight in enumerate(weights[1:], 1):
+        tailed[..., lag:] += np.float32(weight) * power[..., :-lag]
+    return tailed

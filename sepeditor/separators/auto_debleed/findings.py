@@ -4,15 +4,15 @@ import numpy as np
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.project.document import Project
-from sepeditor.separators.auto_debleed.chain import Chain
+from sepeditor.separators.auto_debleed.pipeline import Pipeline
 from sepeditor.separators.base import Findings, Model
 from sepeditor.separators.common.multitrack import Layout
 
 
-def describe(chain: Chain, model: Model) -> Findings:
-    """The bleed matrix is that of the filters: it leaves out what is only masked."""
-    project, layout = chain.scene.project, chain.layout
-    energies = model["energies"] * chain.scales**2
+def describe(pipeline: Pipeline, model: Model) -> Findings:
+    """The bleed map is that of the filters: it leaves out what is only masked."""
+    project, layout = pipeline.scene.project, pipeline.layout
+    energies = model["energies"] * pipeline.scales**2
     # A copy was never used as a neighbour: it bleeds where its original does.
     heard = np.where(np.eye(len(energies), dtype=bool), energies, energies[:, layout.originals])
     powers = np.where(layout.own.T, heard[:, None], 0).max(2, initial=0)

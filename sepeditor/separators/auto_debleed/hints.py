@@ -16,15 +16,25 @@ from sepeditor.separators.common.multitrack import Layout
 
 _MARK_POWER = 3
 """A silent mark of default strength lowers the source's expected power by 9 dB."""
-_EDGE = 0.5
+_EDGE_PRESENCE = 0.5
+"""The share of the adjacent frame's presence that a frame at the edge of a mark keeps."""
 _BELOW_RANGE = 0.1
+"""The presence of an instrument below its lowest note."""
 _SPARE_SEMITONES = 3
 """For a dropped tuning, and the width of the lowest note's peak."""
 _BETWEEN_HARMONICS = 0.3
-_NOTE_HZ = 5000
+"""The presence between the harmonics of the note that is playing."""
+_COMPRESSION = np.float32(0.7)
+"""The exponent on magnitudes before they are matched to the notes' templates."""
+_PITCH_STEP = 0.2
+"""In semitones."""
+_COMB_GAIN = 3
+"""Widens the top of each harmonic's peak, which is then clipped at 1."""
+_PITCH_HZ = 5000
 """Notes are found, and their harmonics told apart, below this."""
 _RINGING = (1.0, 0.5)
-HELD = len(_RINGING)
+"""The presence of a note's harmonics one and two frames after it."""
+HELD_FRAMES = len(_RINGING)
 """How many frames a note's harmonics stay allowed after it."""
 
 
@@ -42,7 +52,7 @@ def presence(scene: Scene, layout: Layout, times: Array, frequencies: Array) -> 
         if about:
             heard = (1 - raster.silence(about, [source], times, frequencies)[0]) ** _MARK_POWER
             # A frame at the edge of a mark also holds the sound beside it.
-            heard[1:-1] = np.maximum(heard[1:-1], _EDGE * np.maximum(heard[:-2], heard[2:]))
+            heard[1:-1] = np.maximum(heard[1:-1], _EDGE_PRESENCE * np.maximum(heard[:-2], heard[2:]))
             allowed[:, channel] = heard.T
         if source in scene.instruments:
             lowest = note_to_hz(scene.instruments[source].lowest - _SPARE_SEMITONES)
@@ -64,7 +74,7 @@ def follow_notes(band: Band, scene: Scene, layout: Layout, stft: Stft) -> Band:
     for channel, instrument in solos.items():
         templates, combs = _notes(instrument, stft)
         bins = templates.shape[1]
-        found = combs[(templates @ np.abs(band.spectra[:bins, channel]) ** np.float32(0.7)).argmax(0)]
+        found = combs[(templates @ np.abs(band.spectra[:bins, channel]) ** _COMPRESSION).argmax(0)]
         held = found.copy()
         for lag, share in enumerate(_RINGING, 1):
             np.maximum(held[lag:], np.float32(share) * found[:-lag], out=held[lag:])
@@ -74,12 +84,14 @@ def follow_notes(band: Band, scene: Scene, layout: Layout, stft: Stft) -> Band:
 
 @lru_cache(64)
 def _notes(instrument: Instrument, stft: Stft) -> tuple[Array, Array]:
-    """For pitches a fifth of a semitone apart: what each looks like, and from 0 to 1 where its harmonics lie."""
-    pitches = np.arange(instrument.lowest - 0.4, instrument.highest + 0.5, 0.2)
-    bins = int(stft.frequencies.searchsorted(_NOTE_HZ))
+    """For each candidate pitch: its spectral template, and from 0 to 1 where its harmonics lie."""
+    pitches = np.arange(instrument.lowest - 2 * _PITCH_STEP, instrument.highest + 0.5, _PITCH_STEP)
+    bins = int(stft.frequencies.searchsorted(_PITCH_HZ))
     partials = harmonics.partials_at(instrument.partials, instrument.lowest, pitches)
     templates = np.sqrt(harmonics.harmonic_bases(partials, pitches, stft, bins=bins))
-    combs = np.minimum(3 * harmonics.harmonic_bases(np.ones_like(partials), pitches, stft, bins=bins, spread=0.5), 1)
+    combs = np.minimum(
+        _COMB_GAIN * harmonics.harmonic_bases(np.ones_like(partials), pitches, stft, bins=bins, spread=0.5), 1
+    )
     # The model says nothing above its last partial.
     combs[stft.frequencies[:bins] > partials.shape[1] * note_to_hz(pitches)[:, None]] = 1
     return templates / (np.linalg.norm(templates, axis=1, keepdims=True) + TINY), combs

@@ -1,8 +1,9 @@
-"""Which microphones can be shown to hear which others.
+"""Detecting paths: which microphones can be shown to pick up which other sources.
 
-Where one channel is the loudest, bleed gives another channel a steady phase against it. Chance does so too for the
-length of a note, so the phases are measured twice, in alternate stretches of time, and only their agreement counts.
-A source's own echo in a neighbour agrees as well, but it comes late: that tells which way the sound went.
+Where one channel dominates, its bleed has a steady phase against it, which shows as a peak in their cross-correlation
+with the phase transform (GCC-PHAT: Knapp and Carter, "The generalized correlation method for estimation of time delay",
+1976). Two held notes give such a peak by chance, so it is measured on two interleaved halves of the time, and only the
+product of the two counts. The sign of the delay tells which way the sound went.
 """
 
 from dataclasses import dataclass
@@ -16,27 +17,35 @@ from sepeditor.separators.auto_debleed.band import Band
 from sepeditor.separators.base import Control
 
 _RANGE_HZ = (30, 10000)
-_WIDTH = 96
-_STRETCH = 0.7
+_BAND_BINS = 96
+_HALF_SECONDS = 0.7
 """Seconds given to each half in turn."""
-_EARLY = 0.0005
+_EARLY_SECONDS = 0.0005
 """Seconds by which bleed may seem to come before its source."""
-_SMEAR = 0.008
-"""The same, for bleed with no delay, as from a mixing context: its low notes spread evenly to both sides."""
-_NEAR = 0.03
+_ZERO_DELAY_SECONDS = 0.008
+"""The same, for bleed with no delay, as from crosstalk in a mixer: its low notes spread evenly to both sides."""
+_DELAY_DECAY_SECONDS = 0.03
 """Seconds over which the weight of a delay falls away."""
-_MARGIN = 1.5
-"""The ratio of powers at which a lead starts to be clear."""
-_CROWD = 8
-"""For each so many channels, one more may be louder than one that leads."""
-_FEW = 0.1
-"""A bin with less weight than this counts for less."""
-_SKIRTS = 1e-4
-"""Cells this far under their frame's peak are left out: the skirts of one tone would count as many witnesses."""
-_FAINT = 1e-4
+_DOMINANCE_RATIO = 1.5
+"""A channel's power over the runner-up's at which its dominance starts to count."""
+_CHANNELS_PER_DOMINANT = 8
+"""A channel dominates a cell if it is among the loudest 1 + channels // this."""
+_PSEUDOCOUNT = 0.1
+"""Added to each bin's sum of squared weights, so that a bin with few cells counts for less."""
+_QUIET_CELL = 0.1
+"""A cell with less than this share of its bin's mean power never dominates."""
+_QUIET_RATIO = 4
+"""Bleed is looked for in a channel where it has under one part in this many of the dominant channel's power."""
+_CONTRARY_SIGMAS = -3
+"""Evidence below this rules out a path that would otherwise be assumed."""
+_LEAST_SIGMAS = 0.1
+"""The evidence that an assumed path is given."""
+_SIDELOBE_RATIO = 1e-4
+"""Cells under this share of their frame's peak power are left out: a tone's sidelobes are not independent evidence."""
+_FAINT_GAIN = 1e-4
 """Chance finds faint paths more often than strong ones, so below this power gain more evidence is needed."""
-_CLEAR_PEAK = 7.0
-"""In standard deviations."""
+_CLEAR_PEAK_SIGMAS = 7.0
+"""The height at which a peak of the cross-correlation is taken for the delay."""
 _ALIKE_DB = 2.5
 """Two channels whose levels keep within this of each other, at all times and frequencies, hold the same sound."""
 
@@ -59,15 +68,15 @@ def find_paths(
     """`usable` is (channels, frames), and `allowed` is where a path may be."""
     low, high = stft.frequencies.searchsorted(_RANGE_HZ)
     frames = usable.shape[1]
-    halves = np.arange(frames) // max(1, min(round(_STRETCH * stft.rate / stft.hop), frames // 8)) % 2 == 0
+    halves = np.arange(frames) // max(1, min(round(_HALF_SECONDS * stft.rate / stft.hop), frames // 8)) % 2 == 0
 
-    firsts = range(low, high, _WIDTH)
-    peaks = np.max([np.abs(whole.spectra[first : first + _WIDTH]).max(0) for first in firsts], 0)
-    floor = np.float32(_SKIRTS) * peaks**2
+    firsts = range(low, high, _BAND_BINS)
+    peaks = np.max([np.abs(whole.spectra[first : first + _BAND_BINS]).max(0) for first in firsts], 0)
+    floor = np.float32(_SIDELOBE_RATIO) * peaks**2
 
     def compare(first: int) -> tuple[Array, Array]:
         control.report(0.8 * (first - low) / (high - low))
-        return _compare(whole[first : min(first + _WIDTH, high)], usable, floor, halves, allowed | allowed.T)
+        return _cross_spectra(whole[first : min(first + _BAND_BINS, high)], usable, floor, halves, allowed | allowed.T)
 
     parts = list(control.map(compare, firsts))
     phases = np.pad(np.concatenate([part[0] for part in parts], 1), [(0, 0), (low, 0), (0, 0), (0, 0)])
@@ -75,40 +84,45 @@ def find_paths(
     variance = (squares - differences**2 / (weights + TINY)) / (weights + TINY)
     alike = allowed & (weights > 0) & (variance < (_ALIKE_DB * np.log(10) / 10) ** 2)
     allowed = allowed & ~alike
-    forward, backward = _agreement(phases, stft, control.part(0.8, 1))
+    forward, backward = _split_half_agreement(phases, stft, control.part(0.8, 1))
     gains = np.exp(ratios / (counts + TINY))
     # A sampled instrument repeats itself exactly, so the halves agree at every delay: only the excess counts.
     excess = np.where(allowed, forward - np.maximum(backward, 0) if direction else forward + backward, 0)
-    bled = (excess > caution * np.sqrt(1 + _FAINT / gains)).any(1, keepdims=True)
+    bled = (excess > caution * np.sqrt(1 + _FAINT_GAIN / gains)).any(1, keepdims=True)
     # Once a track is known to have bleed, and a source to spread, a path between the two is the likely case.
-    likely = allowed & bled & (excess > caution / 2).any(0) & (excess > -3) & (counts > 0)
-    return Paths(np.where(likely, np.maximum(excess, 0.1), 0), gains, alike)
+    likely = allowed & bled & (excess > caution / 2).any(0) & (excess > _CONTRARY_SIGMAS) & (counts > 0)
+    return Paths(np.where(likely, np.maximum(excess, _LEAST_SIGMAS), 0), gains, alike)
 
 
-def _compare(band: Band, usable: Array, floor: Array, halves: Array, rivals: Array) -> tuple[Array, Array]:
-    """Phase differences, summed in each half so as to be about 1 by chance, and the sums that compare levels."""
+def _cross_spectra(band: Band, usable: Array, floor: Array, halves: Array, neighbours: Array) -> tuple[Array, Array]:
+    """The PHAT cross-spectra of each half, and the sums from which `find_paths` compares levels.
+
+    The first is (halves, bins, channels, channels), scaled so that chance gives magnitudes of about 1.
+    """
     own = band.own(band.power)
-    # A channel leads if no rival is louder. Among many channels that is too rare, so a few may be.
-    players = rivals.sum(0) > 0
-    spare = players.sum() // _CROWD
-    ranked = np.sort(own * players[:, None], 1)[:, ::-1]
-    places = np.minimum(spare + (players & ~rivals).sum(1), len(players) - 1)
-    top, rival = ranked[:, [spare]] + TINY, ranked[:, places]
-    leading = (own > np.maximum(np.maximum(rival, floor), 0.1 * band.power.mean(2, keepdims=True))) * usable
-    # A microphone that holds little but bleed leads now and then too, but never by much.
-    clearly = leading * (own / (own + _MARGIN * rival)) ** 4
-    quiet = (top / (top + 4 * own)) ** 2 * usable
+    # A channel dominates if no neighbour is louder. Among many channels that is too rare, so a few may be.
+    competing = neighbours.sum(0) > 0
+    spare = competing.sum() // _CHANNELS_PER_DOMINANT
+    ranked = np.sort(own * competing[:, None], 1)[:, ::-1]
+    places = np.minimum(spare + (competing & ~neighbours).sum(1), len(competing) - 1)
+    top, runner_up = ranked[:, [spare]] + TINY, ranked[:, places]
+    dominant = (
+        own > np.maximum(np.maximum(runner_up, floor), _QUIET_CELL * band.power.mean(2, keepdims=True))
+    ) * usable
+    # A microphone that holds little but bleed dominates now and then too, but never by much.
+    dominance = dominant * (own / (own + _DOMINANCE_RATIO * runner_up)) ** 4
+    quiet = (top / (top + _QUIET_RATIO * own)) ** 2 * usable
     phase = band.spectra * (1 / (np.abs(band.spectra) + TINY))
-    heard, lead, squared = phase * quiet, phase.conj() * clearly, quiet * quiet
+    heard, lead, squared = phase * quiet, phase.conj() * dominance, quiet * quiet
     phases = [
-        _pair(heard[..., half], lead[..., half]) / np.sqrt(_pair(squared * half, clearly * clearly) + _FEW)
+        _pair(heard[..., half], lead[..., half]) / np.sqrt(_pair(squared * half, dominance * dominance) + _PSEUDOCOUNT)
         for half in (halves, ~halves)
     ]
     level, loud = np.log(band.power), np.sqrt(band.power) * usable
     once, twice = _pair(loud * level, loud), _pair(loud * level * level, loud)
     sums = [
-        _pair(quiet * level, leading) - _pair(quiet, leading * level),
-        _pair(quiet, leading),
+        _pair(quiet * level, dominant) - _pair(quiet, dominant * level),
+        _pair(quiet, dominant),
         twice + twice.swapaxes(1, 2) - 2 * _pair(loud * level, loud * level),
         once - once.swapaxes(1, 2),
         _pair(loud, loud),
@@ -121,7 +135,7 @@ def _pair(rows: Array, columns: Array) -> Array:
     return rows @ columns.swapaxes(1, 2)
 
 
-def _agreement(phases: Array, stft: Stft, control: Control) -> tuple[Array, Array]:
+def _split_half_agreement(phases: Array, stft: Stft, control: Control) -> tuple[Array, Array]:
     """How well the halves agree on sound that arrives late, and on sound that arrives early, in standard deviations."""
     lags = (fft.fftfreq(stft.size) * stft.size / stft.rate).astype(np.float32)
     channels = phases.shape[2]
@@ -130,14 +144,14 @@ def _agreement(phases: Array, stft: Stft, control: Control) -> tuple[Array, Arra
     for row in control.part(0, 0.5).steps(channels):
         responses = fft.irfft(phases[:, :, row].swapaxes(1, 2), stft.size)
         both, products[row] = np.abs(responses.sum(0)), responses.prod(0)
-        delays[row], clear[row] = lags[both.argmax(1)], both.max(1) > _CLEAR_PEAK * np.sqrt((both**2).mean(1))
+        delays[row], clear[row] = lags[both.argmax(1)], both.max(1) > _CLEAR_PEAK_SIGMAS * np.sqrt((both**2).mean(1))
     # Tracks that were moved in time show an early path, but the way there and back still takes time.
-    origins = np.where(clear & clear.T & (delays + delays.T > 2 * _EARLY), np.minimum(delays, 0), 0)
-    early = np.where(delays == 0, _SMEAR, _EARLY)
+    origins = np.where(clear & clear.T & (delays + delays.T > 2 * _EARLY_SECONDS), np.minimum(delays, 0), 0)
+    early = np.where(delays == 0, _ZERO_DELAY_SECONDS, _EARLY_SECONDS)
     scores = np.zeros((2, channels, channels))
     for row in control.part(0.5, 1).steps(channels):
         after = lags - origins[row, :, None]
-        weights, late = np.exp(-np.abs(after) / _NEAR), after >= -early[row, :, None]
+        weights, late = np.exp(-np.abs(after) / _DELAY_DECAY_SECONDS), after >= -early[row, :, None]
         spread = (np.abs(phases[:, :, row].prod(0)) ** 2).sum(0) * 2 / stft.size**3
         chance = np.sqrt(spread * (weights**2 * late).sum(1)) + TINY
         scores[:, row] = [(products[row] * weights * side).sum(1) / chance for side in (late, ~late)]

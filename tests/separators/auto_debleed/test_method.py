@@ -8,7 +8,7 @@ from sepeditor.dsp.harmonics import generic_partials
 from sepeditor.project import edits
 from sepeditor.project.instrument import Instrument
 from sepeditor.project.marks import Box, Mark
-from sepeditor.separators.base import Control
+from sepeditor.separators.base import Control, Fit
 from tests.separators.auto_debleed.rooms import (
     METHOD,
     RATE,
@@ -81,7 +81,7 @@ def test_a_microphone_with_nobody_at_it_is_turned_down_and_harms_no_other():
     assert cleaned[2].std() < 0.4 * tracks[2].std()
 
 
-def test_the_bleed_matrix_matches_a_known_one():
+def test_the_bleed_map_matches_a_known_one():
     bleed = np.array([[1, 0.3, 0.05], [0.1, 1, 0.2], [0.15, 0.25, 1]])
     trims = np.array([1, 0.5, 2])
     scene = scene_of(record(SOURCES, bleed) * trims[:, None])
@@ -232,3 +232,24 @@ def test_a_warm_start_builds_on_the_earlier_filters(solved):
 def test_a_new_window_starts_afresh(solved):
     scene = scene_of(TRACKS, window=90)
     assert np.array_equal(solve(METHOD, scene, solved[0])[1], solve(METHOD, scene)[1])
+
+
+@pytest.fixture(scope="module")
+def drafted():
+    """A scene with sound above the draft's bands, its draft and its final model."""
+    tracks = TRACKS[:2, : 5 * RATE]
+    scene = scene_of(tracks, multitrack_project(tracks, rate=16000))
+    return scene, *METHOD.fit(scene, None, Control(drafts=True))
+
+
+@pytest.mark.parametrize("marks", [[], [Mark(1, "silent", Box(0, 0.01))]])
+def test_a_fit_that_starts_from_a_draft_ends_as_if_it_had_not(drafted, marks):
+    scene, draft, final = drafted
+    *_, model = METHOD.fit(scene, Fit(edits.add_marks(scene.project, marks), draft, finished=False), Control())
+    np.testing.assert_equal(dict(model), dict(final))
+
+
+def test_a_draft_that_was_saved_as_finished_is_fitted_again(drafted):
+    scene, draft, final = drafted
+    assert METHOD.migrate_model(scene, draft, 1) is None
+    assert METHOD.migrate_model(scene, final, 1) is final

@@ -7,15 +7,17 @@ import numpy as np
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.stft import Stft
-from sepeditor.separators.auto_debleed import cancel, hints, residue
+from sepeditor.separators.auto_debleed import cancellation, hints, postfilter
 from sepeditor.separators.auto_debleed.band import Band, analyse, synthesise
 from sepeditor.separators.base import Model, Scene
 from sepeditor.separators.common.multitrack import Layout
 
+_MASK_SECONDS = 0.08
+
 
 @dataclass(frozen=True, eq=False)
-class Chain:
-    """Inside it every channel has about the same level, and no DC offset."""
+class Pipeline:
+    """A scene as the method processes it: every channel scaled to about the same level, and without its DC offset."""
 
     scene: Scene
     layout: Layout
@@ -30,7 +32,7 @@ class Chain:
 
     @cached_property
     def short(self) -> Stft:
-        return Stft.lasting(0.08, self.scene.audio.rate, overlap=2)
+        return Stft.lasting(_MASK_SECONDS, self.scene.audio.rate, overlap=2)
 
     @cached_property
     def scales(self) -> Array:
@@ -57,7 +59,7 @@ class Chain:
         """All the bins of frames that are centred on these samples of the recording."""
         return Band(spectra, hints.presence(self.scene, self.layout, centres / stft.rate, stft.frequencies))
 
-    def followed(self, spectra: Array, centres: Array) -> Band:
+    def band_with_notes(self, spectra: Array, centres: Array) -> Band:
         """`band` for the mask, whose spectra are clean enough to show the note that an instrument is playing."""
         band = self.band(spectra, self.short, centres)
         return hints.follow_notes(band, self.scene, self.layout, self.short)
@@ -65,18 +67,20 @@ class Chain:
     def bleed(self, model: Model, start: int, stop: int) -> Array:
         """The (channels, samples) to take from the recording, at its own levels."""
         removable = self.removable
-        frames, inner = _widen(self.short.frames(start, stop), (residue.REACH[0] + hints.HELD, residue.REACH[1]))
+        frames, inner = _widen(
+            self.short.frames(start, stop), (postfilter.REACH[0] + hints.HELD_FRAMES, postfilter.REACH[1])
+        )
         first, last = self.short.span(frames)
         kept = model["paths"] & ~removable & removable.any(1, keepdims=True)
         subtracted, spared = self._subtract(model, kept, first, last)
         bleed = (subtracted - spared)[:, start - first : stop - first]
         if strength := self.scene.parameters["masking"]:
             spectra = analyse(self.read(first, last) - subtracted, self.short)
-            whole = self.followed(spectra, np.array(frames) * self.short.hop)
+            whole = self.band_with_notes(spectra, np.array(frames) * self.short.hop)
             taken, masked = analyse(subtracted, self.short), np.zeros_like(spectra)
             gains = model["residue"] * (removable | np.eye(len(removable), dtype=bool))
-            for bins, band_gains in zip(residue.band_bins(self.short), gains, strict=True):
-                masked[bins] = spectra[bins] * residue.mask(
+            for bins, band_gains in zip(postfilter.band_bins(self.short), gains, strict=True):
+                masked[bins] = spectra[bins] * postfilter.mask(
                     whole[bins], taken[bins], band_gains, model["paths"], strength
                 )
             bleed += synthesise(masked[..., inner], self.short, start, stop)
@@ -84,14 +88,14 @@ class Chain:
 
     def _subtract(self, model: Model, kept: Array, start: int, stop: int) -> tuple[Array, Array | float]:
         """All the bleed that the filters predict, and the part of it that the user keeps."""
-        frames, inner = _widen(self.long.frames(start, stop), cancel.REACH)
+        frames, inner = _widen(self.long.frames(start, stop), cancellation.REACH)
         spectra = analyse(self.read(*self.long.span(frames)), self.long)
         whole = self.band(spectra, self.long, np.array(frames) * self.long.hop)
         bleed, spared = np.zeros_like(spectra), np.zeros_like(spectra)
-        for bins, gains in zip(cancel.band_bins(self.long), model["gains"], strict=True):
+        for bins, gains in zip(cancellation.band_bins(self.long), model["gains"], strict=True):
             if model["taps"][bins].any():
-                filters = cancel.Filters.unpack(model["paths"], model["taps"][bins], gains)
-                bleed[bins], part = cancel.subtract(whole[bins], filters, kept)
+                filters = cancellation.Filters.unpack(model["paths"], model["taps"][bins], gains)
+                bleed[bins], part = cancellation.subtract(whole[bins], filters, kept)
                 if part is not None:
                     spared[bins] = part
         return (
