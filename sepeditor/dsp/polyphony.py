@@ -60,7 +60,7 @@ def disorder(order: tuple[int, ...], choices: int) -> Array:
     return counts
 
 
-def posteriors(scores: Array, moves: Array, voices: int) -> tuple[Array, Array]:
+def posteriors(scores: Array, transitions: Array, voices: int) -> tuple[Array, Array]:
     """The (frames, states) probabilities, and each frame's log-likelihood, by the forward-backward algorithm.
 
     `scores` is (frames, states) of log-likelihoods, in whole chunks. The first and last chunk are only context and are
@@ -79,14 +79,14 @@ def posteriors(scores: Array, moves: Array, voices: int) -> tuple[Array, Array]:
     result, evidence = np.empty_like(likelihoods), np.zeros_like(peaks)
     belief = likelihoods[starts - CHUNK]
     for offset in range(1 - CHUNK, CHUNK):
-        belief = advance(belief, moves[starts + offset]) * likelihoods[starts + offset]
+        belief = advance(belief, transitions[starts + offset]) * likelihoods[starts + offset]
         total = belief.sum(1, keepdims=True)
         belief = np.maximum(belief / total, _LEAST)
         if offset >= 0:
             result[starts + offset], evidence[starts + offset] = belief, np.log(total[:, 0])
     belief = np.ones_like(belief)
     for offset in range(2 * CHUNK - 1, 0, -1):
-        belief = advance(belief * likelihoods[starts + offset], moves[starts + offset].swapaxes(1, 2))
+        belief = advance(belief * likelihoods[starts + offset], transitions[starts + offset].swapaxes(1, 2))
         belief = np.maximum(belief / belief.sum(1, keepdims=True), _LEAST)
         if offset <= CHUNK:
             result[starts + offset - 1] *= belief

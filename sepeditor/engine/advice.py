@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sepeditor.dsp.doubt import doubt
+from sepeditor.dsp.ambiguity import mask_ambiguity
 from sepeditor.dsp.stft import Stft
 from sepeditor.engine.result import Result
 from sepeditor.project import raster
@@ -37,7 +37,7 @@ def where_next(result: Result, skip: Sequence[Box] = (), check: Callable[[], Non
         )
         levels = np.abs(stft.forward(np.asarray(parts)))
         unmarked = 1 - raster.silence(done, [0], times, stft.frequencies)[0]
-        worth = ((doubt(levels) * levels.sum(0) ** 2).sum(0) * unmarked) @ bands
+        worth = ((mask_ambiguity(levels) * levels.sum(0) ** 2).sum(0) * unmarked) @ bands
         running = np.pad((worth[:, :-1] + worth[:, 1:]).cumsum(0, dtype=float), ((1, 0), (0, 0)))
         totals = running[min(width, len(worth)) :] - running[: -min(width, len(worth))]
         frame, band = np.unravel_index(totals.argmax(), totals.shape)

@@ -18,7 +18,7 @@ _DETAILED_HZ = 6000
 
 
 @dataclass(frozen=True, eq=False)
-class Bands:
+class AnalysisBands:
     """Runs of bins, about 1% of their frequency wide, and 4% above 6 kHz."""
 
     stft: Stft
@@ -50,10 +50,10 @@ class Bands:
 
 
 @lru_cache(8)
-def bands_for(rate: int, window: int) -> Bands:
+def bands_for(rate: int, window: int) -> AnalysisBands:
     """The same in seconds and Hz at any rate."""
     hop = window * fft.next_fast_len(max(4, round(rate * 1024 / 44100)), real=True)
     stft, starts = Stft(rate, 4 * hop, hop), [0]
     while (last := starts[-1]) < stft.bins:
         starts.append(last + max(1, last // (100 if stft.frequencies[last] < _DETAILED_HZ else 24)))
-    return Bands(stft, np.array(starts[:-1]), np.diff([*starts[:-1], stft.bins]))
+    return AnalysisBands(stft, np.array(starts[:-1]), np.diff([*starts[:-1], stft.bins]))

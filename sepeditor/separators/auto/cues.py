@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from sepeditor.dsp import stereo
 from sepeditor.dsp.arrays import TINY, Array
-from sepeditor.separators.auto.bands import Bands
+from sepeditor.separators.auto.bands import AnalysisBands
 
 REACH = 7
 """A cue depends on this many frames each way."""
@@ -34,7 +34,7 @@ def average(values: Array, width: int, axis: int) -> Array:
     return ndimage.correlate1d(values, np.full(width, 1 / width), axis)
 
 
-def classify(spectra: Array, power: Array, covariance: Array, bands: Bands) -> Array:
+def classify(spectra: Array, power: Array, covariance: Array, bands: AnalysisBands) -> Array:
     """(cues, frames, bands) of classes below `CLASSES`."""
     found = [_shape(power, bands), _steadiness(spectra.sum(0), bands)]
     if len(covariance):
@@ -56,13 +56,13 @@ def preferences(classes: Array, parts: Array) -> Array:
     return np.sqrt(counts / counts.sum(2, keepdims=True) / usual).reshape(len(parts), -1).astype(np.float32)
 
 
-def _shape(power: Array, bands: Bands) -> Array:
+def _shape(power: Array, bands: AnalysisBands) -> Array:
     level = np.log(power / bands.widths.astype(np.float32) + TINY) / 2
     over_time, over_frequency = level - average(level, 2 * REACH + 1, 0), level - average(level, 11, 1)
     return _rank(over_time, (-0.3, 0.15, 0.5, 1)) * np.uint8(5) + _rank(over_frequency, (-0.3, 0.2, 0.7, 1.3))
 
 
-def _steadiness(spectra: Array, bands: Bands) -> Array:
+def _steadiness(spectra: Array, bands: AnalysisBands) -> Array:
     """The second difference of a steady partial's phase is zero."""
     power = spectra.real**2 + spectra.imag**2
     advance = spectra[1:] * spectra[:-1].conj()
@@ -73,7 +73,7 @@ def _steadiness(spectra: Array, bands: Bands) -> Array:
 
 
 def _place(covariance: Array) -> Array:
-    balance, coherence = stereo.bearings(covariance)
+    balance, coherence = stereo.balance_and_coherence(covariance)
     opposed = covariance[2] < -0.1 * (covariance[0] + covariance[1])
     side = _rank(balance, (-0.8, -0.5, -0.25, -0.08, 0.08, 0.25, 0.5, 0.8))
     return side * np.uint8(5) + _rank(coherence, (-1, 0.7, 0.92, 0.985)) * ~opposed

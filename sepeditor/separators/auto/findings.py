@@ -18,13 +18,14 @@ def components(scene: Scene, model: Model) -> Components:
     """The sketch's, by source, the loudest first."""
     bands = bands_for(scene.audio.rate, SHORT)
     parts = [
-        _merged(bases, gains.T) for bases, gains in zip(model["fit.sketch.bases"], model["fit.gains"], strict=True)
+        _merged(bases, activations.T)
+        for bases, activations in zip(model["fit.sketch.bases"], model["fit.gains"], strict=True)
     ]
-    bases, gains = map(np.concatenate, zip(*parts, strict=True))
+    bases, activations = map(np.concatenate, zip(*parts, strict=True))
     shown = bands.stft.frequencies <= _HIGHEST_HZ
     spectra = bands.expand(bases)[:, shown]
     peaks = spectra.max(1, keepdims=True)
-    activity = gains ** (1 / COMPRESSION) * peaks * float(model["fit.level"])
+    activity = activations ** (1 / COMPRESSION) * peaks * float(model["fit.level"])
     shares = np.eye(len(parts)).repeat([len(part[0]) for part in parts], 0)
     top = float(bands.stft.frequencies[shown][-1])
     return Components(spectra / peaks, top, activity, bands.stft.times(model["fit.frames"]), shares)
@@ -39,16 +40,18 @@ def remarks(scene: Scene, model: Model) -> Iterator[str]:
         yield f"{source.name} does not sound like {hint}, so its sound was learnt from the recording."
 
 
-def _merged(bases: Array, gains: Array) -> tuple[Array, Array]:
+def _merged(bases: Array, activations: Array) -> tuple[Array, Array]:
     """A factorisation spends spare components on pieces of one sound, which nobody wants to drag one by one."""
-    bases, gains = bases.copy(), gains.copy()
+    bases, activations = bases.copy(), activations.copy()
     while len(bases) > 1:
-        alike = np.triu(np.maximum(likeness(bases, bases) / _SAME_SPECTRUM, likeness(gains, gains) / _SAME_ACTIVITY), 1)
+        alike = np.triu(
+            np.maximum(likeness(bases, bases) / _SAME_SPECTRUM, likeness(activations, activations) / _SAME_ACTIVITY), 1
+        )
         if alike.max() < 1:
             break
         kept, gone = np.unravel_index(alike.argmax(), alike.shape)
-        bases[kept] = np.average(bases[[kept, gone]], 0, gains[[kept, gone]].sum(1) + TINY)
-        gains[kept] += gains[gone]
-        bases, gains = np.delete(bases, gone, 0), np.delete(gains, gone, 0)
-    order = np.argsort(-gains.sum(1))
-    return bases[order], gains[order]
+        bases[kept] = np.average(bases[[kept, gone]], 0, activations[[kept, gone]].sum(1) + TINY)
+        activations[kept] += activations[gone]
+        bases, activations = np.delete(bases, gone, 0), np.delete(activations, gone, 0)
+    order = np.argsort(-activations.sum(1))
+    return bases[order], activations[order]

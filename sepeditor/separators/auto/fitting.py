@@ -7,191 +7,223 @@ import numpy as np
 
 from sepeditor.dsp import stereo
 from sepeditor.dsp.arrays import TINY, Array
-from sepeditor.separators.auto import lessons, member, memory, panel, placing, soloist, tracking, voices
+from sepeditor.separators.auto import (
+    cached_masks,
+    melody,
+    pan_positions,
+    pitch_fitting,
+    pitch_tracking,
+    propagation,
+    weighted_nmf,
+)
 from sepeditor.separators.auto.bands import LONG, SHORT
 from sepeditor.separators.auto.cues import Cue
-from sepeditor.separators.auto.hearing import Heard
-from sepeditor.separators.auto.member import Member
-from sepeditor.separators.auto.panel import Leads, Panel
-from sepeditor.separators.auto.study import Recipe, Study
+from sepeditor.separators.auto.ensemble import Ensemble, Priors, combine_masks, gather_priors, member_masks
+from sepeditor.separators.auto.excerpt import MemberConfig, TrainingExcerpt
+from sepeditor.separators.auto.features import Features
+from sepeditor.separators.auto.weighted_nmf import WeightedNmf
 from sepeditor.separators.base import Control
 from sepeditor.separators.common.masks import soft_masks
 
 _STEPS = 40
-_PURITY = (0.79, 0.84)
-"""Below this range of `voices.purity` the committee decides, above it the voices do, and within it they share."""
+_HARMONICITY = (0.79, 0.84)
+"""Below this harmonicity the timbre ensemble decides, above it the voices do, and within it they share."""
 _NAMED_ALLOWANCE = 0.06
 """Less purity will do when every source is said to be an instrument that plays one note at a time."""
 
 
-_COMMITTEE = (
-    Recipe("noise", (Cue.STEADINESS,)),
-    Recipe("notes", (Cue.STEADINESS,)),
-    Recipe("noise", (Cue.PLACE,)),
-    Recipe("noise", (Cue.SHAPE,)),
-    Recipe("notes", (Cue.SHAPE, Cue.PLACE)),
-    Recipe("humps", (Cue.STEADINESS, Cue.PLACE)),
-    Recipe("noise"),
-    Recipe("noise", (Cue.SHAPE, Cue.STEADINESS)),
+_MEMBERS = (
+    MemberConfig("noise", (Cue.STEADINESS,)),
+    MemberConfig("notes", (Cue.STEADINESS,)),
+    MemberConfig("noise", (Cue.PLACE,)),
+    MemberConfig("noise", (Cue.SHAPE,)),
+    MemberConfig("notes", (Cue.SHAPE, Cue.PLACE)),
+    MemberConfig("humps", (Cue.STEADINESS, Cue.PLACE)),
+    MemberConfig("noise"),
+    MemberConfig("noise", (Cue.SHAPE, Cue.STEADINESS)),
 )
-_SKETCH = Recipe("noise", (Cue.STEADINESS, Cue.PLACE))
+_SUMMARY = MemberConfig("noise", (Cue.STEADINESS, Cue.PLACE))
 
 
-class Legacy(NamedTuple):
+class WarmStart(NamedTuple):
     """What a quick fit takes over from an earlier one."""
 
-    sketch: Member
-    points: placing.Points | None
-    memory: memory.Memory | None
+    summary: WeightedNmf
+    positions: pan_positions.PanPositions | None
+    cached: cached_masks.CachedMasks | None
 
 
-class Outcome(NamedTuple):
+class AutoModel(NamedTuple):
     """A model, before it is packed."""
 
     level: float
-    panels: tuple[Panel, ...]
-    sketch: Member
+    ensembles: tuple[Ensemble, ...]
+    summary: WeightedNmf
     """One member that sums up the result: it is shown as components, and the next quick fit starts from it."""
-    gains: Array
+    activations: Array
     frames: Array
     panning: Array | None
-    unheeded: Array
+    rejected_hints: Array
     """For each source, whether the recording contradicts its instrument or examples."""
-    memory: "memory.Memory | None" = None
+    cached: cached_masks.CachedMasks | None = None
 
 
-def quick_fit(study: Study, legacy: Legacy | None, control: Control) -> Outcome:
+def quick_fit(excerpt: TrainingExcerpt, warm_start: WarmStart | None, control: Control) -> AutoModel:
     """One member, which goes on from an earlier fit if there is one."""
-    heard, held, steps = study.heard, np.zeros(1, int), 8
-    if legacy is None:
-        legacy = Legacy(study.start(heard, _SKETCH, 0, study.seeds), None, None)
-        held, steps = study.held(_SKETCH, 25), 25
-    sketch, points, remembered = legacy
-    draft = study.panel(heard, SHORT, 1, quick=True)._replace(points=points, memory=remembered)
-    leads = panel.gather_leads(draft, heard, lessons.apply(draft.lessons, heard))
-    sketch, gains = member.train(sketch, heard, leads.weights, control, steps=steps, held=held)
-    masks = panel.verdict(leads, panel.vote(leads, member.magnitudes(sketch, heard, gains)))
-    panels = (draft._replace(members=(sketch,)),)
-    return Outcome(study.level, panels, sketch, gains, heard.frames, _panning(heard, masks, points), np.zeros(0, bool))
+    features, held, steps = excerpt.features, np.zeros(1, int), 8
+    if warm_start is None:
+        warm_start = WarmStart(excerpt.start(features, _SUMMARY, 0, excerpt.seeds), None, None)
+        held, steps = excerpt.held(_SUMMARY, 25), 25
+    summary, positions, cached = warm_start
+    draft = excerpt.ensemble(features, SHORT, 1, quick=True)._replace(positions=positions, cached=cached)
+    priors = gather_priors(draft, features, propagation.apply(draft.marked_frames, features))
+    summary, activations = weighted_nmf.train(summary, features, priors.weights, control, steps=steps, held=held)
+    masks = combine_masks(priors, member_masks(priors, weighted_nmf.magnitudes(summary, features, activations)))
+    ensembles = (draft._replace(members=(summary,)),)
+    return AutoModel(
+        excerpt.level,
+        ensembles,
+        summary,
+        activations,
+        features.frames,
+        _panning(features, masks, positions),
+        np.zeros(0, bool),
+    )
 
 
-def full_fit(study: Study, control: Control) -> Outcome:
+def full_fit(excerpt: TrainingExcerpt, control: Control) -> AutoModel:
     """A committee of members, or members guided by pitch tracking, or both, as the recording warrants."""
-    heard, points = study.heard, placing.find_points(study.heard)
-    trust = _trust_in_voices(study, control.part(0, 0.1))
-    middle = 0.1 + 0.8 * trust
-    fitted, unheeded = [], np.zeros(study.count, bool) if trust else study.belied
-    if trust > 0:
-        players, masks, unheeded = _fit_voices(study, trust, points, control.part(0.1, middle))
-        fitted.append((players, masks))
-        points = players.points
-    elif points is not None:
-        rough = quick_fit(study, None, control.part(0.1, 0.1))
-        points = placing.match_points(heard, points, soft_masks(member.magnitudes(rough.sketch, heard, rough.gains)))
-    if trust < 1:
-        fitted.append(_fit_committee(study, 1 - trust, points, control.part(middle, 0.9)))
+    features, positions = excerpt.features, pan_positions.find_positions(excerpt.features)
+    weight = _polyphonic_weight(excerpt, control.part(0, 0.1))
+    middle = 0.1 + 0.8 * weight
+    fitted, rejected_hints = [], np.zeros(excerpt.count, bool) if weight else excerpt.rejected_hints
+    if weight > 0:
+        voiced, masks, rejected_hints = _fit_voices(excerpt, weight, positions, control.part(0.1, middle))
+        fitted.append((voiced, masks))
+        positions = voiced.positions
+    elif positions is not None:
+        rough = quick_fit(excerpt, None, control.part(0.1, 0.1))
+        positions = pan_positions.match_positions(
+            features, positions, soft_masks(weighted_nmf.magnitudes(rough.summary, features, rough.activations))
+        )
+    if weight < 1:
+        fitted.append(_fit_timbre_ensemble(excerpt, 1 - weight, positions, control.part(middle, 0.9)))
     masks = np.sum([np.float32(each.share) * masks for each, masks in fitted], 0)
-    sketch = study.start(heard, _SKETCH, 0, {})
-    sketch, gains = member.train(sketch, heard, masks + np.float32(0.002), control.part(0.9, 1), steps=25)
-    panels = tuple(each for each, _ in fitted)
-    panning, remembered = _panning(heard, masks, points), memory.remember(heard.frames, masks)
-    return Outcome(study.level, panels, sketch, gains, heard.frames, panning, unheeded, remembered)
+    summary = excerpt.start(features, _SUMMARY, 0, {})
+    summary, activations = weighted_nmf.train(
+        summary, features, masks + np.float32(0.002), control.part(0.9, 1), steps=25
+    )
+    ensembles = tuple(each for each, _ in fitted)
+    panning, cached = _panning(features, masks, positions), cached_masks.store(features.frames, masks)
+    return AutoModel(excerpt.level, ensembles, summary, activations, features.frames, panning, rejected_hints, cached)
 
 
-def _fit_committee(study: Study, share: float, points: placing.Points | None, control: Control) -> tuple[Panel, Array]:
+def _fit_timbre_ensemble(
+    excerpt: TrainingExcerpt, share: float, positions: pan_positions.PanPositions | None, control: Control
+) -> tuple[Ensemble, Array]:
     """The panel and its masks."""
-    heard, committee = study.heard, study.panel(study.heard, SHORT, share)._replace(points=points)
-    recipes = [_COMMITTEE[number % len(_COMMITTEE)] for number in range(study.scene.parameters["members"])]
-    if study.scene.examples and not heard.silence.any():  # With no marks to check them, cues mislead.
-        recipes = [recipe if number % 4 == 1 else Recipe("noise") for number, recipe in enumerate(recipes)]
-    against = lessons.apply(committee.lessons, heard)
-    leads = panel.gather_leads(committee, heard, against)
-    committee, masks = _seat(study, committee, heard, leads, recipes, control.part(0, 0.8))
-    if points or study.scene.parameters["pitch_tracking"] == "off":
-        return committee, masks
-    if not (found := soloist.find_soloist(heard, against, masks, control.part(0.8, 0.8))):
-        return committee, masks
-    voice, tracks, _ = found.reading
-    alone = soloist.estimate(heard, masks, found.source)
-    passage = tracking.Passage(alone, voice.emphasis, against[found.source, None])
-    solo = Panel(SHORT, found.share, committee.steps, voices=voice, pins=committee.pins, source=found.source)
-    leads = panel.gather_leads(solo, heard, against, soloist.propose(solo, passage, tracks, heard, masks))
-    solo, refined = _seat(study, solo, heard, leads, [_COMMITTEE[0], Recipe("noise")], control.part(0.8, 1))
-    return committee._replace(solo=solo), (1 - found.share) * masks + found.share * refined
+    features, ensemble = (
+        excerpt.features,
+        excerpt.ensemble(excerpt.features, SHORT, share)._replace(positions=positions),
+    )
+    configs = [_MEMBERS[number % len(_MEMBERS)] for number in range(excerpt.scene.parameters["members"])]
+    if excerpt.scene.examples and not features.silence.any():  # With no marks to check them, cues mislead.
+        configs = [config if number % 4 == 1 else MemberConfig("noise") for number, config in enumerate(configs)]
+    mark_cost = propagation.apply(ensemble.marked_frames, features)
+    priors = gather_priors(ensemble, features, mark_cost)
+    ensemble, masks = fit_members(excerpt, ensemble, features, priors, configs, control.part(0, 0.8))
+    if positions or excerpt.scene.parameters["pitch_tracking"] == "off":
+        return ensemble, masks
+    if not (found := melody.find_melody(features, mark_cost, masks, control.part(0.8, 0.8))):
+        return ensemble, masks
+    voice, tracks, _ = found.pitch_fit
+    alone = melody.estimate(features, masks, found.source)
+    spectrum = pitch_tracking.WhitenedSpectrum(alone, voice.whitening, mark_cost[found.source, None])
+    solo = Ensemble(SHORT, found.share, ensemble.steps, voices=voice, pins=ensemble.pins, source=found.source)
+    priors = gather_priors(solo, features, mark_cost, melody.propose(solo, spectrum, tracks, features, masks))
+    solo, refined = fit_members(
+        excerpt, solo, features, priors, [_MEMBERS[0], MemberConfig("noise")], control.part(0.8, 1)
+    )
+    return ensemble._replace(solo=solo), (1 - found.share) * masks + found.share * refined
 
 
-def _seat(
-    study: Study, empty: Panel, heard: Heard, leads: Leads, recipes: list[Recipe], control: Control
-) -> tuple[Panel, Array]:
+def fit_members(
+    excerpt: TrainingExcerpt,
+    empty: Ensemble,
+    features: Features,
+    priors: Priors,
+    configs: list[MemberConfig],
+    control: Control,
+) -> tuple[Ensemble, Array]:
     """The panel with its members, and its masks."""
-    known, steps = ({}, 25) if empty.voices else (study.seeds, _STEPS)
+    known, steps = ({}, 25) if empty.voices else (excerpt.seeds, _STEPS)
 
-    def fit(number: int) -> tuple[Member, Array]:
-        recipe, part = recipes[number], control.part(number / len(recipes), (number + 1) / len(recipes))
-        held = (0,) if empty.voices else study.held(recipe, steps)
-        return member.train(
-            study.start(heard, recipe, number, known), heard, leads.weights, part, steps=steps, held=held
+    def fit(number: int) -> tuple[WeightedNmf, Array]:
+        config, part = configs[number], control.part(number / len(configs), (number + 1) / len(configs))
+        held = (0,) if empty.voices else excerpt.held(config, steps)
+        return weighted_nmf.train(
+            excerpt.start(features, config, number, known), features, priors.weights, part, steps=steps, held=held
         )
 
-    fits = list(control.map(fit, range(len(recipes))))
-    votes = np.zeros_like(heard.silence)
-    for each, gains in fits:
+    fits = list(control.map(fit, range(len(configs))))
+    nmf_masks = np.zeros_like(features.silence)
+    for each, activations in fits:
         control.report(1)
-        votes += panel.vote(leads, member.magnitudes(each, heard, gains)) / len(fits)
-    masks = panel.verdict(leads, votes)
-    wide = len(heard.covariance) and empty.points is None
-    images = stereo.measure_images(heard.covariance, masks, smoothing=20) if wide else None
-    return empty._replace(members=tuple(each for each, _ in fits), images=images), masks
+        nmf_masks += member_masks(priors, weighted_nmf.magnitudes(each, features, activations)) / len(fits)
+    masks = combine_masks(priors, nmf_masks)
+    wide = len(features.covariance) and empty.positions is None
+    spatial_covariances = stereo.measure_covariances(features.covariance, masks, smoothing=20) if wide else None
+    return empty._replace(members=tuple(each for each, _ in fits), spatial_covariances=spatial_covariances), masks
 
 
-def _trust_in_voices(study: Study, control: Control) -> float:
+def _polyphonic_weight(excerpt: TrainingExcerpt, control: Control) -> float:
     """How far the recording is made of as many single notes as there are sources, from 0 to 1."""
-    setting = study.scene.parameters["pitch_tracking"]
-    if setting == "off" or not 2 <= study.count <= tracking.MOST_VOICES:
+    setting = excerpt.scene.parameters["pitch_tracking"]
+    if setting == "off" or not 2 <= excerpt.count <= pitch_tracking.MOST_VOICES:
         return 0.0
     if setting == "on":
         return 1.0
-    passage = voices.listen(study.heard, study.heard.evidence)
-    purity = voices.purity(passage, voices.first_reading(passage, study.count, control))
-    named = sum(instrument.monophonic for instrument in study.scene.instruments.values()) == study.count
-    return float(np.digitize((purity.min() + purity.mean()) / 2 + _NAMED_ALLOWANCE * named, _PURITY) / 2)
+    spectrum = pitch_fitting.whiten(excerpt.features, excerpt.features.evidence)
+    harmonicity = pitch_fitting.harmonicity(spectrum, pitch_fitting.first_fit(spectrum, excerpt.count, control))
+    named = sum(instrument.monophonic for instrument in excerpt.scene.instruments.values()) == excerpt.count
+    return float(np.digitize((harmonicity.min() + harmonicity.mean()) / 2 + _NAMED_ALLOWANCE * named, _HARMONICITY) / 2)
 
 
 def _fit_voices(
-    study: Study, share: float, points: placing.Points | None, control: Control
-) -> tuple[Panel, Array, Array]:
+    excerpt: TrainingExcerpt, share: float, positions: pan_positions.PanPositions | None, control: Control
+) -> tuple[Ensemble, Array, Array]:
     """The panel, its masks on the short window's grid, and which sources' hints the recording contradicts."""
-    choices = {SHORT: replace(study.heard, cues=study.heard.cues[:0]), LONG: study.hear(LONG)}
+    choices = {SHORT: replace(excerpt.features, cues=excerpt.features.cues[:0]), LONG: excerpt.analyse(LONG)}
     window = min(choices, key=lambda window: _blur(choices[window]) / np.sqrt(window))
-    heard, hints = choices[window], []
-    for index, source in enumerate(study.scene.project.source_ids):
-        instrument, example = study.scene.instruments.get(source), study.hear_examples(index, window)
-        hint = voices.instrument_hint(instrument) if instrument else voices.NO_HINT
-        hints.append(voices.example_hint(example, hint, study.control) if example else hint)
-    players = study.panel(heard, window, share)
-    passage = voices.listen(heard, lessons.apply(players.lessons, heard, tracked=True))
-    reading = voices.best_reading(passage, hints, control.part(0, 0.8))
-    masks = tracking.voice_masks(passage, reading.voices, reading.tracks)
-    if points is not None:
-        points = placing.match_points(heard, points, masks)
-        points = points if points and placing.holds(heard, points, masks) else None
-    players = players._replace(voices=reading.voices, points=points)
-    leads = panel.gather_leads(players, heard, passage.against, masks)
-    players, masks = _seat(study, players, heard, leads, [Recipe("noise")] * 2, control.part(0.8, 1))
-    rows = heard.frames.searchsorted(study.heard.frames // window).clip(max=len(heard.frames) - 1)
-    columns = heard.bands.frequencies.searchsorted(study.heard.bands.frequencies).clip(max=masks.shape[2] - 1)
-    return players, masks[:, rows][..., columns], voices.contradicted(reading, hints)
+    features, hints = choices[window], []
+    for index, source in enumerate(excerpt.scene.project.source_ids):
+        instrument, example = excerpt.scene.instruments.get(source), excerpt.analyse_examples(index, window)
+        hint = pitch_fitting.instrument_hint(instrument) if instrument else pitch_fitting.GENERIC_VOICE
+        hints.append(pitch_fitting.example_hint(example, hint, excerpt.control) if example else hint)
+    voiced = excerpt.ensemble(features, window, share)
+    spectrum = pitch_fitting.whiten(features, propagation.apply(voiced.marked_frames, features, tracked=True))
+    pitch_fit = pitch_fitting.best_fit(spectrum, hints, control.part(0, 0.8))
+    masks = pitch_tracking.voice_masks(spectrum, pitch_fit.voices, pitch_fit.tracks)
+    if positions is not None:
+        positions = pan_positions.match_positions(features, positions, masks)
+        positions = positions if positions and pan_positions.holds(features, positions, masks) else None
+    voiced = voiced._replace(voices=pitch_fit.voices, positions=positions)
+    priors = gather_priors(voiced, features, spectrum.mark_cost, masks)
+    voiced, masks = fit_members(excerpt, voiced, features, priors, [MemberConfig("noise")] * 2, control.part(0.8, 1))
+    rows = features.frames.searchsorted(excerpt.features.frames // window).clip(max=len(features.frames) - 1)
+    columns = features.bands.frequencies.searchsorted(excerpt.features.bands.frequencies).clip(max=masks.shape[2] - 1)
+    return voiced, masks[:, rows][..., columns], pitch_fitting.rejected_hints(pitch_fit, hints)
 
 
-def _blur(heard: Heard) -> float:
+def _blur(features: Features) -> float:
     """The root of how many bins the sound is spread over. The window that suits the notes spreads them least."""
-    power = heard.power[:, : heard.bands.detailed]
-    return np.sqrt(power * heard.bands.widths[: power.shape[1]]).sum() / (np.sqrt(power.sum(1)).sum() + TINY)
+    power = features.power[:, : features.bands.detailed]
+    return np.sqrt(power * features.bands.widths[: power.shape[1]]).sum() / (np.sqrt(power.sum(1)).sum() + TINY)
 
 
-def _panning(heard: Heard, masks: Array, points: placing.Points | None) -> Array | None:
-    if points is not None:
-        return np.abs([np.cos(points.angles), np.sin(points.angles)]).T
-    if not len(heard.covariance):
+def _panning(features: Features, masks: Array, positions: pan_positions.PanPositions | None) -> Array | None:
+    if positions is not None:
+        return np.abs([np.cos(positions.angles), np.sin(positions.angles)]).T
+    if not len(features.covariance):
         return None
-    return np.sqrt(soft_masks(np.einsum("jtf,ctf->cj", masks**3, heard.covariance[:2]))).T
+    return np.sqrt(soft_masks(np.einsum("jtf,ctf->cj", masks**3, features.covariance[:2]))).T

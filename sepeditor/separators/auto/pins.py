@@ -8,12 +8,12 @@ from sepeditor.dsp import nmf
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.project.document import Project
 from sepeditor.separators.auto.cues import average
-from sepeditor.separators.auto.hearing import Heard
+from sepeditor.separators.auto.features import Features
 from sepeditor.separators.base import Control
 from sepeditor.separators.common.pins import pinned_spectra
 
-_RIVALS = 24
-_HANDICAP = np.float32(0.9)
+_FREE_COMPONENTS = 24
+_FREE_SHRINKAGE = np.float32(0.9)
 """Applied to the rivals at each step, or they would learn a pinned sound as well and take half of it."""
 _SLACK = 5
 _SAME = 0.98
@@ -26,34 +26,34 @@ class Pins(NamedTuple):
     """(pins, sources), with a 1 in each row."""
 
 
-def learn_pins(project: Project, heard: Heard, control: Control) -> Pins | None:
+def learn_pins(project: Project, features: Features, control: Control) -> Pins | None:
     """None if nothing is pinned. Of two pins that are all but the same, the newer counts."""
-    spectra, sources = pinned_spectra(project, heard.bands.stft.frequencies)
+    spectra, sources = pinned_spectra(project, features.bands.stft.frequencies)
     if not len(spectra):
         return None
-    pinned = heard.bands.compress(heard.bands.sum(spectra**2))
+    pinned = features.bands.compress(features.bands.sum(spectra**2))
     unit = pinned / np.linalg.norm(pinned, axis=1, keepdims=True)
     kept = ~np.triu(unit @ unit.T > _SAME, 1).any(1)
-    pinned, data = pinned[kept] / pinned[kept].sum(1, keepdims=True), heard.data[::2]
+    pinned, data = pinned[kept] / pinned[kept].sum(1, keepdims=True), features.data[::2]
     rng = np.random.default_rng(0)
-    rivals = (rng.random((_RIVALS, data.shape[1]), np.float32) + 0.1) * (data.mean(0) + nmf.FLOOR)
-    bases = np.concatenate([pinned, rivals / rivals.sum(1, keepdims=True)])
-    gains = rng.random((len(data), len(bases)), np.float32) + 0.1
+    free = (rng.random((_FREE_COMPONENTS, data.shape[1]), np.float32) + 0.1) * (data.mean(0) + nmf.FLOOR)
+    bases = np.concatenate([pinned, free / free.sum(1, keepdims=True)])
+    activations = rng.random((len(data), len(bases)), np.float32) + 0.1
     outline = average(pinned, _SLACK, 1)
     for _ in control.steps(30):
-        gains[:, len(pinned) :] *= _HANDICAP
-        gains, bases = nmf.step(data, gains, bases)
+        activations[:, len(pinned) :] *= _FREE_SHRINKAGE
+        activations, bases = nmf.step(data, activations, bases)
         # A pin keeps its outline, but its peaks may sharpen: it may have been made through a shorter window.
         bases[: len(pinned)] *= outline / (average(bases[: len(pinned)], _SLACK, 1) + TINY)
     return Pins(bases, np.eye(len(project.sources), dtype=np.float32)[sources[kept]])
 
 
-def claims(pins: Pins, heard: Heard) -> Array:
+def pinned_masks(pins: Pins, features: Features) -> Array:
     """(sources, frames, bands): the share of each cell's power that each source's pins take."""
     count = len(pins.owners)
-    gains = nmf.infer(heard.data, pins.bases, steps=0)
+    activations = nmf.infer(features.data, pins.bases, steps=0)
     for _ in range(20):
-        gains[:, count:] *= _HANDICAP
-        gains, _ = nmf.step(heard.data, gains, pins.bases, learn=False)
-    owned = (gains[:, :count] @ (pins.owners.T[:, :, None] * pins.bases[:count])) ** 2
-    return owned / (owned.sum(0) + (gains[:, count:] @ pins.bases[count:]) ** 2 + TINY)
+        activations[:, count:] *= _FREE_SHRINKAGE
+        activations, _ = nmf.step(features.data, activations, pins.bases, learn=False)
+    owned = (activations[:, :count] @ (pins.owners.T[:, :, None] * pins.bases[:count])) ** 2
+    return owned / (owned.sum(0) + (activations[:, count:] @ pins.bases[count:]) ** 2 + TINY)

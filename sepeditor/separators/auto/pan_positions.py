@@ -7,7 +7,7 @@ import numpy as np
 from sepeditor.dsp import stereo
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.separators.auto.cues import average
-from sepeditor.separators.auto.hearing import Heard
+from sepeditor.separators.auto.features import Features
 from sepeditor.separators.common.masks import soft_masks
 
 REACH = 2
@@ -20,44 +20,53 @@ _MOST_ASTRAY = 0.003
 _MOST_LEAK = 0.6
 
 
-class Points(NamedTuple):
+class PanPositions(NamedTuple):
     angles: Array
     diffuse: Array
     """The share of each source that reverberation spreads around."""
 
-    def images(self, bands: int) -> Array:
-        return stereo.point_images(self.angles, float(self.diffuse), bands)
+    def spatial_covariances(self, bands: int) -> Array:
+        return stereo.point_covariances(self.angles, float(self.diffuse), bands)
 
-    def reordered(self, order: Array | list[int]) -> "Points":
+    def reordered(self, order: Array | list[int]) -> "PanPositions":
         return self._replace(angles=self.angles[order])
 
 
-def find_points(heard: Heard) -> Points | None:
+def find_positions(features: Features) -> PanPositions | None:
     """One for each source, in no order, if the sound piles up at just that many."""
-    count = len(heard.silence)
-    if not len(heard.covariance) or count < 2:
+    count = len(features.silence)
+    if not len(features.covariance) or count < 2:
         return None
-    covariance = average(heard.covariance, 3, 1)
-    angles, shares = stereo.find_points(covariance)
+    covariance = average(features.covariance, 3, 1)
+    angles, shares = stereo.find_positions(covariance)
     weakest, stray = shares[count - 1 : count].sum(), shares[count : count + 1].sum()
     if weakest < _LEAST_SHARE + 2 * stray or stray > _MOST_STRAY or shares[:count].sum() < _LEAST_TOTAL:
         return None
     # The most coherent cells hold one source each, so what they lack is that source's own width.
-    coherence = np.quantile(stereo.bearings(covariance)[1], 0.9, weights=np.sqrt(heard.power), method="inverted_cdf")
-    return Points(angles[:count], np.clip(8 * (1 - coherence), 1e-4, 0.02))
+    coherence = np.quantile(
+        stereo.balance_and_coherence(covariance)[1], 0.9, weights=np.sqrt(features.power), method="inverted_cdf"
+    )
+    return PanPositions(angles[:count], np.clip(8 * (1 - coherence), 1e-4, 0.02))
 
 
-def point_powers(heard: Heard, points: Points, masks: Array | None = None) -> Array:
+def point_powers(features: Features, positions: PanPositions, masks: Array | None = None) -> Array:
     """(points, frames, bands), from the stereo image and from `masks`. Two channels cannot settle more than three."""
-    covariance, images = average(heard.covariance, 2 * REACH + 1, 1), points.images(heard.power.shape[1])
+    covariance, spatial_covariances = (
+        average(features.covariance, 2 * REACH + 1, 1),
+        positions.spatial_covariances(features.power.shape[1]),
+    )
     if masks is None:
         return stereo.refine_powers(
-            covariance, images, np.full_like(heard.silence, 1 / len(images)), steps=6, doubt=0.02
+            covariance,
+            spatial_covariances,
+            np.full_like(features.silence, 1 / len(spatial_covariances)),
+            steps=6,
+            prior_weight=0.02,
         )
-    return stereo.refine_powers(covariance, images, masks + np.float32(0.02), steps=6, doubt=0.1)
+    return stereo.refine_powers(covariance, spatial_covariances, masks + np.float32(0.02), steps=6, prior_weight=0.1)
 
 
-def match_points(heard: Heard, points: Points, masks: Array) -> Points | None:
+def match_positions(features: Features, positions: PanPositions, masks: Array) -> PanPositions | None:
     """The points in the sources' order, or None if the marks say that the points are not the sources.
 
     `masks` were found without the points, from marks, timbre and range. A point goes to the source whose mask it
@@ -65,20 +74,20 @@ def match_points(heard: Heard, points: Points, masks: Array) -> Points | None:
     """
     from scipy.optimize import linear_sum_assignment
 
-    sound = (soft_masks(point_powers(heard, points)) * heard.data).reshape(len(masks), -1)
+    sound = (soft_masks(point_powers(features, positions)) * features.data).reshape(len(masks), -1)
     overlap = soft_masks(masks.reshape(len(masks), -1) @ sound.T)
-    marked = heard.silence.reshape(len(masks), -1) @ sound.T
+    marked = features.silence.reshape(len(masks), -1) @ sound.T
     usual = soft_masks(sound.sum(1))
     # With few marks, the leak tends to 1/2, which neither picks a point nor rules one out.
     spare = 0.002 * sound.sum() + TINY
     leak = (marked / usual + spare / 2) / (marked.sum(1, keepdims=True) + spare)
     sources, chosen = linear_sum_assignment(np.log(leak + 0.1) - np.log(overlap + 0.01))
-    return points.reordered(chosen) if leak[sources, chosen].max() < _MOST_LEAK else None
+    return positions.reordered(chosen) if leak[sources, chosen].max() < _MOST_LEAK else None
 
 
-def holds(heard: Heard, points: Points, masks: Array) -> bool:
+def holds(features: Features, positions: PanPositions, masks: Array) -> bool:
     """Whether the cells that good masks give to one source lie at its point. In a room, each partial strays."""
-    across = np.stack([np.sin(points.angles) ** 2, np.cos(points.angles) ** 2, -np.sin(2 * points.angles)], 1)
-    astray = np.tensordot(across.astype(np.float32), heard.covariance, 1) / (heard.power + TINY)
-    alone = (masks > 0.9) * heard.power
+    across = np.stack([np.sin(positions.angles) ** 2, np.cos(positions.angles) ** 2, -np.sin(2 * positions.angles)], 1)
+    astray = np.tensordot(across.astype(np.float32), features.covariance, 1) / (features.power + TINY)
+    alone = (masks > 0.9) * features.power
     return bool((alone * (astray > _MOST_ASTRAY)).sum() <= alone.sum() / 2)

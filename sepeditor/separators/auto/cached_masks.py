@@ -10,20 +10,20 @@ from sepeditor.separators.common.masks import soft_masks
 _STRIDE = 2
 
 
-class Memory(NamedTuple):
+class CachedMasks(NamedTuple):
     frames: Array
     """Ascending."""
     levels: Array
     """(sources, frames, bands): the masks' square roots, in bytes."""
 
 
-def remember(frames: Array, masks: Array) -> Memory:
+def store(frames: Array, masks: Array) -> CachedMasks:
     """Of the short window's frames."""
-    return Memory(frames[::_STRIDE], np.rint(255 * np.sqrt(masks[:, ::_STRIDE].clip(0, 1))).astype(np.uint8))
+    return CachedMasks(frames[::_STRIDE], np.rint(255 * np.sqrt(masks[:, ::_STRIDE].clip(0, 1))).astype(np.uint8))
 
 
-def recall(memory: Memory, frames: Array) -> tuple[Array, Array]:
+def look_up(cached: CachedMasks, frames: Array) -> tuple[Array, Array]:
     """The masks, and (frames, 1) of whether each frame is known. The sources share an unknown one alike."""
-    rows = (memory.frames.searchsorted(frames, "right") - 1).clip(0)
-    known = (np.abs(frames - memory.frames[rows]) < _STRIDE)[:, None]
-    return soft_masks((memory.levels[:, rows].astype(np.float32) * known) ** 2), known
+    rows = (cached.frames.searchsorted(frames, "right") - 1).clip(0)
+    known = (np.abs(frames - cached.frames[rows]) < _STRIDE)[:, None]
+    return soft_masks((cached.levels[:, rows].astype(np.float32) * known) ** 2), known

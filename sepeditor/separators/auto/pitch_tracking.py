@@ -10,9 +10,9 @@ from scipy import ndimage
 from sepeditor.dsp import harmonics, nmf, polyphony
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.scales import note_to_hz
-from sepeditor.separators.auto.bands import Bands
+from sepeditor.separators.auto.bands import AnalysisBands
 from sepeditor.separators.auto.cues import average
-from sepeditor.separators.auto.hearing import Heard
+from sepeditor.separators.auto.features import Features
 from sepeditor.separators.common.masks import soft_masks
 
 MOST_VOICES = 5
@@ -32,7 +32,7 @@ _COMPRESSION = np.float32(0.7)
 _CERTAINTY = np.float32(40)
 """The log-likelihood of explaining a whole frame."""
 _DISORDER_COSTS = np.array([1.5, 0.7], np.float32)
-_READINGS = 3
+_HYPOTHESES = 3
 
 
 class Voices(NamedTuple):
@@ -42,25 +42,25 @@ class Voices(NamedTuple):
     """(voices, NOTES): the log-probability of each note, less that of the likeliest."""
     order: Array
     """The voices from the lowest to the highest. They may cross, at a cost. Empty if they have no order."""
-    emphasis: Array
+    whitening: Array
     """A gain for each detailed band, which partly whitens the recording."""
     quiet: Array
     """The energy below which a frame counts for less."""
 
 
-class Tracks(NamedTuple):
+class PitchTracks(NamedTuple):
     """The likeliest few readings of each frame, the best first."""
 
     pitches: Array
     """(frames, readings, voices): places in `PITCHES`, or -1 for a rest."""
-    chances: Array
+    posteriors: Array
     """(frames, readings)."""
     likelihoods: Array
     """(frames,), in nats."""
 
 
 @lru_cache(4)
-def combs(bands: Bands) -> tuple[Array, Array]:
+def combs(bands: AnalysisBands) -> tuple[Array, Array]:
     """(PITCHES, detailed bands): spectra of equal partials, and each cell's place in a flattened timbre."""
     bins = int(bands.widths[: bands.detailed].sum())
     spectra = harmonics.harmonic_bases(np.ones((len(PITCHES), PARTIALS)), PITCHES, bands.stft, bins=bins, spread=0.2)
@@ -70,22 +70,22 @@ def combs(bands: Bands) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True, eq=False)
-class Passage:
+class WhitenedSpectrum:
     """Frames as the tracker sees them: the detailed bands, with emphasis."""
 
-    heard: Heard
-    emphasis: Array
-    against: Array
+    features: Features
+    whitening: Array
+    mark_cost: Array
     """The evidence of the marks, here and on like sounds."""
 
     @cached_property
     def magnitudes(self) -> Array:
-        return np.sqrt(self.heard.power[:, : len(self.emphasis)]) * self.emphasis
+        return np.sqrt(self.features.power[:, : len(self.whitening)]) * self.whitening
 
     @cached_property
     def noise(self) -> Array:
         """The floor between the partials."""
-        return average(ndimage.minimum_filter1d(self.magnitudes, 15, 1), 15, 1) + np.float32(1e-3) * self.emphasis
+        return average(ndimage.minimum_filter1d(self.magnitudes, 15, 1), 15, 1) + np.float32(1e-3) * self.whitening
 
     @cached_property
     def peaks(self) -> Array:
@@ -94,39 +94,39 @@ class Passage:
     @cached_property
     def evidence(self) -> Array:
         """(frames, voices, bands)."""
-        return self.against[..., : len(self.emphasis)].swapaxes(0, 1)
+        return self.mark_cost[..., : len(self.whitening)].swapaxes(0, 1)
 
     def spectra(self, timbres: Array, *, skirt: float = 0.0) -> Array:
         """(voices, PITCHES + 1, bands), of which the last, for a rest, is zero. `skirt` fills between partials."""
-        shapes, places = combs(self.heard.bands)
-        spectra = np.zeros((len(timbres), len(PITCHES) + 1, len(self.emphasis)), np.float32)
-        spectra[:, :-1] = timbres.reshape(len(timbres), -1).take(places, 1) * ((shapes + skirt) * self.emphasis)
+        shapes, places = combs(self.features.bands)
+        spectra = np.zeros((len(timbres), len(PITCHES) + 1, len(self.whitening)), np.float32)
+        spectra[:, :-1] = timbres.reshape(len(timbres), -1).take(places, 1) * ((shapes + skirt) * self.whitening)
         return spectra / (spectra.sum(2, keepdims=True) + TINY)
 
     def fit_notes(self, spectra: Array, pitches: Array, *, noise: float) -> Array:
         """(frames, voices, bands): each voice's note at its best gain, over a share of the noise."""
         notes, floor = spectra[np.arange(len(spectra)), pitches], np.float32(noise) * self.noise
-        gains = self.magnitudes.sum(1)[:, None, None].repeat(len(spectra), 1) / len(spectra)
+        activations = self.magnitudes.sum(1)[:, None, None].repeat(len(spectra), 1) / len(spectra)
         for _ in range(8):
-            gains *= notes @ (self.magnitudes / ((gains.swapaxes(1, 2) @ notes)[:, 0] + floor))[..., None]
-            gains += nmf.FLOOR
-        return gains * notes
+            activations *= notes @ (self.magnitudes / ((activations.swapaxes(1, 2) @ notes)[:, 0] + floor))[..., None]
+            activations += nmf.FLOOR
+        return activations * notes
 
 
-def score_states(passage: Passage, voices: Voices, rows: Array) -> tuple[Array, Array]:
+def score_states(spectrum: WhitenedSpectrum, voices: Voices, rows: Array) -> tuple[Array, Array]:
     """Some frames' candidates, as (frames, choices) places in `PITCHES` ending in -1, and their joint states' scores.
 
     The scores leave out the voices' order.
     """
     count = len(voices.timbres)
-    data = passage.peaks[rows]
+    data = spectrum.peaks[rows]
     data /= np.sqrt((data**2).sum(1, keepdims=True) + voices.quiet)
-    spectra = _unit(passage.spectra(voices.timbres) ** _COMPRESSION)
+    spectra = _unit(spectrum.spectra(voices.timbres) ** _COMPRESSION)
     anyone = _unit((spectra[:, :-1] * np.exp(voices.ranges)[:, NOTE_OF, None]).sum(0))
     candidates = _candidates(data, anyone, 7 if count < MOST_VOICES else 6)
     atoms = spectra[np.arange(count)[:, None], candidates[:, None]]
     matches = atoms * data[:, None, None]
-    marked = (matches @ passage.evidence[rows][..., None])[..., 0] / (matches.sum(3) + 1e-6)
+    marked = (matches @ spectrum.evidence[rows][..., None])[..., 0] / (matches.sum(3) + 1e-6)
     usual = voices.ranges[np.arange(count)[:, None], NOTE_OF[candidates][:, None]]
     # A mark over a few partials says little, since a louder source may merely hide them.
     alone = (0.5 * usual - 4 * marked**2 / (marked + 0.7) - 0.04) * (candidates >= 0)[:, None]
@@ -146,45 +146,47 @@ def choose(candidates: Array, states: Array, count: int) -> Array:
     return candidates[np.arange(len(candidates))[:, None, None], choices]
 
 
-def follow(passage: Passage, voices: Voices, rows: range) -> Tracks:
+def follow(spectrum: WhitenedSpectrum, voices: Voices, rows: range) -> PitchTracks:
     """The tracks over some of the frames. Chunks are counted from the first, and `REACH` more serve as context."""
     count, chunk, spare = len(voices.timbres), polyphony.CHUNK, REACH - polyphony.CHUNK
     wide = np.arange(rows.start - REACH, rows.start + -(-len(rows) // chunk) * chunk + REACH)
-    candidates, scores = (x[spare:-spare] for x in score_states(passage, voices, wide.clip(0, len(passage.peaks) - 1)))
+    candidates, scores = (
+        x[spare:-spare] for x in score_states(spectrum, voices, wide.clip(0, len(spectrum.peaks) - 1))
+    )
     if len(voices.order):
         scores += order_scores(voices.order, candidates.shape[1])
     pitches = PITCHES[candidates].astype(np.float32)
     leaps = np.abs(np.roll(pitches, 1, 0)[:, :, None] - pitches[:, None])
-    moves = np.exp(-(np.minimum(leaps / 0.4, 6) ** 2) / 2) + 0.01 * np.exp(-leaps / 4) + 1e-6
-    moves[:, -1], moves[:, :, -1], moves[:, -1, -1] = 0.003, 0.003, 1
-    chances, likelihoods = (x[: len(rows)] for x in polyphony.posteriors(scores, moves, count))
+    transitions = np.exp(-(np.minimum(leaps / 0.4, 6) ** 2) / 2) + 0.01 * np.exp(-leaps / 4) + 1e-6
+    transitions[:, -1], transitions[:, :, -1], transitions[:, -1, -1] = 0.003, 0.003, 1
+    posteriors, likelihoods = (x[: len(rows)] for x in polyphony.posteriors(scores, transitions, count))
     frames, states, kept = np.arange(len(rows)), [], []
-    for _ in range(_READINGS):
-        states.append(chances.argmax(1))
-        kept.append(chances[frames, states[-1]])
-        chances[frames, states[-1]] = 0
+    for _ in range(_HYPOTHESES):
+        states.append(posteriors.argmax(1))
+        kept.append(posteriors[frames, states[-1]])
+        posteriors[frames, states[-1]] = 0
     pitches = choose(candidates[chunk : chunk + len(rows)], np.transpose(states), count)
-    return Tracks(pitches, soft_masks(np.array(kept)).T, likelihoods)
+    return PitchTracks(pitches, soft_masks(np.array(kept)).T, likelihoods)
 
 
-def voice_masks(passage: Passage, voices: Voices, tracks: Tracks) -> Array:
+def voice_masks(spectrum: WhitenedSpectrum, voices: Voices, tracks: PitchTracks) -> Array:
     """(voices, frames, all bands), averaged over the readings. The highest detailed bands speak for those above."""
-    spectra = passage.spectra(voices.timbres, skirt=SKIRT)
-    masks = np.zeros((len(spectra), *passage.magnitudes.shape), np.float32)
-    for pitches, chances in zip(tracks.pitches.swapaxes(0, 1), tracks.chances.T, strict=True):
-        parts = passage.fit_notes(spectra, pitches, noise=0.3).swapaxes(0, 1) + np.float32(1e-6)
-        masks += chances[:, None] * soft_masks(parts * np.sqrt(parts))
-    above = masks[..., -30:].mean(2, keepdims=True).repeat(len(passage.heard.bands.starts) - masks.shape[2], 2)
+    spectra = spectrum.spectra(voices.timbres, skirt=SKIRT)
+    masks = np.zeros((len(spectra), *spectrum.magnitudes.shape), np.float32)
+    for pitches, posteriors in zip(tracks.pitches.swapaxes(0, 1), tracks.posteriors.T, strict=True):
+        parts = spectrum.fit_notes(spectra, pitches, noise=0.3).swapaxes(0, 1) + np.float32(1e-6)
+        masks += posteriors[:, None] * soft_masks(parts * np.sqrt(parts))
+    above = masks[..., -30:].mean(2, keepdims=True).repeat(len(spectrum.features.bands.starts) - masks.shape[2], 2)
     return np.concatenate([masks, above], 2)
 
 
 def _candidates(data: Array, spectra: Array, count: int) -> Array:
     """The strongest peaks of a factorisation over every other pitch, each then tuned to its best neighbour."""
     coarse = spectra[::2] / (spectra[::2].sum(1, keepdims=True) + TINY)
-    gains = (data @ coarse.T) ** 2 + 1e-9
+    activations = (data @ coarse.T) ** 2 + 1e-9
     for _ in range(12):
-        gains = gains * (nmf.gradient_parts(data, gains @ coarse + 1e-3, 1)[0] @ coarse.T) + 1e-9
-    salience = ndimage.gaussian_filter(gains, 1)
+        activations = activations * (nmf.gradient_parts(data, activations @ coarse + 1e-3, 1)[0] @ coarse.T) + 1e-9
+    salience = ndimage.gaussian_filter(activations, 1)
     salience *= salience == ndimage.maximum_filter1d(salience, 5, 1)
     near = (2 * np.argpartition(-salience, count, 1)[:, :count, None] + np.arange(-2, 3)).clip(0, len(PITCHES) - 1)
     matches = (data @ spectra.T)[np.arange(len(data))[:, None, None], near]

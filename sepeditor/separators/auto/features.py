@@ -9,7 +9,7 @@ import numpy as np
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.project.recording import Recording
 from sepeditor.separators.auto import cues
-from sepeditor.separators.auto.bands import Bands
+from sepeditor.separators.auto.bands import AnalysisBands
 from sepeditor.separators.base import Control, Scene
 
 _LOUDEST = 1e5
@@ -18,10 +18,10 @@ _BATCH_VALUES = 2**20
 
 
 @dataclass(frozen=True, eq=False)
-class Heard:
+class Features:
     """Some frames of a recording. Every array but `frames` ends in (frames, bands)."""
 
-    bands: Bands
+    bands: AnalysisBands
     frames: Array
     power: Array
     covariance: Array
@@ -40,7 +40,7 @@ class Heard:
         """The marks against each source, in nats: 0.7 for a usual mark, and 7 at full strength."""
         return -np.log1p(np.float32(-0.999) * self.silence)
 
-    def only(self, rows: Array | slice) -> "Heard":
+    def only(self, rows: Array | slice) -> "Features":
         arrays = {field.name: getattr(self, field.name)[..., rows, :] for field in fields(self)[2:]}
         return replace(self, frames=self.frames[rows], **arrays)
 
@@ -53,7 +53,9 @@ def measure_level(audio: Recording, spans: list[tuple[int, int]]) -> float:
     return max(float(np.sqrt(energy / max(1, sum(stop - start for start, stop in spans)))) / 20, 1e-36) if energy else 1
 
 
-def hear(scene: Scene, bands: Bands, level: float, frames: range, *, with_cues: bool) -> tuple[Heard, Array]:
+def analyse(
+    scene: Scene, bands: AnalysisBands, level: float, frames: range, *, with_cues: bool
+) -> tuple[Features, Array]:
     """Consecutive frames, and their (channels, frames, bins) spectra over `level`."""
     margin = cues.REACH if with_cues else 0
     samples = scene.audio.read(*bands.stft.span(range(frames.start - margin, frames.stop + margin)))
@@ -67,13 +69,13 @@ def hear(scene: Scene, bands: Bands, level: float, frames: range, *, with_cues: 
     found = cues.classify(spectra, power, covariance, bands) if with_cues else np.zeros((0, *power.shape), np.uint8)
     inner = slice(margin, margin + len(frames))
     silence = _silence(scene, bands, np.array(frames), channels[:, inner])
-    heard = Heard(bands, np.array(frames), power[inner], covariance[:, inner], found[:, inner], silence)
-    return heard, (bands.stft.forward(samples) / level if tamed else spectra)[:, inner]
+    features = Features(bands, np.array(frames), power[inner], covariance[:, inner], found[:, inner], silence)
+    return features, (bands.stft.forward(samples) / level if tamed else spectra)[:, inner]
 
 
-def hear_spans(
-    scene: Scene, bands: Bands, level: float, spans: list[tuple[int, int]], control: Control, *, with_cues: bool
-) -> Heard:
+def analyse_spans(
+    scene: Scene, bands: AnalysisBands, level: float, spans: list[tuple[int, int]], control: Control, *, with_cues: bool
+) -> Features:
     """The frames of ascending spans of samples, read a batch at a time."""
     step = int(np.clip(_BATCH_VALUES // (scene.audio.channels * bands.stft.bins), 16, 256))
     runs = []
@@ -81,20 +83,20 @@ def hear_spans(
         first, last = -(-start // bands.stft.hop), -(-stop // bands.stft.hop)
         runs += [range(a, b) for a, b in pairwise([*range(first, last, step), last])]
 
-    def read(run: range) -> Heard:
+    def read(run: range) -> Features:
         control.report(0)
-        return hear(scene, bands, level, run, with_cues=with_cues)[0]
+        return analyse(scene, bands, level, run, with_cues=with_cues)[0]
 
     return join(list(control.map(read, runs or [range(1)])))
 
 
-def join(parts: list[Heard]) -> Heard:
+def join(parts: list[Features]) -> Features:
     """End to end."""
-    arrays = (np.concatenate([getattr(part, field.name) for part in parts], -2) for field in fields(Heard)[2:])
-    return Heard(parts[0].bands, np.concatenate([part.frames for part in parts]), *arrays)
+    arrays = (np.concatenate([getattr(part, field.name) for part in parts], -2) for field in fields(Features)[2:])
+    return Features(parts[0].bands, np.concatenate([part.frames for part in parts]), *arrays)
 
 
-def _silence(scene: Scene, bands: Bands, frames: Array, channels: Array) -> Array:
+def _silence(scene: Scene, bands: AnalysisBands, frames: Array, channels: Array) -> Array:
     """A mark on one channel counts for that channel's share of the power."""
     times = bands.stft.times(frames).clip(0, scene.audio.length / scene.audio.rate)
     everywhere = scene.silence(times, bands.frequencies, channel=-1)
