@@ -45,11 +45,13 @@ def gem_ratio() -> float:
     shapes = (COMPONENTS, SOURCES), (COMPONENTS, BINS), (FRAMES, COMPONENTS), (1, FRAMES, BINS)
     shares, bases, activations, power, draws = _random(*shapes, (SOURCES, 1, FRAMES, BINS))
     precision = np.float32(100) * (draws > 0.9)
-    factors = updates.Factors(shares, bases, activations, np.ones((SOURCES, 1), np.float32))
-    evidence = updates.Evidence(power, precision)
+    factors = updates.NtfFactors(shares, bases, activations, np.ones((SOURCES, 1), np.float32))
+    observations = updates.Observations(power, precision)
     noise = np.where(precision[:, 0].mT > 0, 0.01, np.inf)
     plain = [np.ascontiguousarray(array, float) for array in (shares.T, bases.T, activations, power[0].T, noise)]
-    ours, theirs = _best_times(lambda: updates.iterate(factors, evidence), lambda: transcriptions.gem_iteration(*plain))
+    ours, theirs = _best_times(
+        lambda: updates.iterate(factors, observations), lambda: transcriptions.gem_iteration(*plain)
+    )
     return theirs / ours
 
 

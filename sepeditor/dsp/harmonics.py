@@ -113,9 +113,9 @@ def fill_range(learnt: Array, lowest: int, highest: int) -> Array:
 
     A note that was not heard borrows from the nearest on either side.
     """
-    heard = np.flatnonzero(learnt.any(1))
-    shapes = learnt[heard] / learnt[heard].sum(1, keepdims=True)
-    rows = partials_at(shapes, 0, np.interp(np.arange(lowest, highest + 1), heard, np.arange(len(heard))))
+    present = np.flatnonzero(learnt.any(1))
+    shapes = learnt[present] / learnt[present].sum(1, keepdims=True)
+    rows = partials_at(shapes, 0, np.interp(np.arange(lowest, highest + 1), present, np.arange(len(present))))
     return (rows / rows.max(1, keepdims=True)).astype(np.float32)
 
 

@@ -62,14 +62,51 @@ def infer(data: Array, bases: Array, *, steps: int, beta: float = 1) -> Array:
     return activations
 
 
-def divergence(data: Array, model: Array, *, beta: float = 1) -> float:
-    """The β-divergence, summed."""
-    x, y = data.astype(float) + TINY, model.astype(float) + TINY
-    if beta == 0:
-        return float((x / y - np.log(x / y) - 1).sum())
-    if beta == 1:
-        return float((x * np.log(x / y) - x + y).sum())
-    return float((x**beta + (beta - 1) * y**beta - beta * x * y ** (beta - 1)).sum() / (beta * (beta - 1)))
+def kl_activations(
+    data: Array, activations: Array, bases: Array, *, steps: int, background: Array | float = TINY, floor: float = 1e-12
+) -> Array:
+    """Activations after `steps` KL updates of `data ≈ activations @ bases + background`, with `floor` added after each.
+
+    Each basis adds up to 1. Leading axes are separate problems, so that each frame may have bases of its own.
+    """
+    for _ in range(steps):
+        activations = activations * (data / (activations @ bases + background) @ bases.swapaxes(-1, -2)) + floor
+    return activations
+
+
+def weighted_step(data: Array, activations: Array, bases: Array, weights: Array) -> tuple[Array, Array]:
+    """One KL update of both factors of `data ≈ Σ_j weights_j ⊙ (activations_j @ bases_j)`. Return both.
+
+    This is Bryan and Mysore's painted PLCA (2013). Each factor has a leading axis of sources, `weights` is (sources,
+    frames, bins), and each basis adds up to 1. The update divides by the unweighted model, so a component pays for
+    being active where its source's weight is low.
+    """
+    updated, growth = np.empty_like(activations), np.zeros_like(bases)
+    for block in frame_blocks(len(data), bases[:, 0].size):
+        ratio = _weighted_ratio(data[block], activations[:, block], bases, weights[:, block])
+        growth += activations[:, block].swapaxes(1, 2) @ ratio
+        updated[:, block] = np.maximum(activations[:, block] * (ratio @ bases.swapaxes(1, 2)), FLOOR)
+    return updated, unit_sum(bases * growth)
+
+
+def weighted_infer(data: Array, activations: Array, bases: Array, weights: Array, *, steps: int) -> Array:
+    """The activations after `steps` of `weighted_step` with fixed bases. Each frame's depend on that frame alone."""
+    transposed = np.ascontiguousarray(bases.swapaxes(1, 2))
+    for _ in range(steps):
+        activations = np.maximum(activations * (_weighted_ratio(data, activations, bases, weights) @ transposed), FLOOR)
+    return activations
+
+
+def unit_sum(bases: Array) -> Array:
+    """Each basis scaled to add up to 1, and kept above `FLOOR`. One that is all zero becomes flat."""
+    bases = bases + FLOOR
+    return np.maximum(bases / bases.sum(-1, keepdims=True), FLOOR)
+
+
+def _weighted_ratio(data: Array, activations: Array, bases: Array, weights: Array) -> Array:
+    parts = activations @ bases
+    parts *= weights
+    return np.multiply(weights, data / (parts.sum(0) + TINY), out=parts)
 
 
 def _sides(data: Array, activations: Array, bases: Array, beta: float) -> tuple[Array, Array | None]:

@@ -54,8 +54,8 @@ def train_instrument(
         recording = at_rate(open_audio(path, part.part(0, 0.1).report), _STFT.rate)
         with naming(os.fspath(path)):
             learnt += _learn(recording, monophonic, part.part(0.1, 1))
-    heard = np.flatnonzero(learnt.any(1))
-    lowest, highest = max(int(heard[0]) - _MARGIN, 0), min(int(heard[-1]) + _MARGIN, 127)
+    notes = np.flatnonzero(learnt.any(1))
+    lowest, highest = max(int(notes[0]) - _MARGIN, 0), min(int(notes[-1]) + _MARGIN, 127)
     return Instrument(name, family, lowest, monophonic, harmonics.fill_range(learnt, lowest, highest))
 
 

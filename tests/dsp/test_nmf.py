@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from sepeditor.dsp import nmf
+from tests.divergence import divergence
 
 BETAS = [0, 0.5, 1, 1.3, 2]
 
@@ -30,10 +31,10 @@ def test_the_divergence_falls_from_step_to_step(beta):
     data, activations, bases = problem()
     costs = []
     for _ in range(20):
-        costs.append(nmf.divergence(data, activations @ bases, beta=beta))
+        costs.append(divergence(data, activations @ bases, beta=beta))
         activations, bases = nmf.step(data, activations, bases, beta=beta)
     assert (np.diff(costs) < 0).all()
-    assert nmf.divergence(data, data, beta=beta) == pytest.approx(0, abs=1e-9)
+    assert divergence(data, data, beta=beta) == pytest.approx(0, abs=1e-9)
 
 
 @pytest.mark.parametrize("beta", BETAS)
@@ -55,3 +56,22 @@ def test_inference_recovers_activations_frame_by_frame():
 @pytest.mark.parametrize(("frames", "width"), [(0, 5), (1, 0), (100, 10**7), (1000, 2049)])
 def test_blocks_cover_every_frame_once(frames, width):
     assert [n for block in nmf.frame_blocks(frames, width) for n in range(frames)[block]] == list(range(frames))
+
+
+def test_a_weighted_step_is_painted_plca():
+    data, rng = problem(400, 500)[0], np.random.default_rng(1)
+    h, w, weights = (rng.random(shape, np.float32) + 0.1 for shape in ((2, 400, 3), (2, 3, 500), (2, 400, 500)))
+    w = nmf.unit_sum(w)
+    joint = np.einsum("jnf,jnk,jkf->jnkf", weights, h, w)
+    counts = joint / joint.sum((0, 2), keepdims=True) * data[:, None]
+    activations, bases = nmf.weighted_step(data, h, w, weights)
+    np.testing.assert_allclose(activations, counts.sum(3), rtol=1e-4)
+    np.testing.assert_allclose(bases, counts.sum(1) / counts.sum((1, 3))[..., None], rtol=1e-4)
+    np.testing.assert_allclose(nmf.weighted_infer(data, h, w, weights, steps=1), activations, rtol=1e-4)
+
+
+def test_activations_are_recovered_over_a_background_with_bases_for_each_frame():
+    rng = np.random.default_rng(0)
+    bases, activations = nmf.unit_sum(rng.random((5, 2, 30)) ** 4), rng.random((5, 1, 2)) + 1
+    found = nmf.kl_activations(activations @ bases + 0.02, np.ones((5, 1, 2)), bases, steps=200, background=0.02)
+    np.testing.assert_allclose(found, activations, rtol=1e-3)

@@ -48,7 +48,7 @@ def excerpt(scene: Scene) -> list[tuple[int, int]]:
     return choose_spans(scene, seconds=float(np.clip(480 / scene.audio.channels, 12, 40)))
 
 
-def listen(
+def read_magnitudes(
     scene: Scene,
     stft: Stft,
     runs: Sequence[range],
@@ -59,11 +59,11 @@ def listen(
     """The times of runs of frames, and `reduce` of their (channels, frames, bins) magnitudes in `scales`."""
     step = max(4, _READ_SAMPLES // (stft.hop * scene.audio.channels))
     pieces = [run[first : first + step] for run in runs for first in range(0, len(run), step)]
-    heard = [
+    reduced = [
         reduce(_magnitudes(read_spectra(scene.audio, stft, pieces[index]), scales))
         for index in control.steps(len(pieces))
     ]
-    return _times(scene, stft, np.concatenate(pieces)), np.concatenate(heard, axis=1)
+    return _times(scene, stft, np.concatenate(pieces)), np.concatenate(reduced, axis=1)
 
 
 def presence(layout: Layout, times: Array, rate: int) -> Array:

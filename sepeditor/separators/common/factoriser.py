@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sepeditor.dsp.arrays import TINY, Array
-from sepeditor.dsp.mel import MelBank
+from sepeditor.dsp.bands import Filterbank, mel_bands
 from sepeditor.dsp.stft import Stft
 from sepeditor.project.recording import Recording, read_spectra
 from sepeditor.separators.base import Components, Control, Findings, Fit, Model, Parameter, Scene, Separator
@@ -18,7 +18,7 @@ from sepeditor.separators.common.masks import masked_stems, soft_masks
 from sepeditor.separators.common.pins import pinned_spectra
 
 _SAME = 0.95
-_MARKS_OUTGROWN = 0.15
+_MARK_CHANGE = 0.15
 _LOUDEST = 1e4
 """Times the excerpt's level. Sound outside it may be louder by any amount, and float32 must hold its powers."""
 
@@ -38,7 +38,7 @@ class Spectrogram:
 
     scene: Scene
     stft: Stft
-    bank: MelBank
+    bank: Filterbank
     exponent: int
     level: float
     frames: Array
@@ -64,52 +64,52 @@ class Spectrogram:
     def pins(self) -> tuple[Array, Array]:
         """The pinned spectra in the units of `values`, with a peak of 1, and their sources' indices."""
         spectra, sources = pinned_spectra(self.scene.project, self.stft.frequencies)
-        pooled = self.bank.pool(spectra**self.exponent)
+        pooled = self.bank.mean(spectra**self.exponent)
         return pooled / pooled.max(1, keepdims=True), sources
 
-    def recall(self, model: Model) -> tuple[Array, Array]:
+    def stored_activations(self, model: Model) -> tuple[Array, Array]:
         """Which of these frames a model of the same grid saw, and an activation for each that counts only for those."""
         rows = model["frames"].searchsorted(self.frames).clip(max=len(model["frames"]) - 1)
         return model["frames"][rows] == self.frames, model["activations"][rows]
 
-    def model(self, recipe: ArrayLike, bases: Array, activations: Array, shares: Array, **more: Array) -> Model:
+    def model(self, configuration: ArrayLike, bases: Array, activations: Array, shares: Array, **more: Array) -> Model:
         """Copies of the factors fitted to these frames. Components that match a pin go to its source.
 
-        `recipe` holds the numbers that must be the same for a later fit to go on from this one. `shares` is
+        `configuration` holds the numbers that must be the same for a later fit to go on from this one. `shares` is
         (components, sources), and its rows add up to 1. Unless `panning` is given, as powers, it is measured.
         """
         factors = {"bases": bases, "activations": activations, "shares": self._obeying_pins(bases, shares), **more}
-        context = {"frames": self.frames, "level": self.level, "recipe": self._with_grid(recipe)}
+        context = {"frames": self.frames, "level": self.level, "recipe": self._with_grid(configuration)}
         if "panning" not in factors:
             factors["panning"] = self._panning(source_spectra(bases, activations, factors["shares"]))
         return {name: np.array(array) for name, array in (factors | context).items()}
 
-    def reusable(self, earlier: Fit | None, recipe: ArrayLike) -> Model | None:
-        """The earlier model, if it had this recipe, and its frames and bands mean the same."""
-        same = earlier is not None and np.array_equal(earlier.model["recipe"], self._with_grid(recipe))
+    def reusable(self, earlier: Fit | None, configuration: ArrayLike) -> Model | None:
+        """The earlier model, if it had this configuration, and its frames and bands mean the same."""
+        same = earlier is not None and np.array_equal(earlier.model["recipe"], self._with_grid(configuration))
         return earlier.model if earlier and same else None
 
     @cached_property
-    def marking(self) -> Array:
+    def marked_magnitude(self) -> Array:
         """How much sound each source is marked silent in."""
         return (self.silence.mean(1) * self.values.mean(0) ** (1 / self.exponent)).sum((1, 2))
 
-    def outgrew(self, model: Model) -> bool:
+    def marks_changed(self, model: Model) -> bool:
         """Whether the marks have changed much since the model's line of warm starts began, with its `marking`.
 
         A fit stays near its start, so one that began with few marks ends several dB behind a new one.
         """
-        return bool(np.abs(self.marking - model["marking"]).sum() > _MARKS_OUTGROWN * self.marking.sum())
+        return bool(np.abs(self.marked_magnitude - model["marking"]).sum() > _MARK_CHANGE * self.marked_magnitude.sum())
 
-    def _with_grid(self, recipe: ArrayLike) -> Array:
-        return np.concatenate([[self.stft.size, self.stft.hop, len(self.bank.frequencies)], recipe], dtype=float)
+    def _with_grid(self, configuration: ArrayLike) -> Array:
+        return np.concatenate([[self.stft.size, self.stft.hop, len(self.bank.frequencies)], configuration], dtype=float)
 
     def _obeying_pins(self, bases: Array, shares: Array) -> Array:
         """Each pin claims the component most like it, and any that is all but the same. The newest wins a tie."""
         pins, sources = (array[::-1] for array in self.pins())
         if not len(pins):
             return shares
-        alike = likeness(bases ** (0.5 / self.exponent), pins ** (0.5 / self.exponent))
+        alike = cosine_similarity(bases ** (0.5 / self.exponent), pins ** (0.5 / self.exponent))
         claims = alike * ((alike > _SAME) | (alike == alike.max(0)))
         claimed = np.eye(shares.shape[1], dtype=np.float32)[sources[claims.argmax(1)]]
         return np.where(claims.any(1, keepdims=True), claimed, shares)
@@ -127,19 +127,19 @@ class Factoriser(Separator):
     """1 to factorise magnitudes, and 2 for powers."""
 
     @abstractmethod
-    def infer(self, heard: Spectrogram, model: Model) -> Array:
+    def infer(self, spectrogram: Spectrogram, model: Model) -> Array:
         """The (frames, components) activations of frames that the fit did not see, each from that frame alone."""
 
-    def activations(self, heard: Spectrogram, model: Model) -> Array:
+    def activations(self, spectrogram: Spectrogram, model: Model) -> Array:
         """Those that the fit stored, and inferred ones for the other frames."""
-        seen, activations = heard.recall(model)
+        seen, activations = spectrogram.stored_activations(model)
         if not seen.all():
-            activations[~seen] = self.infer(heard.only(~seen), model)
+            activations[~seen] = self.infer(spectrogram.only(~seen), model)
         return activations
 
-    def parts(self, heard: Spectrogram, model: Model, activations: Array) -> Array:
+    def parts(self, spectrogram: Spectrogram, model: Model, activations: Array) -> Array:
         """How strong each source is: (sources, channels or 1, frames, bands)."""
-        return source_spectra(model["bases"], activations, model["shares"])[:, None] * (1 - heard.silence + 1e-4)
+        return source_spectra(model["bases"], activations, model["shares"])[:, None] * (1 - spectrogram.silence + 1e-4)
 
     def excerpt(self, scene: Scene, control: Control, audio: Recording | None = None) -> Spectrogram:
         """What to learn from: part of the mixture, or of other `audio`, scaled to a mean of about 1."""
@@ -151,7 +151,7 @@ class Factoriser(Separator):
         control.report(0)
         magnitudes = np.abs(spectra)
         peak = float(magnitudes.max()) or 1.0
-        values = bank.pool((magnitudes / peak) ** self.exponent)
+        values = bank.mean((magnitudes / peak) ** self.exponent)
         control.report(0)
         mean = float(values.mean()) or 1.0
         return Spectrogram(scene, stft, bank, self.exponent, peak * mean ** (1 / self.exponent), frames, values / mean)
@@ -161,9 +161,9 @@ class Factoriser(Separator):
         frames, level = stft.frames(start, stop), float(model["level"])
         spectra = read_spectra(scene.audio, stft, frames)
         magnitudes = np.abs(spectra).clip(max=min(_LOUDEST * level, 3e38)) / level
-        values = bank.pool(magnitudes**self.exponent)
-        heard = Spectrogram(scene, stft, bank, self.exponent, level, np.array(frames), values)
-        masks = bank.spread(soft_masks(self.parts(heard, model, self.activations(heard, model))))
+        values = bank.mean(magnitudes**self.exponent)
+        spectrogram = Spectrogram(scene, stft, bank, self.exponent, level, np.array(frames), values)
+        masks = bank.spread(soft_masks(self.parts(spectrogram, model, self.activations(spectrogram, model))))
         return masked_stems(stft, spectra, masks, start, stop)
 
     def describe(self, scene: Scene, model: Model) -> Findings:
@@ -180,13 +180,13 @@ def source_spectra(bases: Array, activations: Array, shares: Array) -> Array:
     return activations @ (shares.T[:, :, None] * bases)
 
 
-def likeness(first: Array, second: Array) -> Array:
+def cosine_similarity(first: Array, second: Array) -> Array:
     """The cosine between each row of one and each row of the other."""
     a, b = (rows / (np.linalg.norm(rows, axis=1, keepdims=True) + TINY) for rows in (first, second))
     return a @ b.T
 
 
-def _analysis(scene: Scene) -> tuple[Stft, MelBank]:
+def _analysis(scene: Scene) -> tuple[Stft, Filterbank]:
     overlap = 2 if scene.parameters["overlap"] == "50%" else 4
     stft = Stft.lasting(scene.parameters["window_ms"] / 1000, scene.audio.rate, overlap=overlap)
-    return stft, MelBank(stft, scene.parameters["bands"])
+    return stft, mel_bands(stft, scene.parameters["bands"])

@@ -11,9 +11,9 @@ from sepeditor.dsp.stft import Stft
 from sepeditor.project.recording import read_spectra
 from sepeditor.separators.base import Control, Findings, Fit, Model, Scene, Separator
 
-_DOUBT = 1e-3
+_LEAST_SHARE = 1e-3
 """What is left of a source's share under a sure mark, so that marks which silence every source cancel out."""
-_FIRMNESS = 4
+_MARK_EXPONENT = 4
 """There is no fit to spread a mark's effect, so one of default strength takes 24 dB off a weight."""
 
 
@@ -42,8 +42,8 @@ class Masker(Separator):
         weights = np.zeros((len(scene.project.sources), *parts.shape[1:]))
         for index, part in enumerate(parts):
             weights[min(index, len(weights) - 1)] += part
-        weights = weights / np.maximum(weights.sum(0), np.finfo(float).tiny) + _DOUBT**2
-        weights *= (1 - scene.silence(stft.times(frames), stft.frequencies)) ** _FIRMNESS + _DOUBT
+        weights = weights / np.maximum(weights.sum(0), np.finfo(float).tiny) + _LEAST_SHARE**2
+        weights *= (1 - scene.silence(stft.times(frames), stft.frequencies)) ** _MARK_EXPONENT + _LEAST_SHARE
         return stft.inverse((weights / weights.sum(0)).astype(np.float32)[:, None] * spectra, start, stop)
 
     def describe(self, scene: Scene, model: Model) -> Findings:

@@ -8,7 +8,7 @@ from sepeditor.dsp.arrays import Array
 from sepeditor.separators.base import Control, Fit, Model, Parameter, Scene
 from sepeditor.separators.common.factoriser import Factoriser, Spectrogram, analysis_parameters
 from sepeditor.separators.gem_ntf import start, updates
-from sepeditor.separators.gem_ntf.updates import Evidence, Factors
+from sepeditor.separators.gem_ntf.updates import NtfFactors, Observations
 
 _DRAFT_AFTER = 15
 _PANNING_EVERY = 4
@@ -39,48 +39,58 @@ class GemNtf(Factoriser):
     )
 
     def fit(self, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Model]:
-        settings, heard, ids = scene.parameters, self.excerpt(scene, control), scene.project.source_ids
-        evidence, (pins, pin_owners) = _evidence(heard), heard.pins()
+        settings, spectrogram, ids = scene.parameters, self.excerpt(scene, control), scene.project.source_ids
+        observations, (pins, pin_owners) = _observations(spectrogram), spectrogram.pins()
         control.report(0)
         owners = start.allocate(settings["allocation"], settings["components"], settings["own_components"], len(ids))
-        recipe = [len(ids), *ids, *owners]
-        factors, marking, iterations = start.cold(evidence, owners), heard.marking, settings["iterations"]
-        if (model := heard.reusable(earlier, recipe)) and not heard.outgrew(model):
-            factors, marking, iterations = start.warm(factors, heard, model), model["marking"], -(-iterations // 2)
-        factors = start.pinned(factors, evidence, pins, pin_owners)
-        factors = start.rested(factors, heard, np.concatenate([owners, pin_owners]))
+        configuration = [len(ids), *ids, *owners]
+        factors, marking, iterations = (
+            start.cold(observations, owners),
+            spectrogram.marked_magnitude,
+            settings["iterations"],
+        )
+        if (model := spectrogram.reusable(earlier, configuration)) and not spectrogram.marks_changed(model):
+            factors, marking, iterations = (
+                start.warm(factors, spectrogram, model),
+                model["marking"],
+                -(-iterations // 2),
+            )
+        factors = start.pinned(factors, observations, pins, pin_owners)
+        factors = start.rested(factors, spectrogram, np.concatenate([owners, pin_owners]))
         sparsity = settings["sparsity"] if settings["allocation"] == "sparse" else 0.0
 
         def current() -> Model:
             totals = factors.shares.sum(1, keepdims=True)
             bases, shares = factors.bases * totals, factors.shares / totals
-            return heard.model(recipe, bases, factors.activations, shares, panning=factors.panning, marking=marking)
+            return spectrogram.model(
+                configuration, bases, factors.activations, shares, panning=factors.panning, marking=marking
+            )
 
         for index in control.steps(iterations):
             if control.drafts and index == _DRAFT_AFTER:
                 yield current()
-            factors = updates.iterate(factors, evidence, sparsity=sparsity, fixed=len(pins), run=control.map)
+            factors = updates.iterate(factors, observations, sparsity=sparsity, fixed=len(pins), run=control.map)
             if scene.audio.channels > 1 and index % _PANNING_EVERY == 0:
-                factors = updates.repan(factors, evidence)
+                factors = updates.repan(factors, observations)
         yield current()
 
-    def infer(self, heard: Spectrogram, model: Model) -> Array:
-        evidence, typical = _evidence(heard), model["activations"].mean(0)
-        activations = evidence.power.mean((0, 2))[:, None] * typical
-        return updates.infer(_factors(model, activations), evidence, _INFERRING_STEPS)
+    def infer(self, spectrogram: Spectrogram, model: Model) -> Array:
+        observations, typical = _observations(spectrogram), model["activations"].mean(0)
+        activations = observations.power.mean((0, 2))[:, None] * typical
+        return updates.infer(_factors(model, activations), observations, _INFERRING_STEPS)
 
-    def parts(self, heard: Spectrogram, model: Model, activations: Array) -> Array:
-        return updates.marked_variances(_factors(model, activations), _evidence(heard))
+    def parts(self, spectrogram: Spectrogram, model: Model, activations: Array) -> Array:
+        return updates.marked_variances(_factors(model, activations), _observations(spectrogram))
 
 
-def _evidence(heard: Spectrogram) -> Evidence:
+def _observations(spectrogram: Spectrogram) -> Observations:
     """A mark's odds scale the precision of its observation, which is relative to the mixture's power in that bin."""
-    settings = heard.scene.parameters
+    settings = spectrogram.scene.parameters
     floor = 10 ** (-settings["floor_db"] / 10)
-    power = heard.values + floor
-    odds = heard.silence / (1.001 - heard.silence)
-    return Evidence(power, odds * (np.float32(10 ** (settings["mark_db"] / 10)) / power), floor)
+    power = spectrogram.values + floor
+    odds = spectrogram.silence / (1.001 - spectrogram.silence)
+    return Observations(power, odds * (np.float32(10 ** (settings["mark_db"] / 10)) / power), floor)
 
 
-def _factors(model: Model, activations: Array) -> Factors:
-    return Factors(model["shares"], model["bases"], activations, model["panning"])
+def _factors(model: Model, activations: Array) -> NtfFactors:
+    return NtfFactors(model["shares"], model["bases"], activations, model["panning"])

@@ -9,7 +9,7 @@ from sepeditor.dsp.nmf import FLOOR
 from sepeditor.project.marks import EVIDENCE
 from sepeditor.separators.base import Model
 from sepeditor.separators.common.factoriser import Spectrogram
-from sepeditor.separators.gem_ntf.updates import Evidence, Factors, normalised
+from sepeditor.separators.gem_ntf.updates import NtfFactors, Observations, normalised
 
 SHARED = -1
 _PER_SOURCE = 16
@@ -24,36 +24,36 @@ def allocate(allocation: str, budget: int, own: int, sources: int) -> Array:
     return np.concatenate([np.arange(assigned) % sources, np.full(budget - assigned, SHARED)])
 
 
-def cold(evidence: Evidence, owners: Array) -> Factors:
+def cold(observations: Observations, owners: Array) -> NtfFactors:
     """Noisy copies of the mean spectrum, which follow the mixture's loudness."""
     rng = np.random.default_rng(0)
-    (channels, frames, bands), sources = evidence.power.shape, len(evidence.precision)
-    bases = evidence.power.mean((0, 1)) * (rng.random((len(owners), bands), np.float32) + 0.5)
+    (channels, frames, bands), sources = observations.power.shape, len(observations.precision)
+    bases = observations.power.mean((0, 1)) * (rng.random((len(owners), bands), np.float32) + 0.5)
     shares = rng.random((len(owners), sources), np.float32) + 0.5
     shares *= (owners[:, None] == SHARED) | (owners[:, None] == np.arange(sources))
     shares /= shares.sum(1, keepdims=True)
-    loudness = evidence.power.mean((0, 2))[:, None] / evidence.power.mean()
+    loudness = observations.power.mean((0, 2))[:, None] / observations.power.mean()
     activations = (rng.random((frames, len(owners)), np.float32) + 0.5) * loudness / len(owners)
-    return normalised(Factors(shares, bases, activations, np.ones((sources, channels), np.float32)))
+    return normalised(NtfFactors(shares, bases, activations, np.ones((sources, channels), np.float32)))
 
 
-def warm(fresh: Factors, heard: Spectrogram, model: Model) -> Factors:
+def warm(fresh: NtfFactors, spectrogram: Spectrogram, model: Model) -> NtfFactors:
     """The factors of a model with the same allocation, less its pins."""
-    count, (seen, recalled) = len(fresh.bases), heard.recall(model)
+    count, (seen, recalled) = len(fresh.bases), spectrogram.stored_activations(model)
     shares = (model["shares"][:count] + _FRESH * fresh.shares) * (fresh.shares > 0)
     activations = np.where(seen[:, None], recalled[:, :count] + _FRESH * fresh.activations, fresh.activations)
-    return normalised(Factors(shares, model["bases"][:count] + _FRESH * fresh.bases, activations, model["panning"]))
+    return normalised(NtfFactors(shares, model["bases"][:count] + _FRESH * fresh.bases, activations, model["panning"]))
 
 
-def pinned(factors: Factors, evidence: Evidence, spectra: Array, sources: Array) -> Factors:
+def pinned(factors: NtfFactors, observations: Observations, spectra: Array, sources: Array) -> NtfFactors:
     """Add pins as the last components, each with all of the sound that is like it."""
     shares = np.vstack([factors.shares, np.eye(len(factors.panning), dtype=np.float32)[sources]])
     bases = np.vstack([factors.bases, np.maximum(spectra, FLOOR)])
-    activations = np.hstack([factors.activations, evidence.power.mean(0) @ spectra.T / (spectra**2).sum(1)])
-    return normalised(Factors(shares, bases, activations, factors.panning))
+    activations = np.hstack([factors.activations, observations.power.mean(0) @ spectra.T / (spectra**2).sum(1)])
+    return normalised(NtfFactors(shares, bases, activations, factors.panning))
 
 
-def rested(factors: Factors, heard: Spectrogram, owners: Array) -> Factors:
+def rested(factors: NtfFactors, spectrogram: Spectrogram, owners: Array) -> NtfFactors:
     """Turn a source's own components off in frames that are marked from bottom to top (section 2.3)."""
-    resting = (heard.silence.min((1, 3)) >= EVIDENCE)[owners].T & (owners != SHARED)
+    resting = (spectrogram.silence.min((1, 3)) >= EVIDENCE)[owners].T & (owners != SHARED)
     return replace(factors, activations=np.where(resting, FLOOR, factors.activations))

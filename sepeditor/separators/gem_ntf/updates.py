@@ -25,7 +25,7 @@ _TASKS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class Observations:
     """What was observed."""
 
     power: Array
@@ -35,8 +35,8 @@ class Evidence:
     floor: float = 0.0
     """The variance of a noise in the mixture that belongs to no source. The paper has none."""
 
-    def __getitem__(self, frames: slice) -> "Evidence":
-        return Evidence(self.power[:, frames], self.precision[:, :, frames], self.floor)
+    def __getitem__(self, frames: slice) -> "Observations":
+        return Observations(self.power[:, frames], self.precision[:, :, frames], self.floor)
 
     def blocks(self) -> list[slice]:
         """More bands do not shorten them, since each block also leaves sums that are as wide as the bands."""
@@ -45,7 +45,7 @@ class Evidence:
 
 
 @dataclass(frozen=True, eq=False)
-class Factors:
+class NtfFactors:
     """The paper's Q, W and H, and each source's power in each channel."""
 
     shares: Array
@@ -62,42 +62,35 @@ class Factors:
         return self.shares.T[:, :, None] * self.bases
 
 
-def marked_variances(factors: Factors, evidence: Evidence) -> Array:
+def marked_variances(factors: NtfFactors, observations: Observations) -> Array:
     """The sources' variances given the marks, `v σ² / (v + σ²)`. Their shares are the Wiener filter (16)."""
-    return _condition(_variances(factors.activations, factors.atoms()), factors.panning, evidence)[0]
+    return _condition(_variances(factors.activations, factors.atoms()), factors.panning, observations)[0]
 
 
-def posterior_power(inverse_variances: Array, panning: Array, evidence: Evidence) -> Array:
+def posterior_power(inverse_variances: Array, panning: Array, observations: Observations) -> Array:
     """The E-step, (15) to (18), as (sources, frames, bands): the mean over channels, with panning divided out.
 
     With `u` the variances given the marks and `g = u / Σu`, it is `g² |x|² + (1 - g) u`, which needs no matrix inverse.
     It is worked out as `u (1 + u (|x|² / Σu - 1) / Σu)`, in fewer passes over the sources.
     """
     mono, gains = panning.shape[1] == 1, panning[:, :, None, None]
-    u = (inverse_variances[:, None] if mono else inverse_variances[:, None] / gains) + evidence.precision
+    u = (inverse_variances[:, None] if mono else inverse_variances[:, None] / gains) + observations.precision
     np.reciprocal(u, out=u)
-    total = u.sum(0) + evidence.floor
-    power = u * ((evidence.power / total - 1) / total)
+    total = u.sum(0) + observations.floor
+    power = u * ((observations.power / total - 1) / total)
     power += _JUST_OVER_ONE
     power *= u
     return power[:, 0] if mono else np.einsum("jc,jcnf->jnf", 1 / (panning * panning.shape[1]), power)
 
 
-def log_likelihood(factors: Factors, evidence: Evidence) -> float:
-    """The logarithm of (10), less a constant."""
-    u, kept = _condition(_variances(factors.activations, factors.atoms()), factors.panning, evidence)
-    total = u.sum(0, dtype=float) + evidence.floor
-    return float(np.log(kept, dtype=float).sum() - (np.log(total) + evidence.power / total).sum())
-
-
 def iterate(
-    factors: Factors,
-    evidence: Evidence,
+    factors: NtfFactors,
+    observations: Observations,
     *,
     sparsity: float = 0.0,
     fixed: int = 0,
     run: Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]] = map,
-) -> Factors:
+) -> NtfFactors:
     """One round of Algorithm 1: the E-step, then (8), (7) and (6). The last `fixed` bases are not changed.
 
     Each block of frames goes through the E-step and (8) while it is in the cache, and leaves the sums that (7) and (6)
@@ -112,7 +105,7 @@ def iterate(
             h = factors.activations[block]
             sides = np.empty((2, len(atoms), len(h), atoms.shape[2]), np.float32)
             inverse = np.reciprocal(_variances(h, atoms, sides[1]), out=sides[1])
-            power = posterior_power(inverse, factors.panning, evidence[block])
+            power = posterior_power(inverse, factors.panning, observations[block])
             np.multiply(np.multiply(power, inverse, out=sides[0]), inverse, out=sides[0])
             above, below = (sides @ transposed).sum(1)
             h = np.maximum(h * above / (below + _ACTIVATION_PENALTY * sparsity), FLOOR, out=activations[block])
@@ -121,31 +114,31 @@ def iterate(
             sums += h.T @ sides
         return sums
 
-    blocks = evidence.blocks()
+    blocks = observations.blocks()
     above, below = reduce(np.add, run(sweep, [blocks[task::_TASKS] for task in range(min(_TASKS, len(blocks)))]))
     shares, bases = factors.shares, factors.bases
     up, down = (np.einsum("kj,jkf->kf", shares, side) for side in (above, below))
     growth = _growth(bases, up, down, bool(sparsity))
     growth[len(bases) - fixed :] = 1
     above, below = np.einsum("kf,jkf->kj", bases / growth, above), np.einsum("kf,jkf->kj", bases * growth, below)
-    below += sparsity * evidence.power[0].size / len(bases)
+    below += sparsity * observations.power[0].size / len(bases)
     shares = np.maximum(shares * _growth(shares, above, below, bool(sparsity)), _LEAST_SHARE) * (shares > 0)
-    return normalised(Factors(shares, np.maximum(bases * growth, FLOOR), activations, factors.panning))
+    return normalised(NtfFactors(shares, np.maximum(bases * growth, FLOOR), activations, factors.panning))
 
 
-def normalised(factors: Factors) -> Factors:
+def normalised(factors: NtfFactors) -> NtfFactors:
     """The same variances, from shares and bases of unit norm."""
     shares, bases = (np.linalg.norm(rows, axis=1, keepdims=True) for rows in (factors.shares, factors.bases))
     activations = np.maximum(factors.activations * (shares * bases).T, FLOOR)
-    return Factors(factors.shares / shares, factors.bases / bases, activations, factors.panning)
+    return NtfFactors(factors.shares / shares, factors.bases / bases, activations, factors.panning)
 
 
-def repan(factors: Factors, evidence: Evidence) -> Factors:
+def repan(factors: NtfFactors, observations: Observations) -> NtfFactors:
     """Raise the likelihood by one multiplicative update of the panning."""
     atoms, sums = factors.atoms(), np.zeros((2, *factors.panning.shape))
-    for block in evidence.blocks():
+    for block in observations.blocks():
         variances = _variances(factors.activations[block], atoms)
-        for total, side in zip(sums, _slopes(variances, factors.panning, evidence[block]), strict=True):
+        for total, side in zip(sums, _slopes(variances, factors.panning, observations[block]), strict=True):
             total += (side.reshape(*factors.panning.shape, -1) @ variances.reshape(len(atoms), -1, 1))[..., 0]
     panning = factors.panning * (sums[0] / sums[1]).astype(np.float32)
     means = panning.mean(1, keepdims=True)
@@ -154,14 +147,14 @@ def repan(factors: Factors, evidence: Evidence) -> Factors:
     )
 
 
-def infer(factors: Factors, evidence: Evidence, steps: int) -> Array:
+def infer(factors: NtfFactors, observations: Observations, steps: int) -> Array:
     """Better activations for the other factors as they are. It climbs (10) directly, in far fewer steps than EM."""
     atoms, activations = factors.atoms(), factors.activations.copy()
     transposed = np.ascontiguousarray(atoms.swapaxes(1, 2))
-    for block in evidence.blocks():
+    for block in observations.blocks():
         h = activations[block]
         for _ in range(steps):
-            sides = _slopes(_variances(h, atoms), factors.panning, evidence[block])
+            sides = _slopes(_variances(h, atoms), factors.panning, observations[block])
             above, below = ((np.einsum("jc,jcnf->jnf", factors.panning, side) @ transposed).sum(0) for side in sides)
             np.maximum(h * above / below, FLOOR, out=h)
     return activations
@@ -173,23 +166,23 @@ def _variances(activations: Array, atoms: Array, out: Array | None = None) -> Ar
     return variances
 
 
-def _condition(variances: Array, panning: Array, evidence: Evidence) -> tuple[Array, Array]:
+def _condition(variances: Array, panning: Array, observations: Observations) -> tuple[Array, Array]:
     """The variances in each channel given the marks, and the share of each that the marks left."""
     u = variances[:, None] * panning[:, :, None, None]
-    kept = u * evidence.precision
+    kept = u * observations.precision
     kept += 1
     np.reciprocal(kept, out=kept)
     u *= kept
     return u, kept
 
 
-def _slopes(variances: Array, panning: Array, evidence: Evidence) -> tuple[Array, Array]:
+def _slopes(variances: Array, panning: Array, observations: Observations) -> tuple[Array, Array]:
     """The rising and the falling part of the log-likelihood's gradient in each source's variance in each channel."""
-    u, kept = _condition(variances, panning, evidence)
-    falling = np.divide(kept, u.sum(0) + evidence.floor, out=u)
-    rising = falling * evidence.power
+    u, kept = _condition(variances, panning, observations)
+    falling = np.divide(kept, u.sum(0) + observations.floor, out=u)
+    rising = falling * observations.power
     rising *= falling
-    falling += evidence.precision
+    falling += observations.precision
     falling *= kept
     return rising, falling
 

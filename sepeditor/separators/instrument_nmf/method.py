@@ -6,14 +6,15 @@ import numpy as np
 
 from sepeditor.dsp import nmf
 from sepeditor.dsp.arrays import Array
+from sepeditor.dsp.bands import Filterbank
 from sepeditor.project.instrument import Instrument
 from sepeditor.separators.base import Control, Findings, Fit, Model, Note, Parameter, Scene, Separator
 from sepeditor.separators.common import bleed_masks
 from sepeditor.separators.common.multitrack import Layout
 from sepeditor.separators.instrument_nmf import transcription
-from sepeditor.separators.instrument_nmf.bases import GENERIC, Bands, note_bases, source_bases
+from sepeditor.separators.instrument_nmf.bases import GENERIC, note_bands, note_bases, source_bases
 from sepeditor.separators.instrument_nmf.gains import source_spectra
-from sepeditor.separators.instrument_nmf.panning import estimate_panning, rivals
+from sepeditor.separators.instrument_nmf.panning import distinct_sources, estimate_panning
 
 _LISTED_SECONDS = 3600
 """Over all channels. Notes are only for display, so they may not take much of a fit's time or a project's size."""
@@ -39,11 +40,11 @@ class InstrumentNmf(Separator):
     )
 
     def fit(self, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Model]:
-        bands = Bands(scene.audio.rate)
+        bands = note_bands(scene.audio.rate)
         model = bleed_masks.level(scene, earlier, control.part(0, 0.05))
         layout = bleed_masks.layout_of(scene, model)
         runs = [bands.stft.frames(*span) for span in bleed_masks.excerpt(scene)]
-        times, magnitudes = bleed_masks.listen(
+        times, magnitudes = bleed_masks.read_magnitudes(
             scene, bands.stft, runs, model["scales"], bands.sum, control.part(0.05, 0.2)
         )
         silence = scene.silence(times, bands.frequencies)
@@ -61,7 +62,7 @@ class InstrumentNmf(Separator):
         yield {**model, "panning": panning, "notes": notes}
 
     def render(self, scene: Scene, model: Model, start: int, stop: int) -> Array:
-        settings, bands, layout = scene.parameters, Bands(scene.audio.rate), bleed_masks.layout_of(scene, model)
+        settings, bands, layout = scene.parameters, note_bands(scene.audio.rate), bleed_masks.layout_of(scene, model)
         bases = [
             source_bases(instrument, bands, settings["pitch_steps"], settings["flexible"])
             for instrument in _instruments(scene)
@@ -85,7 +86,7 @@ class InstrumentNmf(Separator):
                 spectra *= 1 - silence
                 shares = bleed_masks.wiener(model["panning"], layout.removable, spectra.reshape(len(bases), -1))
                 magnitudes[:, block] = shares.reshape(-1, *spectra.shape[1:])
-            return magnitudes[..., bands.of_bin]
+            return bands.spread(magnitudes)
 
         return bleed_masks.render_masked(scene, model, bands.stft, start, stop, masks)
 
@@ -115,19 +116,19 @@ def _instruments(scene: Scene) -> list[Instrument]:
 
 
 def _transcribe(
-    scene: Scene, layout: Layout, bands: Bands, magnitudes: Array, silence: Array, control: Control
+    scene: Scene, layout: Layout, bands: Filterbank, magnitudes: Array, silence: Array, control: Control
 ) -> list[Array]:
     """The (frames, notes) gains of each source, from its own microphones."""
-    settings, instruments, apart = scene.parameters, _instruments(scene), rivals(layout)
-    heard = np.tensordot((layout.own / np.maximum(layout.own.sum(0), 1)).astype(np.float32).T, magnitudes, 1)
+    settings, instruments, apart = scene.parameters, _instruments(scene), distinct_sources(layout)
+    own = np.tensordot((layout.own / np.maximum(layout.own.sum(0), 1)).astype(np.float32).T, magnitudes, 1)
     found = []
     for source in control.steps(len(instruments)):
-        bases, mine = note_bases(instruments[source], bands), heard[source] * (1 - silence[source])
+        bases, mine = note_bases(instruments[source], bands), own[source] * (1 - silence[source])
         if instruments[source].monophonic:
             gains = transcription.monophonic(mine, bases, settings["beta"])
         else:
             gains = transcription.polyphonic(mine, bases, settings["beta"], settings["candidates"])
-        loudest = heard.max(0, where=apart[source][:, None, None], initial=0)
+        loudest = own.max(0, where=apart[source][:, None, None], initial=0)
         found.append(gains * (mine @ bases.T**2 > _DOMINANCE * (loudest @ bases.T**2)))
     return found
 
@@ -138,13 +139,13 @@ def _listed_samples(scene: Scene) -> int:
 
 def _list_notes(scene: Scene, model: Model, thresholds: list[float], control: Control) -> Array:
     """Rows of (source's index, start, end, pitch)."""
-    bands, layout = Bands(scene.audio.rate), bleed_masks.layout_of(scene, model)
+    bands, layout = note_bands(scene.audio.rate), bleed_masks.layout_of(scene, model)
     count = _listed_samples(scene) // bands.stft.hop + 1
     rolls = [np.zeros((count, len(instrument.partials)), bool) for instrument in _instruments(scene)]
     for first in range(0, count, _LISTING_FRAMES):
         run = range(first, min(first + _LISTING_FRAMES, count))
         middle = (run.start + run.stop) / 2 / count
-        times, magnitudes = bleed_masks.listen(
+        times, magnitudes = bleed_masks.read_magnitudes(
             scene, bands.stft, [run], model["scales"], bands.sum, control.part(run.start / count, middle)
         )
         silence = scene.silence(times, bands.frequencies)

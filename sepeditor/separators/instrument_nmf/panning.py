@@ -12,7 +12,7 @@ _PARTIAL = 0.05
 _FALLBACK = 0.003
 
 
-def rivals(layout: Layout) -> Array:
+def distinct_sources(layout: Layout) -> Array:
     """(sources, sources): whether two are different sounds, and not one source or copies of one."""
     carried = (layout.originals[:, None] == layout.originals) @ layout.own
     return ~(carried.T @ carried | np.eye(carried.shape[1], dtype=bool))
@@ -27,7 +27,7 @@ def estimate_panning(
     `magnitudes` is (channels, frames, bands). The transcribed `spectra` and the marks' `silence` are (sources, frames,
     bands), and `present` is (channels, frames).
     """
-    own, apart, powers = layout.own, rivals(layout), magnitudes**2
+    own, apart, powers = layout.own, distinct_sources(layout), magnitudes**2
     panning = np.zeros(own.shape, np.float32)
     for source in control.steps(len(spectra)):
         mine, others = spectra[source], apart[source] & own.any(0)

@@ -11,7 +11,7 @@ from sepeditor.dsp.nmf import FLOOR
 from sepeditor.separators.base import Control, Findings, Fit, Model, Parameter, Scene
 from sepeditor.separators.common.factoriser import Factoriser, Spectrogram, analysis_parameters
 from sepeditor.separators.robust_nmf.examples import example_frames
-from sepeditor.separators.robust_nmf.updates import Factors, Problem, step
+from sepeditor.separators.robust_nmf.updates import RobustFactors, RobustProblem, step
 
 _QUIETEST = np.float32(1e-3)
 """Added to magnitudes whose mean is 1, since the divergence of zero is not finite at β = 0."""
@@ -34,37 +34,37 @@ class RobustNmf(Factoriser):
     )
 
     def fit(self, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Model]:
-        settings, heard, ids = scene.parameters, self.excerpt(scene, control), scene.project.source_ids
+        settings, spectrogram, ids = scene.parameters, self.excerpt(scene, control), scene.project.source_ids
         examples = []
         for source in ids:
             control.report(0)
             files = [self.excerpt(scene, control, audio) for audio in scene.examples.get(source, ())]
-            examples.append(example_frames(heard, source, files))
-        size, (pins, pin_owners) = settings["components"], heard.pins()
-        recipe = [size, settings["beta"], settings["outlier_penalty"], settings["iterations"], *ids]
-        recipe += [np.square(frames, dtype=float).sum() for frames, _ in examples]
+            examples.append(example_frames(spectrogram, source, files))
+        size, (pins, pin_owners) = settings["components"], spectrogram.pins()
+        configuration = [size, settings["beta"], settings["outlier_penalty"], settings["iterations"], *ids]
+        configuration += [np.square(frames, dtype=float).sum() for frames, _ in examples]
         taught = np.array([known for _, known in examples])
         free = np.vstack([~taught.repeat(size, 0), np.zeros(pins.shape, bool)])
         owners = np.concatenate([np.arange(len(ids)).repeat(size), pin_owners])
-        problem = replace(_problem(heard, owners), free=free if free.any() else None)
+        problem = replace(_problem(spectrogram, owners), free=free if free.any() else None)
 
-        bases, marking = _noisy_means(problem.data, size * len(ids)), heard.marking
-        model = heard.reusable(earlier, recipe)
+        bases, marking = _noisy_means(problem.data, size * len(ids)), spectrogram.marked_magnitude
+        model = spectrogram.reusable(earlier, configuration)
         halfway = 0.5 if taught.any() and not model else 0.0
         if model:
             learnt = model["bases"][: len(bases)]
-            if not heard.outgrew(model):
+            if not spectrogram.marks_changed(model):
                 bases, marking = learnt + 0.1 * bases, model["marking"]
         else:
             learn = partial(_learn, scene=scene, control=control.part(0, halfway))
             learnt = np.vstack(list(control.map(learn, [frames for frames, _ in examples])))
         bases = np.vstack([np.where(free[: len(bases)], bases, learnt), _unit_mean(pins + FLOOR)])
 
-        factors, shares = Factors.flat(problem.data, bases), np.eye(len(ids), dtype=np.float32)[owners]
+        factors, shares = RobustFactors.flat(problem.data, bases), np.eye(len(ids), dtype=np.float32)[owners]
 
         def current() -> Model:
-            return heard.model(
-                recipe, factors.bases, factors.activations, shares, marking=marking, taught=taught.max(1)
+            return spectrogram.model(
+                configuration, factors.bases, factors.activations, shares, marking=marking, taught=taught.max(1)
             )
 
         for index in control.part(halfway, 1).steps(settings["iterations"]):
@@ -73,10 +73,10 @@ class RobustNmf(Factoriser):
             factors = step(problem, factors)
         yield current()
 
-    def infer(self, heard: Spectrogram, model: Model) -> Array:
-        problem = _problem(heard, model["shares"].argmax(1))
-        factors = Factors.flat(problem.data, model["bases"])
-        for _ in range(min(heard.scene.parameters["iterations"], _MOST_INFERRING_STEPS)):
+    def infer(self, spectrogram: Spectrogram, model: Model) -> Array:
+        problem = _problem(spectrogram, model["shares"].argmax(1))
+        factors = RobustFactors.flat(problem.data, model["bases"])
+        for _ in range(min(spectrogram.scene.parameters["iterations"], _MOST_INFERRING_STEPS)):
             factors = step(problem, factors)
         return factors.activations
 
@@ -90,15 +90,17 @@ class RobustNmf(Factoriser):
         return replace(super().describe(scene, model), remarks=(remark,) if names else ())
 
 
-def _problem(heard: Spectrogram, owners: Array) -> Problem:
+def _problem(spectrogram: Spectrogram, owners: Array) -> RobustProblem:
     """A mark's odds are the extra cost of explaining sound under it by that source."""
-    settings, silence = heard.scene.parameters, heard.silence.mean(1)
-    burdens = tuple(
+    settings, silence = spectrogram.scene.parameters, spectrogram.silence.mean(1)
+    mark_costs = tuple(
         (np.flatnonzero(owners == index), _MARK_COST * marked / (1.01 - marked))
         for index, marked in enumerate(silence)
         if marked.any()
     )
-    return Problem(heard.values.mean(0) + _QUIETEST, settings["beta"], settings["outlier_penalty"], burdens=burdens)
+    return RobustProblem(
+        spectrogram.values.mean(0) + _QUIETEST, settings["beta"], settings["outlier_penalty"], mark_costs=mark_costs
+    )
 
 
 def _learn(frames: Array, scene: Scene, control: Control) -> Array:
@@ -107,8 +109,8 @@ def _learn(frames: Array, scene: Scene, control: Control) -> Array:
     free = np.ones((settings["components"], frames.shape[1]), bool)
     if not len(frames):
         return free.astype(np.float32)
-    problem = Problem(frames + _QUIETEST, settings["beta"], settings["outlier_penalty"], free)
-    factors = Factors.flat(problem.data, _noisy_means(problem.data, len(free)))
+    problem = RobustProblem(frames + _QUIETEST, settings["beta"], settings["outlier_penalty"], free)
+    factors = RobustFactors.flat(problem.data, _noisy_means(problem.data, len(free)))
     for _ in control.steps(settings["iterations"]):
         factors = step(problem, factors)
     return _unit_mean(factors.bases)

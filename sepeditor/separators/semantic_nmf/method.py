@@ -46,35 +46,43 @@ class SemanticNmf(Factoriser):
     )
 
     def fit(self, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Model]:
-        heard = self.excerpt(scene, control)
-        recipe = [
+        spectrogram = self.excerpt(scene, control)
+        configuration = [
             p.choices.index(scene.parameters[p.name]) if p.choices else scene.parameters[p.name]
             for p in self.parameters
         ]
-        model = heard.reusable(earlier, recipe)
-        if model and 0.5 < heard.level / model["level"] < 2 and heard.recall(model)[0].mean() > _MOSTLY_SEEN:
+        model = spectrogram.reusable(earlier, configuration)
+        if (
+            model
+            and 0.5 < spectrogram.level / model["level"] < 2
+            and spectrogram.stored_activations(model)[0].mean() > _MOSTLY_SEEN
+        ):
             # Marks only choose the excerpt, so while that is much the same only the grouping is done again.
-            heard = replace(
-                heard, level=float(model["level"]), values=heard.values * float(heard.level / model["level"])
+            spectrogram = replace(
+                spectrogram,
+                level=float(model["level"]),
+                values=spectrogram.values * float(spectrogram.level / model["level"]),
             )
-            bases, activations = model["bases"], self.activations(heard, model)
+            bases, activations = model["bases"], self.activations(spectrogram, model)
         else:
-            activations, bases = _factorise(heard, control)
+            activations, bases = _factorise(spectrogram, control)
         control.report(1)
-        yield heard.model(recipe, bases, activations, group(heard, bases, activations))
+        yield spectrogram.model(configuration, bases, activations, group(spectrogram, bases, activations))
 
-    def infer(self, heard: Spectrogram, model: Model) -> Array:
-        return nmf.infer(_data(heard), model["bases"], steps=_INFERRING_STEPS, beta=heard.scene.parameters["beta"])
-
-
-def _data(heard: Spectrogram) -> Array:
-    return heard.values.mean(0) + _QUIETEST
+    def infer(self, spectrogram: Spectrogram, model: Model) -> Array:
+        return nmf.infer(
+            _data(spectrogram), model["bases"], steps=_INFERRING_STEPS, beta=spectrogram.scene.parameters["beta"]
+        )
 
 
-def _factorise(heard: Spectrogram, control: Control) -> tuple[Array, Array]:
+def _data(spectrogram: Spectrogram) -> Array:
+    return spectrogram.values.mean(0) + _QUIETEST
+
+
+def _factorise(spectrogram: Spectrogram, control: Control) -> tuple[Array, Array]:
     """Each early step drops the weakest component, or several if the steps are too few for that (section III)."""
-    settings, data = heard.scene.parameters, _data(heard)
-    activations, bases = (factor + _LEAST_START for factor in _initial(heard, data))
+    settings, data = spectrogram.scene.parameters, _data(spectrogram)
+    activations, bases = (factor + _LEAST_START for factor in _initial(spectrogram, data))
     for index in control.steps(settings["iterations"]):
         activations, bases = nmf.step(data, activations, bases, beta=settings["beta"])
         if (surplus := len(bases) - settings["components"]) > 0:
@@ -84,11 +92,11 @@ def _factorise(heard: Spectrogram, control: Control) -> tuple[Array, Array]:
     return activations, bases
 
 
-def _initial(heard: Spectrogram, data: Array) -> tuple[Array, Array]:
-    settings = heard.scene.parameters
+def _initial(spectrogram: Spectrogram, data: Array) -> tuple[Array, Array]:
+    settings = spectrogram.scene.parameters
     if settings["start"] == "nndsvd":
         return start.nndsvd(data, settings["components"])
-    bases = start.note_spectra(heard.stft, heard.bank)
+    bases = start.note_spectra(spectrogram.stft, spectrogram.bank)
     if settings["start"] == "both":
         gains = data @ bases.T
         noisy = {

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sepeditor.dsp.arrays import TINY, Array
-from sepeditor.dsp.mel import MelBank
+from sepeditor.dsp.bands import Filterbank
 from sepeditor.dsp.scales import note_to_hz
 from sepeditor.dsp.stft import Stft
 
@@ -13,7 +13,7 @@ _OCTAVE = 12
 _SMEAR = 2
 
 
-def note_spectra(stft: Stft, bank: MelBank) -> Array:
+def note_spectra(stft: Stft, bank: Filterbank) -> Array:
     """(1): (88, bands) of unit energy. Partials fall by 3 dB an octave, and end at half the sample rate."""
     hz = note_to_hz(_PIANO_KEYS)
     phases = (2 * np.pi * (hz[:, None] / stft.rate * np.arange(stft.size) % 1)).astype(np.float32)
@@ -21,7 +21,7 @@ def note_spectra(stft: Stft, bank: MelBank) -> Array:
     for partial in range(1, _PARTIALS + 1):
         audible = hz.searchsorted(stft.rate / 2 / partial)
         notes[:audible] += np.cos(partial * phases[:audible]) / partial**0.5
-    return unit_energy(bank.pool(np.abs(stft.forward(notes)[:, 0])))
+    return unit_energy(bank.mean(np.abs(stft.forward(notes)[:, 0])))
 
 
 def flatness(gains: Array) -> Array:

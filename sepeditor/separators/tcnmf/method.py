@@ -14,7 +14,7 @@ from sepeditor.separators.tcnmf import updates
 
 _TOP = 24_000
 """Hz. Higher bins share the mask of the last sixteenth below."""
-_PAPER_EVIDENCE = 1000
+_PAPER_MAGNITUDE = 1000
 """One channel's summed magnitudes in the paper's setting: about what 109 frames of music give at a peak of 0.006."""
 _MANY_NEIGHBOURS = 10
 
@@ -47,12 +47,14 @@ class Tcnmf(Separator):
         model = bleed_masks.level(scene, earlier, control.part(0, 0.1))
         layout, bins = bleed_masks.layout_of(scene, model), _bins(stft)
         runs = [stft.frames(*span) for span in bleed_masks.excerpt(scene)]
-        times, magnitudes = bleed_masks.listen(
-            scene, stft, runs, model["scales"], lambda heard: heard[..., :bins].copy(), control.part(0.1, 0.2)
+        times, magnitudes = bleed_masks.read_magnitudes(
+            scene, stft, runs, model["scales"], lambda block: block[..., :bins].copy(), control.part(0.1, 0.2)
         )
         observed, bands = _observe(scene, layout, times, magnitudes), _bands(magnitudes)
         # Weighing the prior by the data's sum, rather than scaling the data, makes it independent of length and level.
-        weight = settings["weight"] * (magnitudes.sum(dtype=float) / max(layout.live.sum(), 1) + 1e-6) / _PAPER_EVIDENCE
+        weight = (
+            settings["weight"] * (magnitudes.sum(dtype=float) / max(layout.live.sum(), 1) + 1e-6) / _PAPER_MAGNITUDE
+        )
         # The paper has three neighbours. Among many, each is expected to leak less, or they would bury the track.
         crowding = np.maximum(layout.foreign.sum(1, keepdims=True) / _MANY_NEIGHBOURS, 1)
         count = (weight * (settings["shape"] - 1) / crowding).astype(np.float32)
@@ -64,22 +66,22 @@ class Tcnmf(Separator):
         finished: list[slice] = []
 
         def learn(band: slice) -> Array:
-            evidence = observed(band)
-            gains, sources = leakage[band], evidence.first_sources()
+            data = observed(band)
+            gains, sources = leakage[band], data.first_sources()
             for _ in range(rounds):
                 progress.report(len(finished) / len(bands))
-                sources = updates.update_sources(evidence, gains, sources, sparsity=_sparsity(scene))
+                sources = updates.update_sources(data, gains, sources, sparsity=_sparsity(scene))
                 if settings["prior"] == "sparse":
-                    gains, sources = updates.update_leakage_freely(evidence, gains, sources)
+                    gains, sources = updates.update_leakage_freely(data, gains, sources)
                 else:
-                    gains = updates.update_leakage_gamma(evidence, gains, sources, count=count, rate=rate)
+                    gains = updates.update_leakage_gamma(data, gains, sources, count=count, rate=rate)
             leakage[band] = gains
             finished.append(band)
-            return updates.heard_powers(evidence, gains, sources)
+            return updates.source_powers(data, gains, sources)
 
-        heard = np.sum(list(control.map(learn, bands)), axis=0)
+        powers = np.sum(list(control.map(learn, bands)), axis=0)
         progress.report(1)
-        yield {**model, "leakage": leakage, "heard": heard}
+        yield {**model, "leakage": leakage, "heard": powers}
 
     def render(self, scene: Scene, model: Model, start: int, stop: int) -> Array:
         layout, bins = bleed_masks.layout_of(scene, model), len(model["leakage"])
@@ -88,10 +90,10 @@ class Tcnmf(Separator):
             shares = np.empty_like(magnitudes)
             observed = _observe(scene, layout, times, magnitudes[..., :bins])
             for band in _bands(magnitudes[..., :bins]):
-                evidence = observed(band)
-                leakage, sources = model["leakage"][band], evidence.first_sources()
+                data = observed(band)
+                leakage, sources = model["leakage"][band], data.first_sources()
                 for _ in range(scene.parameters["render_iterations"]):
-                    sources = updates.update_sources(evidence, leakage, sources, sparsity=_sparsity(scene))
+                    sources = updates.update_sources(data, leakage, sources, sparsity=_sparsity(scene))
                 shares[..., band] = bleed_masks.wiener(leakage, layout.removable, sources).transpose(1, 2, 0)
             shares[..., bins:] = shares[..., bins * 15 // 16 : bins].mean(2, keepdims=True)
             return shares
@@ -122,16 +124,16 @@ def _bands(magnitudes: Array) -> list[slice]:
     return list(nmf.frame_blocks(bins, 2 * channels * frames))
 
 
-def _observe(scene: Scene, layout: Layout, times: Array, magnitudes: Array) -> Callable[[slice], updates.Evidence]:
-    """A function that gives the evidence in a band, from (channels, frames, bins)."""
+def _observe(scene: Scene, layout: Layout, times: Array, magnitudes: Array) -> Callable[[slice], updates.BandData]:
+    """A function that gives the data in a band, from (channels, frames, bins)."""
     silence = (
         scene.silence(times, _transform(scene).frequencies[: magnitudes.shape[2]]) if scene.project.marks else None
     )
     present = bleed_masks.presence(layout, times, scene.audio.rate)
 
-    def evidence(band: slice) -> updates.Evidence:
+    def data(band: slice) -> updates.BandData:
         marked = None if silence is None else silence[..., band].transpose(2, 0, 1).copy()
-        return updates.Evidence(
+        return updates.BandData(
             magnitudes[..., band].transpose(2, 0, 1).copy(),
             layout.own,
             layout.foreign,
@@ -139,7 +141,7 @@ def _observe(scene: Scene, layout: Layout, times: Array, magnitudes: Array) -> C
             bleed_masks.penalty(marked) if marked is not None and marked.any() else None,
         )
 
-    return evidence
+    return data
 
 
 def _first_leakage(scene: Scene, layout: Layout, likeliest: Array) -> Array:

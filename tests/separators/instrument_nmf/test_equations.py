@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from sepeditor.dsp import nmf
 from sepeditor.separators.instrument_nmf import transcription
 from sepeditor.separators.instrument_nmf.gains import source_spectra
+from tests.divergence import divergence
 
 RNG = np.random.default_rng(0)
 BASES = RNG.random((6, 30), np.float32) ** 4 + np.float32(0.01)
@@ -15,7 +15,7 @@ def test_monophonic_transcription_follows_equations_14_to_16(beta):
     expected = np.zeros((9, 6))
     for t, x in enumerate(X[0]):
         gains = [(x * b ** (beta - 1)).sum() / (b**beta).sum() for b in BASES]
-        best = np.argmin([nmf.divergence(x, g * b, beta=beta) for g, b in zip(gains, BASES, strict=True)])
+        best = np.argmin([divergence(x, g * b, beta=beta) for g, b in zip(gains, BASES, strict=True)])
         expected[t, best] = gains[best]
     assert transcription.monophonic(X[0], BASES, beta) == pytest.approx(expected, rel=1e-5)
 

@@ -12,9 +12,9 @@ HIGH, LOW = melody([76, 72], 1, rate=RATE), melody([55, 50], 1, rolloff=0.7, rat
 
 
 def scene_of(examples, marks=(), **parameters):
-    mix, heard = STEMS.sum(0), {key: (ArrayRecording(audio, RATE),) for key, audio in examples.items()}
+    mix, spectrogram = STEMS.sum(0), {key: (ArrayRecording(audio, RATE),) for key, audio in examples.items()}
     project = mixture_project(mix, 2, marks, RATE)
-    return make_scene(METHOD, project, mix, examples=heard, bands=200, components=4, **parameters)
+    return make_scene(METHOD, project, mix, examples=spectrogram, bands=200, components=4, **parameters)
 
 
 @pytest.mark.parametrize("beta", [0, 1, 1.5, 2])

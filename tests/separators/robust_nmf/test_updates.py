@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from sepeditor.dsp import nmf
-from sepeditor.separators.robust_nmf.updates import Factors, Problem, step
+from sepeditor.separators.robust_nmf.updates import RobustFactors, RobustProblem, step
+from tests.divergence import divergence
 
 
 def arrays(frames=40, bands=30):
@@ -14,7 +14,7 @@ def arrays(frames=40, bands=30):
 def test_a_step_over_several_blocks_is_the_papers(beta):
     v, h, w, e = arrays(300, 600)
     free = np.arange(4)[:, None] < np.full(600, 2)
-    found = step(Problem(v, beta, 1.5, free), Factors(h, w, e))
+    found = step(RobustProblem(v, beta, 1.5, free), RobustFactors(h, w, e))
     model = h @ w + e
     h = h * ((v * model ** (beta - 2)) @ w.T) / (model ** (beta - 1) @ w.T)
     e = e * v * model ** (beta - 2) / (model ** (beta - 1) + 1.5)
@@ -27,11 +27,11 @@ def test_a_step_over_several_blocks_is_the_papers(beta):
 @pytest.mark.parametrize("beta", [0, 1, 2])
 def test_the_penalised_cost_falls(beta):
     data, *start = arrays()
-    factors, costs = Factors(*start), []
+    factors, costs = RobustFactors(*start), []
     for _ in range(30):
         model = factors.activations @ factors.bases + factors.outliers
-        costs.append(nmf.divergence(data, model, beta=beta) + 0.5 * factors.outliers.sum())
-        factors = step(Problem(data, beta, 0.5, np.ones((4, 30), bool)), factors)
+        costs.append(divergence(data, model, beta=beta) + 0.5 * factors.outliers.sum())
+        factors = step(RobustProblem(data, beta, 0.5, np.ones((4, 30), bool)), factors)
     assert (np.diff(costs) < 0).all()
 
 
@@ -41,9 +41,9 @@ def test_outliers_take_a_spike_that_would_mislead_the_activations():
     data = clean + 100 * np.eye(*clean.shape, dtype=np.float32)
 
     def error(penalty):
-        factors = Factors.flat(data, bases)
+        factors = RobustFactors.flat(data, bases)
         for _ in range(100):
-            factors = step(Problem(data, 1, penalty), factors)
+            factors = step(RobustProblem(data, 1, penalty), factors)
         return np.abs(factors.activations @ bases - clean).mean()
 
     assert error(1) < 0.1 * error(100)

@@ -1,19 +1,19 @@
 import numpy as np
 
-from sepeditor.dsp.mel import MelBank
+from sepeditor.dsp.bands import mel_bands
 from sepeditor.dsp.stft import Stft
 from sepeditor.separators.semantic_nmf import start
 from tests.sounds import RATE, melody
 
 STFT = Stft.lasting(0.093, RATE)
-BANK = MelBank(STFT, 400)
+BANK = mel_bands(STFT, 400)
 
 
 def test_notes_follow_equation_1():
     hz = 27.5 * 2 ** (50 / 12) * np.arange(1, 21)
     hz = hz[hz < RATE / 2, None]
     note = (np.cos(2 * np.pi * np.arange(STFT.size) * hz / RATE) / np.sqrt(hz)).sum(0)
-    plain = BANK.pool(np.abs(np.fft.rfft(note * STFT.window)))
+    plain = BANK.mean(np.abs(np.fft.rfft(note * STFT.window)))
     notes = start.note_spectra(STFT, BANK)
     assert len(notes) == 88
     np.testing.assert_allclose(notes[50], plain / np.linalg.norm(plain), atol=1e-5)
@@ -29,7 +29,7 @@ def test_the_detectors_follow_equations_3_to_5():
 
 def test_the_papers_thresholds_tell_noise_from_a_note():
     sounds = np.array([melody([69], 1)[0], np.random.default_rng(0).standard_normal(RATE)])
-    note, noise = BANK.pool(np.abs(STFT.forward(sounds))) @ start.note_spectra(STFT, BANK).T
+    note, noise = BANK.mean(np.abs(STFT.forward(sounds))) @ start.note_spectra(STFT, BANK).T
     assert start.flatness(note).max() < 0.86 < start.flatness(noise).min()
     assert start.octave_peak(note).min() > 1.05 > np.median(start.octave_peak(noise))
 

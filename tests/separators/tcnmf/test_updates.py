@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from sepeditor.dsp import nmf
 from sepeditor.separators.tcnmf import updates
+from tests.divergence import divergence
 
 RNG = np.random.default_rng(0)
 OWN = np.eye(3, dtype=bool)
 X, S = RNG.random((2, 2, 3, 7), np.float32)
 A = np.where(OWN, 1, RNG.random((2, 3, 3)) / 10).astype(np.float32)
-EVIDENCE = updates.Evidence(X, OWN, ~OWN)
+EVIDENCE = updates.BandData(X, OWN, ~OWN)
 K, THETA = 1.25, 0.6
 
 
@@ -35,7 +35,7 @@ def test_the_cost_of_equation_31_falls():
     for _ in range(20):
         s = updates.update_sources(EVIDENCE, a, s)
         a = updates.update_leakage_gamma(EVIDENCE, a, s, count=np.float32(K - 1), rate=1 / THETA)
-        costs.append(nmf.divergence(X, a @ s) + (a / THETA - (K - 1) * np.log(a))[:, ~OWN].sum())
+        costs.append(divergence(X, a @ s) + (a / THETA - (K - 1) * np.log(a))[:, ~OWN].sum())
     assert np.diff(costs).max() < 0
 
 
@@ -43,7 +43,7 @@ def test_the_cost_of_equation_19_falls():
     s, costs = S, []
     for _ in range(20):
         s = updates.update_sources(EVIDENCE, A, s, sparsity=0.56)
-        costs.append(nmf.divergence(X, A @ s) + 0.56 * (np.sqrt(s).sum(1) ** 2).sum())
+        costs.append(divergence(X, A @ s) + 0.56 * (np.sqrt(s).sum(1) ** 2).sum())
     assert np.diff(costs).max() < 1e-5 and costs[-1] < costs[0]
 
 
