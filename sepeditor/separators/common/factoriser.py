@@ -109,7 +109,7 @@ class Spectrogram:
         pins, sources = (array[::-1] for array in self.pins())
         if not len(pins):
             return shares
-        alike = cosine_similarity(bases ** (0.5 / self.exponent), pins ** (0.5 / self.exponent))
+        alike = likeness(bases ** (0.5 / self.exponent), pins ** (0.5 / self.exponent))
         claims = alike * ((alike > _SAME) | (alike == alike.max(0)))
         claimed = np.eye(shares.shape[1], dtype=np.float32)[sources[claims.argmax(1)]]
         return np.where(claims.any(1, keepdims=True), claimed, shares)
@@ -180,7 +180,7 @@ def source_spectra(bases: Array, activations: Array, shares: Array) -> Array:
     return activations @ (shares.T[:, :, None] * bases)
 
 
-def cosine_similarity(first: Array, second: Array) -> Array:
+def likeness(first: Array, second: Array) -> Array:
     """The cosine between each row of one and each row of the other."""
     a, b = (rows / (np.linalg.norm(rows, axis=1, keepdims=True) + TINY) for rows in (first, second))
     return a @ b.T
