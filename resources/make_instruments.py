@@ -1,9 +1,11 @@
-"""Learn the shipped instrument library from soundfonts: `python resources/make_instruments.py [NAME...]`."""
+"""Learn the shipped instrument library import unpitched
+from soundfonts: `python resources/make_instruments.py [NAME...]`."""
 
 import sys
 from pathlib import Path
 
 import numpy as np
+import unpitched
 from soundfont import FLUID, MUSESCORE, Played, render
 
 from sepeditor.dsp import harmonics
@@ -51,6 +53,7 @@ LIBRARY = {
     "tenor": ("voice", [52, 53], 47, 72, True),
     "bass-voice": ("voice", [52, 53], 38, 65, True),
 }
+SYNTHETIC = {"speech": unpitched.speech, "noise": unpitched.noise}
 
 
 def learn_scale(font: Path, program: int, notes: np.ndarray, velocity: int) -> np.ndarray:
@@ -69,22 +72,26 @@ def learn_scale(font: Path, program: int, notes: np.ndarray, velocity: int) -> n
     return learnt / (learnt.sum(1, keepdims=True) + 1e-30)
 
 
+def learn(name: str) -> Instrument:
+    if name in unpitched.KIT:
+        return unpitched.drum(name)
+    if name in SYNTHETIC:
+        return SYNTHETIC[name]()
+    family, programs, lowest, highest, monophonic = LIBRARY[name]
+    notes = np.arange(lowest, highest + 1)
+    scales = [
+        learn_scale(font, program, notes, velocity)
+        for font in (FLUID, MUSESCORE)
+        for program in programs
+        for velocity in VELOCITIES
+    ]
+    return Instrument(name, family, lowest, monophonic, harmonics.fill_range(np.sum(scales, axis=0), lowest, highest))
+
+
 def main(names: list[str]) -> None:
-    for name in names or LIBRARY:
-        family, programs, lowest, highest, monophonic = LIBRARY[name]
-        notes = np.arange(lowest, highest + 1)
-        learnt = np.sum(
-            [
-                learn_scale(font, program, notes, velocity)
-                for font in (FLUID, MUSESCORE)
-                for program in programs
-                for velocity in VELOCITIES
-            ],
-            axis=0,
-        )
-        instrument = Instrument(name, family, lowest, monophonic, harmonics.fill_range(learnt, lowest, highest))
-        (FOLDER / f"{name}.json").write_bytes(format_instrument(instrument))
-        print(f"{name}: {learnt[notes].any(1).sum()} of {len(notes)} notes heard", flush=True)
+    for name in names or [*LIBRARY, *unpitched.KIT, *SYNTHETIC]:
+        (FOLDER / f"{name}.json").write_bytes(format_instrument(learn(name)))
+        print(name, flush=True)
 
 
 if __name__ == "__main__":

@@ -22,5 +22,6 @@ def print_instruments(instruments: list[Instrument]) -> None:
     rows = [("Name", "Family", "Range", "Plays")]
     for item in instruments:
         compass = "-".join(f"{_NOTES[note % 12]}{note // 12 - 1}" for note in (item.lowest, item.highest))
-        rows.append((item.name, item.family, compass, "one note at a time" if item.monophonic else "chords"))
+        plays = "one note at a time" if item.monophonic else "chords"
+        rows.append((item.name, item.family, *((compass, plays) if item.pitched else ("-", "no pitch"))))
     print_table(rows)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from sepeditor.dsp.arrays import Array
 from sepeditor.errors import InputError
 from sepeditor.files.atomic import replacing
 from sepeditor.files.documents.fields import Fields, as_list, as_number, parse_json
@@ -18,11 +19,12 @@ from sepeditor.files.names import file_names, safe_name
 from sepeditor.files.paths import PathLike, cause, open_input, reading
 from sepeditor.files.text import decode_text
 from sepeditor.project import limits
-from sepeditor.project.instrument import Instrument
+from sepeditor.project.instrument import SPECTRUM_HZ, Instrument
 
 FORMAT = "sepeditor-instrument"
 VERSION = 1
 _MOST_BYTES = 1 << 20
+_MOST_SPECTRA = 128
 
 _log = logging.getLogger(__name__)
 
@@ -89,7 +91,14 @@ def parse_instrument(data: bytes) -> Instrument:
     name, family = check_name(fields.text("name")), check_name(fields.text("family"), "family")
     for warning in warnings:
         _log.warning("the instrument %r: %s", name, warning)
-    return Instrument(name, family, fields.whole("lowest", 0, 128 - len(rows)), fields.flag("monophonic"), partials)
+    lowest, pitched = fields.whole("lowest", 0, 128 - len(rows)), not fields.flag("unpitched")
+    spectra = np.array(fields.each("spectra", "sound", _MOST_SPECTRA, _spectrum), np.float32)
+    spectra.flags.writeable = False
+    if not (pitched or len(spectra)):
+        raise InputError('an unpitched instrument needs "spectra"')
+    return Instrument(
+        name, family, lowest, fields.flag("monophonic"), partials, pitched, spectra if len(spectra) else None
+    )
 
 
 def format_instrument(instrument: Instrument) -> bytes:
@@ -102,10 +111,27 @@ def format_instrument(instrument: Instrument) -> bytes:
         "monophonic": bool(instrument.monophonic),
         "lowest": int(instrument.lowest),
     }
-    fields = "".join(f' "{key}": {json.dumps(value)},\n' for key, value in head.items())
-    rounded = (instrument.partials / np.maximum(instrument.partials.max(1, keepdims=True), 1e-30)).round(5)
+    entries = [f' "{key}": {json.dumps(value)}' for key, value in head.items()]
+    if not instrument.pitched:
+        entries.append(' "unpitched": true')
+    if instrument.spectra is not None:
+        entries.append(_table("spectra", instrument.spectra))
+    return ("{\n" + ",\n".join([*entries, _table("partials", instrument.partials)]) + "\n}\n").encode()
+
+
+def _table(key: str, amplitudes: Array) -> str:
+    rounded = (amplitudes / np.maximum(amplitudes.max(1, keepdims=True), 1e-30)).round(5)
     rows = ",\n".join("  [" + ",".join(f"{value:.3g}" for value in row) + "]" for row in rounded)
-    return f'{{\n{fields} "partials": [\n{rows}\n ]\n}}\n'.encode()
+    return f' "{key}": [\n{rows}\n ]'
+
+
+def _spectrum(value: Any) -> list[float]:
+    """A sound's magnitudes, with the strongest scaled to 1."""
+    count = len(SPECTRUM_HZ)
+    row = [as_number(item, 0, 1e30) for item in as_list(value, count, "magnitudes", least=count)]
+    if not (peak := max(row)):
+        raise InputError("every magnitude is zero")
+    return [magnitude / peak for magnitude in row]
 
 
 def _amplitudes(value: Any) -> list[float]:

@@ -12,7 +12,10 @@ from sepeditor.separators.common.excerpt import choose_spans
 from sepeditor.separators.common.multitrack import Layout, lay_out, measure
 
 MATCH_LEVELS = Parameter(
-    "match_levels", True, "Bring the tracks to one level for analysis, whatever their preamp gains"
+    "match_levels",
+    True,
+    "Bring the tracks to one level for analysis, whatever their preamp gains.",
+    label="Match levels",
 )
 
 _READ_SAMPLES = 1 << 20

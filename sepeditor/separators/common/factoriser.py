@@ -12,7 +12,7 @@ from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.bands import Filterbank, mel_bands
 from sepeditor.dsp.stft import Stft
 from sepeditor.project.recording import Recording, read_spectra
-from sepeditor.separators.base import Components, Control, Findings, Fit, Model, Parameter, Scene, Separator
+from sepeditor.separators.base import Components, Control, Findings, Fit, Model, Scene, Separator
 from sepeditor.separators.common.excerpt import choose_spans, read_excerpt
 from sepeditor.separators.common.masks import masked_stems, soft_masks
 from sepeditor.separators.common.pins import pinned_spectra
@@ -21,15 +21,6 @@ _SAME = 0.95
 _MARK_CHANGE = 0.15
 _LOUDEST = 1e4
 """Times the excerpt's level. Sound outside it may be louder by any amount, and float32 must hold its powers."""
-
-
-def analysis_parameters(*, bands: int) -> tuple[Parameter, ...]:
-    """The parameters that every `Factoriser` must declare."""
-    return (
-        Parameter("window_ms", 93.0, "Longer windows tell pitches apart; shorter ones suit drums and speech.", 10, 400),
-        Parameter("overlap", "75%", "How far windows overlap. Half is twice as fast.", choices=("50%", "75%")),
-        Parameter("bands", bands, "How many mel bands the spectrum is merged into. Fewer are faster.", 100, 5000),
-    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -24,6 +24,15 @@ class Masker(Separator):
     """Seconds. Frames overlap by three quarters."""
     context: ClassVar[int] = 32
     """How many frames `weigh` may look to either side."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Marks are applied here, so they count among any hints that a subclass declares.
+
+        One that declares none is left so, since its `weigh` may read anything in the scene.
+        """
+        super().__init_subclass__(**options)
+        if cls.used_hints is not None and "marks" not in cls.used_hints:
+            cls.used_hints = ("marks", *cls.used_hints)
 
     @abstractmethod
     def weigh(self, scene: Scene, magnitudes: Array) -> Sequence[Array]:

@@ -6,7 +6,8 @@ import numpy as np
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.separators.base import Control, Fit, Model, Parameter, Scene
-from sepeditor.separators.common.factoriser import Factoriser, Spectrogram, analysis_parameters
+from sepeditor.separators.common.factoriser import Factoriser, Spectrogram
+from sepeditor.separators.common.parameters import analysis_parameters
 from sepeditor.separators.gem_ntf import start, updates
 from sepeditor.separators.gem_ntf.updates import NtfFactors, Observations
 
@@ -18,6 +19,7 @@ _INFERRING_STEPS = 5
 class GemNtf(Factoriser):
     name = "gem-ntf"
     summary = "Treats marks as observations, and shares one budget of components among the sources"
+    used_hints = ("marks", "pins")
     exponent = 2
     parameters = (
         Parameter(

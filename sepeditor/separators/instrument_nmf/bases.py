@@ -38,9 +38,14 @@ def note_bases(instrument: Instrument, bands: Filterbank, steps: int = 1) -> Arr
 @lru_cache(maxsize=128)
 def source_bases(instrument: Instrument, bands: Filterbank, steps: int, flexible: bool) -> Array:
     """The spectra that a source is built from. The generic model adds bumps an octave apart, for unpitched sound."""
-    bases = note_bases(instrument, bands, steps)
     if instrument is not GENERIC:
-        return _normalised(np.vstack([bases, source_bases(GENERIC, bands, 1, False)])) if flexible else bases
+        parts = [note_bases(instrument, bands, steps)] if instrument.pitched else []
+        if instrument.spectra is not None:
+            parts.append((instrument.spectra_at(bands.frequencies) + _FLOOR) * bands.widths)
+        if flexible or not instrument.pitched:
+            parts.append(source_bases(GENERIC, bands, 1, False))
+        return parts[0] if len(parts) == 1 else _normalised(np.vstack(parts))
+    bases = note_bases(instrument, bands, steps)
     notes = hz_to_note(bands.frequencies).clip(24, 132)
     bumps = np.maximum(1 - np.abs(notes - np.arange(24, 133, 12)[:, None]) / 12, 1e-6) * bands.widths
     return _normalised(np.vstack([bases, bumps]))

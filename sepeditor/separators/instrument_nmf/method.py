@@ -11,6 +11,7 @@ from sepeditor.project.instrument import Instrument
 from sepeditor.separators.base import Control, Findings, Fit, Model, Note, Parameter, Scene, Separator
 from sepeditor.separators.common import bleed_masks
 from sepeditor.separators.common.multitrack import Layout
+from sepeditor.separators.common.parameters import beta
 from sepeditor.separators.instrument_nmf import transcription
 from sepeditor.separators.instrument_nmf.bases import GENERIC, note_bands, note_bases, source_bases
 from sepeditor.separators.instrument_nmf.gains import source_spectra
@@ -27,15 +28,43 @@ class InstrumentNmf(Separator):
     name = "instrument-nmf"
     job = "debleed"
     summary = "Finds each instrument's notes and the panning matrix; for pitched instruments that you name"
+    used_hints = ("marks", "instruments")
     parameters = (
-        Parameter("beta", 1.3, "The β of the divergence: 1 is Kullback-Leibler and 2 Euclidean", 0.5, 2),
-        Parameter("iterations", 50, "Rounds of fitting the notes' gains", 1, 1000),
-        Parameter("pitch_steps", 2, "Pitches to a semitone; more follow tuning and vibrato, at more cost", 1, 4),
-        Parameter("flexible", False, "Add the generic model to each instrument's, for players who sound unlike it"),
+        beta(1.3, low=0.5),
         Parameter(
-            "threshold", -30.0, "The weakest note that is transcribed, in dB under the track's strongest", -80, 0
+            "iterations",
+            50,
+            "More follow the notes' levels more closely, and take longer.",
+            1,
+            1000,
+            label="Iterations",
         ),
-        Parameter("candidates", 12, "Notes considered in each frame of a polyphonic instrument", 1, 32),
+        Parameter(
+            "pitch_steps", 2, "More follow tuning and vibrato, and take longer.", 1, 4, label="Pitches per semitone"
+        ),
+        Parameter(
+            "flexible",
+            False,
+            "Add the generic model to each instrument's, for players who sound unlike it.",
+            label="Allow other timbres",
+        ),
+        Parameter(
+            "threshold",
+            -30.0,
+            "The weakest note that is transcribed, relative to the track's strongest.",
+            -80,
+            0,
+            label="Note threshold",
+            unit="dB",
+        ),
+        Parameter(
+            "candidates",
+            12,
+            "How many notes are considered at once for an instrument that plays chords.",
+            1,
+            32,
+            label="Notes in a chord",
+        ),
         bleed_masks.MATCH_LEVELS,
     )
 
@@ -154,7 +183,7 @@ def _list_notes(scene: Scene, model: Model, thresholds: list[float], control: Co
             roll[run.start : run.stop] = gain > threshold
     rows = []
     for source, (roll, instrument) in enumerate(zip(rolls, _instruments(scene), strict=True)):
-        runs = transcription.held_notes(roll)
+        runs = transcription.held_notes(roll & instrument.pitched)
         seconds = bands.stft.times(runs[:, 1:] - 0.5).clip(0, scene.audio.length / scene.audio.rate)
         rows.append(np.column_stack([np.full(len(runs), source), seconds, runs[:, 0] + instrument.lowest]))
     return np.concatenate(rows)

@@ -9,7 +9,8 @@ import numpy as np
 from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.nmf import FLOOR
 from sepeditor.separators.base import Control, Findings, Fit, Model, Parameter, Scene
-from sepeditor.separators.common.factoriser import Factoriser, Spectrogram, analysis_parameters
+from sepeditor.separators.common.factoriser import Factoriser, Spectrogram
+from sepeditor.separators.common.parameters import analysis_parameters, beta, iterations
 from sepeditor.separators.robust_nmf.examples import example_frames
 from sepeditor.separators.robust_nmf.updates import RobustFactors, RobustProblem, step
 
@@ -23,13 +24,21 @@ _MOST_INFERRING_STEPS = 30
 class RobustNmf(Factoriser):
     name = "robust-nmf"
     summary = "Learns each source from examples or solo regions, and sets aside sound that fits none of them"
+    used_hints = ("marks", "examples", "pins")
     parameters = (
-        Parameter("components", 30, "How many spectra each source is built from.", 1, 200),
-        Parameter("beta", 1.0, "At 0 quiet and loud sound count alike; at 2 loud sound counts most.", 0, 2),
         Parameter(
-            "outlier_penalty", 4.0, "The lower it is, the more sound is set aside as fitting no source.", 0.01, 100
+            "components", 30, "How many spectra each source is built from.", 1, 200, label="Components per source"
         ),
-        Parameter("iterations", 60, "More fit the examples and the recording more closely, and take longer.", 1, 2000),
+        beta(1.0),
+        Parameter(
+            "outlier_penalty",
+            4.0,
+            "The lower it is, the more sound is set aside as fitting no source.",
+            0.01,
+            100,
+            label="Outlier penalty",
+        ),
+        iterations(60),
         *analysis_parameters(bands=600),
     )
 

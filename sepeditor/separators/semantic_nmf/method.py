@@ -8,7 +8,8 @@ import numpy as np
 from sepeditor.dsp import nmf
 from sepeditor.dsp.arrays import Array
 from sepeditor.separators.base import Control, Fit, Model, Parameter, Scene
-from sepeditor.separators.common.factoriser import Factoriser, Spectrogram, analysis_parameters
+from sepeditor.separators.common.factoriser import Factoriser, Spectrogram
+from sepeditor.separators.common.parameters import analysis_parameters, beta, iterations
 from sepeditor.separators.semantic_nmf import start
 from sepeditor.separators.semantic_nmf.grouping import group
 
@@ -23,25 +24,44 @@ _MOSTLY_SEEN = 0.8
 class SemanticNmf(Factoriser):
     name = "semantic-nmf"
     summary = "Splits the recording into notes and noises, which marks or dragging then give to sources"
+    used_hints = ("marks", "pins")
     parameters = (
-        Parameter("components", 40, "How many notes and noises are kept. The weakest are dropped.", 2, 100),
+        Parameter(
+            "components", 40, "How many notes and noises are kept. The weakest are dropped.", 2, 100, label="Components"
+        ),
         Parameter(
             "start",
             "both",
             "Start from the 88 notes of a piano, from the recording's main shapes (NNDSVD), or from both.",
             choices=("both", "notes", "nndsvd"),
+            label="Start from",
         ),
         Parameter(
             "detector",
             "flatness",
-            "How the moments that no note fits are found, to learn noises from. All takes every moment.",
+            "How the moments that no note fits are found, to learn noises from. With all, every moment is used.",
             choices=("flatness", "correlation", "all"),
+            label="Noise detector",
         ),
-        Parameter("flatness", 0.86, "With that detector, a moment is noise when notes match it more evenly.", 0, 1),
-        Parameter("correlation", 1.05, "With that detector, a moment is noise when its octaves stand out less.", 0, 3),
-        Parameter("noises", 3, "How many noises are added to the notes at the start.", 1, 20),
-        Parameter("beta", 0.0, "At 0 quiet and loud sound count alike; at 2 loud sound counts most.", 0, 2),
-        Parameter("iterations", 100, "More fit the recording more closely, and take longer.", 1, 2000),
+        Parameter(
+            "flatness",
+            0.86,
+            "With the flatness detector, a moment is noise when all notes match it more evenly than this.",
+            0,
+            1,
+            label="Flatness threshold",
+        ),
+        Parameter(
+            "correlation",
+            1.05,
+            "With the correlation detector, a moment is noise when its octaves stand out less than this.",
+            0,
+            3,
+            label="Correlation threshold",
+        ),
+        Parameter("noises", 3, "How many noises are added to the notes at the start.", 1, 20, label="Noise components"),
+        beta(0.0),
+        iterations(100),
         *analysis_parameters(bands=400),
     )
 

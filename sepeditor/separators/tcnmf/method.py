@@ -23,22 +23,61 @@ class Tcnmf(Separator):
     name = "tcnmf"
     job = "debleed"
     summary = "Learns the leakage at each frequency from levels alone; for any sound, even on recorders out of sync"
+    used_hints = ("marks",)
     parameters = (
         Parameter(
             "prior",
             "gamma",
-            "Expect some leakage (gamma), or few sources at once (sparse)",
+            "Expect some bleed on every track (gamma), or few sources playing at once (sparse).",
             choices=("gamma", "sparse"),
+            label="Prior",
         ),
         Parameter(
-            "weight", 2.0, "Gamma: how much the prior counts against the recording; 1 is the paper's", 0.001, 1000
+            "weight",
+            2.0,
+            "With the gamma prior, how much the expected bleed counts against the recording. The paper uses 1.",
+            0.001,
+            1000,
+            label="Prior weight",
         ),
-        Parameter("shape", 1.25, "Gamma: the shape k; the likeliest leakage is (shape - 1) × scale", 1.0, 10),
-        Parameter("scale", 0.6, "Gamma: the scale θ", 0.01, 10),
-        Parameter("sparsity", 0.56, "Sparse: the weight μ of the penalty; in a room, try 0.05", 0.0, 10),
-        Parameter("iterations", 50, "Rounds of learning the leakage", 1, 1000),
-        Parameter("render_iterations", 20, "Rounds of finding the sources, for each span that is rendered", 1, 1000),
-        Parameter("window", 93.0, "The length of a frame in milliseconds", 5, 500),
+        Parameter(
+            "shape",
+            1.25,
+            "With the gamma prior, the likeliest bleed is (shape - 1) × scale, as an amplitude ratio.",
+            1.0,
+            10,
+            label="Gamma shape (k)",
+        ),
+        Parameter(
+            "scale", 0.6, "With the gamma prior, a larger scale expects more bleed.", 0.01, 10, label="Gamma scale (θ)"
+        ),
+        Parameter(
+            "sparsity",
+            0.56,
+            "With the sparse prior, how strongly one source at a time is preferred. In a room, try 0.05.",
+            0.0,
+            10,
+            label="Sparsity (μ)",
+            zero="Off",
+        ),
+        Parameter("iterations", 50, "More learn the bleed more closely, and take longer.", 1, 1000, label="Iterations"),
+        Parameter(
+            "render_iterations",
+            20,
+            "More follow the sources more closely, and slow playback and export.",
+            1,
+            1000,
+            label="Rendering iterations",
+        ),
+        Parameter(
+            "window",
+            93.0,
+            "Longer windows tell pitches apart; shorter ones suit drums and speech.",
+            5,
+            500,
+            label="Window",
+            unit="ms",
+        ),
         bleed_masks.MATCH_LEVELS,
     )
 
@@ -152,7 +191,7 @@ def _first_leakage(scene: Scene, layout: Layout, likeliest: Array) -> Array:
 
 def _carried_leakage(scene: Scene, layout: Layout, earlier: Fit | None, bins: int) -> Array | None:
     """The earlier leakage, unless more than the marks, the instruments or the kept bleed have changed."""
-    if earlier is None:
+    if earlier is None or not earlier.finished:
         return None
     old, new, leakage = earlier.project, scene.project, earlier.model["leakage"]
     same = old.source_ids == new.source_ids and old.parameters() == new.parameters() and len(leakage) == bins

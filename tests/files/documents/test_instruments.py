@@ -98,3 +98,25 @@ def test_what_is_no_model_is_refused_with_its_path(data, tmp_path):
     (tmp_path / "odd.json").write_bytes(data)
     with pytest.raises(InputError, match=r"odd\.json: "):
         instruments.read_instrument(tmp_path / "odd.json")
+
+
+def test_the_library_has_speech_drums_and_noise():
+    library, hz = instruments.shipped_instruments(), np.array([60, 200, 9000])
+    kit = {"drums", "kick", "snare", "tom", "hi-hat", "cymbals"}
+    assert {name for name, model in library.items() if model.family == "drums"} == kit
+    assert {name for name, model in library.items() if not model.pitched} == {*kit, "noise"}
+    assert [(library[name].spectra_at(hz) ** 2 * hz).mean(0).argmax() for name in ("kick", "snare", "hi-hat")] == [
+        0,
+        1,
+        2,
+    ]
+    assert len(library["speech"].spectra_at(hz)) > len(library["violin"].spectra_at(hz)) == 0
+
+
+def test_unpitched_sounds_are_saved_and_checked():
+    kick = instruments.shipped_instruments()["kick"]
+    again = instruments.parse_instrument(saved := instruments.format_instrument(kick))
+    assert not again.pitched and np.array_equal(again.spectra, kick.spectra)
+    for spectra, words in ([], "needs"), ([[1] * 60], "too few"), ([[0] * 61], "zero"):
+        with pytest.raises(InputError, match=words):
+            instruments.parse_instrument(json.dumps(json.loads(saved) | {"spectra": spectra}).encode())
