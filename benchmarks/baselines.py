@@ -1,6 +1,7 @@
 """What a user could pick instead, and the best that a mask could do. Each returns (sources, channels, samples)."""
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.signal import ShortTimeFFT
 
 from benchmarks.scenes import Scene
@@ -14,6 +15,16 @@ def _analyse(scene: Scene) -> tuple[ShortTimeFFT, Array, int]:
     stft = transform(scene.rate)
     audio = np.array(list(scene.inputs.values()))
     return stft, stft.stft(audio).astype(np.complex64), audio.shape[-1]
+
+
+def _cells(box: dict, frequencies: Array, times: Array) -> tuple[Array, ...]:
+    rows = (frequencies >= box.get("low", 0)) & (frequencies <= box.get("high", np.inf))
+    return np.ix_(rows, (times >= box["start"]) & (times <= box["end"]))
+
+
+def untouched(scene: Scene) -> Array:
+    """The mixture, or the microphones, as they came."""
+    return np.array(list(scene.inputs.values()))
 
 
 def ideal_mask(scene: Scene) -> Array:
@@ -45,13 +56,34 @@ def painted_plca(scene: Scene) -> Array:
     names, times = list(scene.truth), stft.t(length)
     weights = np.ones((len(names), *spectra.shape[1:]), np.float32)
     for box in scene.marks:
-        rows = (stft.f >= box.get("low", 0)) & (stft.f <= box.get("high", np.inf))
-        weights[names.index(box["source"])][np.ix_(rows, (times >= box["start"]) & (times <= box["end"]))] *= 0.5
+        weights[names.index(box["source"])][_cells(box, stft.f, times)] *= 0.5
     solos = [np.abs(stft.stft(x)).sum(0).astype(np.float32) for x in scene.examples.values()]
     bases = np.concatenate([_plca(solo, np.ones((1, 1, 1), np.float32))[0] for solo in solos]) if solos else None
     w, h = _plca(np.abs(spectra).sum(0), weights, bases)
     parts = w @ h + TINY
     return stft.istft((parts / parts.sum(0))[:, None] * spectra, k1=length)
+
+
+def muted_neural(scene: Scene) -> Array | None:
+    """A neural splitter's two stems, with each mark's cells moved to the other stem, as in a layer editor."""
+    if len(scene.neural) != 1 or len(scene.truth) != 2:
+        return None
+    stft, (spectra,), length = _analyse(scene)
+    ((name, estimate),) = scene.neural.items()
+    own, times = stft.stft(estimate), stft.t(length)
+    for box in scene.marks:
+        cells = (slice(None), *_cells(box, stft.f, times))
+        own[cells] = 0 if box["source"] == name else spectra[cells]
+    return stft.istft(np.array([own if source == name else spectra - own for source in scene.truth]), k1=length)
+
+
+def gate(scene: Scene, depth_db: float = 30) -> Array:
+    """A gate with look-ahead and hold. It opens on a track that is loud for itself, and for its neighbours."""
+    audio, size = untouched(scene), scene.rate // 50
+    power = uniform_filter1d(audio**2, size).clip(0)
+    power /= np.quantile(power, 0.995, axis=-1, keepdims=True)
+    opened = maximum_filter1d((power > 0.003) & (power > 0.25 * power.max(0)), 10 * size, origin=4 * size)
+    return audio * uniform_filter1d(np.where(opened, 1, 10 ** (-depth_db / 20)), size)
 
 
 def leakage_wiener(scene: Scene, rounds: int = 6, leak: float = 0.1) -> Array:

@@ -1,4 +1,4 @@
-"""The scenes: real recordings, mixed so that the right answer is known. Audio is (channels, samples)."""
+"""The lab scenes: short, dry recordings, mixed so that the right answer is known. Audio is (channels, samples)."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -21,19 +21,24 @@ class Scene:
     instruments: dict = field(default_factory=dict)
     examples: dict = field(default_factory=dict)
     corrections: int = 0  # passes of painting on the results
+    roles: dict = field(default_factory=dict)  # track -> "reference" or "direct"
+    neural: dict = field(default_factory=dict)  # source -> a neural splitter's estimate of it
+    guided: bool = False  # whether those estimates are given as guides
+    scored: tuple = ()  # the sources that make the mean, if not all
+    known: Array | float = 1.0  # 1 at the samples where the truth is known
 
 
-def _trim(stems: dict) -> dict:
+def trim(stems: dict) -> dict:
     length = min(x.shape[1] for x in stems.values())
     return {name: x[:, :length].copy() for name, x in stems.items()}
 
 
-def _place(x: Array, at: float, length: int, rate: int) -> Array:
+def place(x: Array, at: float, length: int, rate: int) -> Array:
     return np.pad(x, [(0, 0), (int(at * rate), length)])[:, :length]
 
 
-def _mixture(stems: dict, rate: int, marks: list | None = None, **hints: dict) -> Scene:
-    stems = _trim(stems)
+def mixture(stems: dict, rate: int, marks: list | None = None, **hints: dict) -> Scene:
+    stems = trim(stems)
     marks = paint(stems, rate) if marks is None else marks
     return Scene(rate, stems, {"mix": sum(stems.values())}, marks, **hints)
 
@@ -43,51 +48,51 @@ def _panned(stems: dict, rng: Generator) -> dict:
     return {name: x * [[np.cos(a)], [np.sin(a)]] for (name, x), a in zip(stems.items(), angles, strict=True)}
 
 
-def _named(stems: dict) -> dict:
+def named(stems: dict) -> dict:
     return {name: name for name in stems}
 
 
 def trio_spans(data: Path, rng: Generator) -> Scene:
     """The protocol of Bilen et al.: each source is silenced for a while, and only that is marked."""
     stems, rate = read_stems(data / "chorale-a", "violin", "clarinet", "bassoon")
-    stems, marks = _trim(stems), []
+    stems, marks = trim(stems), []
     for k, (name, x) in enumerate(stems.items()):
         first, last = (x.shape[1] * edge // 6 for edge in (k, k + 1))
         x[:, first:last] = 0
         marks.append(mark(name, first / rate, last / rate))
-    return _mixture(stems, rate, marks)
+    return mixture(stems, rate, marks)
 
 
 def speech_over_music(data: Path, rng: Generator) -> Scene:
     music, rate = read_stems(data / "chorale-c")
     voices, _ = read_stems(data / "solo", "woman", "man")
     length = 18 * rate
-    speech = _place(voices["woman"], rng.uniform(2, 4), length, rate)
-    speech += _place(voices["man"], rng.uniform(9, 11), length, rate)
-    return _mixture({"speech": speech, "music": sum(_trim(music).values()) / 2}, rate)
+    speech = place(voices["woman"], rng.uniform(2, 4), length, rate)
+    speech += place(voices["man"], rng.uniform(9, 11), length, rate)
+    return mixture({"speech": speech, "music": sum(trim(music).values()) / 2}, rate)
 
 
 def melody_over_drums(data: Path, rng: Generator) -> Scene:
     melody, rate = read_stems(data / "solo", "melody")
     drums = read_stems(data / "drums", "overhead")[0]["overhead"][:, : 12 * rate]
-    return _mixture({"melody": _place(melody["melody"], 2, 12 * rate, rate), "drums": drums}, rate)
+    return mixture({"melody": place(melody["melody"], 2, 12 * rate, rate), "drums": drums}, rate)
 
 
 def song(data: Path, rng: Generator) -> Scene:
-    return _mixture(*read_stems(data / "song"))
+    return mixture(*read_stems(data / "song"))
 
 
 def rock(data: Path, rng: Generator) -> Scene:
-    return _mixture(*read_stems(data / "rock"))
+    return mixture(*read_stems(data / "rock"))
 
 
 def choir_panned(data: Path, rng: Generator) -> Scene:
     stems, rate = read_stems(data / "choir")
-    return _mixture(_panned(stems, rng), rate)
+    return mixture(_panned(stems, rng), rate)
 
 
 def duet(data: Path, rng: Generator) -> Scene:
-    return _mixture(*read_stems(data / "chorale-b", "violin", "bassoon"))
+    return mixture(*read_stems(data / "chorale-b", "violin", "bassoon"))
 
 
 def duet_smudged(data: Path, rng: Generator) -> Scene:
@@ -98,14 +103,14 @@ def duet_smudged(data: Path, rng: Generator) -> Scene:
 
 def duet_named(data: Path, rng: Generator) -> Scene:
     scene = duet(data, rng)
-    scene.instruments = _named(scene.truth)
+    scene.instruments = named(scene.truth)
     return scene
 
 
 def duet_examples(data: Path, rng: Generator) -> Scene:
     """No marks: each player is heard alone in another piece."""
     examples, _ = read_stems(data / "chorale-a", "violin", "bassoon")
-    return _mixture(*read_stems(data / "chorale-b", "violin", "bassoon"), marks=[], examples=examples)
+    return mixture(*read_stems(data / "chorale-b", "violin", "bassoon"), marks=[], examples=examples)
 
 
 def duet_corrected(data: Path, rng: Generator) -> Scene:
@@ -122,18 +127,18 @@ def song_corrected(data: Path, rng: Generator) -> Scene:
 
 def quartet_named(data: Path, rng: Generator) -> Scene:
     stems, rate = read_stems(data / "chorale-a")
-    return _mixture(stems, rate, instruments=_named(stems))
+    return mixture(stems, rate, instruments=named(stems))
 
 
 def quartet_panned(data: Path, rng: Generator) -> Scene:
     stems, rate = read_stems(data / "chorale-c")
-    return _mixture(_panned(stems, rng), rate, instruments=_named(stems))
+    return mixture(_panned(stems, rng), rate, instruments=named(stems))
 
 
-def _live(
+def live(
     stems: dict, rate: int, room: Room, rng: Generator, sway_cm: int = 0, trim_db: float = 0, **hints: dict
 ) -> Scene:
-    stems = _trim(stems)
+    stems = trim(stems)
     images = record(np.concatenate(list(stems.values())), rate, room, rng, sway_cm)
     images *= LEVEL / images.sum(1).std()
     images *= 10 ** (rng.permutation(np.linspace(-trim_db, trim_db, len(stems))) / 20)[:, None, None]
@@ -145,31 +150,31 @@ def _live(
 
 def hall(data: Path, rng: Generator) -> Scene:
     stems, rate = read_stems(data / "chorale-a")
-    return _live(stems, rate, HALL, rng, instruments=_named(stems))
+    return live(stems, rate, HALL, rng, instruments=named(stems))
 
 
 def studio(data: Path, rng: Generator) -> Scene:
-    return _live(*read_stems(data / "chorale-b"), STUDIO, rng)
+    return live(*read_stems(data / "chorale-b"), STUDIO, rng)
 
 
 def uneven_gains(data: Path, rng: Generator) -> Scene:
     """Preamps up to 18 dB apart."""
-    return _live(*read_stems(data / "chorale-b"), STUDIO, rng, trim_db=9)
+    return live(*read_stems(data / "chorale-b"), STUDIO, rng, trim_db=9)
 
 
 def swaying(data: Path, rng: Generator) -> Scene:
     """Players move 5 cm each way, so no fixed filter cancels them."""
-    return _live(*read_stems(data / "chorale-c"), STUDIO, rng, sway_cm=5)
+    return live(*read_stems(data / "chorale-c"), STUDIO, rng, sway_cm=5)
 
 
 def singers(data: Path, rng: Generator) -> Scene:
-    return _live(*read_stems(data / "choir"), STUDIO, rng, sway_cm=2)
+    return live(*read_stems(data / "choir"), STUDIO, rng, sway_cm=2)
 
 
 def interview(data: Path, rng: Generator) -> Scene:
     voices, rate = read_stems(data / "solo", "woman", "man")
     starts = {"woman": 0.5, "man": 3.0}
-    return _live({n: _place(x, starts[n], 9 * rate, rate) for n, x in voices.items()}, rate, STUDIO, rng, sway_cm=2)
+    return live({n: place(x, starts[n], 9 * rate, rate) for n, x in voices.items()}, rate, STUDIO, rng, sway_cm=2)
 
 
 def drum_kit(data: Path, rng: Generator) -> Scene:
@@ -181,7 +186,7 @@ def drum_kit(data: Path, rng: Generator) -> Scene:
 def no_bleed(data: Path, rng: Generator) -> Scene:
     """Clean tracks must come out clean."""
     stems, rate = read_stems(data / "chorale-c")
-    return Scene(rate, _trim(stems), _trim(stems))
+    return Scene(rate, trim(stems), trim(stems))
 
 
 SEPARATE = (
