@@ -1,5 +1,7 @@
 """Regions and paths in a picture, measured in its cells."""
 
+from typing import Any
+
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
@@ -23,34 +25,16 @@ def similar_region(levels: Array, seed: tuple[int, int], tolerance: float) -> Ar
 
 def trace(region: Array, most_points: int) -> list[Array]:
     """The rings, each (points, 2), around a region and its holes. Too intricate a region is traced more coarsely."""
-    padded = np.pad(region, 1)
-    # Each side that parts a cell inside from one outside is a step along the boundary, with the inside on its left.
-    sides = (
-        (padded[1:-1, :-2], (0, 0), (1, 0)),
-        (padded[2:, 1:-1], (1, 0), (1, 1)),
-        (padded[1:-1, 2:], (1, 1), (0, 1)),
-        (padded[:-2, 1:-1], (0, 1), (0, 0)),
-    )
-    cells = [np.argwhere(region & ~neighbour) for neighbour, _, _ in sides]
-    if sum(map(len, cells)) > most_points:
+    from contourpy import contour_generator
+
+    # Halfway between the centres of cells, the contour cuts corners, which turns stairs into slopes.
+    lines: list[Any] = list(contour_generator(z=np.pad(region, 1).T, line_type="Separate").lines(0.5))
+    if sum(map(len, lines)) > most_points:
         even = np.pad(region, [(0, size % 2) for size in region.shape])
         coarse = even.reshape(len(even) // 2, 2, -1, 2).max((1, 3))
         return [2 * ring for ring in trace(coarse, most_points)]
-    onward: dict[tuple[int, ...], list[tuple[int, ...]]] = {}
-    for found, (_, start, end) in zip(cells, sides, strict=True):
-        for a, b in zip((found + start).tolist(), (found + end).tolist(), strict=True):
-            onward.setdefault(tuple(a), []).append(tuple(b))
-    rings = []
-    for corner in onward:
-        walked = []
-        while onward[corner]:
-            walked.append(corner)
-            corner = onward[corner].pop()
-        if walked:
-            middles = (np.array(walked) + np.roll(walked, 1, 0)) / 2  # Cutting the corners turns stairs into slopes.
-            turns = np.roll(middles, 1, 0) + np.roll(middles, -1, 0) != 2 * middles
-            rings.append(middles[turns.any(1)])
-    return rings
+    rings = [line[:-1] - 0.5 for line in lines]
+    return [ring[(np.roll(ring, 1, 0) + np.roll(ring, -1, 0) != 2 * ring).any(1)] for ring in rings]
 
 
 def simplify(path: Array, tolerance: float) -> Array:

@@ -1,6 +1,6 @@
 """Spectrograms as pixels, made off the window's thread.
 
-Sound is analysed into `tiles`, which are cached by what they sound like. `filling` pastes them into each lane's
-`sheet`, which keeps whatever it last held until something better arrives. `drawing` turns sheets and marks into
+Sound is analysed into `tiles`, which are cached by what they sound like. `jobs` pastes them into each lane's
+`buffer`, which keeps whatever it last held until something better arrives. `drawing` turns buffers and marks into
 frames, and `service` runs it all.
 """

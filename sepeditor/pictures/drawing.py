@@ -1,4 +1,4 @@
-"""One lane's frames: its sheets on the screen's columns, with every mark taking effect at once."""
+"""One lane's frames: its buffers on the screen's columns, with every mark taking effect at once."""
 
 import math
 from collections.abc import Callable, Hashable, Mapping
@@ -10,10 +10,10 @@ import numpy as np
 from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.display import FLOOR_DB, Regrid, nearest_known
 from sepeditor.pictures import colours
-from sepeditor.pictures.filling import MANY_TILES
+from sepeditor.pictures.buffer import UNKNOWN, TileBuffer
+from sepeditor.pictures.jobs import MANY_TILES
 from sepeditor.pictures.overlay import Overlay
-from sepeditor.pictures.request import Frame, Request, Rows, Sound, Subject
-from sepeditor.pictures.sheet import UNKNOWN, Sheet
+from sepeditor.pictures.request import Frame, Request, Rows, SoundKey, Subject
 from sepeditor.pictures.tiles import Tiling
 from sepeditor.project.document import Project
 from sepeditor.project.marks import Mark
@@ -22,55 +22,63 @@ _WAITING = 0xFF4FC3C7
 """The line under whatever is still to be rendered in a long view."""
 
 
-class Lane:
-    """Used by one thread, though others paste into its sheets."""
+class LanePicture:
+    """Used by one thread, though others paste into its buffers."""
 
     def __init__(self, subject: Subject) -> None:
         self.subject = subject
-        self.sheets: dict[Sound, Sheet] = {}
+        self.buffers: dict[SoundKey, TileBuffer] = {}
         self.frame: Frame | None = None
-        self._parts: list[Sound] = []
+        self._parts: list[SoundKey] = []
         self._made: dict[str, tuple[Hashable, Any]] = {}
 
     @property
-    def original(self) -> Sheet:
-        return self.sheets[Sound("original", self.subject.sound.channels)]
+    def original(self) -> TileBuffer:
+        return self.buffers[SoundKey("original", self.subject.sound.channels)]
 
     def aim(self, request: Request, subject: Subject, tiling: Tiling, rows: Rows) -> None:
-        """Have a sheet for every sound that the lane's picture is made from."""
+        """Have a buffer for every sound that the lane's picture is made from."""
         display, channels, tiles = request.display, subject.sound.channels, tiling.covering(request.columns)
         self.subject, self._parts = subject, []
         if subject.track is not None and display.doubt:
-            self._parts = [Sound("cleaned", channels), Sound("removed", channels)]
+            self._parts = [SoundKey("cleaned", channels), SoundKey("removed", channels)]
         elif subject.track is None and subject.source is None and (display.tint or display.doubt):
-            self._parts = [Sound("stem", channels, source) for source in request.result.project.source_ids]
-        self.sheets = {
+            self._parts = [SoundKey("stem", channels, source) for source in request.result.project.source_ids]
+        self.buffers = {
             sound: old.moved(tiling, tiles, rows)
-            if (old := self.sheets.get(sound))
-            else Sheet(sound, tiling, tiles, rows)
-            for sound in dict.fromkeys([Sound("original", channels), subject.sound, *self._parts])
+            if (old := self.buffers.get(sound))
+            else TileBuffer(sound, tiling, tiles, rows)
+            for sound in dict.fromkeys([SoundKey("original", channels), subject.sound, *self._parts])
         }
 
     def draw(self, request: Request, overlay: Overlay, first_seen: Mapping[Mark, int], top: float) -> bool:
-        """Bring `frame` up to date, and say whether it changed. `first_seen` has each mark's first edition."""
+        """Bring `frame` up to date, and say whether it changed. `first_seen` has each mark's first revision."""
         project, display, subject = request.result.project, request.display, self.subject
-        sheets = list(self.sheets.values())
-        inks = tuple((source.id, source.colour) for source in project.sources)
-        state = request.columns, display, request.palette, inks, subject, top, *((s, s.changes) for s in sheets)
-        if len(sheets) > 1:
+        buffers = list(self.buffers.values())
+        source_colours = tuple((source.id, source.colour) for source in project.sources)
+        state = (
+            request.columns,
+            display,
+            request.palette,
+            source_colours,
+            subject,
+            top,
+            *((s, s.changes) for s in buffers),
+        )
+        if len(buffers) > 1:
             state = *state, project.marks
         levels, picture = self._remembered("picture", state, lambda: self._picture(request, overlay, first_seen, top))
         marks = project.marks if display.marks else ()
         notes = request.result.findings.notes if display.notes else ()
         drawn = self._remembered(
             "overlay",
-            (overlay, inks, subject, marks, request.selected, notes),
+            (overlay, source_colours, subject, marks, request.selected, notes),
             lambda: overlay.draw(project, subject, marks, set(request.selected), notes),
         )
         old = self.frame
         if old and old.picture is picture and old.overlay is drawn and old.marks is project.marks:
             return False
-        silent = not self.sheets[subject.sound].has_gaps and bool(levels.max() <= FLOOR_DB)
+        silent = not self.buffers[subject.sound].has_gaps and bool(levels.max() <= FLOOR_DB)
         self.frame = Frame(request.columns, self.original.rows, levels, picture, drawn, project.marks, silent)
         return True
 
@@ -82,23 +90,23 @@ class Lane:
     def _picture(
         self, request: Request, overlay: Overlay, first_seen: Mapping[Mark, int], top: float
     ) -> tuple[Array, Array]:
-        project, sheet, subject = request.result.project, self.original, self.subject
-        far = len(sheet.tiles) > MANY_TILES
-        original, editions = sheet.read()
-        if far and (known := editions != UNKNOWN).any() and not known.all():
+        project, buffer, subject = request.result.project, self.original, self.subject
+        far = len(buffer.tiles) > MANY_TILES
+        original, revisions = buffer.read()
+        if far and (known := revisions != UNKNOWN).any() and not known.all():
             original = original[nearest_known(known)]
-        edges = request.columns.edges_in(sheet.columns)
-        to_screen = Regrid(edges, sheet.columns.count)
-        under = ((edges[:-1] + edges[1:]) / 2).astype(int).clip(0, sheet.columns.count - 1)
+        edges = request.columns.edges_in(buffer.columns)
+        to_screen = Regrid(edges, buffer.columns.count)
+        under = ((edges[:-1] + edges[1:]) / 2).astype(int).clip(0, buffer.columns.count - 1)
         shown = {}
         for sound in dict.fromkeys([subject.sound, *self._parts]):
             if sound.kind == "original":
                 shown[sound] = to_screen(original, 0)
                 continue
-            levels, editions = self.sheets[sound].read()
-            _guess(levels, editions != UNKNOWN, original, _even_share(project, sound))
+            levels, revisions = self.buffers[sound].read()
+            _guess(levels, revisions != UNKNOWN, original, _even_share(project, sound))
             shown[sound] = to_screen(levels, 0)
-            silence = _unheard_marks(replace(subject, sound=sound), overlay, first_seen, editions[under], sheet.rows)
+            silence = _unheard_marks(replace(subject, sound=sound), overlay, first_seen, revisions[under], buffer.rows)
             if silence is not None:
                 columns, share = silence[0], silence[1] * np.float32(_amount(project, subject))
                 if sound.kind == "removed":
@@ -110,12 +118,12 @@ class Lane:
         tint = request.display.tint and subject.track is None
         picture = colours.colour(request, shown[subject.sound], top, parts, tint=tint)
         if far:
-            waiting = np.any([other.waiting for other in self.sheets.values()], 0)
-            picture[-round(2 * request.density) :, waiting[under // sheet.tiling.width]] = _WAITING
+            waiting = np.any([other.waiting for other in self.buffers.values()], 0)
+            picture[-round(2 * request.density) :, waiting[under // buffer.tiling.width]] = _WAITING
         return shown[subject.sound], picture
 
 
-def _even_share(project: Project, sound: Sound) -> float:
+def _even_share(project: Project, sound: SoundKey) -> float:
     """In dB, the share of the original that a sound has before any fit."""
     return {"cleaned": 0.0, "removed": FLOOR_DB}.get(sound.kind, -20 * math.log10(max(len(project.sources), 1)))
 
@@ -131,19 +139,19 @@ def _guess(levels: Array, known: Array, original: Array, share: float) -> None:
 
 
 def _unheard_marks(
-    subject: Subject, overlay: Overlay, first_seen: Mapping[Mark, int], editions: Array, rows: Rows
+    subject: Subject, overlay: Overlay, first_seen: Mapping[Mark, int], revisions: Array, rows: Rows
 ) -> tuple[slice, Array] | None:
     """The share of a sound that is silenced by marks newer than its picture, over the columns where there is any."""
-    sound, oldest = subject.sound, editions.min()
+    sound, oldest = subject.sound, revisions.min()
     source = subject.source if sound.source is None else sound.source
     patches = [
         (mark, patch, stale)
-        for mark, birth in first_seen.items()
-        if birth > oldest
+        for mark, since in first_seen.items()
+        if since > oldest
         and mark.silences(source)
         and (mark.channel is None or mark.channel in sound.channels)
         and (patch := overlay.footprint(mark))
-        and (stale := editions[patch.columns] < birth).any()
+        and (stale := revisions[patch.columns] < since).any()
     ]
     if not patches:
         return None

@@ -148,15 +148,15 @@ class Overlay:
         return Patch(across, up, table.take(np.maximum(shade, rim)))
 
     def _draw_notes(self, upright: Array, notes: Iterable[Note], colours: dict[int, str]) -> None:
-        inks = {source: pack(rgb(colour) * 0.6 + 102) for source, colour in colours.items()}
+        source_colours = {source: pack(rgb(colour) * 0.6 + 102) for source, colour in colours.items()}
         rim, line = pack(np.zeros(3), 200), self._line
         for note in notes:
-            if note.start < self._columns.end and note.end > self._columns.start and note.source in inks:
+            if note.start < self._columns.end and note.end > self._columns.start and note.source in source_colours:
                 across, up = self._cells(Box(note.start, note.end, *note_to_hz([note.pitch - 0.2, note.pitch + 0.2])))
                 if up.start < up.stop:
                     bottom = max(min(up.start, up.stop - 2 * line), line)
                     upright[bottom - line : up.stop + line, across] = rim
-                    upright[bottom : up.stop, across.start + line : across.stop] = inks[note.source]
+                    upright[bottom : up.stop, across.start + line : across.stop] = source_colours[note.source]
 
 
 def _neighbours(flags: Array, reach: int) -> Array:

@@ -87,7 +87,7 @@ class Rows:
 
 
 @dataclass(frozen=True)
-class Sound:
+class SoundKey:
     """Something that has a spectrogram."""
 
     kind: Version | Literal["stem"]
@@ -101,7 +101,7 @@ class Sound:
 class Subject:
     """What a lane shows: the mixture, a source's stem, or a version of a track."""
 
-    sound: Sound
+    sound: SoundKey
     source: int | None = None
     """Whose marks belong on it. The mixture has everyone's."""
     track: int | None = None
@@ -130,7 +130,7 @@ class Request:
     """Columns and rows to a pixel of an ordinary screen."""
     selected: tuple[int, ...] = ()
     """Indices of marks to highlight."""
-    out_of_view: tuple[Sound, ...] = ()
+    out_of_view: tuple[SoundKey, ...] = ()
     """Analysed along with the rest, since rendering them again when they scroll into view would cost far more."""
     look_ahead: bool = False
     """Whether to prepare the next screenful, for a view that follows the playhead."""

@@ -8,8 +8,8 @@ from collections.abc import Callable, Hashable
 from sepeditor.engine.cache import ArrayCache
 from sepeditor.engine.worker import Worker
 from sepeditor.errors import Cancelled, SepeditorError
-from sepeditor.pictures.drawing import Lane
-from sepeditor.pictures.filling import Filling
+from sepeditor.pictures.drawing import LanePicture
+from sepeditor.pictures.jobs import TileJobs
 from sepeditor.pictures.overlay import Overlay
 from sepeditor.pictures.request import Frame, Request
 from sepeditor.pictures.tiles import Tiling
@@ -39,8 +39,8 @@ class Pictures:
         self._request: Request | None = None
         self._asked = self._marked = self._pasted = self._busy = self._closed = False
         self._last_error = ""
-        self._studio: _LaneCache | None = None
-        self._filling: Filling | None = None
+        self._lane_cache: _LaneCache | None = None
+        self._jobs: TileJobs | None = None
         self._analyser, self._renderer = Worker("sepeditor-analyse"), Worker("sepeditor-render")
         self._thread = threading.Thread(target=self._serve, name="sepeditor-draw", daemon=True)
         self._thread.start()
@@ -92,45 +92,45 @@ class Pictures:
 
     def _draw(self) -> None:
         request = self._request
-        if self._studio and (request is None or request.result.tracks is not self._studio.tracks):
+        if self._lane_cache and (request is None or request.result.tracks is not self._lane_cache.tracks):
             self._fill(None)
-            self._studio, self.frames = None, {}
+            self._lane_cache, self.frames = None, {}
             self._on_frame()
         if request is None or not request.lanes:
             self._fill(None)
             return
-        studio = self._studio = self._studio or _LaneCache(request)
-        edited = studio.follow(request)
-        filling = studio.aim(request, self._notice_tiles)
-        if filling and edited:
+        cache = self._lane_cache = self._lane_cache or _LaneCache(request)
+        edited = cache.follow(request)
+        jobs = cache.aim(request, self._notice_tiles)
+        if jobs and edited:
             self._fill(None)  # The stroke is shown first, with the processor to itself.
-        elif filling:
-            self._fill(filling)
-            if any(lane.original.has_gaps for lane in studio.in_view(request)):
+        elif jobs:
+            self._fill(jobs)
+            if any(lane.original.has_gaps for lane in cache.in_view(request)):
                 self._analyser.wait(_GAP_SECONDS)
         try:
-            for lane in studio.in_view(request):
+            for lane in cache.in_view(request):
                 if self._marked:
                     break  # A stroke waits for one lane at most.
-                if studio.draw(lane, request):
-                    self.frames = {key: each.frame for key, each in studio.lanes.items() if each.frame}
+                if cache.draw(lane, request):
+                    self.frames = {key: each.frame for key, each in cache.lanes.items() if each.frame}
                     self._on_frame()
         finally:
-            if filling and edited:
-                self._fill(filling)
+            if jobs and edited:
+                self._fill(jobs)
 
-    def _fill(self, filling: Filling | None) -> None:
-        if self._filling:
-            self._filling.cancel()
-        self._filling = filling
+    def _fill(self, jobs: TileJobs | None) -> None:
+        if self._jobs:
+            self._jobs.cancel()
+        self._jobs = jobs
 
-        def begin(filling: Filling) -> None:
-            filling.paste_cached()
-            self._renderer.submit(lambda _: self._guarded(filling.make_results))
-            filling.make_originals()
+        def begin(jobs: TileJobs) -> None:
+            jobs.paste_cached()
+            self._renderer.submit(lambda _: self._guarded(jobs.make_results))
+            jobs.make_originals()
 
-        if filling:
-            self._analyser.submit(lambda _: self._guarded(lambda: begin(filling)))
+        if jobs:
+            self._analyser.submit(lambda _: self._guarded(lambda: begin(jobs)))
 
     def _notice_tiles(self) -> None:
         with self._changed:
@@ -155,17 +155,17 @@ class _LaneCache:
 
     def __init__(self, request: Request) -> None:
         self.tracks = request.result.tracks
-        self.lanes: dict[Hashable, Lane] = {}
+        self.lanes: dict[Hashable, LanePicture] = {}
         self._cache = ArrayCache(_TILE_BYTES)
         self._overlays: dict[Hashable, Overlay] = {}
         self._peaks: dict[int | None, float] = {}
         self._sound: Hashable = None
         self._aim: Hashable = None
-        self._edition = 0
+        self._revision = 0
         """Counts the results that sounded different."""
         self._first_seen: dict[Mark, int] = {}
 
-    def in_view(self, request: Request) -> list[Lane]:
+    def in_view(self, request: Request) -> list[LanePicture]:
         """The lanes that the last edit was about come first."""
         lanes = [self.lanes[subject.key] for subject, _ in request.lanes]
         marks = request.result.project.marks
@@ -177,31 +177,31 @@ class _LaneCache:
         sound = request.result.rendering, project.marks, project.tracks, project.source_ids
         if sound == self._sound:
             return False
-        self._sound, self._edition = sound, self._edition + 1
-        self._first_seen = {mark: self._first_seen.get(mark, self._edition) for mark in project.essence().marks}
+        self._sound, self._revision = sound, self._revision + 1
+        self._first_seen = {mark: self._first_seen.get(mark, self._revision) for mark in project.essence().marks}
         for overlay in self._overlays.values():
             overlay.forget(project.marks)
-        return self._edition > 1 and self._edition in self._first_seen.values()
+        return self._revision > 1 and self._revision in self._first_seen.values()
 
-    def aim(self, request: Request, on_change: Callable[[], None]) -> Filling | None:
+    def aim(self, request: Request, on_change: Callable[[], None]) -> TileJobs | None:
         """Move the lanes to the view, and return the work that this calls for if it is not under way."""
         tiling = Tiling.suiting(request)
         for subject, rows in request.lanes:
-            lane = self.lanes[subject.key] = self.lanes.pop(subject.key, Lane(subject))  # The latest go last.
+            lane = self.lanes[subject.key] = self.lanes.pop(subject.key, LanePicture(subject))  # The latest go last.
             lane.aim(request, subject, tiling, rows)
         for key in list(self.lanes)[: -max(_KEPT_LANES, len(request.lanes))]:
             del self.lanes[key]
         grids = [(request.columns, rows, request.density) for _, rows in request.lanes]
         self._overlays = {grid: self._overlays.get(grid) or Overlay(*grid) for grid in grids}
-        sheets = [sheet for subject, _ in request.lanes for sheet in self.lanes[subject.key].sheets.values()]
-        aim = self._edition, request.look_ahead, *sheets
+        buffers = [buffer for subject, _ in request.lanes for buffer in self.lanes[subject.key].buffers.values()]
+        aim = self._revision, request.look_ahead, *buffers
         if aim == self._aim:
             return None
         self._aim, latest = aim, max(self._first_seen.values(), default=0)
-        newest = [mark for mark, birth in self._first_seen.items() if birth == latest > 1]
-        return Filling(request, sheets, self._cache, self._edition, newest, on_change)
+        newest = [mark for mark, since in self._first_seen.items() if since == latest > 1]
+        return TileJobs(request, buffers, self._cache, self._revision, newest, on_change)
 
-    def draw(self, lane: Lane, request: Request) -> bool:
+    def draw(self, lane: LanePicture, request: Request) -> bool:
         # Each track is as bright as its own peak allows, since preamp gains differ; stems share the mixture's.
         for each in self.lanes.values():
             self._peaks[each.subject.track] = max(self._peaks.get(each.subject.track, -1e3), each.original.peak)

@@ -11,7 +11,7 @@ from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.display import peak_levels
 from sepeditor.dsp.stft import Stft
 from sepeditor.engine.result import Result
-from sepeditor.pictures.request import Columns, Request, Sound
+from sepeditor.pictures.request import Columns, Request, SoundKey
 
 _TILE_COLUMNS = 128
 _FEWEST_TILE_COLUMNS = 8
@@ -71,10 +71,10 @@ class Tiling:
         margin = 0 if self._stored_hop >= 2 * self.size else (self.size - self._step) // 2
         return start - margin, start + min(self.stride, self.block) + margin
 
-    def key(self, sound: Sound, tile: int, token: Hashable) -> Hashable:
+    def key(self, sound: SoundKey, tile: int, token: Hashable) -> Hashable:
         return sound, self.size, self._stored_hop, tile * self.stride, token
 
-    def analyse(self, result: Result, sounds: Iterable[Sound], tile: int) -> Iterator[tuple[Sound, Array]]:
+    def analyse(self, result: Result, sounds: Iterable[SoundKey], tile: int) -> Iterator[tuple[SoundKey, Array]]:
         """A tile of each sound, as (columns, bins) bytes. This renders whatever is not cached."""
         readers = {"original": result.audio.read, "stem": result.stems}
         readers |= {"cleaned": result.cleaned, "removed": result.removed}

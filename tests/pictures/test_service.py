@@ -9,7 +9,7 @@ from sepeditor.dsp.scales import warp
 from sepeditor.engine.rendering import Rendering
 from sepeditor.engine.result import Result
 from sepeditor.engine.tracks import Tracks
-from sepeditor.pictures.request import Columns, DisplaySettings, Request, Rows, Sound, Subject
+from sepeditor.pictures.request import Columns, DisplaySettings, Request, Rows, SoundKey, Subject
 from sepeditor.pictures.service import Pictures
 from sepeditor.pictures.tiles import Tiling
 from sepeditor.project import edits
@@ -20,8 +20,8 @@ from tests.engine.fakes import Shares, noise, result_of
 from tests.sounds import RATE, mixture_project, multitrack_project
 
 MONO = range(1)
-MIXTURE = Subject(Sound("original", MONO))
-FIRST, SECOND = (Subject(Sound("stem", MONO, source), source) for source in (1, 2))
+MIXTURE = Subject(SoundKey("original", MONO))
+FIRST, SECOND = (Subject(SoundKey("stem", MONO, source), source) for source in (1, 2))
 GREY = bytes(np.repeat(np.arange(256, dtype=np.uint8), 3))
 
 
@@ -243,9 +243,9 @@ def test_tint_doubt_and_notes(pictures, slow):
 def test_a_track_shows_each_version_and_a_quiet_one_is_brightened(pictures):
     audio = np.concatenate([tone(), tone() / 20])
     result = result_of(edits.change_track(multitrack_project(audio), 0, amount=0.2), *audio[:, None])
-    quiet = Subject(Sound("original", range(1, 2)), 2, 1)
+    quiet = Subject(SoundKey("original", range(1, 2)), 2, 1)
     for version, decibels in ("original", -20), ("cleaned", -21), ("removed", -40):
-        frame, other = exact(pictures, request(result, Subject(Sound(version, MONO), 1, 0), quiet))
+        frame, other = exact(pictures, request(result, Subject(SoundKey(version, MONO), 1, 0), quiet))
         assert level(frame, 4) == pytest.approx(decibels, abs=1.6)
     assert other.picture.max() >= 0xFFF8F8F8
 

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from sepeditor.project.marks import Box
 from sepeditor.ui import theme
-from sepeditor.ui.canvas import inks, ticks
+from sepeditor.ui.canvas import pens, ticks
 from sepeditor.ui.canvas.marking import Marking
 from sepeditor.ui.canvas.navigator import ARROWS, Navigator
 from sepeditor.ui.canvas.viewport import Projection, Viewport
@@ -43,16 +43,16 @@ class Ruler(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         projection, height = self._projection, self.height()
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), inks.ink(theme.PANEL))
+            painter.fillRect(self.rect(), pens.qcolor(theme.PANEL))
             if selection := self._dragged or self._marking.selection:
-                rect = inks.near(projection.rect(Box(selection.start, selection.end)), self)
-                painter.fillRect(QRectF(rect.left(), 0, max(rect.width(), 1), height), inks.ink(theme.ACCENT, 0.25))
+                rect = pens.near(projection.rect(Box(selection.start, selection.end)), self)
+                painter.fillRect(QRectF(rect.left(), 0, max(rect.width(), 1), height), pens.qcolor(theme.ACCENT, 0.25))
             if self._loop:
-                rect = inks.near(projection.rect(Box(*self._loop)), self)
-                painter.fillRect(QRectF(rect.left(), height - 3, rect.width(), 3), inks.ink(theme.ACCENT))
-            painter.setFont(inks.small_font(self))
-            painter.setPen(inks.pen(theme.MUTED))
-            line = inks.ink(theme.DISABLED)
+                rect = pens.near(projection.rect(Box(*self._loop)), self)
+                painter.fillRect(QRectF(rect.left(), height - 3, rect.width(), 3), pens.qcolor(theme.ACCENT))
+            painter.setFont(pens.small_font(self))
+            painter.setPen(pens.pen(theme.MUTED))
+            line = pens.qcolor(theme.DISABLED)
             for x, label in ticks.time_ticks(projection):
                 length = height - 6 if label else 3
                 painter.fillRect(QRectF(round(x), height - length, 1, length), line)
@@ -61,10 +61,10 @@ class Ruler(QWidget):
             if -6 < (x := round(projection.x(self._navigator.playhead)) + 0.5) < self.width() + 6:
                 painter.setRenderHint(QPainter.RenderHint.Antialiasing)
                 painter.setPen(Qt.PenStyle.NoPen)
-                painter.setBrush(inks.ink(theme.PLAYHEAD))
+                painter.setBrush(pens.qcolor(theme.PLAYHEAD))
                 corners = QPointF(x - 5, height - 7), QPointF(x + 5, height - 7), QPointF(x, height)
                 painter.drawPolygon(QPolygonF(corners))
-            inks.draw_focus(painter, self)
+            pens.draw_focus(painter, self)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
@@ -133,11 +133,11 @@ class FrequencyAxis(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
-            painter.setFont(inks.small_font(self))
-            painter.setPen(inks.pen(theme.MUTED))
+            painter.setFont(pens.small_font(self))
+            painter.setPen(pens.pen(theme.MUTED))
             right = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextDontClip
             for y, label in _frequency_ticks(self._frequencies, self.height(), self._note_names):
-                painter.fillRect(QRectF(AXIS_WIDTH - 3, int(y), 3, 1), inks.ink(theme.DISABLED))
+                painter.fillRect(QRectF(AXIS_WIDTH - 3, int(y), 3, 1), pens.qcolor(theme.DISABLED))
                 painter.drawText(QRectF(0, y - 8, AXIS_WIDTH - 6, 16), right, label)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:

@@ -1,7 +1,7 @@
 """What a drag does with each tool. A gesture lasts from the press until the picture shows what it did."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from sepeditor.pictures.request import Subject
 from sepeditor.project import geometry, limits
 from sepeditor.project.marks import Box, Mark, Outline, Point, Stroke
 from sepeditor.ui import theme
-from sepeditor.ui.canvas import inks
+from sepeditor.ui.canvas import pens
 from sepeditor.ui.canvas.axes import DRAG_PIXELS
 from sepeditor.ui.canvas.marking import Marking
 from sepeditor.ui.canvas.settings import ToolSettings
@@ -50,7 +50,8 @@ class Gesture:
         self.at = at
         self.dragged |= QLineF(self.press.at, at).length() >= DRAG_PIXELS
 
-    def finish(self) -> None:
+    def finish(self) -> Iterator[None] | None:
+        """Do what the drag asked for. Work that takes long is returned, as steps still to be taken."""
         raise NotImplementedError
 
     def paint(self, painter: QPainter) -> None:
@@ -62,13 +63,13 @@ class Gesture:
         return QRectF(self.press.at, self.projection.inside(self.at)).normalized()
 
 
-def _colour_of(press: Press, blank: Mark | None) -> str:
-    return press.marking.project.source(blank.source).colour if blank else theme.TEXT
+def _source_colour(press: Press, template: Mark | None) -> str:
+    return press.marking.project.source(template.source).colour if template else theme.TEXT
 
 
 def draw_region(painter: QPainter, rect: QRectF, colour: str) -> None:
-    painter.setPen(inks.pen(colour))
-    painter.setBrush(inks.ink(colour, 0.16))
+    painter.setPen(pens.pen(colour))
+    painter.setBrush(pens.qcolor(colour, 0.16))
     painter.drawRect(rect)
 
 
@@ -76,10 +77,10 @@ def draw_selection(painter: QPainter, rect: QRectF, projection: Projection) -> N
     """The region to hear. It is left as it is while the rest dims, so that it cannot be taken for a mark."""
     lane = QRect(0, 0, int(projection.width), int(projection.height))
     painter.setClipRegion(QRegion(lane).subtracted(rect.toRect()))
-    painter.fillRect(lane, inks.ink("#000000", 0.3))
+    painter.fillRect(lane, pens.qcolor("#000000", 0.3))
     painter.setClipping(False)
     painter.setBrush(Qt.BrushStyle.NoBrush)
-    for pen in inks.pen("#000000", 0.7), inks.pen(theme.PLAYHEAD, dashed=True):
+    for pen in pens.pen("#000000", 0.7), pens.pen(theme.PLAYHEAD, dashed=True):
         painter.setPen(pen)
         painter.drawRect(rect)
 
@@ -110,24 +111,24 @@ def draw_brush(painter: QPainter, places: list[tuple[QPointF, float]], tool: Too
     """The cursor: its `footprints`, where its softness begins, and its centre."""
     (at, half_height), radius, core = places[0], tool.size / 2, 1 - tool.softness
     painter.setBrush(Qt.BrushStyle.NoBrush)
-    for pen in inks.pen("#000000", 0.75, 3), inks.pen(colour, width=1.5 if len(places) == 1 else 1):
+    for pen in pens.pen("#000000", 0.75, 3), pens.pen(colour, width=1.5 if len(places) == 1 else 1):
         painter.setPen(pen)
         for centre, height in places:
             painter.drawEllipse(centre, radius, height)
     if half_height * tool.softness > 5:
-        painter.setPen(inks.pen(colour, 0.7, dashed=True))
+        painter.setPen(pens.pen(colour, 0.7, dashed=True))
         painter.drawEllipse(at, radius * core, half_height * core)
-    painter.setPen(inks.pen("#000000", 0.75))
-    painter.setBrush(inks.ink(theme.PLAYHEAD))
+    painter.setPen(pens.pen("#000000", 0.75))
+    painter.setBrush(pens.qcolor(theme.PLAYHEAD))
     painter.drawEllipse(at, 2, 2)
 
 
-class Boxing(Gesture):
+class BoxDrag(Gesture):
     """The time span, the box and the band."""
 
-    def __init__(self, press: Press, blank: Mark) -> None:
+    def __init__(self, press: Press, template: Mark) -> None:
         super().__init__(press)
-        self._blank, self._tool, self._colour = blank, press.tool.tool, _colour_of(press, blank)
+        self._template, self._tool, self._colour = template, press.tool.tool, _source_colour(press, template)
 
     @property
     def rect(self) -> QRectF:
@@ -142,16 +143,16 @@ class Boxing(Gesture):
     def finish(self) -> None:
         box = geometry.opened(self.projection.box(self.rect), self.projection.view.limits)
         if self._tool == "band":
-            self.press.marking.add(self._blank, Box(low=box.low, high=box.high), "Mark band")
+            self.press.marking.add(self._template, Box(low=box.low, high=box.high), "Mark band")
         elif self.dragged and not self.rect.isEmpty():
             shape, name = (Box(box.start, box.end), "time span") if self._tool == "span" else (box, "box")
-            self.press.marking.add(self._blank, shape, f"Mark {name}")
+            self.press.marking.add(self._template, shape, f"Mark {name}")
 
     def paint(self, painter: QPainter) -> None:
         draw_region(painter, self.rect, self._colour)
 
 
-class Listening(Gesture):
+class RegionDrag(Gesture):
     """A drag selects a region to hear, and a click seeks."""
 
     def __init__(self, press: Press, seek: Callable[[float], None]) -> None:
@@ -177,15 +178,15 @@ class Listening(Gesture):
         return self.rect.height() >= DRAG_PIXELS
 
 
-class _Tracing(Gesture):
-    def __init__(self, press: Press, blank: Mark | None) -> None:
+class _PathDrag(Gesture):
+    def __init__(self, press: Press, template: Mark | None) -> None:
         super().__init__(press)
-        self._blank, self._colour, self._tool = blank, _colour_of(press, blank), press.tool
+        self._template, self._colour, self._tool = template, _source_colour(press, template), press.tool
         self._path = [press.at]
 
     def move(self, at: QPointF) -> None:
         super().move(at)
-        at = self.projection.inside(at, self._tool.size if isinstance(self, Brushing) else 0)
+        at = self.projection.inside(at, self._tool.size if isinstance(self, BrushDrag) else 0)
         if at != self._path[-1] and len(self._path) < limits.POINTS:
             self._path.append(at)
 
@@ -194,23 +195,23 @@ class _Tracing(Gesture):
         return tuple(self.projection.point(QPointF(x, y)) for x, y in path)
 
 
-class Lassoing(_Tracing):
+class LassoDrag(_PathDrag):
     def finish(self) -> None:
         points = self._points()
-        if self._blank and self.dragged and len(points) > 2:
-            self.press.marking.add(self._blank, Outline((points,), self.projection.view.scale), "Lasso")
+        if self._template and self.dragged and len(points) > 2:
+            self.press.marking.add(self._template, Outline((points,), self.projection.view.scale), "Lasso")
 
     def paint(self, painter: QPainter) -> None:
-        painter.setPen(inks.pen(self._colour))
-        painter.setBrush(inks.ink(self._colour, 0.2))
+        painter.setPen(pens.pen(self._colour))
+        painter.setBrush(pens.qcolor(self._colour, 0.2))
         painter.drawPolygon(QPolygonF(self._path))
 
 
-class Brushing(_Tracing):
+class BrushDrag(_PathDrag):
     """Both brushes, and with no mark to make, the eraser."""
 
-    def __init__(self, press: Press, blank: Mark | None) -> None:
-        super().__init__(press, blank)
+    def __init__(self, press: Press, template: Mark | None) -> None:
+        super().__init__(press, template)
         self._half_height = half_height_at(press.at, self.projection, self._tool)
         # The trail is kept as pixels, so a long stroke is as quick to extend as a short one.
         width, height = (math.ceil(side * press.density) for side in (self.projection.width, self.projection.height))
@@ -219,20 +220,20 @@ class Brushing(_Tracing):
         self._trail.fill(0)
         self._drawn = 0
 
-    def finish(self) -> None:
+    def finish(self) -> Iterator[None]:
         tool, projection, marking = self._tool, self.projection, self.press.marking
         half_width = tool.size / 2 * projection.seconds_per_pixel
         half_height = self._half_height * projection.height_per_pixel
         harmonics = tool.harmonics if tool.tool == "harmonic" else 1
         stroke = Stroke(self._points(), half_width, half_height, projection.view.scale, tool.softness, harmonics)
-        if self._blank is None:
-            marking.erase(self.press.subject, stroke, projection.view.limits)
+        if self._template is None:
+            yield from marking.erase(self.press.subject, stroke, projection.view.limits)
         else:
-            marking.add(self._blank, stroke, "Harmonic brush" if harmonics > 1 else "Brush")
+            marking.add(self._template, stroke, "Harmonic brush" if harmonics > 1 else "Brush")
 
     def paint(self, painter: QPainter) -> None:
         self._extend_trail()
-        painter.setOpacity(0.4 if self._blank else 0.25)
+        painter.setOpacity(0.4 if self._template else 0.25)
         painter.drawImage(0, 0, self._trail)
         painter.setOpacity(1)
 
@@ -242,7 +243,7 @@ class Brushing(_Tracing):
         radius = self._tool.size / 2
         with QPainter(self._trail) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setPen(QPen(inks.ink(self._colour), 2 * radius, c=Qt.PenCapStyle.RoundCap))
+            painter.setPen(QPen(pens.qcolor(self._colour), 2 * radius, c=Qt.PenCapStyle.RoundCap))
             for before, after in zip([places[0], *places], places, strict=False):
                 for (a, _), (b, half_height) in zip(before, after, strict=False):
                     squash = max(half_height, 0.4) / radius

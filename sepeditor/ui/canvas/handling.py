@@ -10,7 +10,7 @@ from sepeditor.pictures.request import Subject
 from sepeditor.project import geometry
 from sepeditor.project.marks import Box, Outline, Point, Stroke
 from sepeditor.ui import theme
-from sepeditor.ui.canvas import inks
+from sepeditor.ui.canvas import pens
 from sepeditor.ui.canvas.gestures import Gesture, Press, draw_region
 from sepeditor.ui.canvas.marking import Marking
 from sepeditor.ui.canvas.viewport import Projection
@@ -55,11 +55,11 @@ def cursor_for(handle: Handle | None) -> Qt.CursorShape:
 
 
 def draw_handles(painter: QPainter, rect: QRectF) -> None:
-    painter.setPen(inks.pen(theme.TEXT, 0.7, dashed=True))
+    painter.setPen(pens.pen(theme.TEXT, 0.7, dashed=True))
     painter.setBrush(Qt.BrushStyle.NoBrush)
     painter.drawRect(rect)
-    painter.setPen(inks.pen(theme.BACKGROUND))
-    painter.setBrush(inks.ink(theme.TEXT))
+    painter.setPen(pens.pen(theme.BACKGROUND))
+    painter.setBrush(pens.qcolor(theme.TEXT))
     for across, down in _HANDLES:
         if (across or rect.width() > 20) and (down or rect.height() > 20):
             centre = rect.center() + QPointF(across * rect.width() / 2, down * rect.height() / 2)
@@ -75,7 +75,7 @@ def begin_selecting(press: Press, rect: QRectF | None, *, adding: bool) -> Gestu
         marking.select(hit)
         handle = 0, 0
     old = marking.extent(press.projection.view.limits)
-    return _Stretching(press, old, handle, hit) if handle and old else _Gathering(press, hit, adding=adding)
+    return _MoveOrResize(press, old, handle, hit) if handle and old else _RubberBand(press, hit, adding=adding)
 
 
 def _marks_in(rect: QRectF, projection: Projection, marking: Marking, subject: Subject) -> list[int]:
@@ -89,7 +89,7 @@ def _polygon(points: tuple[Point, ...], projection: Projection) -> QPolygonF:
     )
 
 
-class _Gathering(Gesture):
+class _RubberBand(Gesture):
     """A drag selects every mark that its box touches."""
 
     def __init__(self, press: Press, hit: list[int], *, adding: bool) -> None:
@@ -109,7 +109,7 @@ class _Gathering(Gesture):
             draw_region(painter, self.rect, theme.TEXT)
 
 
-class _Stretching(Gesture):
+class _MoveOrResize(Gesture):
     def __init__(self, press: Press, old: Box, handle: Handle, hit: list[int]) -> None:
         super().__init__(press)
         self._old, self._handle, self._hit = old, handle, hit
@@ -127,8 +127,8 @@ class _Stretching(Gesture):
             old, new = self.projection.rect(self._old), self.projection.rect(self._new)
             stretch = QTransform.fromTranslate(new.x(), new.y())
             stretch.scale(new.width() / old.width(), new.height() / old.height()).translate(-old.x(), -old.y())
-            painter.setPen(inks.pen(theme.TEXT))
-            painter.setBrush(inks.ink(theme.TEXT, 0.16))
+            painter.setPen(pens.pen(theme.TEXT))
+            painter.setBrush(pens.qcolor(theme.TEXT, 0.16))
             painter.drawPath(stretch.map(self._outlines))
 
     @cached_property

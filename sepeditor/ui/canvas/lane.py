@@ -11,10 +11,10 @@ from PySide6.QtGui import QIcon, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QMenu, QWidget
 
 from sepeditor.engine.sounds import Version
-from sepeditor.pictures.request import Sound, Subject
+from sepeditor.pictures.request import SoundKey, Subject
 from sepeditor.project.document import Project
 from sepeditor.ui import theme
-from sepeditor.ui.canvas import inks
+from sepeditor.ui.canvas import pens
 from sepeditor.ui.canvas.axes import AXIS_WIDTH, FrequencyAxis
 from sepeditor.ui.canvas.plot import Plot
 from sepeditor.ui.controls.buttons import IconButton, NameButton, add_entry, drop_menu
@@ -54,17 +54,17 @@ def headings(
     found, stacked = [], range(sum(track.channels for track in project.tracks))
     if project.job == "separate":
         for channels, name in split(stacked, mixture_apart or all_apart) if stacked else ():
-            found.append(Heading(Subject(Sound("original", channels)), "Mixture", name))
+            found.append(Heading(Subject(SoundKey("original", channels)), "Mixture", name))
         for source in project.sources:
             for channels, name in split(stacked, all_apart):
-                subject = Subject(Sound("stem", channels, source.id), source.id)
+                subject = Subject(SoundKey("stem", channels, source.id), source.id)
                 found.append(Heading(subject, source.name, name, source.colour, source.muted))
         return found
     for index, track in enumerate(project.tracks):
         owner = None if track.source is None else project.source(track.source)
         look = (owner.colour, owner.muted) if owner else (theme.DISABLED, False)
         for channels, name in split(stacked[project.track_channels(index)], all_apart):
-            subject = Subject(Sound(versions.get(index, "cleaned"), channels), track.source, index)
+            subject = Subject(SoundKey(versions.get(index, "cleaned"), channels), track.source, index)
             found.append(Heading(subject, track.name, name, *look))
     return found
 
@@ -133,8 +133,8 @@ class Lane(QWidget):
         height = self.height() - _GRIP_HEIGHT
         with QPainter(self) as painter:
             width = self.width() if self.collapsed else GUTTER
-            painter.fillRect(QRectF(0, 0, width, height), inks.ink(theme.RAISED if self._active else theme.PANEL))
-            painter.fillRect(QRectF(0, 0, 3, height), inks.ink(self.heading.colour))
+            painter.fillRect(QRectF(0, 0, width, height), pens.qcolor(theme.RAISED if self._active else theme.PANEL))
+            painter.fillRect(QRectF(0, 0, 3, height), pens.qcolor(self.heading.colour))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         (self.arrow if self.collapsed else self.plot).setFocus(Qt.FocusReason.MouseFocusReason)

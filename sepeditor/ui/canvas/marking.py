@@ -1,6 +1,6 @@
 """The edits that the canvas makes, and what is selected. Nothing here knows about pixels."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from PySide6.QtCore import QObject, Signal
@@ -10,6 +10,7 @@ from sepeditor.pictures.request import Subject
 from sepeditor.project import edits, geometry
 from sepeditor.project.document import Project
 from sepeditor.project.marks import Box, Kind, Mark, Shape, Stroke
+from sepeditor.ui.canvas.deferring import DeferredTasks
 from sepeditor.ui.canvas.settings import ToolSettings
 from sepeditor.ui.canvas.viewport import Viewport
 from sepeditor.ui.controls.text import counted
@@ -32,12 +33,21 @@ class Marking(QObject):
         self.selected: tuple[int, ...] = ()
         self.selection: Box | None = None
         self.clipboard: tuple[Mark, ...] = ()
+        self.deferred = DeferredTasks(self)
+        """Input handlers make their edits through this."""
+        self.proposed: tuple[Mark, ...] = ()
+        """The marks of the last project that went out."""
+        self._pasted = range(0)
+        """Indices into `proposed`, to be selected when it comes back."""
         self._extent: tuple[object, Box | None] = None, None
 
     def set_project(self, project: Project) -> None:
         """Marks that were changed in place stay selected, and so do those that outlive others' coming and going."""
         old, self.project = self.project.marks, project
-        if self.selected and len(old) != len(project.marks):
+        pasted, self._pasted = self._pasted, range(0)
+        if pasted and project.marks is self.proposed:
+            self.select(pasted)
+        elif self.selected and len(old) != len(project.marks):
             chosen = {id(old[index]) for index in self.selected}
             self.select(index for index, mark in enumerate(project.marks) if id(mark) in chosen)
 
@@ -61,7 +71,7 @@ class Marking(QObject):
         marks = (self.project.marks[index] for index in self.selected if self.marks_visible)
         return [mark for mark in marks if subject.shows(mark)]
 
-    def blank(self, subject: Subject, *, other_kind: bool = False) -> Mark | None:
+    def template(self, subject: Subject, *, other_kind: bool = False) -> Mark | None:
         """The mark that painting on a lane would make, but for its shape. There is none without a source."""
         tool, source = self.tool, subject.source
         if source is None and subject.track is None:
@@ -81,14 +91,17 @@ class Marking(QObject):
                 f"{'Pick' if self.project.sources else 'Add'} a source first, then paint where it is silent."
             )
 
-    def add(self, blank: Mark, shape: Shape, label: str) -> None:
-        self._edit(label, lambda project: edits.add_marks(project, [replace(blank, shape=shape)]))
+    def add(self, template: Mark, shape: Shape, label: str) -> None:
+        self._edit(label, lambda project: edits.add_marks(project, [replace(template, shape=shape)]))
 
-    def erase(self, subject: Subject, eraser: Stroke, limits: Box) -> None:
-        left = {index: geometry.erase(mark, eraser, limits) for index, mark in self.shown_on(subject).items()}
-        kept: Mapping[int, Mark] = {index: mark for index, mark in left.items() if mark}
-        gone = left.keys() - kept.keys()
-        self._edit("Erase", lambda project: edits.remove_marks(edits.replace_marks(project, kept), gone))
+    def erase(self, subject: Subject, eraser: Stroke, limits: Box) -> Iterator[None]:
+        """Yields after each mark, since a long drag over many takes a while. The edit is made at the end."""
+        shown, left = list(self.shown_on(subject).values()), {}
+        for mark in shown:
+            left[id(mark)] = geometry.erase(mark, eraser, limits)
+            yield
+        marks = tuple(filter(None, (left.get(id(mark), mark) for mark in self.project.marks)))
+        self._edit("Erase", lambda project: replace(project, marks=marks))
 
     def stretch(self, stretch: geometry.Stretch, verb: str) -> None:
         """Move or resize the selected marks."""
@@ -125,19 +138,18 @@ class Marking(QObject):
         if old and old.end <= limits.end:
             new = geometry.shifted(old, seconds - old.start, 0, view.scale, limits)
             marks = list(map(geometry.Stretch(old, new, view.scale, limits), marks))
-        if self._edit(_label("Paste", len(marks)), lambda project: edits.add_marks(project, marks)):
-            self.select(range(len(project.marks), len(project.marks) + len(marks)))
+        self._pasted = range(len(project.marks), len(project.marks) + len(marks))
+        self._edit(_label("Paste", len(marks)), lambda project: edits.add_marks(project, marks))
 
-    def _edit(self, label: str, change: Callable[[Project], Project]) -> bool:
+    def _edit(self, label: str, change: Callable[[Project], Project]) -> None:
         try:
             project = change(self.project)
         except InputError as error:
             self.failed.emit(str(error))
-            return False
-        if project == self.project:
-            return False
-        self.edited.emit(project, label)
-        return True
+            return
+        if project != self.project:
+            self.proposed = project.marks
+            self.edited.emit(project, label)
 
 
 def _label(verb: str, count: int) -> str:

@@ -12,7 +12,7 @@ from sepeditor.pictures.waveform import outlines
 from sepeditor.project.recording import Recording
 from sepeditor.ui import theme
 from sepeditor.ui.background import Background, Report
-from sepeditor.ui.canvas import inks
+from sepeditor.ui.canvas import pens
 from sepeditor.ui.canvas.navigator import Navigator
 from sepeditor.ui.controls.text import describe
 
@@ -59,20 +59,20 @@ class Overview(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         window, whole = self._window, QRectF(self.rect())
         with QPainter(self) as painter:
-            painter.fillRect(whole, inks.ink(theme.BACKGROUND))
+            painter.fillRect(whole, pens.qcolor(theme.BACKGROUND))
             if self._outline is not None:
-                inks.draw_pixels(painter, self._waveform(self._outline), whole, whole, opaque=True)
+                pens.draw_pixels(painter, self._waveform(self._outline), whole, whole, opaque=True)
             if self._navigator.view.seconds < self._navigator.view.duration:
                 for side in (
                     whole.adjusted(0, 0, window.left() - whole.width(), 0),
                     whole.adjusted(window.right(), 0, 0, 0),
                 ):
-                    painter.fillRect(side, inks.ink(theme.BACKGROUND, 0.5))
-                painter.setPen(inks.pen(theme.ACCENT))
-                painter.setBrush(inks.ink(theme.ACCENT, 0.12))
+                    painter.fillRect(side, pens.qcolor(theme.BACKGROUND, 0.5))
+                painter.setPen(pens.pen(theme.ACCENT))
+                painter.setBrush(pens.qcolor(theme.ACCENT, 0.12))
                 painter.drawRect(window.adjusted(0.5, 0.5, -0.5, -0.5))
-            inks.draw_playhead(painter, self._navigator.playhead / self._seconds_per_pixel, self)
-            inks.draw_focus(painter, self)
+            pens.draw_playhead(painter, self._navigator.playhead / self._seconds_per_pixel, self)
+            pens.draw_focus(painter, self)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         view, x = self._navigator.view, event.position().x()

@@ -1,5 +1,6 @@
 """A lane's spectrogram: it shows the latest frame, and turns input into gestures."""
 
+from collections.abc import Iterator
 from functools import partial
 
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
@@ -12,7 +13,7 @@ from sepeditor.project import geometry
 from sepeditor.project.marks import Box, Mark
 from sepeditor.ui import theme
 from sepeditor.ui.background import Background
-from sepeditor.ui.canvas import gestures, handling, inks, ticks
+from sepeditor.ui.canvas import gestures, handling, pens, ticks
 from sepeditor.ui.canvas.marking import Marking
 from sepeditor.ui.canvas.navigator import ARROWS, Navigator
 from sepeditor.ui.canvas.viewport import Projection, Viewport
@@ -36,6 +37,8 @@ class Plot(QWidget):
         self._extent: Box | None = None
         """Of the selected marks, if any is on this lane."""
         self._gesture: gestures.Gesture | None = None
+        self._released: list[gestures.Gesture] = []
+        """Gestures whose edits are still to be made."""
         self._finished: list[tuple[gestures.Gesture, tuple[Mark, ...]]] = []
         """Gestures that no frame shows yet, each with the marks that it left."""
         self._pressed: tuple[Qt.MouseButton, QPointF, Viewport] | None = None
@@ -78,14 +81,14 @@ class Plot(QWidget):
         projection, marking = self.projection, self._marking
         with QPainter(self) as painter:
             self._draw_frame(painter, projection)
-            inks.draw_playhead(painter, projection.x(self._navigator.playhead), self)
-            if marking.selection and not isinstance(self._gesture, gestures.Listening):
-                gestures.draw_selection(painter, inks.near(projection.rect(marking.selection), self), projection)
+            pens.draw_playhead(painter, projection.x(self._navigator.playhead), self)
+            if marking.selection and not isinstance(self._gesture, gestures.RegionDrag):
+                gestures.draw_selection(painter, pens.near(projection.rect(marking.selection), self), projection)
             if self._extent and marking.tool.tool == "select" and not (self._gesture and self._gesture.dragged):
-                handling.draw_handles(painter, inks.near(projection.rect(self._extent), self))
-            inks.draw_focus(painter, self)
+                handling.draw_handles(painter, pens.near(projection.rect(self._extent), self))
+            pens.draw_focus(painter, self)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for gesture in filter(None, [*(gesture for gesture, _ in self._finished), self._gesture]):
+            for gesture in filter(None, [*(gesture for gesture, _ in self._finished), *self._released, self._gesture]):
                 gesture.paint(painter)
             if self.pointer is not None and marking.tool.tool in _BRUSHES:
                 self._draw_brush(painter, self.pointer, projection)
@@ -93,7 +96,7 @@ class Plot(QWidget):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self._pressed:
             return
-        self.pressed.emit(self.subject)
+        self._marking.deferred.add(lambda: self.pressed.emit(self.subject))
         self._pressed = event.button(), event.position(), self._navigator.view
         if event.button() == _Button.MiddleButton:
             self.setCursor(Qt.CursorShape.ClosedHandCursor)
@@ -123,13 +126,12 @@ class Plot(QWidget):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if not self._pressed or event.button() != self._pressed[0]:
             return
-        gesture, marks = self._gesture, self._marking.project.marks
+        gesture = self._gesture
         self.cancel()
         if gesture:
             gesture.move(event.position())
-            gesture.finish()
-            if self._marking.project.marks is not marks:
-                self._finished.append((gesture, self._marking.project.marks))
+            self._released.append(gesture)
+            self._marking.deferred.add(partial(self._finish, gesture))
         elif event.button() == _Button.RightButton:
             hit = handling.marks_at(event.position(), self.projection, self._marking, self.subject)
             if not set(hit) & set(self._marking.selected):
@@ -160,8 +162,8 @@ class Plot(QWidget):
                 marking.select(())
                 marking.set_selection(None)
         elif key in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and marking.selection:
-            if blank := self._blank():
-                marking.add(blank, marking.selection, "Mark selection")
+            if template := self._template():
+                marking.deferred.add(partial(marking.add, template, marking.selection, "Mark selection"))
         elif key == Qt.Key.Key_Menu:
             self.menu_requested.emit(self.mapToGlobal(self.rect().center()))
         elif event.modifiers() & (_Modifier.ControlModifier | _Modifier.AltModifier):
@@ -171,7 +173,8 @@ class Plot(QWidget):
             (across, up), projection = ARROWS[key], self.projection
             steps = pixels * across * projection.seconds_per_pixel, pixels * up * projection.height_per_pixel
             new = geometry.shifted(self._extent, *steps, view.scale, view.limits)
-            marking.stretch(geometry.Stretch(self._extent, new, view.scale, view.limits), "Move")
+            stretch = geometry.Stretch(self._extent, new, view.scale, view.limits)
+            marking.deferred.add(partial(marking.stretch, stretch, "Move"))
         else:
             self._navigator.scroll_by_key(event)
 
@@ -182,11 +185,11 @@ class Plot(QWidget):
     def _handled(self) -> QRectF | None:
         return self.projection.rect(self._extent) if self._extent else None
 
-    def _blank(self, *, other_kind: bool = False) -> Mark | None:
-        blank = self._marking.blank(self.subject, other_kind=other_kind)
-        if blank is None:
+    def _template(self, *, other_kind: bool = False) -> Mark | None:
+        template = self._marking.template(self.subject, other_kind=other_kind)
+        if template is None:
             self._marking.explain_no_source(self.subject)
-        return blank
+        return template
 
     def _begin(self, at: QPointF, *, adding: bool = False, other_kind: bool = False) -> None:
         marking, projection, tool = self._marking, self.projection, self._marking.tool.tool
@@ -194,22 +197,33 @@ class Plot(QWidget):
         if tool == "select":
             self._gesture = handling.begin_selecting(press, self._handled, adding=adding)
         elif tool == "listen":
-            self._gesture = gestures.Listening(press, self._navigator.seek)
+            self._gesture = gestures.RegionDrag(press, self._navigator.seek)
         elif tool == "eraser":
-            self._gesture = gestures.Brushing(press, None)
-        elif (blank := self._blank(other_kind=other_kind)) is None or tool == "wand":
+            self._gesture = gestures.BrushDrag(press, None)
+        elif (template := self._template(other_kind=other_kind)) is None or tool == "wand":
             self._pressed = None
-            if blank and self.frame:
+            if template and self.frame:
                 find = partial(
                     wand_outline, self.frame, projection.view.box, projection.point(at), marking.tool.tolerance_db
                 )
-                done = partial(marking.add, blank, label="Magic wand")
+                done = partial(marking.add, template, label="Magic wand")
                 self._wand.run(lambda _: find(), done, lambda error: marking.failed.emit(str(error)))
         elif tool in _BRUSHES:
-            self._gesture = gestures.Brushing(press, blank)
+            self._gesture = gestures.BrushDrag(press, template)
         else:
-            self._gesture = gestures.Lassoing(press, blank) if tool == "lasso" else gestures.Boxing(press, blank)
+            self._gesture = (
+                gestures.LassoDrag(press, template) if tool == "lasso" else gestures.BoxDrag(press, template)
+            )
         self._navigator.held = self._gesture is not None
+        self.update()
+
+    def _finish(self, gesture: gestures.Gesture) -> Iterator[None]:
+        """Make a gesture's edit. Its trail stays until a frame shows the marks that it left."""
+        before = self._marking.proposed
+        yield from gesture.finish() or ()
+        self._released.remove(gesture)
+        if self._marking.proposed is not before:
+            self._finished.append((gesture, self._marking.proposed))
         self.update()
 
     def _draw_frame(self, painter: QPainter, projection: Projection) -> None:
@@ -228,15 +242,17 @@ class Plot(QWidget):
             painter.fillRect(whole, Qt.GlobalColor.black)
         for pixels in frame.picture, frame.overlay:
             if pixels is not None:
-                inks.draw_pixels(painter, pixels, self._placed, whole, opaque=pixels is frame.picture)
+                pens.draw_pixels(painter, pixels, self._placed, whole, opaque=pixels is frame.picture)
         if frame.silent:
-            painter.setPen(inks.pen(theme.MUTED))
+            painter.setPen(pens.pen(theme.MUTED))
             caption = "Nothing was removed here" if self.subject.sound.kind == "removed" else "Silence"
             painter.drawText(whole, Qt.AlignmentFlag.AlignCenter, caption)
 
     def _draw_brush(self, painter: QPainter, at: QPointF, projection: Projection) -> None:
-        tool, blank = self._marking.tool, self._marking.blank(self.subject)
-        colour = self._marking.project.source(blank.source).colour if blank and tool.tool != "eraser" else theme.TEXT
+        tool, template = self._marking.tool, self._marking.template(self.subject)
+        colour = (
+            self._marking.project.source(template.source).colour if template and tool.tool != "eraser" else theme.TEXT
+        )
         half_height = gestures.half_height_at(self._gesture.press.at if self._gesture else at, projection, tool)
         gestures.draw_brush(painter, gestures.footprints(at, half_height, projection, tool), tool, colour)
 

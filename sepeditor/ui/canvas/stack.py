@@ -13,7 +13,7 @@ from sepeditor.ui.controls.layout import discard
 _USUAL_HEIGHT, _LEAST_HEIGHT, _MOST_HEIGHT = 84, 64, 1600
 
 
-class Stack(QAbstractScrollArea):
+class LaneStack(QAbstractScrollArea):
     """Under a fixed header, lanes have at least the heights that they were given, and share any room that is left."""
 
     arranged = Signal()

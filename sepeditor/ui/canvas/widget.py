@@ -15,7 +15,7 @@ from sepeditor.project import geometry
 from sepeditor.project.document import Project
 from sepeditor.project.marks import Box, Shape
 from sepeditor.ui.background import Background
-from sepeditor.ui.canvas import inks
+from sepeditor.ui.canvas import pens
 from sepeditor.ui.canvas.axes import FrequencyAxis, Ruler
 from sepeditor.ui.canvas.lane import GUTTER, Heading, Lane, headings
 from sepeditor.ui.canvas.marking import Marking
@@ -23,7 +23,7 @@ from sepeditor.ui.canvas.navigator import Navigator
 from sepeditor.ui.canvas.overview import Overview
 from sepeditor.ui.canvas.plot import Plot
 from sepeditor.ui.canvas.settings import BRUSH_SIZES, ToolSettings
-from sepeditor.ui.canvas.stack import Stack
+from sepeditor.ui.canvas.stack import LaneStack
 from sepeditor.ui.canvas.viewport import Viewport
 from sepeditor.ui.controls.layout import column, framed, row
 from sepeditor.ui.controls.text import Label
@@ -33,7 +33,7 @@ class Canvas(QWidget):
     """The overview, the ruler and the lanes. It shows a `Result` and proposes edits, and must be `shutdown`."""
 
     edited = Signal(object, str)
-    """A new project and its label for undo, once for each drag. Hand the new result back before returning."""
+    """A new project and its label for undo, once for each drag, and never from inside an input handler."""
     seek_requested = Signal(float)
     selection_changed = Signal(object)
     marks_selected = Signal(object)
@@ -56,7 +56,7 @@ class Canvas(QWidget):
         self._unit.setContentsMargins(0, 0, 6, 2)
         self._unit.setFixedWidth(GUTTER)
         header = framed(row(self._unit, column(self.overview, self.ruler, spacing=2), margins=(0, 4, 0, 0), spacing=0))
-        self.stack = Stack(header, self._make_lane)
+        self.stack = LaneStack(header, self._make_lane)
         self._result: Result | None = None
         self._display = DisplaySettings()
         self._versions: Mapping[int, Version] = {}
@@ -115,8 +115,9 @@ class Canvas(QWidget):
 
     def set_active_source(self, source: int | None) -> None:
         """The source that painting on the mixture marks. Among tracks, its own is brought into view."""
-        own = [lane for lane in self.stack.lanes if lane.plot.subject.source == source != self._marking.active_source]
-        if own and self._marking.project.job == "debleed" and not set(own) & set(self.stack.in_view()):
+        tracks = (lane for lane in self.stack.lanes if lane.plot.subject.track is not None)
+        own = [lane for lane in tracks if lane.plot.subject.source == source != self._marking.active_source]
+        if own and not set(own) & set(self.stack.in_view()):
             self.stack.reveal(own[0])
         self._marking.active_source = source
         self._refresh()
@@ -198,6 +199,7 @@ class Canvas(QWidget):
 
     def wait(self, timeout: float) -> bool:
         """Block until the lanes in view are exact, and say whether that came about. For screenshots and measuring."""
+        self._marking.deferred.finish()
         self._ask()
         exact = self._pictures is None or self._pictures.wait(timeout)
         self._take_frames()
@@ -229,6 +231,7 @@ class Canvas(QWidget):
     def _open(self, project: Project, result: Result | None, *, fresh: bool) -> None:
         self._cancel_drags()
         self._wand.cancel()
+        self._marking.deferred.drop()
         self.overview.set_audio(result.audio if result else None)
         if fresh:
             self._marking.select(())
@@ -305,7 +308,7 @@ class Canvas(QWidget):
                 view.columns(max(round((self.stack.viewport().width() - GUTTER) * density), 1)),
                 tuple((lane.heading.subject, view.rows(max(round(lane.plot.height() * density), 1))) for lane in lanes),
                 self._display,
-                inks.palette(self._display.colour_map),
+                pens.palette(self._display.colour_map),
                 density,
                 self.selected_marks,
                 tuple(lane.heading.subject.sound for lane in self.stack.lanes if lane not in lanes),

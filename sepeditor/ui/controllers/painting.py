@@ -64,10 +64,13 @@ class Tools(QObject):
         self.change(strength=strength, stem_strength=1.0 if firmness == "auto" else strength)
 
     def _reset(self) -> None:
-        """Time spans teach a fit most, so a recording without marks starts with them."""
+        """Time spans teach a fit most, so a recording without marks starts with them.
+
+        Force suits one repair, and would harm the rough first marks of the next recording.
+        """
         project = self._context.editor.project
         self.settings = replace(self.settings, tool="brush" if project.marks else "span", one_channel=False)
-        self.set_firmness(self.firmness)
+        self.set_firmness("auto" if self.firmness == "force" else self.firmness)
 
 
 class Display(QObject):

@@ -13,7 +13,7 @@ from tests.sounds import RATE, mixture_project, multitrack_project
 LEFT, NO_KEYS = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
 
-class Easel:
+class Driver:
     """A canvas on eight seconds of stereo, with a tone of 1 kHz from 3 to 4 s. It stands in for the window."""
 
     def __init__(self, canvas):
@@ -77,6 +77,7 @@ class Easel:
             widget.repaint()
         if release:
             QTest.mouseRelease(widget, button, keys, pixels[-1])
+            self.canvas._marking.deferred.finish()
 
     def wheel(self, widget, at, up=0, across=0, keys=NO_KEYS):
         """Through the window, so that what a widget ignores goes on to its parents."""
@@ -85,29 +86,30 @@ class Easel:
 
     def press(self, key, keys=NO_KEYS):
         QTest.keyClick(self.canvas.focusWidget(), key, keys)
+        QApplication.processEvents()
 
 
 @pytest.fixture
-def easel(qtbot):
+def driver(qtbot):
     canvas = Canvas()
     qtbot.addWidget(canvas, before_close_func=Canvas.shutdown)
     canvas.resize(780, 600)
     with qtbot.waitExposed(canvas):
         canvas.show()
     canvas.activateWindow()
-    return Easel(canvas)
+    return Driver(canvas)
 
 
 @pytest.fixture(params=["whole and linear", "zoomed and logarithmic"])
-def any_view(request, easel):
+def any_view(request, driver):
     """Both views hold 2.5 to 5.5 s, and 400 Hz to 4 kHz."""
     if request.param == "whole and linear":
-        easel.canvas.set_display(DisplaySettings("linear"))
-        return easel
-    easel.canvas.set_display(DisplaySettings("log"))
-    plot = easel.lanes[0].plot
-    easel.wheel(plot, easel.pixel((4, 1000)), up=3)
-    easel.wheel(plot, easel.pixel((4, 3000)), up=1, keys=Qt.KeyboardModifier.ControlModifier)
-    assert easel.view.start > 2
-    assert easel.view.box.low > 50
-    return easel
+        driver.canvas.set_display(DisplaySettings("linear"))
+        return driver
+    driver.canvas.set_display(DisplaySettings("log"))
+    plot = driver.lanes[0].plot
+    driver.wheel(plot, driver.pixel((4, 1000)), up=3)
+    driver.wheel(plot, driver.pixel((4, 3000)), up=1, keys=Qt.KeyboardModifier.ControlModifier)
+    assert driver.view.start > 2
+    assert driver.view.box.low > 50
+    return driver

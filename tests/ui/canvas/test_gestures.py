@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
 
 from sepeditor.files.documents.marks import format_marks, parse_marks
 from sepeditor.project import edits, raster
-from sepeditor.project.marks import Box, Mark
+from sepeditor.project.marks import Box, Mark, Stroke
+from sepeditor.ui.canvas import deferring
 
 RIGHT = Qt.MouseButton.RightButton
 
@@ -35,10 +37,10 @@ def test_box(any_view):
     assert any_view.is_at((mark.shape.end, mark.shape.low), (5, 800))
 
 
-def test_a_box_dragged_past_the_edges_is_open_there(easel):
-    easel.take("box")
-    easel.drag_on(easel.lanes[0].plot, easel.pixel((3, 1000)), QPoint(5000, 5000))
-    assert (easel.marks[0].shape.end, easel.marks[0].shape.low) == pytest.approx((8, 0))
+def test_a_box_dragged_past_the_edges_is_open_there(driver):
+    driver.take("box")
+    driver.drag_on(driver.lanes[0].plot, driver.pixel((3, 1000)), QPoint(5000, 5000))
+    assert (driver.marks[0].shape.end, driver.marks[0].shape.low) == pytest.approx((8, 0))
 
 
 def test_band_by_a_drag_and_by_a_click(any_view):
@@ -63,10 +65,10 @@ def test_brush_leaves_no_gap_and_is_as_large_as_its_cursor(any_view):
     assert any_view.labels == ["Brush"]
 
 
-def test_a_soft_dab_fades_outwards(easel):
-    easel.take("brush", size=40, softness=1)
-    easel.drag((4, 1000))
-    near, far = (covers(easel.marks[0], 4 + offset, 1000) for offset in (0.05, 0.2))
+def test_a_soft_dab_fades_outwards(driver):
+    driver.take("brush", size=40, softness=1)
+    driver.drag((4, 1000))
+    near, far = (covers(driver.marks[0], 4 + offset, 1000) for offset in (0.05, 0.2))
     assert 1 > near > far > 0
 
 
@@ -124,79 +126,95 @@ def test_listening_selects_a_region_and_a_click_seeks(any_view, qtbot):
 
 
 @pytest.mark.parametrize("tool", ["span", "box", "lasso"])
-def test_a_stray_click_marks_nothing(easel, tool):
-    easel.take(tool)
-    easel.drag((3, 1000))
-    assert not easel.labels
+def test_a_stray_click_marks_nothing(driver, tool):
+    driver.take(tool)
+    driver.drag((3, 1000))
+    assert not driver.labels
 
 
-def test_a_stem_always_gets_silence_and_the_right_button_swaps_elsewhere(easel):
-    easel.take("brush", kind="solo")
-    easel.drag((3, 1000), (4, 1000), lane=2)
-    easel.drag((3, 1000), (4, 1000), button=RIGHT)
-    assert [(mark.source, mark.kind, mark.strength) for mark in easel.marks] == [(1, "silent", 1), (2, "silent", 0.5)]
+def test_a_stem_always_gets_silence_and_the_right_button_swaps_elsewhere(driver):
+    driver.take("brush", kind="solo")
+    driver.drag((3, 1000), (4, 1000), lane=2)
+    driver.drag((3, 1000), (4, 1000), button=RIGHT)
+    assert [(mark.source, mark.kind, mark.strength) for mark in driver.marks] == [(1, "silent", 1), (2, "silent", 0.5)]
 
 
-def test_one_channel_shows_and_marks_channels_apart(easel):
-    easel.take("brush", one_channel=True)
-    assert len(easel.lanes) == 6
-    easel.drag((3, 1000), lane=0)
-    easel.drag((3, 1000), lane=3)
-    assert [(mark.source, mark.channel) for mark in easel.marks] == [(2, 0), (1, 1)]
+def test_one_channel_shows_and_marks_channels_apart(driver):
+    driver.take("brush", one_channel=True)
+    assert len(driver.lanes) == 6
+    driver.drag((3, 1000), lane=0)
+    driver.drag((3, 1000), lane=3)
+    assert [(mark.source, mark.channel) for mark in driver.marks] == [(2, 0), (1, 1)]
 
 
-def test_a_track_is_marked_for_its_own_source(easel):
-    easel.open_tracks(4)
-    easel.take("span")
-    easel.drag((0.2, 1000), (0.4, 1000), lane=2)
-    easel.drag((0.5, 1000), (0.7, 1000), lane=3, button=RIGHT)
-    assert [(mark.source, mark.kind) for mark in easel.marks] == [(3, "silent"), (4, "solo")]
+def test_a_track_is_marked_for_its_own_source(driver):
+    driver.open_tracks(4)
+    driver.take("span")
+    driver.drag((0.2, 1000), (0.4, 1000), lane=2)
+    driver.drag((0.5, 1000), (0.7, 1000), lane=3, button=RIGHT)
+    assert [(mark.source, mark.kind) for mark in driver.marks] == [(3, "silent"), (4, "solo")]
 
 
-def test_painting_with_no_source_says_what_to_do(easel):
-    easel.apply(edits.remove_source(edits.remove_source(easel.result.project, 1), 2))
-    easel.drag((3, 1000), (4, 1000))
-    assert not easel.marks
-    assert easel.failures == ["Add a source first, then paint where it is silent."]
+def test_painting_with_no_source_says_what_to_do(driver):
+    driver.apply(edits.remove_source(edits.remove_source(driver.result.project, 1), 2))
+    driver.drag((3, 1000), (4, 1000))
+    assert not driver.marks
+    assert driver.failures == ["Add a source first, then paint where it is silent."]
 
 
-def test_a_source_removed_in_mid_stroke_is_not_marked(easel):
-    plot = easel.lanes[0].plot
-    easel.drag((3, 1000), (4, 1000), release=False)
-    easel.apply(edits.remove_source(easel.result.project, 2))
+def test_a_source_removed_in_mid_stroke_is_not_marked(driver):
+    plot = driver.lanes[0].plot
+    driver.drag((3, 1000), (4, 1000), release=False)
+    driver.apply(edits.remove_source(driver.result.project, 2))
     QTest.mouseRelease(plot, Qt.MouseButton.LeftButton)
-    assert not easel.marks
-    assert "no source" in easel.failures[0]
+    QApplication.processEvents()
+    assert not driver.marks
+    assert "no source" in driver.failures[0]
 
 
-def test_the_view_holds_still_during_a_drag_and_escape_drops_it(easel):
-    plot = easel.lanes[0].plot
-    easel.drag((3, 1000), (4, 1000), release=False)
-    easel.canvas.zoom_time(2)
-    assert easel.view.seconds == 8
+def test_the_view_holds_still_during_a_drag_and_escape_drops_it(driver):
+    plot = driver.lanes[0].plot
+    driver.drag((3, 1000), (4, 1000), release=False)
+    driver.canvas.zoom_time(2)
+    assert driver.view.seconds == 8
     QTest.keyClick(plot, Qt.Key.Key_Escape)
     QTest.mouseRelease(plot, Qt.MouseButton.LeftButton)
-    easel.canvas.zoom_time(2)
-    assert (easel.marks, easel.view.seconds) == ((), 4)
+    driver.canvas.zoom_time(2)
+    assert (driver.marks, driver.view.seconds) == ((), 4)
 
 
-def test_a_stroke_darkens_the_screen_under_it(easel):
-    plot, at = easel.lanes[2].plot, easel.pixel((3.5, 1000), 2)
+def test_a_stroke_darkens_the_screen_under_it(driver):
+    plot, at = driver.lanes[2].plot, driver.pixel((3.5, 1000), 2)
 
     def brightness():
-        assert easel.canvas.wait(20)
+        assert driver.canvas.wait(20)
         image = plot.grab().toImage()
         return np.median([max(image.pixelColor(at + QPoint(x, y)).red() for y in (-1, 0, 1)) for x in range(-9, 9)])
 
     assert brightness() > 200
-    easel.drag((2.5, 1000), (4.5, 1000), lane=2)
+    driver.drag((2.5, 1000), (4.5, 1000), lane=2)
     assert brightness() < 90
 
 
-def test_whatever_is_painted_can_be_saved(easel, qtbot):
-    blank = easel.result.project
+def test_whatever_is_painted_can_be_saved(driver, qtbot):
+    template = driver.result.project
     for tool in "span", "box", "band", "brush", "harmonic", "lasso", "eraser":
-        easel.take(tool)
-        easel.drag_on(easel.lanes[0].plot, QPoint(90, 40), QPoint(-500, 900), QPoint(3000, -900))
-    assert len(easel.marks) == 6
-    assert parse_marks(blank, format_marks(easel.result.project))[0].marks == easel.marks
+        driver.take(tool)
+        driver.drag_on(driver.lanes[0].plot, QPoint(90, 40), QPoint(-500, 900), QPoint(3000, -900))
+    assert len(driver.marks) == 6
+    assert parse_marks(template, format_marks(driver.result.project))[0].marks == driver.marks
+
+
+def test_a_long_erasure_lets_the_window_answer_and_is_one_edit(driver, qtbot, monkeypatch):
+    monkeypatch.setattr(deferring, "SLICE_SECONDS", 0)
+    driver.add(*(Mark(1, "silent", Stroke(((2 + k / 4, 200), (2 + k / 4, 4000)), 0.03, 0.1, "log")) for k in range(12)))
+    driver.take("eraser")
+    driver.drag((1, 1000), (6, 1000), release=False)
+    QTest.mouseRelease(driver.lanes[0].plot, Qt.MouseButton.LeftButton, pos=driver.pixel((6, 1000)))
+    turns = 0
+    while not driver.labels:
+        QApplication.processEvents()
+        turns += 1
+    assert turns >= 12
+    assert driver.labels == ["Erase"]
+    assert all(len(mark.erased) == 1 for mark in driver.marks)

@@ -12,7 +12,7 @@ from sepeditor.engine.result import Result
 from sepeditor.project import edits
 from sepeditor.project.marks import Box
 from sepeditor.project.recording import ArrayRecording
-from sepeditor.ui.canvas import COLOUR_MAPS, DisplaySettings, inks
+from sepeditor.ui.canvas import COLOUR_MAPS, DisplaySettings, pens
 from sepeditor.ui.canvas.ticks import frequency_ticks, time_ticks
 from sepeditor.ui.canvas.viewport import Projection, Viewport
 from tests.engine.fakes import result_of
@@ -22,44 +22,44 @@ Keys, Key, LEFT = Qt.KeyboardModifier, Qt.Key, Qt.MouseButton.LeftButton
 
 
 @pytest.mark.parametrize("scale", SCALES)
-def test_zooming_keeps_the_point_under_the_pointer(easel, scale):
-    easel.canvas.set_display(DisplaySettings(scale))
-    plot, at = easel.lanes[1].plot, QPoint(200, 40)
+def test_zooming_keeps_the_point_under_the_pointer(driver, scale):
+    driver.canvas.set_display(DisplaySettings(scale))
+    plot, at = driver.lanes[1].plot, QPoint(200, 40)
     point = plot.projection.point(QPointF(at))
-    easel.wheel(plot, at, up=4)
-    easel.wheel(plot, at, up=4, keys=Keys.ControlModifier)
-    assert easel.view.seconds < 3
-    assert easel.view.top - easel.view.bottom < 0.4
+    driver.wheel(plot, at, up=4)
+    driver.wheel(plot, at, up=4, keys=Keys.ControlModifier)
+    assert driver.view.seconds < 3
+    assert driver.view.top - driver.view.bottom < 0.4
     assert plot.projection.point(QPointF(at)) == pytest.approx(point)
-    easel.wheel(plot, at, up=-40)
-    QTest.mouseDClick(easel.lanes[1].axis, LEFT)
-    assert easel.view == Viewport(8, 8000, scale, 0, 8)
+    driver.wheel(plot, at, up=-40)
+    QTest.mouseDClick(driver.lanes[1].axis, LEFT)
+    assert driver.view == Viewport(8, 8000, scale, 0, 8)
 
 
-def test_a_pinch_zooms(easel):
+def test_a_pinch_zooms(driver):
     at, pinch = QPointF(0, 10), Qt.NativeGestureType.ZoomNativeGesture
     event = QNativeGestureEvent(pinch, QPointingDevice.primaryPointingDevice(), 2, at, at, at, 1.0, QPointF())
-    QApplication.sendEvent(easel.lanes[0].plot, event)
-    assert easel.canvas.visible_span == (0, 4)
+    QApplication.sendEvent(driver.lanes[0].plot, event)
+    assert driver.canvas.visible_span == (0, 4)
 
 
-def test_scrolling_by_wheel_swipe_middle_button_keys_and_overview(easel):
-    plot, at, overview = easel.lanes[0].plot, QPoint(300, 40), easel.canvas.overview
-    easel.canvas.navigator.go(easel.view.with_time(0, 2))
+def test_scrolling_by_wheel_swipe_middle_button_keys_and_overview(driver):
+    plot, at, overview = driver.lanes[0].plot, QPoint(300, 40), driver.canvas.overview
+    driver.canvas.navigator.go(driver.view.with_time(0, 2))
     plot.setFocus()
     for act, start in (
-        (lambda: easel.wheel(plot, at, up=-5, keys=Keys.ShiftModifier), 1),
-        (lambda: easel.wheel(plot, at, across=-5), 2),
-        (lambda: easel.drag((3, 500), (2.5, 500), button=Qt.MouseButton.MiddleButton), 2.5),
-        (lambda: easel.press(Key.Key_Left), 2.3),
-        (lambda: easel.drag_on(overview, QPoint(overview.width() * 3 // 4, 9)), 5),
-        (lambda: easel.drag_on(overview, QPoint(overview.width() * 3 // 4, 9), QPoint(5000, 9)), 6),
+        (lambda: driver.wheel(plot, at, up=-5, keys=Keys.ShiftModifier), 1),
+        (lambda: driver.wheel(plot, at, across=-5), 2),
+        (lambda: driver.drag((3, 500), (2.5, 500), button=Qt.MouseButton.MiddleButton), 2.5),
+        (lambda: driver.press(Key.Key_Left), 2.3),
+        (lambda: driver.drag_on(overview, QPoint(overview.width() * 3 // 4, 9)), 5),
+        (lambda: driver.drag_on(overview, QPoint(overview.width() * 3 // 4, 9), QPoint(5000, 9)), 6),
     ):
         act()
-        assert easel.canvas.visible_span == pytest.approx((start, start + 2), abs=0.02)
-    easel.drag_on(overview, QPoint(overview.width() * 3 // 4, 9), QPoint(overview.width() // 2, 9))
-    assert easel.canvas.visible_span == pytest.approx((4, 8), abs=0.02)
-    assert not easel.marks
+        assert driver.canvas.visible_span == pytest.approx((start, start + 2), abs=0.02)
+    driver.drag_on(overview, QPoint(overview.width() * 3 // 4, 9), QPoint(overview.width() // 2, 9))
+    assert driver.canvas.visible_span == pytest.approx((4, 8), abs=0.02)
+    assert not driver.marks
 
 
 def test_the_ruler_seeks_and_selects(any_view, qtbot):
@@ -72,37 +72,37 @@ def test_the_ruler_seeks_and_selects(any_view, qtbot):
     assert (canvas.selection.start, canvas.selection.end) == pytest.approx((3, 5), abs=0.01)
 
 
-def test_following_turns_the_page_but_lets_the_user_look_away(easel):
-    canvas = easel.canvas
-    canvas.navigator.go(easel.view.with_time(0, 2))
+def test_following_turns_the_page_but_lets_the_user_look_away(driver):
+    canvas = driver.canvas
+    canvas.navigator.go(driver.view.with_time(0, 2))
     for seconds in 1.8, 1.95, 2.1:
         canvas.set_playhead(seconds, follow=True)
-    assert easel.view.start == pytest.approx(2.06)
-    canvas.navigator.go(easel.view.with_time(6))
+    assert driver.view.start == pytest.approx(2.06)
+    canvas.navigator.go(driver.view.with_time(6))
     canvas.set_playhead(2.2, follow=True)
-    assert easel.view.start == 6
+    assert driver.view.start == 6
 
 
-def test_revealing_moves_no_more_than_it_must(easel):
-    canvas = easel.canvas
+def test_revealing_moves_no_more_than_it_must(driver):
+    canvas = driver.canvas
     canvas.reveal(Box(3, 4, 200, 800))
     assert canvas.visible_span == (0, 8)
     canvas.set_selection(Box(3, 4, 200, 800))
     canvas.zoom_to_selection()
     assert canvas.visible_span == pytest.approx((2.95, 4.05))
-    assert 150 < easel.view.box.low < 200
+    assert 150 < driver.view.box.low < 200
     canvas.reveal(Box(6, 7, 3000, 4000))
     assert canvas.visible_span == pytest.approx((5.95, 7.05))
-    assert easel.view.box.low < 3000 < 4000 < easel.view.box.high
+    assert driver.view.box.low < 3000 < 4000 < driver.view.box.high
     canvas.zoom_to_fit()
-    assert easel.view == Viewport(8, 8000, "log", 0, 8)
+    assert driver.view == Viewport(8, 8000, "log", 0, 8)
 
 
-def test_the_readout_has_time_hertz_note_and_level(easel, qtbot):
-    easel.canvas.navigator.go(easel.view.showing(Box(3, 4, 980, 1020), closely=True))
-    assert easel.canvas.wait(20)
-    with qtbot.waitSignal(easel.canvas.hovered) as hovered:
-        QTest.mouseMove(easel.lanes[0].plot, easel.pixel((3.5, 1000)))
+def test_the_readout_has_time_hertz_note_and_level(driver, qtbot):
+    driver.canvas.navigator.go(driver.view.showing(Box(3, 4, 980, 1020), closely=True))
+    assert driver.canvas.wait(20)
+    with qtbot.waitSignal(driver.canvas.hovered) as hovered:
+        QTest.mouseMove(driver.lanes[0].plot, driver.pixel((3.5, 1000)))
     time, hz, note, level = hovered.args[0].split("   ")
     assert (time[:6], hz, note[:5], level) == ("0:03.5", "1,000 Hz", "B5 +2", "−10 dB")
 
@@ -123,89 +123,89 @@ def test_axes_have_round_labels_at_any_zoom():
 
 @pytest.mark.parametrize("name", COLOUR_MAPS)
 def test_colour_maps_grow_steadily_lighter_from_black(name):
-    lightness = np.frombuffer(inks.palette(name), np.uint8).reshape(256, 3) @ [0.3, 0.59, 0.11]
+    lightness = np.frombuffer(pens.palette(name), np.uint8).reshape(256, 3) @ [0.3, 0.59, 0.11]
     assert lightness[0] == 0
     assert (np.diff(lightness[::16]) > 0).all()
 
 
-def test_sixteen_tracks_scroll_collapse_and_resize(easel):
-    easel.open_tracks(16)
-    canvas, lanes = easel.canvas, easel.lanes
+def test_sixteen_tracks_scroll_collapse_and_resize(driver):
+    driver.open_tracks(16)
+    canvas, lanes = driver.canvas, driver.lanes
     assert canvas.ruler.width() == lanes[0].plot.width()
     assert canvas.wait(20)
     assert lanes[0].plot.frame
     assert lanes[-1].plot.frame is None
-    easel.wheel(lanes[0], QPoint(40, 60), up=-40)
+    driver.wheel(lanes[0], QPoint(40, 60), up=-40)
     assert canvas.wait(20)
     assert lanes[-1].plot.frame.picture.shape[0] == lanes[-1].plot.height()
-    easel.wheel(lanes[-1].plot, QPoint(40, 30), up=40, keys=Keys.AltModifier)
+    driver.wheel(lanes[-1].plot, QPoint(40, 30), up=40, keys=Keys.AltModifier)
     assert lanes[0].y() == 0
     QTest.mouseClick(lanes[0].arrow, LEFT)
     assert lanes[1].y() < 30
     height = lanes[1].height()
-    easel.drag_on(lanes[1].grip, QPoint(200, 1), QPoint(200, 101))
+    driver.drag_on(lanes[1].grip, QPoint(200, 1), QPoint(200, 101))
     assert lanes[1].height() == height + 100
     QTest.mouseClick(lanes[0].arrow, LEFT)
     assert canvas.wait(20)
     assert [lane.plot.frame.picture.shape[0] for lane in lanes[:2]] == [lane.plot.height() for lane in lanes[:2]]
 
 
-def test_keys_reach_collapse_and_resize_every_lane(easel, qtbot):
-    easel.open_tracks(16)
-    easel.canvas.setFocus()
-    with qtbot.waitSignal(easel.canvas.source_activated, check_params_cb=lambda source: source == 16):
+def test_keys_reach_collapse_and_resize_every_lane(driver, qtbot):
+    driver.open_tracks(16)
+    driver.canvas.setFocus()
+    with qtbot.waitSignal(driver.canvas.source_activated, check_params_cb=lambda source: source == 16):
         for _ in range(15):
-            easel.press(Key.Key_Down, Keys.ControlModifier)
-    last = easel.lanes[-1]
-    assert last in easel.canvas.stack.in_view()
+            driver.press(Key.Key_Down, Keys.ControlModifier)
+    last = driver.lanes[-1]
+    assert last in driver.canvas.stack.in_view()
     height = last.height()
-    easel.press(Key.Key_Down, Keys.AltModifier)
+    driver.press(Key.Key_Down, Keys.AltModifier)
     assert last.height() > height
-    easel.press(Key.Key_C)
+    driver.press(Key.Key_C)
     assert last.collapsed
-    easel.press(Key.Key_C)
-    assert easel.canvas.focusWidget() is last.plot
-    with qtbot.waitSignal(easel.canvas.tool_adjusted) as adjusted:
-        easel.press(Key.Key_BracketRight)
+    driver.press(Key.Key_C)
+    assert driver.canvas.focusWidget() is last.plot
+    with qtbot.waitSignal(driver.canvas.tool_adjusted) as adjusted:
+        driver.press(Key.Key_BracketRight)
     assert adjusted.args[0].size == 30
 
 
-def test_a_tracks_version_is_chosen_on_its_strip(easel, qtbot):
-    easel.open_tracks(2)
-    QTest.mouseClick(easel.lanes[1].version, LEFT)
+def test_a_tracks_version_is_chosen_on_its_strip(driver, qtbot):
+    driver.open_tracks(2)
+    QTest.mouseClick(driver.lanes[1].version, LEFT)
     menu = QApplication.activePopupWidget()
-    with qtbot.waitSignal(easel.canvas.version_chosen) as chosen:
+    with qtbot.waitSignal(driver.canvas.version_chosen) as chosen:
         QTest.mouseClick(menu, LEFT, pos=menu.actionGeometry(menu.actions()[2]).center())
     assert chosen.args == [1, "removed"]
-    easel.canvas.set_versions({1: "removed"})
-    assert [lane.plot.subject.sound.kind for lane in easel.lanes] == ["cleaned", "removed"]
+    driver.canvas.set_versions({1: "removed"})
+    assert [lane.plot.subject.sound.kind for lane in driver.lanes] == ["cleaned", "removed"]
 
 
-def test_names_stay_text_and_every_control_has_one(easel):
-    easel.apply(edits.change_source(easel.result.project, 1, name="<b>a & b</b>"))
-    [label] = [label for label in easel.canvas.findChildren(QLabel) if label.text().startswith("<b>")]
+def test_names_stay_text_and_every_control_has_one(driver):
+    driver.apply(edits.change_source(driver.result.project, 1, name="<b>a & b</b>"))
+    [label] = [label for label in driver.canvas.findChildren(QLabel) if label.text().startswith("<b>")]
     assert label.textFormat() == Qt.TextFormat.PlainText
-    assert "<b>" not in label.toolTip() + easel.lanes[2].arrow.toolTip()
-    reachable = [w for w in easel.canvas.findChildren(QWidget) if w.focusPolicy() & Qt.FocusPolicy.TabFocus]
+    assert "<b>" not in label.toolTip() + driver.lanes[2].arrow.toolTip()
+    reachable = [w for w in driver.canvas.findChildren(QWidget) if w.focusPolicy() & Qt.FocusPolicy.TabFocus]
     assert all(widget.accessibleName() for widget in reachable)
 
 
-def test_long_names_keep_their_ends(easel):
-    easel.apply(edits.change_source(easel.result.project, 1, name="Some long session_take 3_Kick"))
-    assert any(label.text().endswith("Kick") for label in easel.lanes[2].findChildren(QLabel))
-    assert easel.lanes[2].plot.x() == easel.lanes[0].plot.x()
+def test_long_names_keep_their_ends(driver):
+    driver.apply(edits.change_source(driver.result.project, 1, name="Some long session_take 3_Kick"))
+    assert any(label.text().endswith("Kick") for label in driver.lanes[2].findChildren(QLabel))
+    assert driver.lanes[2].plot.x() == driver.lanes[0].plot.x()
 
 
-def test_a_track_and_its_source_are_picked_together(easel, qtbot):
-    easel.open_tracks(16)
-    easel.canvas.set_active_source(14)
-    assert easel.lanes[13] in easel.canvas.stack.in_view()
-    with qtbot.waitSignal(easel.canvas.source_activated) as activated:
-        easel.drag((0.5, 1000), lane=12)
+def test_a_track_and_its_source_are_picked_together(driver, qtbot):
+    driver.open_tracks(16)
+    driver.canvas.set_active_source(14)
+    assert driver.lanes[13] in driver.canvas.stack.in_view()
+    with qtbot.waitSignal(driver.canvas.source_activated) as activated:
+        driver.drag((0.5, 1000), lane=12)
     assert activated.args == [13]
 
 
-def test_no_audio_is_read_on_the_windows_thread(easel, monkeypatch):
+def test_no_audio_is_read_on_the_windows_thread(driver, monkeypatch):
     threads = set()
 
     def spying(real):
@@ -213,27 +213,27 @@ def test_no_audio_is_read_on_the_windows_thread(easel, monkeypatch):
 
     for owner, name in (ArrayRecording, "read"), (Result, "stems"), (Result, "token"):
         monkeypatch.setattr(owner, name, spying(getattr(owner, name)))
-    easel.canvas.set_display(DisplaySettings(tint=True, doubt=True, notes=True))
-    easel.drag((3, 1000), (4, 1000), lane=2)
-    easel.canvas.zoom_time(3)
-    assert easel.canvas.wait(20)
-    easel.canvas.grab()
+    driver.canvas.set_display(DisplaySettings(tint=True, doubt=True, notes=True))
+    driver.drag((3, 1000), (4, 1000), lane=2)
+    driver.canvas.zoom_time(3)
+    assert driver.canvas.wait(20)
+    driver.canvas.grab()
     assert threads
     assert threading.main_thread() not in threads
 
 
 @pytest.mark.parametrize("samples", [1, 16000])
-def test_other_audio_resets_the_view_even_if_it_is_tiny_or_silent(easel, samples):
-    easel.canvas.zoom_time(4)
-    easel.canvas.set_selection(Box(3, 4))
+def test_other_audio_resets_the_view_even_if_it_is_tiny_or_silent(driver, samples):
+    driver.canvas.zoom_time(4)
+    driver.canvas.set_selection(Box(3, 4))
     audio = np.zeros((1, samples), np.float32)
-    easel.open(result_of(mixture_project(audio), audio))
-    assert (easel.canvas.visible_span, easel.canvas.selection) == ((0, samples / 16000), None)
-    assert easel.canvas.wait(20)
-    assert easel.lanes[0].plot.frame.silent
-    easel.drag_on(easel.lanes[0].plot, QPoint(20, 20), QPoint(90, 40))
-    assert easel.canvas.wait(20)
-    easel.canvas.grab()
-    assert (len(easel.marks), easel.failures) == (1, [])
-    easel.canvas.set_result(None)
-    assert not easel.lanes
+    driver.open(result_of(mixture_project(audio), audio))
+    assert (driver.canvas.visible_span, driver.canvas.selection) == ((0, samples / 16000), None)
+    assert driver.canvas.wait(20)
+    assert driver.lanes[0].plot.frame.silent
+    driver.drag_on(driver.lanes[0].plot, QPoint(20, 20), QPoint(90, 40))
+    assert driver.canvas.wait(20)
+    driver.canvas.grab()
+    assert (len(driver.marks), driver.failures) == (1, [])
+    driver.canvas.set_result(None)
+    assert not driver.lanes

@@ -1,4 +1,4 @@
-"""Bringing sheets up to date with a result, in the order that serves the eye best."""
+"""Bringing buffers up to date with a result, in the order that serves the eye best."""
 
 import threading
 import time
@@ -10,31 +10,31 @@ import numpy as np
 from sepeditor.dsp.display import coarseness
 from sepeditor.engine.cache import ArrayCache
 from sepeditor.errors import Cancelled
-from sepeditor.pictures.request import Request, Sound
-from sepeditor.pictures.sheet import Sheet
+from sepeditor.pictures.buffer import TileBuffer
+from sepeditor.pictures.request import Request, SoundKey
 from sepeditor.project import raster
 from sepeditor.project.marks import Mark
 
 MANY_TILES = 24
 """A view of more tiles than this takes long enough to fill that it is filled coarsely first."""
-_Job = tuple[int, Hashable, list[Sheet]]
+_Job = tuple[int, Hashable, list[TileBuffer]]
 
 
-class Filling:
+class TileJobs:
     """The work that one view of one result needs. Call `paste_cached`, then the two `make_` methods side by side."""
 
     def __init__(
         self,
         request: Request,
-        sheets: Sequence[Sheet],
+        buffers: Sequence[TileBuffer],
         cache: ArrayCache,
-        edition: int,
+        revision: int,
         newest_marks: Sequence[Mark],
         on_change: Callable[[], None],
     ) -> None:
-        self._request, self._sheets, self._cache, self._edition = request, sheets, cache, edition
+        self._request, self._buffers, self._cache, self._revision = request, buffers, cache, revision
         self._newest_marks, self._on_change = newest_marks, on_change
-        self._result, self._tiling, self._tiles = request.result, sheets[0].tiling, sheets[0].tiles
+        self._result, self._tiling, self._tiles = request.result, buffers[0].tiling, buffers[0].tiles
         self._far = len(self._tiles) > MANY_TILES
         self._originals: list[_Job] = []
         self._results: list[_Job] = []
@@ -45,9 +45,9 @@ class Filling:
 
     def paste_cached(self) -> None:
         """Show every tile that exists already, and list the rest."""
-        originals = [sheet for sheet in self._sheets if sheet.sound.kind == "original"]
+        originals = [buffer for buffer in self._buffers if buffer.sound.kind == "original"]
         # With no model yet there is nothing to render: the original, less the marks, stands in.
-        results = [sheet for sheet in self._sheets if sheet not in originals and self._result.rendering]
+        results = [buffer for buffer in self._buffers if buffer not in originals and self._result.rendering]
         for tile in self._order():
             self._check()
             if missing := self._paste_cached(tile, None, originals):
@@ -67,9 +67,9 @@ class Filling:
         rest = 1.0 if self._result.unfitted_marks else 0.2
         ready = {tile for tile, _, _ in self._results if self._result.is_ready(*self._tiling.span(tile))}
         jobs = sorted(self._results, key=lambda job: (job[0] not in self._tiles, job[0] not in ready))
-        for count, (tile, token, sheets) in enumerate(jobs):
+        for count, (tile, token, buffers) in enumerate(jobs):
             began = time.thread_time()
-            self._make(tile, token, sheets, others if self._far else ())
+            self._make(tile, token, buffers, others if self._far else ())
             if count >= MANY_TILES:
                 self._cancelled.wait(min(rest * (time.thread_time() - began), 1.0))
 
@@ -86,32 +86,32 @@ class Filling:
         last = min(tiles.stop + len(tiles), -(-self._result.audio.length // self._tiling.stride))
         return [*order, *range(tiles.stop, last)] if self._request.look_ahead else order
 
-    def _paste_cached(self, tile: int, token: Hashable, sheets: Sequence[Sheet]) -> list[Sheet]:
+    def _paste_cached(self, tile: int, token: Hashable, buffers: Sequence[TileBuffer]) -> list[TileBuffer]:
         missing = []
-        for sheet in sheets:
-            if tile in self._tiles and sheet.confirm(tile, token, self._edition):
+        for buffer in buffers:
+            if tile in self._tiles and buffer.confirm(tile, token, self._revision):
                 continue
-            stored = self._cache.peek(self._tiling.key(sheet.sound, tile, token))
+            stored = self._cache.peek(self._tiling.key(buffer.sound, tile, token))
             if stored is None:
-                missing.append(sheet)
+                missing.append(buffer)
             if tile in self._tiles:
                 if stored is None:
-                    sheet.waiting[tile - self._tiles.start] = True
+                    buffer.waiting[tile - self._tiles.start] = True
                 else:
-                    sheet.paste(tile, stored, token, self._edition, self._check)
+                    buffer.paste(tile, stored, token, self._revision, self._check)
         return missing
 
-    def _make(self, tile: int, token: Hashable, sheets: Sequence[Sheet], others: Sequence[Sound] = ()) -> None:
+    def _make(self, tile: int, token: Hashable, buffers: Sequence[TileBuffer], others: Sequence[SoundKey] = ()) -> None:
         self._check()
-        sounds = dict.fromkeys([*(sheet.sound for sheet in sheets), *others])
+        sounds = dict.fromkeys([*(buffer.sound for buffer in buffers), *others])
         # Tiles are kept before any is pasted, so that a render is not wasted when the view has moved on meanwhile.
         made = {
             sound: self._cache.get(self._tiling.key(sound, tile, token), partial(np.asarray, stored))
             for sound, stored in self._tiling.analyse(self._result, sounds, tile)
         }
         if tile in self._tiles:
-            for sheet in sheets:
-                sheet.paste(tile, made[sheet.sound], token, self._edition, self._check)
+            for buffer in buffers:
+                buffer.paste(tile, made[buffer.sound], token, self._revision, self._check)
             self._on_change()
 
     def _check(self) -> None:

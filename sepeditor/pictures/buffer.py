@@ -8,17 +8,17 @@ import numpy as np
 from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.display import FLOOR_DB, Regrid
 from sepeditor.dsp.scales import warp
-from sepeditor.pictures.request import Rows, Sound
+from sepeditor.pictures.request import Rows, SoundKey
 from sepeditor.pictures.tiles import Tiling
 
 UNKNOWN = -1
-"""The edition of a column that holds nothing yet."""
+"""The revision of a column that holds nothing yet."""
 
 
-class Sheet:
+class TileBuffer:
     """Levels in dB on a lane's rows and a tiling's columns. Any thread may use it."""
 
-    def __init__(self, sound: Sound, tiling: Tiling, tiles: range, rows: Rows) -> None:
+    def __init__(self, sound: SoundKey, tiling: Tiling, tiles: range, rows: Rows) -> None:
         self.sound, self.tiling, self.tiles, self.rows = sound, tiling, tiles, rows
         self.columns = tiling.columns(tiles)
         self.changes = 0
@@ -28,50 +28,50 @@ class Sheet:
         self.waiting = np.zeros(len(tiles), bool)
         """The tiles that are still to be made."""
         self._levels = np.full((self.columns.count, rows.count), FLOOR_DB, np.float32)
-        self._editions = np.full(self.columns.count, UNKNOWN)
+        self._revisions = np.full(self.columns.count, UNKNOWN)
         self._tokens: dict[int, Hashable] = {}
         self._to_rows = Regrid(rows.edges * tiling.size / tiling.rate + 0.5, tiling.size // 2 + 1)
         self._lock = threading.Lock()
 
     @property
     def has_gaps(self) -> bool:
-        return bool(self._editions.min() == UNKNOWN)
+        return bool(self._revisions.min() == UNKNOWN)
 
     def read(self) -> tuple[Array, Array]:
-        """Copies of the (columns, rows) levels, and of the edition of the result that each column shows."""
+        """Copies of the (columns, rows) levels, and of the revision of the result that each column shows."""
         with self._lock:
-            return self._levels.copy(), self._editions.copy()
+            return self._levels.copy(), self._revisions.copy()
 
-    def confirm(self, tile: int, token: Hashable, edition: int) -> bool:
-        """Whether the tile already shows this token, in which case it stands for the new edition too."""
+    def confirm(self, tile: int, token: Hashable, revision: int) -> bool:
+        """Whether the tile already shows this token, in which case it stands for the new revision too."""
         with self._lock:
             if tile not in self._tokens or self._tokens[tile] != token:
                 return False
-            if self._editions[self._place(tile).start] != edition:
-                self._editions[self._place(tile)] = edition
+            if self._revisions[self._place(tile).start] != revision:
+                self._revisions[self._place(tile)] = revision
                 self.changes += 1
             self.waiting[tile - self.tiles.start] = False
             return True
 
-    def paste(self, tile: int, stored: Array, token: Hashable, edition: int, check: Callable[[], None]) -> None:
+    def paste(self, tile: int, stored: Array, token: Hashable, revision: int, check: Callable[[], None]) -> None:
         """Show a tile. `check` raises if it is no longer wanted, so that an old one never covers a newer."""
         levels = self._to_rows(stored.reshape(self.tiling.width, -1, stored.shape[1]).max(1), 1) + FLOOR_DB
         peak = float(stored.max()) + FLOOR_DB
         with self._lock:
             check()
-            self._levels[self._place(tile)], self._editions[self._place(tile)] = levels, edition
+            self._levels[self._place(tile)], self._revisions[self._place(tile)] = levels, revision
             self._tokens[tile], self.waiting[tile - self.tiles.start] = token, False
             self.peak = max(self.peak, peak)
             self.changes += 1
 
-    def moved(self, tiling: Tiling, tiles: range, rows: Rows) -> "Sheet":
-        """A sheet for another view, which starts with whatever this one can tell of it."""
+    def moved(self, tiling: Tiling, tiles: range, rows: Rows) -> "TileBuffer":
+        """A buffer for another view, which starts with whatever this one can tell of it."""
         if (tiling, tiles, rows) == (self.tiling, self.tiles, self.rows):
             return self
-        new = Sheet(self.sound, tiling, tiles, rows)
+        new = TileBuffer(self.sound, tiling, tiles, rows)
         with self._lock:
             tokens = dict(self._tokens)
-        levels, editions = self.read()
+        levels, revisions = self.read()
         if (tiling, rows) == (self.tiling, self.rows):
             new._tokens = {tile: token for tile, token in tokens.items() if tile in tiles}
         edges = new.columns.edges_in(self.columns)
@@ -83,7 +83,7 @@ class Sheet:
                 old = self.rows
                 heights = (warp(rows.edges, old.scale) - old.low) * old.count / (old.high - old.low)
                 levels = Regrid(heights, old.count)(levels, 1)
-            new._levels[first:stop], new._editions[first:stop] = levels, editions[centres[first:stop]]
+            new._levels[first:stop], new._revisions[first:stop] = levels, revisions[centres[first:stop]]
         return new
 
     def _place(self, tile: int) -> slice:

@@ -11,14 +11,14 @@ from sepeditor.dsp.arrays import Array
 from sepeditor.ui import theme
 
 
-def ink(colour: str, opacity: float = 1.0) -> QColor:
+def qcolor(colour: str, opacity: float = 1.0) -> QColor:
     result = QColor(colour)
     result.setAlphaF(opacity)
     return result
 
 
 def pen(colour: str, opacity: float = 1.0, width: float = 1.0, *, dashed: bool = False) -> QPen:
-    return QPen(ink(colour, opacity), width, Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
+    return QPen(qcolor(colour, opacity), width, Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
 
 
 def small_font(widget: QWidget) -> QFont:
@@ -46,7 +46,7 @@ def near(rect: QRectF, widget: QWidget) -> QRectF:
 
 def draw_playhead(painter: QPainter, x: float, widget: QWidget) -> None:
     if -1 <= x <= widget.width():
-        painter.fillRect(QRectF(round(x), 0, 1, widget.height()), ink(theme.PLAYHEAD, 0.9))
+        painter.fillRect(QRectF(round(x), 0, 1, widget.height()), qcolor(theme.PLAYHEAD, 0.9))
 
 
 def draw_focus(painter: QPainter, widget: QWidget) -> None:
