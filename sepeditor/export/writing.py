@@ -101,7 +101,7 @@ def _metadata(result: Result, file: PlannedFile) -> Metadata:
         metadata = Metadata(metadata.bext)
     elif track.channel is not None:
         metadata = metadata.for_channel(track.channel)
-    return metadata.for_stem(file.start, file.encoding.rate, file.encoding.bits)
+    return metadata.for_stem(file.start, file.encoding.length, file.encoding.rate, file.encoding.bits)
 
 
 def _render(plan: ExportPlan, result: Result, control: Control) -> Iterator[list[Array]]:

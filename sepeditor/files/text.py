@@ -10,6 +10,7 @@ from sepeditor.errors import InputError
 from sepeditor.files.paths import PathLike, file_size, open_input, reading
 
 LARGEST_TEXT = 128 << 20
+_LONGEST_NAME = 2000
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -102,6 +103,12 @@ def _decode_legacy(data: bytes, expected: Collection[str]) -> tuple[str, str | N
         line = attempt.count("\n", 0, attempt.index("\ufffd")) + 1
         raise InputError(f"line {line} is not UTF-8, though the rest is: type its accented letters again")
     return data.decode(page), page
+
+
+def decode_name(data: bytes) -> str:
+    """A name inside an audio file, which ends at a zero: UTF-8, or failing that Windows' Western code page."""
+    data = data[:_LONGEST_NAME].partition(b"\0")[0]
+    return data.decode("utf-8" if _decodes(data, "utf-8") else "cp1252", "replace").strip()
 
 
 def _decodes(data: bytes, page: str) -> bool:

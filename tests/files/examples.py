@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sepeditor.files.documents.marks import parse_marks
 from sepeditor.project.document import Pin, Project, Source, Track
 from sepeditor.project.marks import Box, Mark, Outline, Stroke
 from sepeditor.project.model import SavedModel
@@ -85,3 +86,80 @@ def wav_bytes(audio, rate=8000, *, before=b"", after=b"", mask=None, size=None):
         )
     samples = (audio.T * 32768).astype("<i2").tobytes()
     return chunk(b"RIFF", b"WAVE" + chunk(b"fmt ", form) + before + chunk(b"data", samples, size) + after)
+
+
+REAPER = """#,Name,Start,End,Length,Color
+R1,Anna,0:01.500,0:03.000,0:01.500,FF0000
+M1,chorus,0:02.000,,,
+R2,"Ben, Jr. silent",1:23.500,1:02:03.250,1:00:39.750,
+"""
+AUDITION = """Name\tStart\tDuration\tTime Format\tType\tDescription
+Anna\t0:01.500\t0:01.500\tdecimal\tCue\tfirst words
+chorus\t0:02.000\t0:00.000\tdecimal\tCue\t
+Ben, Jr. silent\t4008000\t174708000\t48000 Hz\tCue\t
+"""
+SRT = """1
+00:00:01,000 --> 00:00:03,000
+Anna: So I said:
+never: not once.
+
+2
+00:00:02,500 --> 00:00:05,000 X1:10 X2:20
+<i>[Ben Ode] Really?</i>
+
+3
+00:00:06,000 --> 00:00:07,000
+- Anna: Yes.
+- Ben Ode: No.
+
+4
+00:00:08,000 --> 00:00:09,000
+[Music]
+"""
+VTT = """WEBVTT - an interview
+
+NOTE Remember: this is no speaker
+
+intro
+00:01.000 --> 00:03.000 align:start
+<v Anna>Note: so I said
+
+00:02.500 --> 00:00:05.000
+<v.loud Ben&#32;Ode>Really?</v>
+
+00:06.000 --> 00:07.000
+<v Anna>Yes. <v Ben Ode>No.
+
+00:08.000 --> 00:09.000
+Music
+"""
+REGIONS = chunk(
+    b"cue ", struct.pack("<I" + "II4s8xI" * 3, 3, 7, 0, b"data", 8000, 2, 0, b"data", 100, 9, 0, b"data", 2000)
+) + chunk(
+    b"LIST",
+    b"adtl"
+    + chunk(b"labl", b"\7\0\0\0fl\xfbte silent\0")
+    + chunk(b"ltxt", struct.pack("<II4s8x", 7, 4000, b"rgn "))
+    + chunk(b"labl", b"\2\0\0\0slate\0")
+    + chunk(b"ltxt", struct.pack("<II4s8x", 9, 2000, b"rgn "))
+    + chunk(b"labl", b"\x09\0\0\0" + "声\0".encode()),
+)
+"""A point at sample 100, and regions from 2000 to 4000 and from 8000 to 12000."""
+SYNC_POINTS = (
+    b"<BWFXML><FILE_UID>TAKE3</FILE_UID><LOUDNESS><LOUDNESS_VALUE>-23</LOUDNESS_VALUE></LOUDNESS>"
+    b"<HISTORY><PARENT_UID></PARENT_UID><CURRENT_FILENAME>take.wav</CURRENT_FILENAME></HISTORY>"
+    b"<SYNC_POINT_LIST><SYNC_POINT_COUNT>3</SYNC_POINT_COUNT>"
+    + b"".join(
+        b"<SYNC_POINT><SYNC_POINT_TYPE>%b</SYNC_POINT_TYPE><SYNC_POINT_LOW>%d</SYNC_POINT_LOW>"
+        b"<SYNC_POINT_HIGH>0</SYNC_POINT_HIGH></SYNC_POINT>" % point
+        for point in ((b"RELATIVE", 100), (b"RELATIVE", 3000), (b"ABSOLUTE", 50))
+    )
+    + b"</SYNC_POINT_LIST></BWFXML>"
+)
+
+
+def read_marks(data, *names):
+    """The source, kind and shape of each mark in a file's text or bytes, and the warnings. `names` are the sources."""
+    project = Project(sources=tuple(Source(index, name) for index, name in enumerate(names)))
+    project, warnings = parse_marks(project, data.encode() if isinstance(data, str) else data)
+    return [(project.source(mark.source).name, mark.kind, mark.shape) for mark in project.marks], warnings

@@ -1,6 +1,8 @@
 """Fuzz one parser with atheris, for ten minutes in 1 GiB unless libFuzzer's options say otherwise.
 
-python -m tests.fuzz.run {labels,marks,projects,instruments,wav} CORPUS_FOLDER [-max_total_time=SECONDS]
+python -m tests.fuzz.run PARSER CORPUS_FOLDER [-max_total_time=SECONDS]
+
+The parsers are labels, tables, subtitles, marks, projects, instruments and wav.
 """
 
 import json

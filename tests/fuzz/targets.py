@@ -3,19 +3,34 @@
 import io
 import zipfile
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from sepeditor.errors import InputError
+from sepeditor.files.audio.cues import format_aiff_markers, parse_aiff_markers
 from sepeditor.files.audio.wav import read_chunks, wav_header
 from sepeditor.files.documents.instruments import format_instrument, parse_instrument, shipped_instruments
 from sepeditor.files.documents.labels import format_labels
-from sepeditor.files.documents.marks import format_marks, parse_marks
+from sepeditor.files.documents.marks import add_regions, format_marks, parse_marks
 from sepeditor.files.documents.project_json import format_project, parse_project
 from sepeditor.files.documents.projects import read_project
 from sepeditor.project import raster
 from sepeditor.project.document import Project, Source, Track
-from tests.files.examples import IXML, SAMPLES, bext, chunk, noise, wav_bytes
+from tests.files.examples import (
+    AUDITION,
+    IXML,
+    REAPER,
+    REGIONS,
+    SAMPLES,
+    SRT,
+    SYNC_POINTS,
+    VTT,
+    bext,
+    chunk,
+    noise,
+    wav_bytes,
+)
 
 EMPTY = Project(tracks=(Track("/mix.wav", "mix", 8000, 2, 80_000),), sources=(Source(1, "flûte"),))
 PARTS = ("project.json", "model.json", "model/0.bin", "model/1.bin", "model/2.bin")
@@ -34,6 +49,10 @@ def marks(data):
     except InputError as error:
         str(error).encode()
         return
+    _usable(project, warnings)
+
+
+def _usable(project, warnings):
     "".join(warnings).encode()
     _draw(project)
     assert parse_marks(EMPTY, format_marks(project))[0] == project
@@ -74,9 +93,13 @@ def wav(data):
         return
     assert 0 <= chunks.samples.start <= chunks.samples.stop <= len(data)
     for metadata in (chunks.metadata, chunks.metadata.for_channel(1)):
-        stem = metadata.for_stem(1000, 8000, 24)
+        stem = replace(metadata.for_stem(1000, 4000, 8000, 24).identified(b"1", "a&b.wav"), dropped=())
         again = read_chunks(io.BytesIO(wav_header(8000, 2, 3, 24, False, stem) + bytes(18)))
         assert (again.metadata, len(again.samples), again.cut_short) == (stem, 18, False)
+    with suppress(InputError):
+        _usable(*add_regions(EMPTY, chunks))
+    cues = parse_aiff_markers(data)
+    assert [cue.start for cue in parse_aiff_markers(format_aiff_markers(cues))] == [cue.start for cue in cues]
 
 
 def seeds(name):
@@ -85,6 +108,12 @@ def seeds(name):
         typed = 'start;end;label\r\n0:01,5;1:02:03.5;"Flûte: SILENT"\r\n\\;-1;2,4 kHz\r\n3;3;point\r\n'
         encoded = [typed.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "cp1252")]
         return [(SAMPLES / "labels-v1.txt").read_bytes(), b'1.5,2,"a, b"\n', b"1 2 guitar solo\n", *encoded]
+    if name == "tables":
+        typed = 'Take 3\nSpeaker;End (ms);Start (ms);Text\nA;2000;1500;"one\ntwo"\nB;2500;1800;\n'
+        banded = "Source|Kind|Begin Time (s)|Length|Low Freq (Hz)|High (kHz)\nflûte|silent|1,5|2|100|2,4\n"
+        return [text.encode() for text in (REAPER, AUDITION, typed, banded)]
+    if name == "subtitles":
+        return [SRT.encode(), VTT.encode(), SRT.replace("Anna", "flûte").encode("cp1252")]
     if name == "marks":
         return [(SAMPLES / "marks-v1.json").read_bytes(), b'[{"source": "a", "kind": "solo", "start": "1:02,5"}]']
     if name == "projects":
@@ -96,7 +125,11 @@ def seeds(name):
         return [b'{"format": "sepeditor-instrument", "version": 1, ' + small, shipped]
     broadcast = wav_bytes(noise(2, 8), before=bext(), after=chunk(b"iXML", IXML), mask=3)
     rf64 = wav_header(8000, 2, 2**31, 16, False, read_chunks(io.BytesIO(broadcast)).metadata) + bytes(16)
-    return [broadcast, rf64, wav_bytes(noise(1, 8), size=0), b"RIFX\0\0\0\x14WAVEdata\0\0\0\x02\x01\x02"]
+    regions = wav_bytes(noise(1, 8), before=REGIONS, after=chunk(b"iXML", SYNC_POINTS))
+    return [broadcast, regions, rf64, wav_bytes(noise(1, 8), size=0), b"RIFX\0\0\0\x14WAVEdata\0\0\0\x02\x01\x02"]
 
 
-TARGETS = {"labels": marks, "marks": marks, "projects": projects, "instruments": instruments, "wav": wav}
+TARGETS = {
+    **dict.fromkeys(("labels", "tables", "subtitles", "marks"), marks),
+    **{"projects": projects, "instruments": instruments, "wav": wav},
+}

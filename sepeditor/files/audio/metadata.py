@@ -1,15 +1,24 @@
 """What a file says about its audio that a stem must say too, to snap to its place in a workstation."""
 
+import hashlib
+import html
 import re
 import struct
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+
+from sepeditor.files.audio.cues import Cue, cues_within
 
 BEXT_SIZE = 602
 """Of a `bext` chunk with no coding history."""
 
+_ORIGINATOR_REFERENCE = slice(288, 320)
 _TIME_REFERENCE = slice(338, 346)
 _VERSION = slice(346, 348)
+_UMID = slice(348, 412)
 _LOUDNESS = slice(412, 422)
+_UMID_LABEL = bytes.fromhex("060a2b34")
+"""How an SMPTE UMID begins. Its 12-byte label, a length and a 3-byte instance number lead to the material number."""
 _NOT_MEASURED = struct.pack("<5h", *[0x7FFF] * 5)
 _IXML_TIMES = (
     (b"TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_HI", b"TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_LO"),
@@ -27,28 +36,71 @@ class Metadata:
     channel_mask: int | None = None
     """A bit for each loudspeaker, as in WAV, if the file gives a layout."""
     ambisonic: bool = False
+    cues: tuple[Cue, ...] = ()
+    dropped: tuple[str, ...] = ()
+    """What else the file holds that no export keeps, in a user's words."""
 
     @property
     def time_reference(self) -> int | None:
         """The place of the first sample on the timeline, in samples since midnight."""
         return int.from_bytes(self.bext[_TIME_REFERENCE], "little") if self.bext else None
 
-    def for_stem(self, start: int, rate: int, bits: int) -> "Metadata":
-        """For audio made from this, from sample `start` on. The input's loudness figures no longer hold."""
-        ixml = _with_number(_IXML_LOUDNESS.sub(b"", self.ixml), b"AUDIO_BIT_DEPTH", bits)
+    def for_stem(self, start: int, length: int, rate: int, bits: int) -> "Metadata":
+        """For audio made from `length` samples of this, from `start` on. Its loudness figures no longer hold."""
+        ixml = _each_element(_IXML_LOUDNESS.sub(b"", self.ixml), b"LOUDNESS", lambda element: b"")
+        ixml = _sync_points_within(_with_number(ixml, b"AUDIO_BIT_DEPTH", bits), start, length)
+        cues = cues_within(self.cues, start, length)
         stamp = _time(ixml, *_IXML_TIMES[0])
         stamp_rate = _number(ixml, b"TIMESTAMP_SAMPLE_RATE") or rate
         for (high, low), shift in zip(_IXML_TIMES, (round(start * stamp_rate / rate), start), strict=True):
             if shift and (time := _time(ixml, high, low)) is not None:
-                upper, lower = divmod(time + shift, 2**32)
-                ixml = _with_number(_with_number(ixml, high, upper), low, lower)
-        if not (self.bext or start):
-            return replace(self, ixml=ixml)
+                ixml = _with_time(ixml, high, low, _after_midnight(time + shift, stamp_rate))
+        if not (self.bext or start > 0):
+            return replace(self, ixml=ixml, cues=cues)
         bext = bytearray(self.bext or _new_bext())
         origin = self.time_reference if self.time_reference is not None else round((stamp or 0) * rate / stamp_rate)
-        bext[_TIME_REFERENCE] = ((origin + start) % 2**64).to_bytes(8, "little")
+        bext[_TIME_REFERENCE] = (_after_midnight(origin + start, rate) % 2**64).to_bytes(8, "little")
         if int.from_bytes(bext[_VERSION], "little") >= 2:
             bext[_LOUDNESS] = _NOT_MEASURED
+        return replace(self, bext=bytes(bext), ixml=ixml, cues=cues)
+
+    def at_rate(self, own: int, rate: int) -> "Metadata":
+        """For the audio resampled from its `own` rate. iXML, which counts samples in many places, is left out."""
+        if own == rate:
+            return self
+        bext = bytearray(self.bext)
+        if self.time_reference is not None:
+            bext[_TIME_REFERENCE] = (round(self.time_reference * rate / own) % 2**64).to_bytes(8, "little")
+        cues = tuple(Cue(round(c.start * rate / own), round(c.length * rate / own), c.name) for c in self.cues)
+        return replace(self, bext=bytes(bext), ixml=b"", cues=cues)
+
+    def identified(self, identity: bytes, file_name: str) -> "Metadata":
+        """With new identifiers in place of those that name the input file, by which workstations relink.
+
+        They are derived from the old ones and from `identity`, which should differ between files that differ.
+        iXML's history names the input as the parent.
+        """
+        old_uid = _text(self.ixml, b"FILE_UID")
+        digest = hashlib.sha256(self.bext[_ORIGINATOR_REFERENCE] + self.bext[_UMID] + old_uid + identity).digest()
+        reference, material = b"SEP" + digest[:14].hex().upper().encode(), digest[16:]
+        bext = bytearray(self.bext)
+        if any(bext[_ORIGINATOR_REFERENCE]):
+            bext[_ORIGINATOR_REFERENCE] = reference.ljust(32, b"\0")
+        # Some programs store a bare 16-byte number in place of a UMID.
+        umid = bext[_UMID][:12] + b"\x13\0\0\0" + material if bext[_UMID].startswith(_UMID_LABEL) else material
+        if any(bext[_UMID]):
+            bext[_UMID] = umid.ljust(64, b"\0")
+        texts = {
+            b"FILE_UID": reference,
+            b"BWF_ORIGINATOR_REFERENCE": reference,
+            b"BWF_UMID": umid.hex().upper().encode(),
+            b"PARENT_UID": old_uid,
+            b"PARENT_FILENAME": _text(self.ixml, b"CURRENT_FILENAME"),
+            b"CURRENT_FILENAME": html.escape(file_name, quote=False).encode(errors="replace"),
+        }
+        ixml = self.ixml
+        for tag, text in texts.items():
+            ixml = _with_text(ixml, tag, text)
         return replace(self, bext=bytes(bext), ixml=ixml)
 
     def for_channel(self, channel: int) -> "Metadata":
@@ -58,12 +110,55 @@ class Metadata:
             mine = _number(track, b"INTERLEAVE_INDEX") == channel + 1
             return _with_number(track, b"INTERLEAVE_INDEX", 1) if mine else b""
 
-        ixml, *tracks = self.ixml.split(b"<TRACK>")
-        pieces = [ixml]
-        for track in tracks:
-            inside, closing, after = track.partition(b"</TRACK>")
-            pieces += [only_this(b"<TRACK>" + inside + closing) if closing else b"<TRACK>" + inside, after]
-        return Metadata(self.bext, _with_number(b"".join(pieces), b"TRACK_COUNT", 1))
+        ixml = _with_number(_each_element(self.ixml, b"TRACK", only_this), b"TRACK_COUNT", 1)
+        return replace(self, ixml=ixml, channel_mask=None, ambisonic=False)
+
+
+def _after_midnight(time: int, rate: int) -> int:
+    """A time stamp in samples. One that falls before midnight belongs to the day before."""
+    return time % (24 * 3600 * rate) if time < 0 else time
+
+
+def _sync_points_within(ixml: bytes, start: int, length: int) -> bytes:
+    """Points that count from the file's start are moved with it, or left out. Those in time of day stay."""
+
+    def moved(point: bytes) -> bytes:
+        time = _time(point, b"SYNC_POINT_HIGH", b"SYNC_POINT_LOW")
+        if time is None or _text(point, b"SYNC_POINT_TYPE").upper() == b"ABSOLUTE":
+            return point
+        duration = _number(point, b"SYNC_POINT_EVENT_DURATION") or 0
+        for cue in cues_within([Cue(time, duration)], start, length):
+            point = _with_time(point, b"SYNC_POINT_HIGH", b"SYNC_POINT_LOW", cue.start)
+            return _with_number(point, b"SYNC_POINT_EVENT_DURATION", cue.length)
+        return b""
+
+    ixml = _each_element(ixml, b"SYNC_POINT", moved)
+    return _with_number(ixml, b"SYNC_POINT_COUNT", ixml.count(b"<SYNC_POINT>"))
+
+
+def _each_element(ixml: bytes, tag: bytes, change: Callable[[bytes], bytes]) -> bytes:
+    """With every whole element of this name, tags included, put through `change`."""
+    opening = b"<%b>" % tag
+    first, *others = ixml.split(opening)
+    pieces = [first]
+    for other in others:
+        inside, closing, after = other.partition(b"</%b>" % tag)
+        pieces += [change(opening + inside + closing) if closing else opening + inside, after]
+    return b"".join(pieces)
+
+
+def _text(ixml: bytes, tag: bytes) -> bytes:
+    found = re.search(rb"<%b>([^<]{0,1000})</%b>" % (tag, tag), ixml)
+    return found[1].strip() if found else b""
+
+
+def _with_text(ixml: bytes, tag: bytes, text: bytes) -> bytes:
+    return _each_element(ixml, tag, lambda element: b"<%b>%b</%b>" % (tag, text, tag))
+
+
+def _with_time(ixml: bytes, high: bytes, low: bytes, time: int) -> bytes:
+    upper, lower = divmod(time, 2**32)
+    return _with_number(_with_number(ixml, high, upper), low, lower)
 
 
 def _new_bext() -> bytes:

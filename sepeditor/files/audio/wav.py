@@ -4,16 +4,28 @@ Sources: EBU Tech 3285 (`bext`), EBU Tech 3306 (RF64) and Microsoft's WAVEFORMAT
 """
 
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import BinaryIO
 
+from sepeditor.files.audio.cues import format_wav_cues, parse_wav_cues, riff_chunk
 from sepeditor.files.audio.metadata import BEXT_SIZE, Metadata
 from sepeditor.files.paths import file_size
 
 _UNKNOWN_SIZE = 0xFFFFFFFF
 _LARGEST_RIFF = 0xFFFFFFFE
 _LARGEST_CHUNK = 4 << 20
+_LARGEST_TAG = 32 << 20
 _MOST_CHUNKS = 1000
+_READ_CHUNKS = (b"fmt ", b"ds64", b"bext", b"iXML", b"cue ", b"smpl", b"LIST")
+_DROPPED_CHUNKS = {
+    b"smpl": "sampler settings",
+    b"acid": "tempo",
+    b"axml": "ADM metadata",
+    b"chna": "ADM metadata",
+    b"cart": "cart data",
+    b"_PMX": "XMP metadata",
+}
+"""Those that a user would miss. Others, such as waveform overviews, are made again by the programs that use them."""
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _UNCOMPRESSED = (_PCM, _FLOAT, _EXTENSIBLE, 6, 7)
 """With A-law and µ-law."""
@@ -28,6 +40,14 @@ class Chunks:
     samples: range
     """The bytes of the file that are audio."""
     metadata: Metadata
+    rate: int
+    slot_bits: int
+    """The room that each sample of integer audio takes, or 0 for any other kind."""
+    sample_bits: int
+    """How much of that it uses."""
+    extensible: bool
+    tag_spans: tuple[range, ...]
+    """The whole chunks, in INFO or ID3, that hold its tags."""
     compressed: bool
     cut_short: bool
     """The header promises more audio than there is."""
@@ -43,6 +63,7 @@ def read_chunks(file: BinaryIO) -> Chunks | None:
         return None
     order = ">" if head[:4] == b"RIFX" else "<"
     bodies: dict[bytes, bytes] = {}
+    tag_spans, dropped = [], []
     samples, cut_short, unfinished, position = None, False, False, 12
     for _ in range(_MOST_CHUNKS):
         file.seek(min(position, end))
@@ -63,16 +84,38 @@ def read_chunks(file: BinaryIO) -> Chunks | None:
                 size = end - position
             unfinished = size > stated
             samples = range(position, position + size)
-        elif name in (b"fmt ", b"ds64", b"bext", b"iXML") and size <= min(_LARGEST_CHUNK, end - position):
-            bodies.setdefault(name, file.read(size))
+        elif name in _READ_CHUNKS and size <= min(_LARGEST_CHUNK, end - position):
+            kind = file.read(min(size, 4)) if name == b"LIST" else name
+            if kind == b"INFO":
+                tag_spans.append(range(position - 8, position + size))
+            elif kind not in bodies and kind in (name, b"adtl"):
+                file.seek(position)
+                bodies[kind] = file.read(size)
+        elif name.lower() == b"id3 " and size <= min(_LARGEST_TAG, end - position):
+            tag_spans.append(range(position - 8, position + size))
+        if name in _DROPPED_CHUNKS:
+            dropped.append(_DROPPED_CHUNKS[name])
         position += size
         if size % 2:  # Some programs leave out the zero that pads a chunk to an even size.
             file.seek(min(position, end))
             position += not file.read(1).isalpha()
     if samples is None:
         return None
-    compressed = struct.unpack_from(order + "H", bodies.get(b"fmt ", b"") + bytes(2))[0] not in _UNCOMPRESSED
-    return Chunks(samples, _metadata(bodies, order), compressed, cut_short, unfinished)
+    form = bodies.get(b"fmt ", b"")[:26].ljust(26, b"\0")
+    tag, channels, rate, frame, bits, valid_bits, subformat = struct.unpack(order + "HHI4xHH2xH4xH", form)
+    integer = (subformat if tag == _EXTENSIBLE else tag) == _PCM and channels and not frame % channels
+    return Chunks(
+        samples,
+        replace(_metadata(bodies, order), dropped=tuple(dict.fromkeys(dropped))),
+        rate,
+        slot_bits=8 * frame // channels if integer else 0,
+        sample_bits=(tag == _EXTENSIBLE and valid_bits) or bits,
+        extensible=tag == _EXTENSIBLE,
+        tag_spans=tuple(tag_spans[:2]) if order == "<" else (),
+        compressed=tag not in _UNCOMPRESSED,
+        cut_short=cut_short,
+        unfinished=unfinished,
+    )
 
 
 def _audio_goes_on(file: BinaryIO, position: int, end: int, order: str, *, empty: bool) -> bool:
@@ -102,10 +145,13 @@ def _metadata(bodies: dict[bytes, bytes], order: str) -> Metadata:
         ixml=bodies.get(b"iXML", b""),
         channel_mask=struct.unpack_from(order + "I", form, 20)[0] if extensible else None,
         ambisonic=extensible and form[26:40] == _AMBISONIC_GUID,
+        cues=parse_wav_cues(*(bodies.get(name, b"") for name in (b"cue ", b"adtl", b"smpl"))) if order == "<" else (),
     )
 
 
-def wav_header(rate: int, channels: int, length: int, bits: int, floating: bool, metadata: Metadata) -> bytes:
+def wav_header(
+    rate: int, channels: int, length: int, bits: int, floating: bool, metadata: Metadata, tag_chunks: bytes = b""
+) -> bytes:
     """Everything that comes before the samples: RIFF, or RF64 when that cannot count them.
 
     An odd number of bytes of samples is to be followed by a zero.
@@ -120,15 +166,12 @@ def wav_header(rate: int, channels: int, length: int, bits: int, floating: bool,
         form = struct.pack("<H", tag) + form + (b"\0\0" if floating else b"")
     count = struct.pack("<I", min(length, _UNKNOWN_SIZE)) if floating else b""
     named = ((b"fmt ", form), (b"fact", count), (b"bext", metadata.bext), (b"iXML", metadata.ixml))
-    chunks = b"".join(_chunk(name, body) for name, body in named if body)
+    cues = zip((b"cue ", b"LIST"), format_wav_cues(metadata.cues), strict=True)
+    chunks = b"".join(riff_chunk(name, body) for name, body in (*named, *cues) if body) + tag_chunks
     size = length * frame
     whole = 4 + len(chunks) + 8 + size + size % 2
     if whole <= _LARGEST_RIFF:
         return struct.pack("<4sI4s", b"RIFF", whole, b"WAVE") + chunks + struct.pack("<4sI", b"data", size)
-    sizes = _chunk(b"ds64", struct.pack("<QQQI", whole + 36, size, length, 0))
+    sizes = riff_chunk(b"ds64", struct.pack("<QQQI", whole + 36, size, length, 0))
     unknown = struct.pack("<I", _UNKNOWN_SIZE)
     return b"RF64" + unknown + b"WAVE" + sizes + chunks + b"data" + unknown
-
-
-def _chunk(name: bytes, body: bytes) -> bytes:
-    return struct.pack("<4sI", name, len(body)) + body + bytes(len(body) % 2)

@@ -4,8 +4,10 @@ import csv
 import difflib
 import math
 import re
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import get_args
 
 from sepeditor.errors import InputError
 from sepeditor.files.documents.shapes import bounded_box, check_box
@@ -16,41 +18,63 @@ from sepeditor.project import limits
 from sepeditor.project.document import Project
 from sepeditor.project.marks import EVIDENCE, Box, Kind, Mark
 
-_LONGEST_LINE = 2000
+LONGEST_LINE = 2000
+KINDS: tuple[Kind, ...] = get_args(Kind)
+
 _COMMA_SEPARATED = r"""(?:(?:"[^"]*"|[-\\\d.:]*|[a-zA-Z][a-zA-Z ]*) ?, ?){2}"""
-_HEADINGS = ("start", "begin", "from")
 
 
-def parse_labels(text: str, source_names: SourceNames) -> tuple[list[Mark], list[str]]:
-    """The marks, and warnings."""
-    limits.check_count(text.count("\n"), 10 * limits.MARKS, "lines")
-    labels: list[tuple[int, Box, str]] = []
+@dataclass(frozen=True)
+class Label:
+    """A box with a text that names its source and kind. `number` is its line, or its place among a file's regions."""
+
+    number: int
+    box: Box
+    words: str
+
+
+def parse_labels(text: str, source_names: SourceNames, first_line: int = 0) -> tuple[list[Mark], list[str]]:
+    """The marks, and warnings. The lines before `first_line`, counted from 0, are titles and headings."""
+    labels: list[Label] = []
     spectral, decimal_points = True, bool(re.search(r"^\W{0,9}\d{1,9}\.\d", text, re.MULTILINE))
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(text.split("\n")[first_line:], first_line + 1):
         with naming(f"line {number}"):
             cells = _cells(line)
-            if not cells or _is_remark(cells, first=not labels):
+            if not cells or is_comment(cells[0]):
                 continue
             if cells[0] != "\\":
-                labels.append((number, *_label(cells, decimal_points)))
+                labels.append(Label(number, *_label(cells, decimal_points)))
                 limits.check_count(len(labels), limits.MARKS, "labels")
             elif spectral:
                 raise InputError("a line of frequencies must come straight after its label")
             else:
-                first, box, words = labels[-1]
-                labels[-1] = first, _with_band(box, cells), words
+                labels[-1] = replace(labels[-1], box=_with_band(labels[-1].box, cells))
             spectral = cells[0] == "\\"
+    return label_marks(labels, source_names)
+
+
+def label_marks(
+    labels: Sequence[Label], source_names: SourceNames, counting: str = "line"
+) -> tuple[list[Mark], list[str]]:
+    """The marks, and a warning about any points. `counting` is what the labels' numbers count."""
     marks, points = [], []
-    for number, box, words in labels:
-        if box.start == box.end:
-            points.append(str(number))
+    for label in labels:
+        if label.box.start == label.box.end:
+            points.append(label.number)
             continue
-        with naming(f"line {number}"):
-            marks.append(Mark(*_meaning(words, source_names), box))
-    if not points:
-        return marks, []
-    lines = f"line{'s' * (len(points) > 1)} {', '.join(points[:10])}{', ...' * (len(points) > 10)}"
-    return marks, [f"{lines}: a point label covers no time, so it was skipped"]
+        with naming(f"{counting} {label.number}"):
+            marks.append(Mark(*_meaning(label.words, source_names), label.box))
+    return marks, [f"{numbered(counting, points)}: a point label covers no time, so it was skipped"] if points else []
+
+
+def numbered(noun: str, numbers: Sequence[int]) -> str:
+    """Such as "lines 1, 6", with ten numbers at most."""
+    return f"{noun}{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:10]))}{', ...' * (len(numbers) > 10)}"
+
+
+def is_comment(first_cell: str) -> bool:
+    """Whether a line is a comment. A spreadsheet's errors, such as #REF!, are not."""
+    return first_cell.startswith("#") and not re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", first_cell)
 
 
 def format_labels(project: Project) -> tuple[bytes, list[str]]:
@@ -79,7 +103,7 @@ def format_labels(project: Project) -> tuple[bytes, list[str]]:
 
 def _cells(line: str) -> list[str]:
     """Split at tabs, or at what a spreadsheet or a typist puts in their place. Empty cells are only spacing."""
-    limits.check_count(len(line := line.strip()), _LONGEST_LINE, "characters")
+    limits.check_count(len(line := line.strip()), LONGEST_LINE, "characters")
     if line.count("\t") > 1:
         delimiter = "\t"
     elif re.match(r"[^\s;]*\s*;", line):
@@ -91,13 +115,6 @@ def _cells(line: str) -> list[str]:
         with suppress(csv.Error):  # Audacity does not quote, so a label may begin with a quotation mark.
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True))
     return [cell.strip() for cell in cells if cell.strip()]
-
-
-def _is_remark(cells: list[str], *, first: bool) -> bool:
-    """A comment or a row of headings. A spreadsheet's errors, such as #REF!, are neither."""
-    if cells[0].startswith("#"):
-        return not re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", cells[0])
-    return first and fold(cells[0]).startswith(_HEADINGS)
 
 
 def _label(cells: list[str], decimal_points: bool) -> tuple[Box, str]:
@@ -124,12 +141,12 @@ def _meaning(words: str, source_names: SourceNames) -> tuple[int, Kind]:
     """The source and the kind in a label's text."""
     name, _, last = words.rpartition(" ")
     last = fold(last).strip("()[].!")
-    if last in ("silent", "solo") and source_names.find(name) is not None:
-        return source_names.source_id(name), "silent" if last == "silent" else "solo"
+    stated = next((kind for kind in KINDS if kind == last), None)
+    if stated and source_names.find(name) is not None:
+        return source_names.source_id(name), stated
     if (source := source_names.find(words)) is not None:  # A source may itself be called "guitar solo".
         return source, "solo"
-    kind: Kind = "silent" if last == "silent" else "solo"
-    if last in ("silent", "solo"):
+    if stated:
         name = name.rstrip(" :,-–")
     # Taking "voice slient" or "silent voice" for a bare name would turn its meaning round.
     elif difflib.get_close_matches("silent", re.findall(r"\w+", fold(words)), 1, 0.75):
@@ -138,4 +155,4 @@ def _meaning(words: str, source_names: SourceNames) -> tuple[int, Kind]:
         name = words
     if not name:
         raise InputError("the label names no source: write a source's name, followed by silent or solo")
-    return source_names.source_id(name), kind
+    return source_names.source_id(name), stated or "solo"

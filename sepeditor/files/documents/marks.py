@@ -1,16 +1,21 @@
-"""Marks files: JSON, which holds everything about a mark, or Audacity's labels."""
+"""Marks files: JSON, which holds everything about a mark, labels, tables, subtitles, or a WAV file's regions."""
 
 import difflib
+import math
+import re
 from pathlib import Path
 from typing import Any
 
 from sepeditor.errors import InputError
 from sepeditor.files.atomic import replacing
+from sepeditor.files.audio.wav import Chunks, read_chunks
 from sepeditor.files.documents.fields import Fields, as_text, encode_document, encode_json, parse_json
-from sepeditor.files.documents.labels import format_labels, parse_labels
-from sepeditor.files.documents.shapes import MARK_KEYS, check_box, mark_from_json, mark_to_json
+from sepeditor.files.documents.labels import Label, format_labels, label_marks, parse_labels
+from sepeditor.files.documents.shapes import MARK_KEYS, bounded_box, check_box, mark_from_json, mark_to_json
 from sepeditor.files.documents.source_names import SourceNames
-from sepeditor.files.paths import PathLike, audio_paths, naming, refuse_inputs
+from sepeditor.files.documents.tables import find_headings, parse_table
+from sepeditor.files.documents.transcripts import is_subtitles, parse_subtitles
+from sepeditor.files.paths import PathLike, audio_paths, naming, open_input, reading, refuse_inputs, same_file
 from sepeditor.files.text import decode_text, quote, read_bytes
 from sepeditor.project import edits, limits
 from sepeditor.project.document import Project
@@ -24,23 +29,71 @@ MARKS_EXTENSIONS = (".json", ".txt", ".csv", ".tsv", ".srt", ".vtt")
 
 def import_marks(project: Project, path: PathLike) -> tuple[Project, tuple[str, ...]]:
     """The project with a file's marks added, and warnings. When separating, the sources that it names are added too."""
-    data = read_bytes(path)
+    with open_input(path) as file, reading(path):
+        chunks = read_chunks(file)
+    data = b"" if chunks else read_bytes(path)
     with naming(path):
-        project, warnings = parse_marks(project, data)
+        if chunks:
+            offset = next((track.offset for track in project.tracks if same_file(path, track.path)), 0.0)
+            project, warnings = add_regions(project, chunks, offset)
+        else:
+            project, warnings = parse_marks(project, data)
     return project, tuple(f"{Path(path).name}: {warning}" for warning in warnings)
 
 
 def parse_marks(project: Project, data: bytes) -> tuple[Project, list[str]]:
-    """`import_marks`, from a file's contents, or from a document in memory by way of `encode_json`."""
+    """`import_marks`, from a text file's contents, or from a document in memory by way of `encode_json`."""
     text, warnings = decode_text(data, [source.name for source in project.sources])
     if not text.strip():
         raise InputError("the file is empty")
     source_names = SourceNames(project)
-    is_json = text.lstrip()[0] in "{[" or '"marks":' in text
-    marks, more = (_parse_json_marks if is_json else parse_labels)(text, source_names)
+    try:
+        marks, more = _parse_text(text, source_names)
+    except InputError as error:
+        if not warnings:
+            raise
+        # In these encodings a letter's second byte can be a backslash or a bar, which then breaks the syntax.
+        if re.search(rb"[\x81-\xfe][\\|]", data):
+            raise InputError(
+                "the file is not Unicode, but in an encoding such as Shift-JIS, GBK or Big5: save it as UTF-8"
+            ) from error
+        raise InputError(f"{error} ({warnings[0]})") from error
+    return _with_marks(source_names.project, marks, warnings + more)
+
+
+def add_regions(project: Project, chunks: Chunks, offset: float = 0.0) -> tuple[Project, list[str]]:
+    """`import_marks`, from the regions of a WAV file that starts at the second `offset`. Their names are labels."""
+    if not chunks.metadata.cues or not chunks.rate:
+        raise InputError("this WAV file holds no regions")
+    labels = []
+    for number, cue in enumerate(chunks.metadata.cues, 1):
+        start, end = (offset + sample / chunks.rate for sample in (cue.start, cue.start + cue.length))
+        labels.append(Label(number, bounded_box(start, end, 0.0, math.inf), " ".join(cue.name.split())))
+    source_names = SourceNames(project)
+    marks, warnings = label_marks(labels, source_names, "marker")
+    return _with_marks(source_names.project, marks, warnings)
+
+
+def _parse_text(text: str, source_names: SourceNames) -> tuple[list[Mark], list[str]]:
+    """The marks and warnings of a text in any of the formats, which is told from its content."""
+    if text.lstrip()[0] in "{[" or '"marks":' in text:
+        return _parse_json_marks(text, source_names)
+    limits.check_count(text.count("\n"), 10 * limits.MARKS, "lines")
+    if is_subtitles(text):
+        return parse_subtitles(text, source_names)
+    headings = find_headings(text)
+    if headings and not headings.like_labels:
+        return parse_table(text, headings, source_names)
+    return parse_labels(text, source_names, headings.line + 1 if headings else 0)
+
+
+def _with_marks(project: Project, marks: list[Mark], warnings: list[str]) -> tuple[Project, list[str]]:
     if project.tracks and (late := sum(time_span(mark.shape)[0] >= project.duration for mark in marks)):
-        more.append(f"{late:,} of {len(marks):,} marks start after the audio ends, at {project.duration:g} s")
-    return edits.add_marks(source_names.project, marks), warnings + more
+        warnings = [
+            *warnings,
+            f"{late:,} of {len(marks):,} marks start after the audio ends, at {project.duration:g} s",
+        ]
+    return edits.add_marks(project, marks), warnings
 
 
 def export_marks(project: Project, path: PathLike) -> tuple[str, ...]:

@@ -4,19 +4,13 @@ from dataclasses import replace
 import pytest
 
 from sepeditor.errors import InputError
-from sepeditor.files.documents.marks import export_marks, import_marks, parse_marks
-from sepeditor.project.document import Project, Source
+from sepeditor.files.documents.marks import export_marks, import_marks
 from sepeditor.project.marks import Box
 from tests.files.examples import MARKS, SAMPLES, full_project
+from tests.files.examples import read_marks as read
 
 PLAIN = "1.500000\t83.500000\tvoice silent\n\\\t-1.000000\t2400.000000\n1208.5\t3723.25\tflûte\n"
 MEANT = [("voice", "silent", Box(1.5, 83.5, 0, 2400)), ("flûte", "solo", Box(1208.5, 3723.25))]
-
-
-def read(data, *names):
-    project = Project(sources=tuple(Source(index, name) for index, name in enumerate(names)))
-    project, warnings = parse_marks(project, data.encode() if isinstance(data, str) else data)
-    return [(project.source(mark.source).name, mark.kind, mark.shape) for mark in project.marks], warnings
 
 
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])

@@ -97,3 +97,9 @@ def test_marks_never_replace_the_audio(tmp_path):
     (tmp_path / "tone.wav").write_bytes(b"audio")
     with pytest.raises(InputError, match="would overwrite the input"):
         export_marks(full_project(tmp_path / "tone.wav"), tmp_path / "tone.wav")
+
+
+def test_shift_jis_that_breaks_the_syntax_is_named_as_the_cause():
+    data = '{"marks": [{"source": "ソプラノ", "kind": "solo", "start": 0, "end": 1}]}'.encode("cp932")
+    with pytest.raises(InputError, match=r"Shift-JIS.*save it as UTF-8"):
+        parse_marks(Project(), data)
