@@ -5,12 +5,13 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sepeditor.engine.fitting import on_cores, solve
+from sepeditor.engine.hints import ignored_hints
 from sepeditor.engine.opening import new_project
 from sepeditor.engine.result import Result
 from sepeditor.errors import InputError
@@ -21,7 +22,7 @@ from sepeditor.files.documents.projects import save_project
 from sepeditor.files.paths import PathLike
 from sepeditor.headless import offline
 from sepeditor.headless.in_memory import Audio, open_examples, open_inputs, read_whole
-from sepeditor.headless.recipe import Marks, Recipe, apply_recipe, find_track
+from sepeditor.headless.recipe import Marks, Recipe, apply_recipe, find_track, set_up
 from sepeditor.project import document, edits
 from sepeditor.project.document import Job, Value
 from sepeditor.project.model import SavedModel
@@ -42,13 +43,16 @@ def separate(
     method: str = "auto",
     parameters: Mapping[str, Value] | None = None,
     progress: Progress | None = None,
+    positions: Mapping[str, float] | None = None,
+    sound_track: int = 1,
 ) -> Stems:
     """Split a recording into stems, by name, which add up to it.
 
     Audio is a path, or an array of (frames,) or (frames, channels) at `rate`. Stems have the input's shape.
     """
-    recipe = _recipe(marks, instruments, method, parameters, sources=_many(sources))
-    stems = _run("separate", {"mix": audio}, rate, recipe, examples, progress)
+    recipe = _recipe(marks, instruments, method, parameters, sources=_many(sources), positions=_pairs(positions))
+    given = audio if isinstance(audio, str | os.PathLike) else {"mix": audio}
+    stems = _run("separate", given, rate, recipe, examples, progress, sound_track - 1)
     return {name: _shaped_like(stem, audio) for name, stem in stems.items()}
 
 
@@ -66,10 +70,19 @@ def debleed(
     method: str = "auto",
     parameters: Mapping[str, Value] | None = None,
     progress: Progress | None = None,
+    close: Sequence[str] = (),
+    mixes: Sequence[str] = (),
+    apart: Sequence[str] = (),
+    depth_db: float | Mapping[str, float] | None = None,
+    room_tone: bool | Sequence[str] = False,
+    offsets: Mapping[str, float] | None = None,
+    drifts: Mapping[str, float] | None = None,
+    guess: bool = True,
 ) -> Stems:
     """Remove from each close microphone the sound of the others, and return the tracks by name.
 
-    `tracks` is a list or a dictionary of paths or arrays, or one of them with a track in each channel.
+    `tracks` is a list or a dictionary of paths or arrays, or one of them with a track in each channel. With `guess`,
+    the roles, groups and timing that are not given are worked out from names and sound, and reported as warnings.
     """
     recipe = _recipe(
         marks,
@@ -79,7 +92,15 @@ def debleed(
         groups=[(name, _many(members)) for name, members in (groups or {}).items()],
         references=_many(references),
         direct=_many(direct),
-        amounts=list(amount.items()) if isinstance(amount, Mapping) else [(None, amount)],
+        amounts=[] if amount == 1 else _by_track(amount),
+        depths=[] if depth_db is None else _by_track(depth_db),
+        close=_many(close),
+        mixes=_many(mixes),
+        apart=_many(apart),
+        room_tone=["all"] * room_tone if isinstance(room_tone, bool) else _many(room_tone),
+        offsets=_pairs(offsets),
+        drifts=_pairs(drifts),
+        guess=guess,
     )
     cleaned = _run("debleed", tracks, rate, recipe, examples, progress)
     if isinstance(tracks, str | os.PathLike | np.ndarray):
@@ -91,11 +112,15 @@ def debleed(
 class Project:
     """What the editor opens and saves. A change that is refused raises `InputError` and leaves it as it was."""
 
-    def __init__(self, audio: PathLike | Sequence[PathLike], *, job: Job | None = None) -> None:
-        """A new project. With no `job`, one file is separated and several are de-bled."""
+    def __init__(
+        self, audio: PathLike | Sequence[PathLike], *, job: Job | None = None, guess: bool = True, sound_track: int = 1
+    ) -> None:
+        """A new project. With no `job`, one file is separated and several are de-bled. `guess` is as in `debleed`."""
         if job not in (None, "separate", "debleed"):
             raise InputError(f"a job is 'separate' or 'debleed', not {job!r}")
-        self._document, problems = new_project(_many(audio), job)
+        project, problems = new_project(_many(audio), job, stream=sound_track - 1)
+        self._document, _, guesses = set_up(project, Recipe(guess=guess))
+        problems += guesses
         self._fit: tuple[document.Project, SavedModel] | None = None
         _warn(problems)
 
@@ -161,7 +186,14 @@ class Project:
 
     def remove_source(self, name: str) -> None:
         """Its marks go with it, and so do the tracks that record it."""
-        self._document = edits.remove_source(self._document, self._document.source(name).id)
+        project = self._document
+        if name not in self.sources and name in self.tracks:  # One track of a group goes alone.
+            project = edits.group_track(project, self.tracks.index(name), None)
+        self._document = edits.remove_source(project, project.source(name).id)
+
+    def set_position(self, source: str, position: float | None) -> None:
+        """Pin a source between -1 (left) and 1 (right). None leaves its position to the fit."""
+        self._document = edits.pin_position(self._document, self._document.source(source).id, position)
 
     def set_instrument(self, source: str, model: str | None) -> None:
         cleared = edits.change_source(self._document, self._document.source(source).id, instrument=None)
@@ -178,13 +210,31 @@ class Project:
         """Make tracks the microphones of one source."""
         self._apply(Recipe(groups=[(name, _many(tracks))]))
 
-    def set_track(self, track: str, *, role: document.Role | None = None, amount: float | None = None) -> None:
-        """A role is `close`, `reference` or `direct`, and an amount runs from 0 to 1."""
-        if role not in (None, "close", "reference", "direct"):
-            raise InputError(f"a role is 'close', 'reference' or 'direct', not {role!r}")
+    def track(self, name: str) -> dict[str, Any]:
+        """A copy of a track's settings: `source`, `role`, `amount`, `room_tone`, `offset` and `drift`."""
+        track = self._document.tracks[find_track(self._document, name)]
+        source = None if track.source is None else self._document.source(track.source).name
+        return {"source": source} | {k: getattr(track, k) for k in ("role", "amount", "room_tone", "offset", "drift")}
+
+    def set_track(
+        self,
+        track: str,
+        *,
+        role: document.Role | None = None,
+        amount: float | None = None,
+        depth_db: float | None = None,
+        room_tone: bool | None = None,
+        offset: float | None = None,
+    ) -> None:
+        """A role is `close`, `reference`, `direct` or `mix`. An amount runs from 0 to 1, or is given as a depth."""
+        if role not in (None, *get_args(document.Role)):
+            raise InputError(f"a role is 'close', 'reference', 'direct' or 'mix', not {role!r}")
         index = find_track(self._document, track)
         old = self._document.tracks[index]
         changed = edits.change_track(self._document, index, role=role or old.role)
+        changed = edits.change_track(changed, index, room_tone=old.room_tone if room_tone is None else bool(room_tone))
+        changed = changed if offset is None else edits.move_track(changed, index, offset)
+        amount = amount if depth_db is None else edits.amount_for_depth(depth_db)
         self._apply(Recipe(amounts=[(track, old.amount if amount is None else amount)]), changed)
 
     def stems(self, *, progress: Progress | None = None) -> Stems:
@@ -250,13 +300,14 @@ def _run(
     recipe: Recipe,
     examples: Mapping[str, Audio | list[Audio]] | None,
     progress: Progress | None,
+    stream: int = 0,
 ) -> Stems:
-    project, tracks, problems = open_inputs(job, audio, rate)
-    project, more = apply_recipe(project, recipe)
+    project, tracks, problems = open_inputs(job, audio, rate, stream)
+    project, more, guesses = set_up(project, recipe, tracks=tracks)
     project, heard = open_examples(project, examples or {}, rate or project.rate)
-    _warn(problems + more)
+    _warn(problems + more + guesses + ignored_hints(project, ["examples"] if heard else []))
     with on_cores(progress or Control.report) as control:
-        result = solve(project, control.part(0, offline.FIT_SHARE), tracks=tracks, examples=heard)
+        result = solve(project, control.part(0, offline.FIT_SHARE), tracks=tracks.placed(project), examples=heard)
         stems = read_whole(result, control.part(offline.FIT_SHARE, 1))
     _warn(result.findings.remarks)
     return stems
@@ -264,6 +315,14 @@ def _run(
 
 def _shaped_like(samples: NDArray[np.float32], given: Audio) -> NDArray[np.float32]:
     return samples.reshape(given.shape) if isinstance(given, np.ndarray) else samples
+
+
+def _pairs(given: Mapping[str, Any] | None) -> list[tuple[str, Any]]:
+    return list((given or {}).items())
+
+
+def _by_track(given: float | Mapping[str, float]) -> list[tuple[str | None, float]]:
+    return list(given.items()) if isinstance(given, Mapping) else [(None, given)]
 
 
 def _many(given: Any) -> list[Any]:

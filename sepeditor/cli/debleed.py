@@ -1,6 +1,7 @@
 """Remove from each close microphone the sound of the others. Each track is written as DIR/NAME.wav.
 
 A track is named after its file. A single file of several channels gives a track for each channel.
+Roles, groups and timing are guessed from names and sound, and the options about tracks overrule each guess.
 """
 
 import os
@@ -10,18 +11,19 @@ from pathlib import Path
 from sepeditor.cli.output import declare_output, deliver
 from sepeditor.cli.parser import UsageError, path
 from sepeditor.cli.recipes import blame_option, declare_recipe, read_recipe
+from sepeditor.cli.terminal import say_all
 from sepeditor.engine.demo import demo_project
 from sepeditor.engine.opening import new_project
 from sepeditor.errors import InputError
 from sepeditor.files.documents.projects import is_project
 from sepeditor.files.paths import same_file
-from sepeditor.headless.recipe import apply_recipe, audio_files
+from sepeditor.headless.recipe import audio_files, set_up
 
 
 def declare(parser: ArgumentParser) -> None:
     parser.add_argument("tracks", nargs="*", type=path, metavar="TRACK", help="audio files, or a folder of them")
     parser.add_argument("--demo", action="store_true", help="use the built-in example")
-    declare_recipe(parser, multitrack=True)
+    declare_recipe(parser, multitrack=True, mixture=False)
     declare_output(parser)
 
 
@@ -29,8 +31,9 @@ def run(options: Namespace) -> None:
     if options.demo == bool(options.tracks):
         raise UsageError("give either tracks or --demo (see 'sepeditor debleed --help')")
     project, warnings = (demo_project("debleed"), ()) if options.demo else new_project(_files(options), "debleed")
-    project, more = apply_recipe(project, read_recipe(options), blame_option)
+    project, more, guesses = set_up(project, read_recipe(options), blame_option)
     deliver(project, options, warnings + more, protect=options.marks)
+    say_all("note", guesses)
 
 
 def _files(options: Namespace) -> list[Path]:

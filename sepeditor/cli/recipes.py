@@ -1,13 +1,16 @@
 """The options that say what to do with a recording."""
 
 import os
+import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import fields
 
 from sepeditor.cli.parser import pair, path
+from sepeditor.errors import InputError
 from sepeditor.files.paths import naming
+from sepeditor.files.text import parse_time
 from sepeditor.headless.recipe import Recipe
 
 
@@ -29,26 +32,73 @@ def _amount(text: str) -> tuple[str | None, float]:
         raise ArgumentTypeError(f"{share!r} is not a number from 0 to 1, or a percentage") from None
 
 
+def _number(text: str, unit: str) -> float:
+    try:
+        return float(text.strip().lower().removesuffix(unit))
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a number") from None
+
+
+def _depth(text: str) -> tuple[str | None, float]:
+    track, _, depth = text.rpartition("=")
+    return track.strip() or None, abs(_number(depth, "db"))
+
+
+def _offset(text: str) -> tuple[str, float]:
+    track, time = pair(text)
+    try:
+        return track, (-1 if time.strip().startswith("-") else 1) * parse_time(time.strip().lstrip("+-"))
+    except InputError as error:
+        raise ArgumentTypeError(str(error)) from None
+
+
+def _drift(text: str) -> tuple[str, float]:
+    track, drift = pair(text)
+    return track, _number(drift, "ppm")
+
+
+def _position(text: str) -> tuple[str, float]:
+    source, place = pair(text)
+    place = place.strip().lower()
+    if side := re.fullmatch(r"([lr]) ?(\d+)%?", place):
+        return source, int(side[2]) / (-100 if side[1] == "l" else 100)
+    return source, _PLACES[place] if place in _PLACES else _number(place, "")
+
+
+_PLACES = {"left": -1.0, "l": -1.0, "centre": 0.0, "center": 0.0, "c": 0.0, "right": 1.0, "r": 1.0}
+
 _Option = tuple[str, str, Callable[[str], object], str]
 """For a field of a recipe that can be given many times: its option, value, type and help."""
 
 _SOURCES: dict[str, _Option] = {
-    "marks": ("--marks", "FILE", path, "marks, as JSON or Audacity labels"),
+    "marks": ("--marks", "FILE", path, "marks: JSON, labels, a marker list, subtitles or a WAV file's regions"),
     "sources": ("--source", "NAME", str, "declare a source; those that other options name need none"),
     "instruments": ("--instrument", "SOURCE=MODEL", pair, "what a source plays: see 'sepeditor instruments'"),
     "examples": ("--example", "SOURCE=FILE", _example, "a recording of that source alone"),
     "parameters": ("--set", "KEY=VALUE", pair, "a parameter of the method: see 'sepeditor methods NAME'"),
 }
+_MIXTURE: dict[str, _Option] = {
+    "positions": ("--position", "SOURCE=PLACE", _position, "pin it in stereo: -1 (left) to 1 (right), or L30, C, R30"),
+}
 _TRACKS: dict[str, _Option] = {
     "groups": ("--group", "NAME=TRACK,TRACK", _group, "microphones on one source"),
     "references": ("--reference", "TRACK", str, "a track that is used but not changed, such as overheads"),
     "direct": ("--direct", "TRACK", str, "a direct input, which has no bleed"),
+    "close": ("--close", "TRACK", str, "a close microphone, which is cleaned whatever it is called"),
+    "mixes": ("--mix", "TRACK", str, "a mix of other tracks, which is left out of the fit"),
+    "apart": ("--apart", "TRACK", str, "a track with a source of its own, whatever it is called"),
+    "offsets": ("--offset", "TRACK=TIME", _offset, "how much later it starts than the first track that has no offset"),
+    "drifts": ("--drift", "TRACK=PPM", _drift, "how much faster its recorder's clock runs"),
+    "room_tone": ("--room-tone", "TRACK", str, "keep its steady background noise; 'all' is every track"),
+    "depths": ("--reduction", "[TRACK=]DB", _depth, "the depth: turn the bleed down by at most so many dB"),
     "amounts": ("--amount", "[TRACK=]SHARE", _amount, "how much is removed: 0 to 1 (default: 1)"),
 }
 
 
-def declare_recipe(parser: ArgumentParser, *, multitrack: bool) -> None:
+def declare_recipe(parser: ArgumentParser, *, multitrack: bool, mixture: bool = True) -> None:
     sections = {"sources and method (all but --method can be repeated)": _SOURCES}
+    if mixture:
+        sections["separating (all can be repeated)"] = _MIXTURE
     if multitrack:
         sections["tracks, each by name, file or number (all can be repeated)"] = _TRACKS
     for title, options in sections.items():
@@ -57,6 +107,10 @@ def declare_recipe(parser: ArgumentParser, *, multitrack: bool) -> None:
             section.add_argument(option, dest=field, action="append", default=[], type=kind, metavar=value, help=text)
         if options is _SOURCES:
             section.add_argument("--method", metavar="NAME", help="see 'sepeditor methods' (default: auto)")
+        if options is _TRACKS:
+            section.add_argument(
+                "--no-guess", dest="guess", action="store_false", help="guess no role, group or timing"
+            )
 
 
 def read_recipe(options: Namespace) -> Recipe:
@@ -65,4 +119,4 @@ def read_recipe(options: Namespace) -> Recipe:
 
 def blame_option(field: str) -> AbstractContextManager[None]:
     """Puts an option's name before an error's message."""
-    return naming("--method" if field == "method" else (_SOURCES | _TRACKS)[field][0])
+    return naming("--method" if field == "method" else (_SOURCES | _MIXTURE | _TRACKS)[field][0])

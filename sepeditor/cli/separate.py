@@ -15,6 +15,7 @@ from sepeditor.headless.recipe import apply_recipe
 def declare(parser: ArgumentParser) -> None:
     parser.add_argument("mix", nargs="?", type=path, metavar="MIX", help="the recording")
     parser.add_argument("--demo", action="store_true", help="use the built-in example, with its marks")
+    parser.add_argument("--sound-track", type=int, default=1, metavar="N", help="of a file with several (default: 1)")
     declare_recipe(parser, multitrack=False)
     declare_output(parser)
 
@@ -24,7 +25,11 @@ def run(options: Namespace) -> None:
         raise UsageError("give either a recording or --demo (see 'sepeditor separate --help')")
     if options.mix and is_project(options.mix):
         raise InputError(f"{options.mix}: this is a project; use 'sepeditor export'")
-    project, warnings = (demo_project("separate"), ()) if options.demo else new_project([options.mix], "separate")
+    warnings: tuple[str, ...] = ()
+    if options.demo:
+        project = demo_project("separate")
+    else:
+        project, warnings = new_project([options.mix], "separate", stream=options.sound_track - 1)
     project, more = apply_recipe(project, read_recipe(options), blame_option)
     if not project.sources:
         raise InputError("there are no sources: name the sounds to separate with --source, or give --marks")

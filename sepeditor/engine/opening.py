@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from sepeditor.errors import InputError
-from sepeditor.files.audio.reading import AudioFile, open_audio, read_fingerprint
+from sepeditor.files.audio.reading import AudioFile, open_audio, read_fingerprint, sound_tracks
 from sepeditor.files.paths import PathLike, audio_paths, same_file
 from sepeditor.project import edits, limits
 from sepeditor.project.document import Job, Project, Track
@@ -19,40 +19,59 @@ Opened = tuple[Project, tuple[str, ...]]
 """A project, and what the user should know about its audio."""
 
 
-def new_project(paths: Sequence[PathLike], job: Job | None = None, report: Report = Control.report) -> Opened:
+def new_project(
+    paths: Sequence[PathLike], job: Job | None = None, report: Report = Control.report, *, stream: int = 0
+) -> Opened:
     """With no `job`, one file is separated and several are de-bled. `report` is as in `open_audio`.
 
-    When de-bleeding, each track has a source of its own, and one file gives a track for each of its channels.
+    Separating takes the file's sound track `stream`. When de-bleeding, every sound track is used, each track has a
+    source of its own, and one file gives a track for each of its channels. See `guessing` for roles and timing.
     """
     if not paths:
         raise InputError("no audio file was given")
-    job = job or ("separate" if len(paths) == 1 else "debleed")
-    if len(paths) > 1:
-        if job == "separate":
+    if (job or ("separate" if len(paths) == 1 else "debleed")) == "separate":
+        if len(paths) > 1:
             raise InputError(f"separating takes one recording, not {len(paths)}")
+        audio = open_audio(paths[0], report, stream)
+        return Project(tracks=(_track(audio, stream),)), audio.warnings
+    if len(paths) > 1:
         return add_tracks(Project("debleed"), paths, report)
-    audio = open_audio(paths[0], report)
-    whole = _track(audio)
-    if job == "separate":
-        return Project(tracks=(whole,)), audio.warnings
-    if audio.channels == 1:
+    files = _open_sound_tracks(paths[0], report)
+    wholes = [_track(audio, stream) for stream, audio in enumerate(files)]
+    channels = [replace(whole, channels=1, channel=channel) for whole in wholes for channel in range(whole.channels)]
+    if len(channels) == 1:
         raise InputError(f"{os.fspath(paths[0])}: de-bleeding needs two tracks or more, and this file has one channel")
     project = Project("debleed")
-    for channel in range(audio.channels):
-        project = _with_track(project, replace(whole, name=f"{whole.name} {channel + 1}", channels=1, channel=channel))
-    return project, audio.warnings
+    for number, track in enumerate(channels, 1):
+        project = _with_track(project, replace(track, name=f"{track.name} {number}"))
+    return project, _warnings(files)
 
 
 def add_tracks(project: Project, paths: Sequence[PathLike], report: Report = Control.report) -> Opened:
-    """Add files to a de-bleeding project, each as a track with a source of its own."""
+    """Add files to a de-bleeding project. Each of their sound tracks is a track with a source of its own."""
     limits.check_count(len(project.tracks) + len(paths), limits.CHANNELS, "tracks")
-    files = []
+    warnings: tuple[str, ...] = ()
     for index, path in enumerate(paths):
         if any(same_file(path, track.path) for track in project.tracks):
             raise InputError(f"{os.fspath(path)}: this file is already one of the tracks")
-        files.append(open_audio(path, Control(report).part(index / len(paths), (index + 1) / len(paths)).report))
-        project = _with_track(project, _track(files[-1]))
-    return project, (*(warning for audio in files for warning in audio.warnings), *_misalignment(files))
+        files = _open_sound_tracks(path, Control(report).part(index / len(paths), (index + 1) / len(paths)).report)
+        for stream, audio in enumerate(files):
+            project = _with_track(project, _track(audio, stream))
+        warnings += _warnings(files)
+    return project, warnings
+
+
+def _open_sound_tracks(path: PathLike, report: Report) -> list[AudioFile]:
+    count, control = len(sound_tracks(path)), Control(report)
+    limits.check_count(count, limits.SOUND_TRACKS, "sound tracks")
+    return [open_audio(path, control.part(k / count, (k + 1) / count).report, k) for k in range(count)]
+
+
+def _warnings(sound_tracks: Sequence[AudioFile]) -> tuple[str, ...]:
+    """Those about a file whose sound tracks are all used."""
+    return tuple(
+        dict.fromkeys(w for audio in sound_tracks for w in audio.warnings if "sound tracks, and only" not in w)
+    )
 
 
 @dataclass(frozen=True)
@@ -73,11 +92,13 @@ def check_audio(project: Project, report: Report = Control.report) -> tuple[Audi
     for index, path in enumerate(paths):
         tracks = [track for track in project.tracks if track.path == path]
         try:
-            audio = open_audio(path, Control(report).part(index / len(paths), (index + 1) / len(paths)).report)
+            files = _reopen(
+                project, path, path, Control(report).part(index / len(paths), (index + 1) / len(paths)).report
+            )
         except InputError as error:
             problems.append(AudioProblem(path, "missing", str(error), not tracks))
             continue
-        if not all(_holds(audio, track) for track in tracks):
+        if not all(_holds(files[track.stream], track) for track in tracks):
             message = f"{path}: the audio has changed since the project was saved"
             problems.append(AudioProblem(path, "changed", message, example=False))
     return tuple(problems)
@@ -88,20 +109,20 @@ def relocate(project: Project, old: str, new: PathLike) -> Opened:
 
     Marks stay as they are, in seconds and Hz. See `same_audio` for whether a saved model still holds.
     """
-    project, warnings = _repoint(project, old, open_audio(new))
+    project, warnings = _repoint(project, old, new)
     for path in audio_paths(project):
         with suppress(InputError, ValueError):  # On Windows, no relative path leads to another drive.
             if not os.path.exists(path):
                 beside = os.path.join(os.path.dirname(new), os.path.relpath(path, os.path.dirname(old)))
                 if {track.fingerprint for track in project.tracks if track.path == path} <= {read_fingerprint(beside)}:
-                    project, more = _repoint(project, path, open_audio(beside))
+                    project, more = _repoint(project, path, beside)
                     warnings += more
     return project, warnings
 
 
 def accept_change(project: Project, path: str) -> Opened:
     """Go on with what a file holds now."""
-    return _repoint(project, path, open_audio(path))
+    return _repoint(project, path, path)
 
 
 def drop_example(project: Project, path: str) -> Project:
@@ -115,10 +136,12 @@ def same_audio(first: Project, second: Project) -> bool:
     return [replace(track, path="") for track in first.tracks] == [replace(track, path="") for track in second.tracks]
 
 
-def _track(audio: AudioFile) -> Track:
+def _track(audio: AudioFile, stream: int) -> Track:
     # A name that the system could not decode would be unfit to show, and a long one needs room for a number.
     name = Path(audio.path).stem.encode(errors="replace").decode()[: limits.NAME_LENGTH - 10].strip() or "track"
-    return Track(audio.path, name, audio.rate, audio.channels, audio.length, fingerprint=audio.fingerprint)
+    return Track(
+        audio.path, name, audio.rate, audio.channels, audio.length, fingerprint=audio.fingerprint, stream=stream
+    )
 
 
 def _with_track(project: Project, track: Track) -> Project:
@@ -132,24 +155,24 @@ def _check_channels(project: Project) -> None:
     limits.check_count(sum(track.channels for track in project.tracks), limits.CHANNELS, "channels in all")
 
 
-def _misalignment(files: Sequence[AudioFile]) -> list[str]:
-    starts = [(time / audio.rate, audio.path) for audio in files if (time := audio.metadata.time_reference)]
-    if not starts or (gap := max(starts)[0] - min(starts)[0]) < 0.001:
-        return []
-    late, early = Path(max(starts)[1]).name, Path(min(starts)[1]).name
-    return [f"{late} is stamped {gap:,.3f} s later than {early}, but tracks are taken to start together"]
-
-
 def _holds(audio: AudioFile, track: Track) -> bool:
     fits = audio.channels == track.channels if track.channel is None else track.channel < audio.channels
     same_shape = fits and (audio.rate, audio.length) == (track.rate, track.length)
     return same_shape and track.fingerprint in ("", audio.fingerprint)
 
 
-def _repoint(project: Project, old: str, audio: AudioFile) -> Opened:
-    warnings, tracks = list(audio.warnings), []
+def _reopen(project: Project, old: str, new: PathLike, report: Report = Control.report) -> dict[int, AudioFile]:
+    """By number, those sound tracks of the file `new` that the project uses of `old`."""
+    streams = {track.stream for track in project.tracks if track.path == old} or {0}
+    return {stream: open_audio(new, report, stream) for stream in sorted(streams)}
+
+
+def _repoint(project: Project, old: str, new: PathLike) -> Opened:
+    files = _reopen(project, old, new)
+    audio, warnings, tracks = files[min(files)], list(_warnings(list(files.values()))), []
     for track in project.tracks:
         if track.path == old:
+            audio = files[track.stream]
             if track.channel is not None and track.channel >= audio.channels:
                 raise InputError(
                     f"{audio.path}: the track {track.name!r} is channel {track.channel + 1}, which it lacks"

@@ -8,7 +8,7 @@ import numpy as np
 from sepeditor.dsp.arrays import Array
 from sepeditor.engine.overrides import Overrides
 from sepeditor.engine.rendering import BLOCKS, Rendering, block_size, join_blocks
-from sepeditor.engine.tracks import Derived, Tracks, at_rate
+from sepeditor.engine.tracks import Derived, Tracks, on_own_clock
 from sepeditor.project.document import Project
 from sepeditor.project.marks import Mark
 from sepeditor.separators.base import Findings
@@ -53,9 +53,9 @@ class Result:
         return self.audio.read(start, stop) - self.removed(start, stop)
 
     def cleaned_track(self, index: int, start: int, stop: int) -> Array:
-        """One cleaned track at its own rate, in which `start` and `stop` count. Only what is removed is resampled."""
+        """One cleaned track in its own samples, which `start` and `stop` count. Only what is removed is resampled."""
         native = self.tracks.native[index]
-        return native.read(start, stop) - at_rate(_Removed(self, index), native.rate).read(start, stop)
+        return native.read(start, stop) - on_own_clock(_Removed(self, index), self.project, index).read(start, stop)
 
     def activity(self, start: int, stop: int, steps: int) -> Array | None:
         """When de-bleeding: how surely each channel's own source plays, from 0 to 1, if the method knows.

@@ -8,12 +8,14 @@ import numpy as np
 import soxr
 
 from sepeditor.dsp.arrays import Array
-from sepeditor.files.audio.reading import open_audio
-from sepeditor.project.document import Project
+from sepeditor.files.audio.metadata import Metadata
+from sepeditor.files.audio.reading import AudioFile, open_audio
+from sepeditor.project.document import Project, Track
 from sepeditor.project.recording import Recording
 
 _FILTER_REACH = 512
 """Samples at the lower rate, beyond which the resampler's filter is negligible."""
+_SPLINE_REACH = 32
 
 
 class Derived:
@@ -59,7 +61,44 @@ def at_rate(recording: Recording, rate: int) -> Recording:
     return recording if recording.rate == rate else _Resampled(recording, rate)
 
 
-class _Stack:
+class _Retimed(Derived):
+    """Sample `n` is the other recording at `first + n * step`, where `step` is close to 1."""
+
+    def __init__(self, inner: Recording, first: float, step: float, length: int) -> None:
+        super().__init__(inner)
+        self._first, self._step, self.length = first, step, length
+
+    def read(self, start: int, stop: int) -> Array:
+        if self._step == 1:
+            return self.inner.read(start + round(self._first), stop + round(self._first))
+        from scipy.ndimage import map_coordinates
+
+        # Twice oversampled, a quintic spline is exact to about -70 dB at the top of the band, and far better below.
+        places = 2 * (self._first + np.arange(start, stop) * self._step)
+        first = math.floor(2 * (self._first + start * self._step)) - _SPLINE_REACH
+        last = math.ceil(2 * (self._first + stop * self._step)) + _SPLINE_REACH
+        dense = at_rate(self.inner, 2 * self.rate).read(first, last)
+        out = np.array([map_coordinates(row, [places - first], order=5, mode="mirror") for row in dense])
+        return out * ((places >= 0) & (places < 2 * self.inner.length))
+
+
+def on_timeline(recording: Recording, project: Project, index: int) -> Recording:
+    """A track's own audio at the project's rate and on its clock, starting at the track's offset."""
+    track, (start, stop) = project.tracks[index], project.track_span(index)
+    step, resampled = 1 + track.drift * 1e-6, at_rate(recording, project.rate)
+    return _Retimed(resampled, -start * step, step, stop) if track.offset or track.drift else resampled
+
+
+def on_own_clock(recording: Recording, project: Project, index: int) -> Recording:
+    """The inverse of `on_timeline`: audio on the project's timeline, as a track's recorder would have taken it."""
+    track, start = project.tracks[index], project.track_span(index)[0]
+    if track.offset or track.drift:
+        length = -(-track.length * project.rate // track.rate)
+        recording = _Retimed(recording, start, 1 / (1 + track.drift * 1e-6), length)
+    return at_rate(recording, track.rate)
+
+
+class _Stacked:
     def __init__(self, parts: Sequence[Recording]) -> None:
         self.rate = max(part.rate for part in parts)
         self._parts = [at_rate(part, self.rate) for part in parts]
@@ -85,29 +124,48 @@ class Tracks:
     """Open tracks, in the project's order."""
 
     native: tuple[Recording, ...]
+    """Each at its own rate and on its own clock."""
     stacked: Recording
-    files: dict[tuple[str, str], Recording] = field(default_factory=dict)
-    """The open files, by path and fingerprint."""
+    """The channels of all, on the project's timeline."""
+    files: dict[tuple[object, ...], Recording] = field(default_factory=dict)
+    """The open files, by path, fingerprint and sound track."""
 
     @classmethod
     def of(cls, recordings: Sequence[Recording]) -> "Tracks":
-        """From audio that is already open, or in memory."""
-        return cls(tuple(recordings), recordings[0] if len(recordings) == 1 else _Stack(recordings))
+        """From audio that is already open, or in memory, and starts together."""
+        return cls(tuple(recordings), recordings[0] if len(recordings) == 1 else _Stacked(recordings))
+
+    def placed(self, project: Project) -> "Tracks":
+        """The same tracks, stacked with the project's offsets and drifts."""
+        parts = [on_timeline(recording, project, index) for index, recording in enumerate(self.native)]
+        return Tracks(self.native, Tracks.of(parts).stacked, self.files)
+
+    def metadata(self, index: int) -> Metadata:
+        """That of a track's file. Audio in memory has none."""
+        native = self.native[index]
+        audio = native.inner if isinstance(native, Channels) else native
+        return audio.metadata if isinstance(audio, AudioFile) else Metadata()
+
+
+def _file_key(track: Track) -> tuple[object, ...]:
+    return (track.path, track.fingerprint, track.stream)[: 3 if track.stream else 2]
 
 
 def audio_identity(project: Project) -> tuple[object, ...]:
     """Equal for projects whose stacked audio, and job, are the same."""
-    return project.job, *((track.path, track.fingerprint, track.channel) for track in project.tracks)
+    return project.job, *((*_file_key(track), track.channel, track.offset, track.drift) for track in project.tracks)
 
 
 def open_tracks(project: Project, reuse: Tracks | None = None) -> Tracks:
     """Open a project's tracks. Files that `reuse` has open are not opened again."""
-    files: dict[tuple[str, str], Recording] = {}
+    files: dict[tuple[object, ...], Recording] = {}
     native = []
     for track in project.tracks:
-        key = track.path, track.fingerprint
+        key = _file_key(track)
         if key not in files:
-            files[key] = reuse.files[key] if reuse and key in reuse.files else open_audio(track.path)
+            files[key] = (
+                reuse.files[key] if reuse and key in reuse.files else open_audio(track.path, stream=track.stream)
+            )
         whole = files[key]
         native.append(whole if track.channel is None else Channels(whole, slice(track.channel, track.channel + 1)))
-    return Tracks(tuple(native), Tracks.of(native).stacked, files)
+    return Tracks(tuple(native), native[0], files).placed(project)

@@ -26,11 +26,11 @@ Audio = PathLike | Array
 
 
 def open_inputs(
-    job: Job, audio: Audio | Sequence[Audio] | Mapping[str, Audio], rate: int | None
+    job: Job, audio: Audio | Sequence[Audio] | Mapping[str, Audio], rate: int | None, stream: int = 0
 ) -> tuple[Project, Tracks, tuple[str, ...]]:
     """A new project, its audio, and warnings. Arrays without names are `track 1`, `track 2` and so on."""
     if isinstance(audio, str | os.PathLike):
-        project, warnings = new_project([audio], job)
+        project, warnings = new_project([audio], job, stream=stream)
         return project, open_tracks(project), warnings
     if isinstance(audio, np.ndarray):
         audio = list(_from_array(audio, rate).samples)
@@ -70,8 +70,8 @@ def read_whole(result: Result, control: Control) -> dict[str, Array]:
         stop = start + result.block
         block = result.stems(start, stop) if separating else result.cleaned(start, stop)
         for index, (track, out) in enumerate(zip(tracks, outputs, strict=True)):
-            first, last = (min(edge * track.rate // rate, track.length) for edge in (start, stop))
-            if track.rate == rate:
+            first, last = (_own_sample(project, index if not separating else 0, edge) for edge in (start, stop))
+            if track.rate == rate and not (track.offset or track.drift):
                 out[first:last] = block[index if separating else project.track_channels(index)][:, : last - first].T
             elif first < last:
                 out[first:last] = result.cleaned_track(index, first, last).T
@@ -80,6 +80,13 @@ def read_whole(result: Result, control: Control) -> dict[str, Array]:
     for done, _ in enumerate(control.map(fill, starts), 1):
         control.report(done / len(starts))
     return {name: out[:, 0] if out.shape[1] == 1 else out for name, out in zip(names, outputs, strict=True)}
+
+
+def _own_sample(project: Project, index: int, sample: int) -> int:
+    """The sample of a track that lies at one of the timeline, or the nearest that it has."""
+    track, (start, stop) = project.tracks[index], project.track_span(index)
+    own = (sample - start) * track.rate // project.rate
+    return track.length if sample >= stop else min(max(own + round(own * track.drift * 1e-6), 0), track.length)
 
 
 def _name(audio: Audio, number: int) -> str:

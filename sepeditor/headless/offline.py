@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from sepeditor.engine.fitting import on_cores, restore, solve, unusable_model
+from sepeditor.engine.hints import ignored_hints
 from sepeditor.engine.opening import check_audio
 from sepeditor.engine.result import Result
 from sepeditor.engine.tracks import open_tracks
@@ -30,12 +31,12 @@ def open_project(path: PathLike) -> LoadedProject:
 
 def compute(project: Project, model: SavedModel | None, control: Control) -> tuple[Result, tuple[str, ...]]:
     """The final result, and warnings. It is a saved model's if that is finished and renders, and else a new fit's."""
-    tracks, warnings = open_tracks(project), []
+    tracks, warnings = open_tracks(project), list(ignored_hints(project))
     if model is not None and not model.finished:
         warnings.append("the project was saved before its result was finished, so that is worked out now")
     elif model is not None:
         try:
-            return restore(project, tracks, model), ()
+            return restore(project, tracks, model), tuple(warnings)
         except SepeditorError as error:
             warnings.append(unusable_model(error))
     return solve(project, control, tracks=tracks), tuple(warnings)

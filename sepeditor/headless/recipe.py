@@ -3,12 +3,14 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from sepeditor.engine import registry
+from sepeditor.engine.guessing import Given, guess_setup
 from sepeditor.engine.opening import Opened
+from sepeditor.engine.tracks import Tracks, open_tracks
 from sepeditor.errors import InputError
 from sepeditor.files.audio.reading import AUDIO_EXTENSIONS, open_audio
 from sepeditor.files.documents.fields import encode_json
@@ -16,8 +18,9 @@ from sepeditor.files.documents.marks import import_marks, parse_marks
 from sepeditor.files.documents.source_names import SourceNames
 from sepeditor.files.paths import PathLike, cause, same_file
 from sepeditor.files.text import fold
-from sepeditor.project import edits
+from sepeditor.project import edits, limits
 from sepeditor.project.document import Project, Role, Value
+from sepeditor.separators.base import Control
 
 Marks = PathLike | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 """A marks file, its JSON document, or that document's list of marks."""
@@ -40,23 +43,71 @@ class Recipe:
     direct: Sequence[str] = ()
     amounts: Sequence[tuple[str | None, float]] = ()
     """A track, or None for those that have no amount of their own."""
+    depths: Sequence[tuple[str | None, float]] = ()
+    """Amounts in dB."""
+    close: Sequence[str] = ()
+    mixes: Sequence[str] = ()
+    apart: Sequence[str] = ()
+    """Tracks that keep a source of their own, whatever their names suggest."""
+    room_tone: Sequence[str] = ()
+    offsets: Sequence[tuple[str, float]] = ()
+    """A track, and the seconds by which it starts after the first track that has no offset."""
+    drifts: Sequence[tuple[str, float]] = ()
+    guess: bool = True
+    """Whether `set_up` works out the roles, groups and timing that are not given."""
+    positions: Sequence[tuple[str, float]] = ()
+
+    def without_tracks(self) -> "Recipe":
+        """What of it applies to separating."""
+        empty: dict[str, Any] = dict.fromkeys(_ABOUT_TRACKS, ())
+        return replace(self, **empty)
 
 
-def apply_recipe(
-    project: Project, recipe: Recipe, blame: Callable[[str], AbstractContextManager[Any]] = nullcontext
-) -> Opened:
+_ROLES: dict[str, Role] = {"references": "reference", "direct": "direct", "close": "close", "mixes": "mix"}
+_ABOUT_TRACKS = (*_ROLES, "groups", "apart", "amounts", "depths", "room_tone", "offsets", "drifts")
+Blame = Callable[[str], AbstractContextManager[Any]]
+
+
+def set_up(
+    project: Project, recipe: Recipe, blame: Blame = nullcontext, tracks: Tracks | None = None
+) -> tuple[Project, tuple[str, ...], tuple[str, ...]]:
+    """`apply_recipe` for a new project, with guesses for what the recipe leaves open.
+
+    Gives warnings, and a sentence for each guess. `tracks` are the project's, if they are open already.
+    """
+    notes: tuple[str, ...] = ()
+    if project.job == "debleed":
+        checked = apply_recipe(project, replace(recipe, marks=()), blame)[0]  # Errors come before the wait.
+        project, timed = _set_timing(replace(project, method=checked.method), recipe, blame)
+        if recipe.guess:
+            grouped = [name for _, members in recipe.groups for name in members]
+            roles = {find_track(project, n): role for field, role in _ROLES.items() for n in getattr(recipe, field)}
+            given = Given(roles, {find_track(project, name) for name in (*grouped, *recipe.apart)}, timed)
+            project, notes = guess_setup(project, tracks or open_tracks(project), Control(), given)
+    project, warnings = apply_recipe(project, recipe, blame)
+    return project, warnings, notes
+
+
+def apply_recipe(project: Project, recipe: Recipe, blame: Blame = nullcontext) -> Opened:
     """Everything is checked. Each field is applied inside `blame(its name)`, which may add to an error's message."""
     warnings: list[str] = []
-    if project.job == "separate" and (recipe.groups or recipe.references or recipe.direct or recipe.amounts):
-        raise InputError("groups, references, direct inputs and amounts are for de-bleeding")
+    if project.job == "separate" and any(getattr(recipe, field) for field in _ABOUT_TRACKS):
+        raise InputError("groups, roles, amounts and offsets are for de-bleeding")
     with blame("groups"):
         project = _group(project, recipe.groups)
-    with blame("references"):
-        project = _set_role(project, recipe.references, "reference")
-    with blame("direct"):
-        project = _set_role(project, recipe.direct, "direct")
+    with blame("apart"):
+        for name in recipe.apart:
+            project = edits.group_track(project, find_track(project, name), None)
+    project = _set_roles(project, recipe, blame)
+    with blame("depths"):
+        depths = [(name, edits.amount_for_depth(depth)) for name, depth in recipe.depths]
+        project = _set_amounts(project, depths)
     with blame("amounts"):
-        project = _set_amounts(project, recipe.amounts)
+        project = _set_amounts(project, [*depths, *recipe.amounts])
+    with blame("room_tone"):
+        for name in recipe.room_tone:
+            for index in range(len(project.tracks)) if _means_all(project, name) else [find_track(project, name)]:
+                project = edits.change_track(project, index, room_tone=True)
     with blame("sources"):
         source_names = SourceNames(project)
         source_names.declare(recipe.sources)
@@ -73,6 +124,9 @@ def apply_recipe(
             (project, source), audio = named_source(project, name), open_audio(path)
             project = edits.change_source(project, source, examples=(*project.source(source).examples, audio.path))
             warnings += audio.warnings
+    with blame("positions"):
+        for name, position in recipe.positions:
+            project = edits.pin_position(*named_source(project, name), position)
     if recipe.method is not None:
         with blame("method"):
             project = edits.set_method(project, registry.find_separator(project.job, recipe.method).name)
@@ -144,12 +198,38 @@ def _group(project: Project, groups: Sequence[tuple[str, Sequence[str]]]) -> Pro
     return project
 
 
-def _set_role(project: Project, tracks: Sequence[str], role: Role) -> Project:
-    for index in (find_track(project, name) for name in tracks):
-        if project.tracks[index].role not in ("close", role):
-            raise InputError(f"the track {project.tracks[index].name!r} cannot be both a reference and a direct input")
-        project = edits.change_track(project, index, role=role)
+def _means_all(project: Project, name: str) -> bool:
+    return name == "all" and not any(track.name == name for track in project.tracks)
+
+
+def _set_roles(project: Project, recipe: Recipe, blame: Blame) -> Project:
+    given: dict[int, Role] = {}
+    for field, role in _ROLES.items():
+        with blame(field):
+            for index in (find_track(project, name) for name in getattr(recipe, field)):
+                if given.setdefault(index, role) != role:
+                    raise InputError(
+                        f"the track {project.tracks[index].name!r} cannot be both {given[index]} and {role}"
+                    )
+                project = edits.change_track(project, index, role=role)
     return project
+
+
+def _set_timing(project: Project, recipe: Recipe, blame: Blame) -> tuple[Project, set[int]]:
+    """Gives also the tracks that were placed, with the one that they were placed against."""
+    with blame("drifts"):
+        drifts = {find_track(project, name): drift for name, drift in recipe.drifts}
+        for index, drift in drifts.items():
+            if not abs(drift) <= limits.DRIFT_PPM:
+                raise InputError(f"a drift runs from -{limits.DRIFT_PPM} to {limits.DRIFT_PPM} ppm, not {drift:g}")
+            project = edits.change_track(project, index, drift=float(drift))
+    with blame("offsets"):
+        offsets = {find_track(project, name): offset for name, offset in recipe.offsets}
+        timed = offsets | dict.fromkeys(drifts.keys() - offsets.keys(), 0.0)
+        if timed:
+            timed.setdefault(next((k for k in range(len(project.tracks)) if k not in timed), 0), 0.0)
+        project = edits.place_tracks(project, [timed.get(index, 0.0) for index in range(len(project.tracks))])
+    return project, set(timed)
 
 
 def _set_amounts(project: Project, amounts: Sequence[tuple[str | None, float]]) -> Project:

@@ -106,10 +106,13 @@ class Project:
         return tuple(source.id for source in self.sources)
 
     def source(self, key: int | str) -> Source:
-        """The source with this id, or this name."""
+        """The source with this id or this name, or else that of the track with this name."""
         for source in self.sources:
             if key in (source.id, source.name):
                 return source
+        for track in self.tracks:
+            if track.name == key and track.source is not None:
+                return self.source(track.source)
         known = ", ".join(source.name for source in self.sources) or "none"
         raise InputError(f"there is no source {key!r} (sources: {known})")
 

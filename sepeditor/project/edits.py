@@ -1,6 +1,6 @@
 """Edits: each takes a project and returns a new one, or raises `InputError`."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,9 +8,11 @@ from sepeditor.errors import InputError
 from sepeditor.project import limits
 from sepeditor.project.document import Pin, Project, Source, Value
 from sepeditor.project.marks import Mark, delayed
+from sepeditor.project.track_names import group_name
 
-COLOURS = ("#56b4e9", "#e69f00", "#2fbf91", "#cc79a7", "#f0e442", "#ee6a3c", "#8f9dff", "#cfcfcf")
-"""Okabe and Ito's palette for colour-blind viewers, lightened where a dark window needs it."""
+COLOURS: tuple[str, ...] = ("#56b4e9", "#e69f00", "#2fbf91", "#cc79a7", "#f0e442", "#ee6a3c", "#8f9dff", "#cfcfcf")
+COLOURS += ("#a3d65c", "#ff9db0", "#5fe3e0", "#c98f5f", "#b873f0", "#ffd3a0", "#3f82f0", "#8fa88a")
+"""Okabe and Ito's palette for colour-blind viewers, lightened where a dark window needs it, and then eight more."""
 
 
 def unused_name(wanted: str, taken: Iterable[str]) -> str:
@@ -73,16 +75,31 @@ def change_track(project: Project, index: int, **fields: Any) -> Project:
 
 
 def move_track(project: Project, index: int, offset: float) -> Project:
-    """Start a track at another second, which may be before 0. The project starts with its first track.
+    """Start a track at another second, which may be before 0: see `place_tracks`."""
+    return place_tracks(project, [offset if k == index else track.offset for k, track in enumerate(project.tracks)])
 
-    If that start moves, the other tracks and the marks keep their places against each other.
-    """
-    offsets = [offset if k == index else track.offset for k, track in enumerate(project.tracks)]
-    if not max(offsets) - min(offsets) <= limits.OFFSET_SECONDS or offset != offset:
+
+def place_tracks(project: Project, offsets: Sequence[float]) -> Project:
+    """Start each track at a second. The project starts with the earliest, and if that moves, the marks move with it."""
+    if not all(offset - min(offsets) <= limits.OFFSET_SECONDS for offset in offsets):
         raise InputError(f"tracks can start at most {limits.OFFSET_SECONDS // 3600} hours apart")
     first = min(offsets)
     tracks = tuple(replace(track, offset=at - first) for track, at in zip(project.tracks, offsets, strict=True))
     return replace(project, tracks=tracks, marks=tuple(delayed(mark, -first) for mark in project.marks))
+
+
+def amount_for_depth(depth_db: float) -> float:
+    """The `Track.amount` that turns a track's bleed down by at most so many dB."""
+    if not depth_db >= 0:
+        raise InputError(f"a depth is 0 dB or more, not {depth_db:g}")
+    return 1 - 10 ** (-depth_db / 20)
+
+
+def pin_position(project: Project, source_id: int, position: float | None) -> Project:
+    """Say where a source lies between left and right. None leaves that to the fit."""
+    if position is not None and not -1 <= position <= 1:
+        raise InputError(f"a position runs from -1 (left) to 1 (right), not {position:g}")
+    return change_source(project, source_id, position=None if position is None else float(position))
 
 
 def group_track(project: Project, index: int, source_id: int | None) -> Project:
@@ -94,7 +111,15 @@ def group_track(project: Project, index: int, source_id: int | None) -> Project:
         project = add_source(project, unused_name(project.tracks[index].name, (s.name for s in project.sources)))
         source_id = project.sources[-1].id
     project = change_track(project, index, source=project.source(source_id).id)
-    if old is None or any(track.source == old for track in project.tracks):
+    left = [track.name for track in project.tracks if track.source == old]
+    if (
+        old is not None
+        and len(left) == 1
+        and project.source(old).name == group_name([*left, project.tracks[index].name])
+    ):
+        # The name stood for the group, and the track's file would be written under it.
+        return change_source(project, old, name=unused_name(left[0], (s.name for s in project.sources if s.id != old)))
+    if old is None or left:
         return project
     marks = tuple(replace(mark, source=source_id) if mark.source == old else mark for mark in project.marks)
     return remove_source(replace(project, marks=marks), old)

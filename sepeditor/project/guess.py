@@ -2,16 +2,20 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-_UNPITCHED = (
-    "drum drums drm kick kik bd bassdrum snare snr tom toms hat hats hihat hh cymbal cymbals ride crash overhead"
-    " overheads perc percussion click"
-)
+DRUMS = ("kick", "snare", "tom", "hi-hat", "cymbals")
+_NO_MODEL = frozenset({"overhead", "overheads", "perc", "percussion", "click", "steel"})
 
 # The first line that matches wins, so "bass clarinet" is a clarinet, "alto sax" no singer and "bass vox" no guitar.
 # A line is the model and its spellings. A spelling of several words needs them all, in any order.
 _SPELLINGS = (
+    ("kick", "kick, bass drum"),
+    ("snare", "snare"),
+    ("tom", "tom, rack, floor"),
+    ("hi-hat", "hat"),
+    ("cymbals", "cymbals, ride, crash, china, splash"),
+    ("drums", "drum, drumkit, schlagzeug"),
     ("soprano-saxophone", "soprano sax"),
     ("baritone-saxophone", "baritone sax, bass sax"),
     ("saxophone", "sax"),
@@ -44,6 +48,8 @@ _SPELLINGS = (
     ("tenor", "tenor"),
     ("bass-voice", "baritone"),
     ("voice", "voice"),
+    ("speech", "speech, dialogue, dialog, narrator"),
+    ("noise", "noise"),
 )
 
 _SYNONYMS = {
@@ -51,20 +57,26 @@ _SYNONYMS = {
     "alto": "alt altos contralto",
     "baritone": "bari",
     "bass": "basses basso",
+    "cymbals": "cymbal cym cymb becken",
+    "drum": "drums drm",
     "electric": "e el elec",
     "guitar": "gtr gtrs gt git guit guitars gitarre",
+    "hat": "hats hihat hihats hh",
+    "kick": "kik kck bd kd bassdrum",
     "piano": "pno pf pianoforte klavier",
     "sax": "saxophone saxophones saxes saxo",
+    "snare": "snr sn sd",
     "soprano": "sop sopr sopran sopranos",
     "tenor": "ten tenors",
+    "tom": "toms",
     "voice": "vox voc vocal vocals voices singer lv bv bvs bvox bgv bgvs",
 }
 _STANDARD = {short: word for word, shorts in _SYNONYMS.items() for short in shorts.split()}
 _KNOWN = {
     *_STANDARD,
-    *_UNPITCHED.split(),
+    *_NO_MODEL,
     *re.findall(r"\w+", " ".join(spellings for _, spellings in _SPELLINGS)),
-    *("di", "mic", "amp", "lead"),
+    *("di", "mic", "amp", "lead", "top", "bottom", "out", "left", "right", "room", "mix", "part", "track"),
 }
 
 
@@ -73,11 +85,11 @@ def guess_instrument(track_name: str, available_names: Iterable[str]) -> str | N
 
     A user's own model wins where the track's name holds all of its name.
     """
-    words, available = _words(track_name), set(available_names)
-    own = [name for name in available - {model for model, _ in _SPELLINGS} if set() < _words(name) <= words]
+    words, available = set(name_words(track_name)), set(available_names)
+    own = [name for name in available - {model for model, _ in _SPELLINGS} if set() < set(name_words(name)) <= words]
     if own:
-        return max(own, key=lambda name: (len(_words(name)), name))
-    if words.intersection(_UNPITCHED.split()):
+        return max(own, key=lambda name: (len(name_words(name)), name))
+    if words & _NO_MODEL:
         return None
     for model, spellings in _SPELLINGS:
         if any(words.issuperset(spelling.split()) for spelling in spellings.split(",")):
@@ -85,8 +97,23 @@ def guess_instrument(track_name: str, available_names: Iterable[str]) -> str | N
     return None
 
 
-def _words(name: str) -> set[str]:
-    """In their standard spelling, split at capitals, digits and punctuation, and where two known words run together."""
+def guess_drums(track_names: Sequence[str]) -> list[str | None]:
+    """For each of a multitrack's names, the model of the drum that it suggests, if any.
+
+    `Tom` is a drum only beside another drum: in a podcast he is a person.
+    """
+    drums = [guess_instrument(name, DRUMS) for name in track_names]
+    return drums if sum(map(bool, drums)) > 1 else [None if drum == "tom" else drum for drum in drums]
+
+
+def names_an_instrument(words: Iterable[str]) -> bool:
+    """Whether some `name_words` name any instrument."""
+    given = set(words)
+    return any(given.issuperset(one.split()) for _, spellings in _SPELLINGS for one in spellings.split(","))
+
+
+def name_words(name: str) -> list[str]:
+    """A name's words in their standard spelling, split at capitals, digits, punctuation and between known words."""
     plain = "".join(letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", plain)
     words: list[str] = []
@@ -94,4 +121,4 @@ def _words(name: str) -> set[str]:
         cuts = [] if word in _KNOWN else [(word[:cut], word[cut:]) for cut in range(1, len(word))]
         # Short abbreviations would turn up by chance inside ordinary words.
         words += next((cut for cut in cuts if _KNOWN.issuperset(cut) and len(word) > 4), (word,))
-    return {_STANDARD.get(word, word) for word in words}
+    return [_STANDARD.get(word, word) for word in words]

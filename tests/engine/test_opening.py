@@ -7,7 +7,7 @@ from sepeditor.engine import opening
 from sepeditor.errors import InputError
 from sepeditor.project import edits
 from sepeditor.project.marks import Box, Mark
-from tests.files.examples import bext, noise, wav_bytes
+from tests.files.examples import noise, wav_bytes
 
 
 def record(path, channels=1, length=800, seed=0, **options):
@@ -44,11 +44,6 @@ def test_debleeding_one_file_makes_a_track_of_each_channel(tmp_path):
     assert [(t.name, t.channels, t.channel, t.source) for t in project.tracks] == [
         (f"poly {channel + 1}", 1, channel, channel + 1) for channel in range(3)
     ]
-
-
-def test_tracks_stamped_at_different_times_are_warned_about(tmp_path):
-    paths = [record(tmp_path / f"{time}.wav", before=bext(time)) for time in (8000, 20_000)]
-    assert "20000.wav is stamped 1.500 s later than 8000.wav" in opening.new_project(paths)[1][0]
 
 
 def test_what_cannot_be_a_project(tmp_path):

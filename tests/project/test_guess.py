@@ -26,7 +26,12 @@ GUESSES = {
     "tenor": ["Tenor"],
     "bass-voice": ["Bass Vox", "baritone"],
     "voice": ["LeadVox", "BV2", "leadvox"],
-    None: ["bass drum", "BassDrum", "bassdrum", "Kick In", "Steel Drum", "Audio 1", "", "12", "often", "flat", "Room"],
+    "kick": ["bass drum", "BassDrum", "bassdrum", "Kick In", "01_KickOut", "BD"],
+    "snare": ["SnareTop", "snr btm", "Snare Drum"],
+    "tom": ["Floor Tom", "04_Tom1", "Rack 2"],
+    "hi-hat": ["HiHat", "hi-hat", "HH"],
+    "cymbals": ["Ride", "crash L"],
+    None: ["Drum Overheads", "Steel Drum", "Audio 1", "", "12", "often", "flat", "Room"],
 }
 
 

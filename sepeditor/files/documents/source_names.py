@@ -23,13 +23,18 @@ class SourceNames:
             # Names that the list itself tells apart by case stay apart.
             free = {s.name: s.id for s in self.project.sources if s.name == name or s.name not in names}
             found = _match(name, free)
+            found = self._of_track(name) if found is None else found
             declared[name] = self._add(name) if found is None else found
         self._declared = declared
 
     def find(self, name: str) -> int | None:
-        """The id of the source of this name, in any letter case."""
+        """The id of the source of this name, in any letter case. A track's name stands for its source."""
         known = self._declared or {source.name: source.id for source in self.project.sources}
-        return _match(_clean(name), known)
+        found = _match(_clean(name), known)
+        return self._of_track(_clean(name)) if found is None and not self._declared else found
+
+    def _of_track(self, name: str) -> int | None:
+        return _match(name, {track.name: track.source for track in self.project.tracks if track.source is not None})
 
     def source_id(self, name: str) -> int:
         """Like `find`, but a new name makes a new source where that is allowed."""

@@ -16,7 +16,7 @@ from sepeditor.files.audio.reading import read_fingerprint
 from sepeditor.files.documents.projects import LoadedProject, is_project, load_project
 from sepeditor.files.paths import audio_paths
 from sepeditor.headless import offline
-from sepeditor.headless.recipe import Recipe, apply_recipe, audio_files
+from sepeditor.headless.recipe import Recipe, audio_files, set_up
 
 RECEIPT = ".sepeditor-receipt.json"
 
@@ -73,19 +73,19 @@ class BatchJob:
         if is_project(self.path):
             return offline.open_project(self.path)
         project, warnings = new_project(self._tracks(), "debleed" if self.path.is_dir() else "separate")
-        project, more = apply_recipe(project, self._own_recipe())
+        project, more, notes = set_up(project, self._own_recipe())
         if not project.sources:
             raise InputError(f"there are no sources: give --source, or put {self.path.stem}.marks.json beside it")
-        return LoadedProject(project, None, warnings + more)
+        return LoadedProject(project, None, warnings + more + notes)
 
     def _tracks(self) -> list[Path]:
         return audio_files(self.path) if self.path.is_dir() else [self.path]
 
     def _own_recipe(self) -> Recipe:
         if self.path.is_dir():
-            recipe, start = replace(self.recipe, sources=()), self.path / "marks"
+            recipe, start = replace(self.recipe, sources=(), positions=()), self.path / "marks"
         else:
-            recipe = replace(self.recipe, groups=(), references=(), direct=(), amounts=())
+            recipe = self.recipe.without_tracks()
             start = self.path.with_name(f"{self.path.stem}.marks")
         beside = [path for ending in (".json", ".txt") if (path := Path(f"{start}{ending}")).exists()]
         return replace(recipe, marks=(*recipe.marks, *beside[:1]))

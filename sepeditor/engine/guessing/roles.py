@@ -1,0 +1,115 @@
+"""Working out from names and sound which tracks are references, direct inputs or mixes, and which share a source."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from sepeditor.dsp import track_relations
+from sepeditor.dsp.arrays import Array
+from sepeditor.project import edits
+from sepeditor.project.document import Project, Role
+from sepeditor.project.recording import Recording
+from sepeditor.project.track_names import TrackName, group_name
+from sepeditor.separators.base import Control
+
+_WINDOW_SECONDS, _WINDOWS = 0.5, 160
+_MIX_RESIDUAL, _NAMED_MIX_RESIDUAL = 0.003, 0.1
+"""The share of a track's power that a sum of other tracks may leave unexplained, if it is their mix."""
+_TWO_PLAYERS_DB = 18.0
+"""If the balance of two tracks swings by more than this, each has a player of its own, whatever they are called."""
+
+_VERDICTS: dict[Role, str] = {
+    "reference": "Taken for references, which are used but not changed",
+    "direct": "Taken for direct inputs, which have no bleed",
+    "mix": "Taken for a mix of other tracks, and left out of the fit",
+}
+
+
+def guess_roles(
+    project: Project,
+    audio: Recording,
+    names: Sequence[TrackName],
+    control: Control,
+    settled: Collection[int],
+    grouped: Collection[int],
+) -> tuple[Project, list[str]]:
+    """The project with roles and groups, and what to tell the user. `audio` is its tracks, aligned and stacked.
+
+    The tracks whose indices are in `settled` keep their roles, and those in `grouped` their sources.
+    """
+    owners = np.repeat(np.arange(len(names)), [track.channels for track in project.tracks])
+    products, powers = _measure(audio, owners, control)
+    roles = _guessed_roles(project, names, products, owners, settled)
+    every = {index: roles.get(index, track.role) for index, track in enumerate(project.tracks)}
+    groups = _groups(project, names, powers, [k for k in every if k not in grouped and every[k] != "mix"], every)
+    notes = []
+    for role, verdict in _VERDICTS.items():
+        if chosen := [index for index in sorted(roles) if roles[index] == role]:
+            notes.append(f"{verdict}: {', '.join(project.tracks[index].name for index in chosen)}.")
+        for index in chosen:
+            project = edits.change_track(project, index, role=role)
+    for group in groups:
+        project = _grouped(project, group)
+        notes.append(f"Taken for one source: {', '.join(project.tracks[index].name for index in group)}.")
+    return project, notes
+
+
+def _measure(audio: Recording, owners: Array, control: Control) -> tuple[Array, Array]:
+    """In windows spread over the audio: `channel_products`, and each track's (tracks, frames, bands) `band_levels`."""
+    size = min(round(_WINDOW_SECONDS * audio.rate), audio.length)
+    starts = np.linspace(0, audio.length - size, min(_WINDOWS, audio.length // size)).astype(int).tolist()
+    members = (owners == np.arange(owners[-1] + 1)[:, None]).astype(np.float32)
+    products, powers = [], []
+    for step in control.steps(len(starts)):
+        samples = audio.read(starts[step], starts[step] + size)
+        products.append(track_relations.channel_products(samples))
+        powers.append(np.tensordot(members, track_relations.octave_powers(samples, audio.rate), 1))
+    return np.array(products), np.concatenate(powers, 1)
+
+
+def _guessed_roles(
+    project: Project, names: Sequence[TrackName], products: Array, owners: Array, settled: Collection[int]
+) -> dict[int, Role]:
+    roles = {index: name.role for index, name in enumerate(names) if name.role and index not in settled}
+    if len(names) < 3:  # Beside one other track, a mix is what that track was played along to.
+        roles = {index: "reference" if role == "mix" else role for index, role in roles.items()}
+    for index in track_relations.dependent_tracks(products.sum(0), owners, _NAMED_MIX_RESIDUAL):
+        others = ~np.isin(owners, [index, *(k for k, role in roles.items() if role == "mix")])
+        residual, parts = track_relations.explained_as_sum(products, owners == index, others)
+        limit = _NAMED_MIX_RESIDUAL if "lr" in names[index].subject else _MIX_RESIDUAL
+        if index not in settled and residual < limit and len(set(owners[parts])) > 1:
+            roles[index] = "mix"
+    left = [roles.get(index, track.role) for index, track in enumerate(project.tracks)]
+    return roles if "close" in left else {}
+
+
+def _groups(
+    project: Project, names: Sequence[TrackName], powers: Array, free: Sequence[int], roles: dict[int, Role]
+) -> list[list[int]]:
+    """The indices of the tracks that record one source, for each source that has several."""
+    group = list(range(len(names)))
+    for a, b in combinations(free, 2):
+        first, second = project.tracks[a], project.tracks[b]
+        if names[b].follows(names[a]) or names[a].follows(names[b]):
+            together = max(first.offset, second.offset) >= min(first.end, second.end) - _WINDOW_SECONDS
+        elif names[a].partners(names[b]):
+            sure = roles.get(a) == roles.get(b) == "reference" or not (names[a].is_side or names[b].is_side)
+            together = sure or track_relations.balance_swing(powers[a], powers[b]) < _TWO_PLAYERS_DB
+        else:
+            together = False
+        if together:
+            group = [group[a] if label == group[b] else label for label in group]
+    members = ([index for index in free if group[index] == label] for label in dict.fromkeys(group))
+    return [indices for indices in members if len(indices) > 1]
+
+
+def _grouped(project: Project, group: Sequence[int]) -> Project:
+    source = project.tracks[group[0]].source
+    assert source is not None
+    for index in group[1:]:
+        project = edits.group_track(project, index, source)
+    taken = [s.name for s in project.sources if s.id != source]
+    name = edits.unused_name(group_name([project.tracks[index].name for index in group]), taken)
+    return replace(project, sources=tuple(replace(s, name=name) if s.id == source else s for s in project.sources))
