@@ -20,9 +20,22 @@ Version = Literal["original", "cleaned", "removed"]
 
 
 def source_gains(project: Project) -> dict[int, float]:
-    """Each source's amplitude in the blend, by id, after gain, mute and solo. Solo overrides mute."""
+    """Each source's amplitude in the blend, by id, after gain, mute and solo. Solo overrides mute.
+
+    A source that has only `mix` tracks is heard only when soloed, since it would double the others, bleed and all.
+    """
     any_solo = any(source.soloed for source in project.sources)
-    return {s.id: 10 ** (s.gain_db / 20) * (s.soloed if any_solo else not s.muted) for s in project.sources}
+    mixes = {t.source for t in project.tracks} - {t.source for t in project.tracks if t.role != "mix"}
+    return {
+        s.id: 10 ** (s.gain_db / 20) * (s.soloed if any_solo else not (s.muted or s.id in mixes))
+        for s in project.sources
+    }
+
+
+def track_routes(project: Project) -> list[Array]:
+    """Each track's (outputs, its channels) gains into the sum of tracks, which is stereo, or mono if every track is."""
+    outputs = min(2, max(track.channels for track in project.tracks))
+    return [downmix(track.channels, outputs) for track in project.tracks]
 
 
 class Blend(Derived):
@@ -47,11 +60,12 @@ class Blend(Derived):
             self._gains = np.array([gains.get(source, 1) for source in project.source_ids], np.float32)
             self._untouched = original or not project.sources
             return
-        self.channels = min(2, max(track.channels for track in project.tracks))
+        routes = track_routes(project)
+        self.channels = len(routes[0])
         self._of_audio, self._of_removed = np.zeros((2, self.channels, result.audio.channels), np.float32)
         for index, track in enumerate(project.tracks):
             version = "original" if original else (versions or {}).get(index, "cleaned")
-            route = downmix(track.channels, self.channels) * (1 if track.source is None else gains.get(track.source, 1))
+            route = routes[index] * (1 if track.source is None else gains.get(track.source, 1))
             columns = project.track_channels(index)
             self._of_audio[:, columns] = route * (version != "removed")
             self._of_removed[:, columns] = route * {"original": 0, "cleaned": -1, "removed": 1}[version]
@@ -74,6 +88,15 @@ def downmix(inputs: int, outputs: int) -> Array:
     gains = np.eye(outputs, inputs, dtype=np.float32)
     gains[:, outputs:] = 1 if outputs == 1 else np.sqrt(0.5)
     return gains / max(1, gains.sum(1).max())
+
+
+class Amplified(Derived):
+    def __init__(self, inner: Recording, gain_db: float) -> None:
+        super().__init__(inner)
+        self._gain = np.float32(10 ** (gain_db / 20))
+
+    def read(self, start: int, stop: int) -> Array:
+        return self._gain * self.inner.read(start, stop)
 
 
 class Region(Derived):
