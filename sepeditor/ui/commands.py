@@ -74,9 +74,9 @@ MENUS: dict[str, tuple[Command | None, ...]] = {
         Command("select_all", "Select &all marks", "Ctrl+A"),
         None,
         Command("reassign", "&Give marks to", submenu=True),
-        Command("flip", "&Swap marks between silent and solo"),
+        Command("flip", "&Swap marks between silent and alone"),
         Command("force", "Swap marks between hint and &force"),
-        Command("hide", "&Hide or show marks", "Ctrl+H", "eye-off-outline", "Hidden marks stay in force"),
+        Command("hide", "&Hide or show marks", "Shift+K", "eye-off-outline", "Hidden marks stay in force"),
     ),
     "&Sources": (
         Command("add_source", "&Add source", "Ctrl+N", "plus"),
@@ -96,7 +96,7 @@ MENUS: dict[str, tuple[Command | None, ...]] = {
     "&Tools": (
         *TOOLS,
         None,
-        Command("swap_kind", "Paint silent or solo", "X"),
+        Command("swap_kind", "Paint silent or alone", "X"),
         Command("next_firmness", "Paint auto, hint or force", "G"),
         _switch("one_channel", "Paint on one channel", "", "call-split", "Mark only the channel that is painted on"),
     ),
@@ -110,6 +110,9 @@ MENUS: dict[str, tuple[Command | None, ...]] = {
         None,
         _switch("original", "Compare with the &original", "O"),
         _switch("before", "Compare with &before the last edit", "P"),
+        _switch(
+            "match_loudness", "&Match loudness", "Shift+O", "scale-balance", "Play the original as loud as the result"
+        ),
         None,
         Command("devices", "Output &device", always=True, submenu=True),
     ),

@@ -4,10 +4,13 @@ from dataclasses import dataclass
 
 from PySide6.QtWidgets import QMainWindow
 
+from sepeditor.engine import hints
 from sepeditor.errors import SepeditorError
+from sepeditor.separators.base import Hint
 from sepeditor.ui.canvas import Canvas
 from sepeditor.ui.commands import Commands
 from sepeditor.ui.controls.notices import Notices
+from sepeditor.ui.controls.text import sentence
 from sepeditor.ui.editor import Editor
 from sepeditor.ui.preferences import Preferences
 
@@ -20,6 +23,11 @@ class AppContext:
     commands: Commands
     notices: Notices
     preferences: Preferences
+
+    def why_unused(self, hint: Hint) -> str:
+        """A sentence that says why a hint would have no effect on the open project, or nothing if it would have one."""
+        reason = hints.why_unused(self.editor.project, hint) if self.editor.session else None
+        return sentence(reason) if reason else ""
 
     def complain(self, error: SepeditorError | str) -> None:
         self.notices.show(str(error), "error")

@@ -90,6 +90,7 @@ QPushButton:focus, QToolButton:focus {{ border-color: {TEXT}; }}
 QLineEdit, QAbstractSpinBox, Choice {{
     background: {BACKGROUND}; border: 1px solid {BORDER}; border-radius: 5px; padding: 3px 6px; min-height: 18px;
 }}
+QLineEdit:disabled, QAbstractSpinBox:disabled {{ color: {DISABLED}; }}
 QLineEdit:focus, QAbstractSpinBox:focus, Choice:focus {{ border-color: {ACCENT}; }}
 Choice {{ combobox-popup: 0; }}
 Choice::drop-down {{ border: none; width: 16px; }}
@@ -115,7 +116,7 @@ QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
 QSplitter::handle {{ background: {BORDER}; }}
 QTabWidget::pane {{ border: none; }}
 QTabBar {{ qproperty-drawBase: 0; outline: none; }}
-QTabBar::tab {{ color: {MUTED}; padding: 7px 6px 5px; margin-left: 8px; border-bottom: 2px solid transparent; }}
+QTabBar::tab {{ color: {MUTED}; padding: 7px 3px 5px; margin-left: 7px; border-bottom: 2px solid transparent; }}
 QTabBar::tab:hover, QTabBar::tab:selected {{ color: {TEXT}; }}
 QTabBar::tab:selected {{ border-color: {ACCENT}; }}
 QTabBar::tab:focus {{ background: {HOVER}; }}

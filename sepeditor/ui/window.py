@@ -39,7 +39,7 @@ class Window(QMainWindow):
         self.context = context = AppContext(
             self, Editor(self), Canvas(self), Commands(self), Notices(self), Preferences()
         )
-        context.editor.opened.connect(self._turn_page)
+        context.editor.opened.connect(self._show_page)
         self._fitting, self.help, self.saving = Fitting(context), Help(context), Saving(context)
         self.opening, self.exporting = Opening(context, self.saving), Exporting(context, self.saving)
         self.listening, self.tools, self.display = Listening(context, open_output), Tools(context), Display(context)
@@ -109,6 +109,8 @@ class Window(QMainWindow):
         self.saving.autosaver.close(keep=keep_work)
         for task in self._tasks.values():
             task.close()
+        self.listening.levels.close()
+        self.workspace.panning.task.close()
         context.editor.blockSignals(True)
         context.editor.take(None)
         context.canvas.shutdown()
@@ -121,7 +123,7 @@ class Window(QMainWindow):
         else:
             self.opening.drop(paths)
 
-    def _turn_page(self) -> None:
+    def _show_page(self) -> None:
         is_open = self.context.editor.session is not None
         self.context.commands.for_project.setEnabled(is_open)
         self._pages.setCurrentIndex(is_open)

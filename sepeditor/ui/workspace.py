@@ -1,7 +1,7 @@
 """The arrangement of the canvas, bars and panels round an open project."""
 
 from PySide6.QtCore import QByteArray, Qt
-from PySide6.QtGui import QFocusEvent
+from PySide6.QtGui import QFocusEvent, QResizeEvent
 from PySide6.QtWidgets import QApplication, QFrame, QSplitter, QTabWidget, QWidget
 
 from sepeditor.ui.bars.tools import ToolOptions, tool_rail
@@ -13,14 +13,20 @@ from sepeditor.ui.controllers.painting import Display, Tools
 from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controls.focus import give_focus, tab_stops
 from sepeditor.ui.controls.layout import column, row
+from sepeditor.ui.jobs import features
 from sepeditor.ui.panels.bleed import BleedPanel
 from sepeditor.ui.panels.components import ComponentsPanel
 from sepeditor.ui.panels.marks import MarksPanel
 from sepeditor.ui.panels.method import MethodPanel
+from sepeditor.ui.panels.panning import PanningPanel
 from sepeditor.ui.panels.sources import SourcesPanel
 from sepeditor.ui.panels.view import ViewPanel
 
-_SIDE_WIDTH = 316
+_SIDE_WIDTH = 336
+_SIDE_SHARES = 0.17, 0.27
+"""The least and the most of the width that the side bar takes, until the user moves its divider."""
+_SOURCES_SHARE = 0.52
+"""The most of the side bar's height that the sources take, until the user moves their divider."""
 
 
 class Workspace(QFrame):
@@ -32,18 +38,28 @@ class Workspace(QFrame):
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         options, rail = ToolOptions(context, tools), tool_rail(context.commands)
         self.sources, self.transport = SourcesPanel(context, sources), Transport(context, listening)
-        self.bleed, self.marks = BleedPanel(context.editor), MarksPanel(context, marks)
+        self.bleed, self.marks = BleedPanel(context), MarksPanel(context, marks)
         self.components, self.method = ComponentsPanel(context, listening), MethodPanel(context)
         self.tabs = QTabWidget(usesScrollButtons=False)
         self.tabs.tabBar().setAccessibleName("Panels")
         self.tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        panels = self.bleed, self.marks, self.components, self.method, ViewPanel(context.commands, display)
-        for panel, title in zip(panels, ("Bleed", "Marks", "Components", "Method", "View"), strict=True):
+        self.panning = PanningPanel(context, sources)
+        self._panels: dict[str, QWidget] = {
+            "Bleed map": self.bleed,
+            "Marks": self.marks,
+            "Components": self.components,
+            "Panning": self.panning,
+            "Method": self.method,
+            "View": ViewPanel(context.commands, display),
+        }
+        for title, panel in self._panels.items():
             self.tabs.addTab(panel, title)
         self._side = side = self._splitter("side", Qt.Orientation.Vertical, {self.sources: 300, self.tabs: 280})
         side.setStretchFactor(1, 1)
         side.setMinimumWidth(_SIDE_WIDTH)
-        middle = self._splitter("middle", Qt.Orientation.Horizontal, {context.canvas: 920, side: _SIDE_WIDTH})
+        self._middle = middle = self._splitter(
+            "middle", Qt.Orientation.Horizontal, {context.canvas: 920, side: _SIDE_WIDTH}
+        )
         middle.setStretchFactor(0, 1)
         body = row(rail, middle, spacing=0, grow=middle)
         self.setLayout(column(options, body, self.transport, spacing=0, grow=body))
@@ -52,12 +68,16 @@ class Workspace(QFrame):
         sidebar.setChecked(True)
         sidebar.toggled.connect(side.setVisible)
         context.commands.bind(next_area=self._focus_next_area)
-        context.editor.opened.connect(self._suit_job)
-        self.sources.grown.connect(self._share_side)
+        context.editor.opened.connect(self._show_panels)
+        context.editor.project_changed.connect(self._size_side)
+        self.sources.height_wanted.connect(self._size_sources)
 
     def focusInEvent(self, event: QFocusEvent) -> None:
         """A click on anything but a field or list ends typing, so that Space plays again."""
         (self._context.canvas.focusWidget() or self._context.canvas).setFocus()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._size_side()
 
     def _splitter(self, name: str, direction: Qt.Orientation, sizes: dict[QWidget, int]) -> QSplitter:
         splitter = QSplitter(direction, childrenCollapsible=False, handleWidth=1)
@@ -69,17 +89,25 @@ class Workspace(QFrame):
         splitter.splitterMoved.connect(lambda: preferences.set(name, splitter.saveState().toHex().toStdString()))
         return splitter
 
-    def _share_side(self, wanted: int) -> None:
+    def _size_sources(self, wanted: int) -> None:
         """The sources take the room that they need, up to half, until the user moves the divider."""
         if not self._context.preferences.get("side", ""):
-            taken = min(wanted, round(0.52 * self._side.height()))
+            taken = min(wanted, round(_SOURCES_SHARE * self._side.height()))
             self._side.setSizes([taken, self._side.height() - taken])
 
-    def _suit_job(self) -> None:
-        debleeding = self._context.editor.project.job == "debleed"
-        self.tabs.setTabVisible(self.tabs.indexOf(self.bleed), debleeding)
-        self.tabs.setTabVisible(self.tabs.indexOf(self.components), not debleeding)
-        self.tabs.setCurrentWidget(self.bleed if debleeding else self.marks)
+    def _size_side(self) -> None:
+        """The side bar grows with the window, and further for a large bleed map, until the user moves the divider."""
+        least, most = (round(share * self.width()) for share in _SIDE_SHARES)
+        width = max(_SIDE_WIDTH, least, min(self.bleed.width_wanted, most))
+        if not self._context.preferences.get("middle", "") and width != self._side.width():
+            self._middle.setSizes([self._middle.width() - self._middle.handleWidth() - width, width])
+
+    def _show_panels(self) -> None:
+        project = self._context.editor.project
+        titles, stereo = features(project).panels, sum(track.channels for track in project.tracks) == 2
+        for title, panel in self._panels.items():
+            self.tabs.setTabVisible(self.tabs.indexOf(panel), title in titles and (stereo or panel is not self.panning))
+        self.tabs.setCurrentWidget(self._panels[titles[0]])
 
     def _focus_next_area(self) -> None:
         focus, areas = QApplication.focusWidget(), [area for area in self._areas if area.isVisible()]

@@ -2,10 +2,12 @@
 
 import threading
 import time
+from dataclasses import replace
 from importlib.metadata import EntryPoint
 
 import numpy as np
 
+from sepeditor.dsp.panning import pan_gains
 from sepeditor.separators.base import Components, Findings, Note, Parameter, Separator
 
 LOW, HIGH = 500.0, 3000.0
@@ -57,6 +59,27 @@ class Other(Bands):
     name, parameters = "other", (*Bands.parameters, Parameter("extra", 1, "One more", 0, 5))
 
 
+class Deaf(Bands):
+    name, used_hints = "deaf", ()
+
+
+class Labelled(Bands):
+    """Shares its second component between the sources, and obeys pinned positions."""
+
+    name, used_hints = "labelled", ("marks", "instruments", "examples", "pins", "position")
+    parameters = (
+        *Bands.parameters,
+        Parameter("mark_db", 12.0, "How much", 0, 60, label="Weight of marks", unit="dB"),
+        Parameter("rank", 0, "How many", 0, 64, label="Components", zero="Automatic"),
+    )
+
+    def describe(self, scene, model):
+        findings, sources = super().describe(scene, model), scene.project.sources
+        shares = np.array([[1, 0], [0.25, 0.75]] if model["marks"][0] else [[1.0, 0], [0, 1]])
+        positions = [0.5 * model["marks"][0] if source.position is None else source.position for source in sources]
+        return replace(findings, components=replace(findings.components, shares=shares), panning=pan_gains(positions))
+
+
 class Quarter(Separator):
     """Takes a quarter of every track for bleed."""
 
@@ -72,6 +95,10 @@ class Quarter(Separator):
     def describe(self, scene, model):
         shape, first = (len(scene.project.tracks), len(scene.project.sources)), scene.project.sources[0].id
         return Findings(bleed=np.full(shape, 0.01 if model["kept"][0] else 0.1), notes=(Note(first, 0, 1, 60),))
+
+
+class Gate(Quarter):
+    name, used_hints = "gate", ()
 
 
 def entry_points(group, extra=()):

@@ -20,8 +20,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from sepeditor.ui.bars.tools import KINDS
 from sepeditor.ui.commands import MENUS, TOOLS
-from sepeditor.ui.controls.text import clock, sentence
+from sepeditor.ui.controls.text import clock, parse_clock, sentence
 from sepeditor.ui.dialogs.shortcuts import sheet
 from tests.ui.user import spin, tones, write
 
@@ -122,6 +123,17 @@ def test_no_key_is_bound_twice_and_no_menu_repeats_a_letter():
         assert len(letters) == len(set(letters))
 
 
+def test_no_key_is_one_that_macos_keeps_for_itself():
+    reserved = {"Ctrl+H", "Ctrl+Alt+H", "Ctrl+M", "Ctrl+Space", "Ctrl+Tab", "Ctrl+`", "Ctrl+Shift+Q"}
+    assert not reserved & {keys for menu in MENUS.values() for item in menu if item for keys in item.keys.split()}
+
+
+def test_solo_is_only_ever_about_listening():
+    titles = {command.name: command.title for menu in MENUS.values() for command in menu if command}
+    assert {name for name, title in titles.items() if "solo" in title.lower()} == {"solo", "solo_too"}
+    assert KINDS["solo"][0] == "Alone"
+
+
 def test_the_manual_lists_exactly_the_shortcuts_of_the_sheet():
     listed = {}
     for section in (Path(__file__).parents[2] / "docs" / "shortcuts.md").read_text("utf-8").split("\n## ")[1:]:
@@ -133,6 +145,12 @@ def test_the_manual_lists_exactly_the_shortcuts_of_the_sheet():
 @pytest.mark.parametrize(("seconds", "text"), [(0, "0:00.00"), (59.999, "1:00.00"), (3723.5, "1:02:03.50")])
 def test_times_read_as_on_a_transport(seconds, text):
     assert clock(seconds) == text
+
+
+def test_times_are_typed_as_on_a_transport_or_in_seconds():
+    good = {"83.5": 83.5, "1:23,5": 83.5, " -1:02:03 ": -3723, ".25 s": 0.25, "0:00.000": 0}
+    assert {text: parse_clock(text) for text in good} == good
+    assert {parse_clock(text) for text in ("", "soon", "1:2:3:4", "nan", "1e9", "1:", "--1")} == {None}
 
 
 def test_a_message_gets_a_capital_unless_it_starts_with_a_file():

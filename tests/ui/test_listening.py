@@ -8,6 +8,7 @@ from sepeditor.playback.devices import PlaybackError
 from sepeditor.ui.controllers import listening
 from tests.outputs import Speakers
 from tests.sounds import RATE
+from tests.ui import methods
 from tests.ui.methods import HIGH, LOW
 from tests.ui.user import level, tones, until, write
 
@@ -149,7 +150,7 @@ def test_a_component_is_heard_alone(user):
     assert hears(user, 0.2, 0.2)
 
 
-def test_a_track_is_heard_as_original_cleaned_or_removed_and_by_its_amount(engineer):
+def test_a_track_is_heard_as_original_cleaned_or_removed_and_by_its_depth(engineer):
     at = (500, 1000)
     play_on(engineer)
     assert hears(engineer, 0.15, 0.15, at=at)
@@ -158,8 +159,59 @@ def test_a_track_is_heard_as_original_cleaned_or_removed_and_by_its_amount(engin
         engineer.pick(version)
         assert hears(engineer, expected, 0.15, at=at)
         assert engineer.canvas.stack.lanes[0].heading.subject.sound.kind == version.lower()
-    engineer.slide("Amount of 01 Vln", 0.9, 0.5)
+    engineer.slide("Depth of 01 Vln", 0.9, 6 / 41)
     assert hears(engineer, 0.175, 0.15, at=at)
+
+
+def test_a_mix_of_the_other_tracks_is_heard_only_when_soloed(engineer):
+    engineer.choose("Role of 01 Vln", "Mix")
+    engineer.press("Esc")
+    play_on(engineer)
+    assert engineer.project.tracks[0].role == "mix" and hears(engineer, 0, 0.15, at=(500, 1000))
+    engineer.press("S")
+    assert hears(engineer, 0.2, 0, at=(500, 1000))
+
+
+@pytest.mark.parametrize("comparison", [(), ("O",), ("P",)])
+def test_the_player_is_switched_once_for_each_new_result(user, monkeypatch, comparison):
+    user.paint(0, (3, 500), (3.2, 500), (3.5, 500))
+    user.settle()
+    play_on(user)
+    user.press(*comparison)
+    player, switches = user.window.listening.player, []
+    monkeypatch.setattr(player, "switch", switches.append)
+    methods.running.clear()
+    user.paint(0, (1, 500), (1.5, 500), (2, 500))
+    assert len(switches) == 1 and user.window.listening.comparing == "result"
+    methods.running.set()
+    user.settle()
+    assert len(switches) == 2
+    user.press("Ctrl+Z")
+    assert len(switches) == 3
+
+
+def test_twelve_tracks_play_without_clipping_at_a_level_that_is_no_edit(quick_methods, launch, tmp_path):
+    user = launch()
+    user.drop(*(write(tmp_path / f"mic {k}.wav", tones(2, [LOW], 0.5)) for k in range(12)))
+    project, slider = user.project, user.find("Listening level")
+    until(lambda: slider.value() == -17)  # The tracks add up to 6, which is 15.6 dB.
+    user.press("O")
+    play_on(user)
+    assert hears(user, 6 * 10 ** (-17 / 20), at=[LOW]) and not user.find("Output level").over_db
+    user.slide("Listening level", 0.5, 0.0)
+    assert hears(user, 0.06, at=[LOW])
+    user.click(slider, twice=True)
+    assert slider.value() == -17 and user.project is project
+
+
+def test_the_original_can_be_heard_as_loud_as_the_result(engineer):
+    play_on(engineer)
+    engineer.click("Match loudness")
+    engineer.press("O")
+    until(lambda: "original at -2.5 dB" in engineer.hint)
+    assert hears(engineer, 0.15, at=[500])
+    engineer.press("Shift+O")
+    assert hears(engineer, 0.2, at=[500])
 
 
 def test_the_meter_shows_the_level_and_holds_a_clip_until_pressed(quick_methods, launch, tmp_path):

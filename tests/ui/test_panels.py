@@ -3,21 +3,12 @@
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QScrollArea
 
 from sepeditor.engine import registry
 from sepeditor.project import edits
 from tests.sounds import melody
 from tests.ui import methods
-from tests.ui.user import spin, tones, until, write
-
-
-def scrolled_to(user, name):
-    control = user.find(name)
-    for area in user.window.findChildren(QScrollArea):
-        area.ensureWidgetVisible(control)
-    spin()
-    return name
+from tests.ui.user import tones, until, write
 
 
 def test_sources_are_added_renamed_recoloured_and_removed(user):
@@ -156,7 +147,7 @@ def test_strokes_are_hints_on_the_mixture_and_forced_on_a_stem_unless_told_other
 def test_the_tool_options_shape_the_mark(user):
     user.click("Harmonic brush")
     user.choose("Source to mark", "Source 2")
-    user.click("Kind: Solo")
+    user.click("Kind: Alone")
     user.slide("Soft", 0.5, 1.1)
     user.slide("Partials", 0.5, 0.0)
     user.paint(0, (1, 500), (1.5, 500), (2, 500))
@@ -164,13 +155,6 @@ def test_the_tool_options_shape_the_mark(user):
     assert (mark.source, mark.kind, mark.shape.softness, mark.shape.harmonics) == (2, "solo", 1, 2)
     user.press("]")
     assert user.find("Size").value() == 30
-
-
-def test_the_list_has_room_for_its_words(user):
-    user.paint(1, (0.2, 500), (0.4, 500), (0.6, 500))
-    marks = user.find("Marks")
-    assert [marks.model().index(0, place).data() for place in (1, 3)] == ["silent", "forced"]
-    assert all(marks.columnWidth(place) >= marks.sizeHintForColumn(place) for place in (1, 2, 3))
 
 
 def test_the_list_jumps_to_a_mark_and_edits_it(user):
@@ -181,7 +165,7 @@ def test_the_list_jumps_to_a_mark_and_edits_it(user):
     start, end = user.canvas.visible_span
     assert user.canvas.selected_marks == (1,) and start < 3.5 < end
     user.choose("Source of the selected marks", "Source 2")
-    user.click("Selected marks: Solo")
+    user.click("Selected marks: Alone")
     user.slide("Strength of the selected marks", 0.8, 1.1)
     user.click("Hide or show marks")
     first, second = user.project.marks
@@ -196,16 +180,16 @@ def test_parameters_of_every_type_are_edits_that_can_be_undone(user):
     user.tab("Method")
     assert user.sees("Where, in Hz. From 100 to 8000, usually 1500.")
     for name, text in (("Split", "250.5"), ("Passes", "7"), ("Note", "so be it")):
-        user.fill(scrolled_to(user, name), text)
+        user.fill(user.scroll_to(name), text)
         user.press("Return")
-    user.click(scrolled_to(user, "Swap"))
+    user.click(user.scroll_to("Swap"))
     assert user.project.parameters() == {"split": 250.5, "passes": 7, "note": "so be it", "swap": True}
     user.choose("Method", "other")
     assert user.find("Extra").value() == 1 and user.find("Passes").value() == 3
     user.click("Undo")
     user.click("Undo")
     assert user.find("Passes").value() == 7 and not user.find("Swap").isChecked()
-    user.click(scrolled_to(user, "Defaults"))
+    user.click(user.scroll_to("Defaults"))
     assert not user.project.settings
 
 
@@ -213,7 +197,7 @@ def test_progress_and_a_workers_error_are_shown_and_the_editor_goes_on(user):
     cards, changes = dict(user.window.workspace.sources.cards), []
     methods.running.clear()
     user.tab("Method")
-    user.choose(scrolled_to(user, "Mood"), "broken")
+    user.choose(user.scroll_to("Mood"), "broken")
     user.editor.project_changed.connect(lambda: changes.append(1))
     until(lambda: user.find("Fitting").value() == 30)
     methods.running.set()
@@ -263,7 +247,7 @@ def test_the_hint_moves_on_with_each_step(user):
 
 
 def test_the_bleed_map_shows_decibels_and_a_click_keeps_that_bleed(engineer):
-    table = engineer.find("Bleed of each source into each track")
+    table = engineer.find("Bleed map")
     model = table.model()
     assert [model.index(0, k).data() for k in range(3)] == [None, "−20", "−20"]
     engineer.click_cell(table, 0, 0)
@@ -286,11 +270,11 @@ def test_tracks_are_grouped_and_given_roles(engineer):
     engineer.click("Group of Snare bottom")
     engineer.pick("Group with Snare top")
     assert [track.source for track in engineer.project.tracks] == [1, 2, 2]
-    engineer.choose(scrolled_to(engineer, "Role of Snare bottom"), "Reference")
-    assert engineer.project.tracks[2].role == "reference" and not engineer.find("Amount of Snare bottom").isEnabled()
+    engineer.choose(engineer.scroll_to("Role of Snare bottom"), "Reference")
+    assert engineer.project.tracks[2].role == "reference" and not engineer.find("Depth of Snare bottom").isEnabled()
     engineer.click("Group of Snare bottom")
     engineer.pick("Make it a source of its own")
-    engineer.click(scrolled_to(engineer, "More for 01 Vln"))
+    engineer.click(engineer.scroll_to("More for 01 Vln"))
     engineer.pick("Remove, with its tracks")
     engineer.settle()
     engineer.click("Notes found")

@@ -12,7 +12,7 @@ from tests.ui import methods
 from tests.ui.user import until
 
 KEYS = "Ctrl+Z Ctrl+Z Ctrl+Y + - 0 Z Ctrl++ Ctrl+- Space Shift+Space Ctrl+L O P M S X G . Home Del Ctrl+A Ctrl+C Ctrl+V"
-MORE_KEYS = "Ctrl+H Ctrl+R N D I K Esc"
+MORE_KEYS = "Shift+K Shift+O Ctrl+R N D I K Esc"
 
 
 def test_random_use_ends_with_no_stale_result_or_thread_and_undoes_to_the_start(quick_methods, launch, mix, tmp_path):

@@ -7,7 +7,7 @@ import soundfile
 from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel, QLineEdit, QWidget
+from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel, QLineEdit, QScrollArea, QWidget
 
 from sepeditor.ui.dialogs.questions import Question
 from sepeditor.ui.window import Window
@@ -108,6 +108,17 @@ class User:
         found = [w for w in self.front.findChildren(QWidget) if w.accessibleName() == name and w.isVisible()]
         assert found, f"there is no {name!r}"
         return found[0]
+
+    def scroll_to(self, name):
+        control = self.find(name)
+        for area in self.window.findChildren(QScrollArea):
+            area.ensureWidgetVisible(control)
+        spin()
+        return name
+
+    def enter(self, name, text):
+        self.fill(self.scroll_to(name), text)
+        self.press("Return")
 
     def sees(self, text):
         spin()

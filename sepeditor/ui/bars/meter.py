@@ -17,11 +17,11 @@ class Meter(Button):
     """The light stays lit until the meter is pressed."""
 
     def __init__(self) -> None:
-        super().__init__("", "", self._forgive, "flat")
-        self.setFixedSize(150, 24)
+        super().__init__("", "", self._clear_clip, "flat")
+        self.setFixedSize(120, 24)
         self.levels_db: Array = np.full(2, _FLOOR_DB)
         self.over_db = 0.0
-        self._forgive()
+        self._clear_clip()
 
     def show_peaks(self, peaks: Array) -> None:
         """With none, the bars empty."""
@@ -47,7 +47,7 @@ class Meter(Button):
             light = QRectF(bars.right() + 3, bars.top(), _LIGHT, bars.height() - 1)
             painter.fillRect(light, QColor(theme.DANGER if self.over_db else theme.BACKGROUND))
 
-    def _forgive(self) -> None:
+    def _clear_clip(self) -> None:
         self.over_db = 0.0
         describe(self, "Output level", "Peak level, from -60 dB to full scale. The light shows clipping.")
         self.update()

@@ -10,17 +10,19 @@ from sepeditor.ui.controllers.painting import FIRMNESS, Tools
 from sepeditor.ui.controls.buttons import CommandButton, IconButton, Segments
 from sepeditor.ui.controls.fields import Choice, Slider, source_options
 from sepeditor.ui.controls.layout import column, framed, row, rule
-from sepeditor.ui.controls.text import Label, Line
+from sepeditor.ui.controls.text import Label, Line, grey_out
+from sepeditor.ui.jobs import features
 
 KINDS = {
     "silent": ("Silent", "The source is not heard where you paint"),
-    "solo": ("Solo", "Only this source is heard where you paint"),
+    "solo": ("Alone", "Only this source is heard where you paint"),
 }
 _RAIL = (
     ("select", "listen"),
     ("span", "box", "band", "brush", "harmonic", "lasso", "wand", "eraser"),
     ("tint", "doubt", "notes"),
 )
+_HINT_TIP = "How much weight a hint carries"
 _BRUSHES = ("brush", "harmonic", "eraser")
 _MARKING = set(_RAIL[1]) - {"eraser"}
 
@@ -45,11 +47,13 @@ class ToolOptions(QFrame):
         self._source = Choice("Source to mark", "Whom a mark on the mixture is about. Keys 1 to 9 pick one.")
         self._source.setMinimumContentsLength(8)
         self._kind, self._firmness = Segments("Kind", KINDS), Segments("Strength", FIRMNESS)
-        self._strength = Slider("Hint", "How much weight a hint carries", 5, 95, 50)
+        self._strength = Slider("Hint", _HINT_TIP, 5, 95, 50)
         self._channel = IconButton.of(context.commands["one_channel"], 18)
-        self._whom = framed(row(Label("Mark", "muted"), self._source, Label("as", "muted")))
-        self._own = Label("Mark a track's own source as", "muted")
-        self._marking = framed(row(self._whom, self._own, self._kind, 4, self._firmness, self._strength))
+        self._source_picker = framed(row(Label("Mark", "muted"), self._source, Label("as", "muted")))
+        self._own_source = Label("Mark a track's own source as", "muted")
+        self._marking = framed(
+            row(self._source_picker, self._own_source, self._kind, 4, self._firmness, self._strength)
+        )
         self._about, usual = Line("", "muted"), ToolSettings()
         self._sliders = {
             "size": (Slider("Size", "The brush's diameter. [ and ] change it.", 4, 200, usual.size, str), 1, _BRUSHES),
@@ -89,11 +93,14 @@ class ToolOptions(QFrame):
         marking = settings.tool in _MARKING
         self._source.offer(source_options(editor.project))
         self._source.show_value(editor.source)
-        self._whom.setVisible(editor.project.job == "separate")
-        self._own.setVisible(editor.project.job == "debleed")
+        self._source_picker.setVisible(not features(editor.project).source_per_track)
+        self._own_source.setVisible(features(editor.project).source_per_track)
         self._kind.show_value(settings.kind)
         self._firmness.show_value(tools.firmness)
         self._strength.setVisible(tools.firmness == "hint")
+        unused = self._context.why_unused("marks")
+        grey_out(self._firmness.buttons["hint"], unused, FIRMNESS["hint"][1])
+        grey_out(self._strength, unused, _HINT_TIP)
         self._marking.setVisible(marking)
         self._channel.setVisible(marking and sum(track.channels for track in editor.project.tracks) > 1)
         self._about.setText(next(f"{tool.title}: {tool.tip.lower()}  " for tool in TOOLS if tool.name == settings.tool))

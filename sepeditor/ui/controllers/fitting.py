@@ -14,7 +14,7 @@ from sepeditor.ui.controls.text import literal
 class Fitting:
     def __init__(self, context: AppContext) -> None:
         self._context = context
-        self._told_of_plugins = False
+        self._plugin_problems_shown = False
         editor, canvas = context.editor, context.canvas
         context.commands.bind(undo=editor.undo, redo=editor.redo, refit=editor.refit)
         editor.result_changed.connect(lambda: canvas.set_result(editor.result))
@@ -22,7 +22,6 @@ class Fitting:
         editor.error_changed.connect(self._show_error)
         editor.opened.connect(self._show_plugin_problems)
         editor.refused.connect(self._refuse)
-        canvas.edited.connect(editor.apply)
         canvas.failed.connect(self._refuse)
 
     def _refuse(self, reason: str) -> None:
@@ -35,8 +34,8 @@ class Fitting:
             self._context.commands[name].setText(f"&{name.title()} {literal(label[:1].lower() + label[1:])}".strip())
 
     def _show_plugin_problems(self) -> None:
-        if self._context.editor.session and not self._told_of_plugins:
-            self._told_of_plugins = True
+        if self._context.editor.session and not self._plugin_problems_shown:
+            self._plugin_problems_shown = True
             self._context.warn(registry.plugin_problems())
 
     def _show_error(self) -> None:

@@ -9,6 +9,8 @@ from sepeditor.ui.background import Background
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.listening import Listening
 from sepeditor.ui.controllers.painting import Tools
+from sepeditor.ui.controls.text import decibels
+from sepeditor.ui.jobs import features
 
 
 class Guidance(QObject):
@@ -19,7 +21,7 @@ class Guidance(QObject):
         self._context, self._listening, self._tools = context, listening, tools
         self.task = Background(self, "advice")
         self._suggested: list[Box] = []
-        self._heard: Project | None = None
+        self._first_heard: Project | None = None
         """The project as it was when the user first heard what the fit had done."""
         self._compared = False
         context.commands.bind(where_next=self._search)
@@ -31,7 +33,7 @@ class Guidance(QObject):
 
     def _reset(self) -> None:
         self.task.cancel()
-        self._suggested, self._heard, self._compared = [], None, False
+        self._suggested, self._first_heard, self._compared = [], None, False
 
     def _search(self) -> None:
         result, skip = self._context.editor.result, tuple(self._suggested)
@@ -49,13 +51,16 @@ class Guidance(QObject):
 
     def _follow(self) -> None:
         project, listening = self._context.editor.project, self._listening
-        apart = project.job == "debleed" or any(source.soloed or source.muted for source in project.sources)
-        if self._heard is None and apart and (listening.playing or listening.trouble):
-            self._heard = project
+        per_track = features(project).source_per_track
+        apart = per_track or any(source.soloed or source.muted for source in project.sources)
+        if self._first_heard is None and apart and (listening.playing or listening.failure):
+            self._first_heard = project
         self._compared |= listening.comparing == "original" or "removed" in listening.versions.values()
-        self.changed.emit(self._state() or (self._debleeding if project.job == "debleed" else self._separating)())
+        self.changed.emit(
+            self._urgent_hint() or (self._next_debleeding_step if per_track else self._next_separating_step)()
+        )
 
-    def _state(self) -> str:
+    def _urgent_hint(self) -> str:
         """What matters more than the next step."""
         key, status, listening = self._context.commands.key, self._context.editor.status, self._listening
         selection = self._context.canvas.selection
@@ -65,6 +70,8 @@ class Guidance(QObject):
             return f"The fit failed. Undo the last edit ({key('undo')}), or pick another method."
         if listening.comparing != "result":
             what = "the original" if listening.comparing == "original" else "the sound before the last edit"
+            if listening.comparing == "original" and listening.levels.matching_db:
+                what += f" at {decibels(listening.levels.matching_db)}, as loud as the result"
             return f"You are hearing {what}. Press {key(listening.comparing)} to return to the result."
         if listening.component:
             return "You are hearing one component alone. Drag it to the source that it belongs to."
@@ -77,34 +84,35 @@ class Guidance(QObject):
             return f"Click a mark to move or resize it. Right-click for more, or press {key('delete')} to delete it."
         return ""
 
-    def _separating(self) -> str:
+    def _next_separating_step(self) -> str:
         key, editor = self._context.commands.key, self._context.editor
         project = editor.project
-        told = {mark.source for mark in project.marks} | {pin.source for pin in project.pins}
-        unknown = [s for s in project.sources if s.id not in told and not (s.instrument or s.examples)]
+        hinted = {mark.source for mark in project.marks} | {pin.source for pin in project.pins}
+        unknown = [s for s in project.sources if s.id not in hinted and not (s.instrument or s.examples)]
         if len(project.sources) < 2:
             return f"Add a source for each sound that you want apart ({key('add_source')})."
-        if unknown and self._heard is None:
+        if unknown and self._first_heard is None:
             source = next((s for s in unknown if s.id == editor.source), unknown[0])
             where = "silent" if self._tools.settings.kind == "silent" else "alone"
-            if told:
+            if hinted:
                 listen = f"solo a source ({key('solo')}) and press {key('play')}"
                 return f"If “{source.name}” is ever {where}, pick it and mark that too. Then {listen}."
-            return f"On the mixture, drag across a stretch where “{source.name}” is {where}. Or pick its instrument."
-        if self._heard is None and any(source.soloed for source in project.sources):
+            instrument = "" if self._context.why_unused("instruments") else " Or pick its instrument."
+            return f"On the mixture, drag across a stretch where “{source.name}” is {where}.{instrument}"
+        if self._first_heard is None and any(source.soloed for source in project.sources):
             return (
                 f"Press {key('play')} to hear the source alone, and {key('original')} to compare it with the mixture."
             )
-        if self._heard is None:
+        if self._first_heard is None:
             return f"Solo a source ({key('solo')}) and press {key('play')} to hear it alone."
-        if project.marks == self._heard.marks:
+        if project.marks == self._first_heard.marks:
             return f"Hear something that does not belong? Take the brush ({key('brush')}) and paint it off that stem."
         return f"Compare with before ({key('before')}), ask where next ({key('where_next')}), or export when happy."
 
-    def _debleeding(self) -> str:
+    def _next_debleeding_step(self) -> str:
         key = self._context.commands.key
-        if self._heard is None:
+        if self._first_heard is None:
             return f"The bleed is found by itself. Solo a track ({key('solo')}) and press {key('play')} to hear it."
         if not self._compared:
             return f"Press {key('original')} to compare with the original, or switch a lane to Removed."
-        return f"Too much gone? Lower the amount. Bleed left? Paint it off its track. Then export ({key('export')})."
+        return f"Too much gone? Lower the depth. Bleed left? Paint it off its track. Then export ({key('export')})."

@@ -1,11 +1,13 @@
 """What is played, from where, and through which device."""
 
+from collections.abc import Hashable
 from functools import partial
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QMenu
 
-from sepeditor.engine.sounds import Blend, ComponentAlone, Region, Version, source_gains
+from sepeditor.engine.result import Result
+from sepeditor.engine.sounds import Amplified, Blend, ComponentAlone, Region, Version, source_gains
 from sepeditor.playback.devices import PlaybackError, output_devices
 from sepeditor.playback.player import OpenOutput, Player, Span
 from sepeditor.project.document import Project
@@ -13,6 +15,7 @@ from sepeditor.project.marks import Box
 from sepeditor.project.recording import Recording
 from sepeditor.separators.base import Components
 from sepeditor.ui.context import AppContext
+from sepeditor.ui.controllers.levels import Levels
 from sepeditor.ui.controls.buttons import add_entry
 
 _TICK_MS = 33
@@ -32,11 +35,14 @@ class Listening(QObject):
         self.comparing = "result"
         """Or "original", or "before"."""
         self.component: tuple[Components, int] | None = None
-        self.trouble = ""
+        self.failure = ""
         """Why the last try at playing failed."""
         self._versions: dict[tuple[str, int | None], Version] = {}
         self._region: Box | None = None
         self._began = 0.0
+        self._playing_identity: Hashable = None
+        self.levels = Levels(context)
+        self.levels.changed.connect(self._switch)
         self._ticks = QTimer(self, interval=_TICK_MS)
         self._ticks.timeout.connect(self._show_position)
         self._stopped.connect(self._end, Qt.ConnectionType.QueuedConnection)
@@ -59,8 +65,8 @@ class Listening(QObject):
         canvas.seek_requested.connect(self.seek)
         canvas.selection_changed.connect(self._follow_selection)
         canvas.version_chosen.connect(self.choose_version)
-        canvas.view_changed.connect(self._attend)
-        canvas.edited.connect(lambda: self.compare("result"))  # A stroke that could not be heard would seem lost.
+        canvas.view_changed.connect(self._report_focus)
+        canvas.edited.connect(self._apply_stroke)
 
     @property
     def playing(self) -> bool:
@@ -100,9 +106,7 @@ class Listening(QObject):
         self._show_position()
 
     def compare(self, which: str) -> None:
-        self.comparing = which
-        for name in ("original", "before"):
-            self._context.commands[name].setChecked(which == name)
+        self._set_comparing(which)
         self._switch()
 
     def choose_version(self, index: int, version: Version) -> None:
@@ -130,24 +134,43 @@ class Listening(QObject):
             add_entry(menu, name or "System default", partial(self._use, name), checked=chosen)
 
     def _use(self, device: str | None) -> None:
-        self.player.device, self.trouble = device, ""
+        self.player.device, self.failure = device, ""
         self._context.preferences.set("device", device or "")
         self._context.notices.withdraw("playback")
         if self.playing:
             self._play(self._region)
         self.changed.emit()
 
-    def _sound(self) -> Recording | None:
-        status = self._context.editor.status
-        if status is None:
-            return None
+    def _set_comparing(self, which: str) -> None:
+        self.comparing = which
+        for name in ("original", "before"):
+            self._context.commands[name].setChecked(which == name)
+
+    def _apply_stroke(self, project: Project, label: str) -> None:
+        """An edit on the canvas ends any comparison, since a stroke that could not be heard would seem lost."""
+        self._set_comparing("result")
+        self._context.editor.apply(project, label)
+        self._switch()
+
+    def _blend(self, result: Result, *, original: bool = False) -> tuple[Recording, Hashable]:
+        """A result through the faders as they stand now, and a value that is equal for equal sounds."""
+        project = self._context.editor.project
+        versions = self.versions if _same_tracks(result.project, project) and not original else {}
+        gains = source_gains(project)
+        identity = result.tracks if original else result, tuple(versions.values()), tuple(gains.items())
+        return Blend(result, original=original, versions=versions, gains=gains), identity
+
+    def _sound(self) -> tuple[Recording, Hashable]:
+        """What should be playing, and a value that is equal for equal sounds."""
+        status, original = self._context.editor.status, self.comparing == "original"
+        assert status is not None
         result = status.before if self.comparing == "before" and status.before else status.result
-        versions = self.versions if _same_tracks(result.project, status.project) else None
-        gains = source_gains(status.project)
-        sound: Recording = Blend(result, original=self.comparing == "original", versions=versions, gains=gains)
+        sound, identity = self._blend(result, original=original)
         if self.component and self.comparing == "result":
-            sound = ComponentAlone(result.audio, *self.component)
-        return Region(sound, self._region) if self._region else sound
+            sound, identity = ComponentAlone(result.audio, *self.component), self.component
+        gain_db = self.levels.level_db + (self.levels.matching_db if original else 0.0)
+        sound = Amplified(Region(sound, self._region) if self._region else sound, gain_db)
+        return sound, (identity, self._region, gain_db)
 
     def _loop(self) -> Span | None:
         if not self._context.commands["loop"].isChecked():
@@ -157,28 +180,29 @@ class Listening(QObject):
 
     def _play(self, region: Box | None) -> None:
         self._region, start = region, self.player.position
-        sound, loop = self._sound(), self._loop()
-        if sound is None:
+        if self._context.editor.status is None:
             return
+        (sound, identity), loop = self._sound(), self._loop()
         first, last = loop or (0.0, self._context.editor.project.duration)
         self._began = region.start if region else start if first <= start < last - 0.01 else first
         try:
             self.player.play(sound, self._began, end=region.end if region else None, loop=loop)
         except PlaybackError as error:
-            self._refused(str(error))
+            self._report_failure(str(error))
             return
-        self.trouble = ""
+        self.failure, self._playing_identity = "", identity
         self._context.notices.withdraw("playback")
         self._ticks.start()
+        self._match_loudness()
         self.changed.emit()
 
-    def _refused(self, reason: str) -> None:
+    def _report_failure(self, reason: str) -> None:
         """The same refusal is announced only once. The transport goes on showing it."""
-        if reason != self.trouble:
+        if reason != self.failure:
             remedy = ("Use the default output", lambda: self._use(None)) if self.player.device else None
             text = f"Nothing can be played: {reason}. Everything else works"
             self._context.notices.show(text, "warning", remedy, topic="playback")
-        self.trouble = reason
+        self.failure = reason
         self.stop()
 
     def _end(self, message: str | None) -> None:
@@ -191,9 +215,22 @@ class Listening(QObject):
             self.seek(self._began)
 
     def _switch(self) -> None:
-        if self.playing and (sound := self._sound()):
-            self.player.switch(sound)
+        """Have the player crossfade, unless it has the right sound already."""
+        if self.playing and self._context.editor.status:
+            sound, identity = self._sound()
+            if identity != self._playing_identity:
+                self._playing_identity = identity
+                self.player.switch(sound)
+        self._match_loudness()
         self.changed.emit()
+
+    def _match_loudness(self) -> None:
+        """This runs ahead of a comparison while playing, so that the original comes in at the right level."""
+        result = self._context.editor.result
+        if result and self.levels.matching and (self.playing or self.comparing == "original"):
+            (original, _), (target, identity) = self._blend(result, original=True), self._blend(result)
+            box = self._context.canvas.selection
+            self.levels.match(original, target, (box.start, box.end) if box else None, identity)
 
     def _jump(self, seconds: float) -> None:
         self.seek(seconds)
@@ -209,7 +246,7 @@ class Listening(QObject):
 
     def _follow_result(self) -> None:
         self._context.canvas.set_versions(self.versions)
-        self._switch()
+        self._follow_history()
 
     def _follow_history(self) -> None:
         status = self._context.editor.status
@@ -222,14 +259,15 @@ class Listening(QObject):
             self.stop()
         self.player.set_loop(self._loop())
         self._context.canvas.set_loop(self._loop())
+        self._match_loudness()
 
     def _show_position(self) -> None:
         follow = self.playing and self._context.commands["follow"].isChecked()
         self._context.canvas.set_playhead(self.player.position, follow=follow)
-        self._attend()
+        self._report_focus()
         self.moved.emit(self.player.position)
 
-    def _attend(self) -> None:
+    def _report_focus(self) -> None:
         (start, end), position = self._context.canvas.visible_span, self.player.position
         self._context.editor.attend(position if self.playing or start <= position <= end else start, (start, end))
 

@@ -1,5 +1,6 @@
-"""Editing the selected marks, and marks files."""
+"""Editing the selected marks and the selection, and marks files."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
@@ -11,8 +12,8 @@ from PySide6.QtWidgets import QMenu
 
 from sepeditor.errors import SepeditorError
 from sepeditor.files.documents.marks import export_marks, import_marks
-from sepeditor.project import edits
-from sepeditor.project.marks import EVIDENCE, Mark
+from sepeditor.project import edits, geometry
+from sepeditor.project.marks import EVIDENCE, Box, Mark
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.saving import Saving
 from sepeditor.ui.controls.buttons import add_entry
@@ -21,6 +22,8 @@ from sepeditor.ui.dialogs import questions
 from sepeditor.ui.style import dot
 
 MARKS_EXTENSIONS = (".json", ".txt")
+_LOWEST_HZ = 1.0
+"""Where the logarithmic scale ends."""
 _ON_SELECTION = ("cut", "copy", "delete", "reassign", "flip", "force", "hide")
 _CONTEXT = (
     ("reassign", "flip", "force", "hide"),
@@ -67,6 +70,41 @@ class Marks:
         label = f"Change {counted(len(changed), 'mark')}"
         self._context.editor.edit(label, lambda project: edits.replace_marks(project, changed), gesture)
 
+    @property
+    def limits(self) -> Box:
+        """The whole recording."""
+        project = self._context.editor.project
+        return Box(0.0, project.duration, 0.0, project.rate / 2) if project.tracks else Box()
+
+    @property
+    def extent(self) -> Box | None:
+        """The box round the selected marks."""
+        return geometry.extent((mark.shape for mark in self.selected), self.limits)
+
+    def set_edge_of_marks(self, edge: str, value: float) -> None:
+        """Stretch the selected marks so that the `start`, `end`, `low` or `high` of their box has this value."""
+        old, limits, marks = self.extent, self.limits, self.selected
+        scale = next((mark.shape.scale for mark in marks if not isinstance(mark.shape, Box)), "linear")
+        if scale == "log" and edge == "low":
+            value = max(value, _LOWEST_HZ)
+        if old and (new := self._with_edge(old, edge, value)):
+            stretched = list(map(geometry.Stretch(old, new, scale, limits), marks))
+            if len(marks) == 1 and isinstance(box := stretched[0].shape, Box):  # Exactly what was typed.
+                exact = replace(new, end=box.end if math.isinf(box.end) else new.end)
+                stretched = [replace(stretched[0], shape=geometry.opened(exact, limits))]
+            changed = dict(zip(self._context.canvas.selected_marks, stretched, strict=True))
+            label = f"Resize {counted(len(changed), 'mark')}"
+            self._context.editor.edit(label, lambda project: edits.replace_marks(project, changed))
+
+    @property
+    def selection(self) -> Box:
+        """The region to hear, or without one the whole recording."""
+        return geometry.intersection(self._context.canvas.selection or Box(), self.limits) or self.limits
+
+    def set_edge_of_selection(self, edge: str, value: float) -> None:
+        if new := self._with_edge(self.selection, edge, value):
+            self._context.canvas.set_selection(new)
+
     def show_menu(self, place: QPoint) -> None:
         self._menu.popup(place)
 
@@ -80,6 +118,19 @@ class Marks:
         self._context.editor.apply(project, "Import marks")
         self._context.notices.show(f"Imported {counted(len(project.marks) - len(before.marks), 'mark')}")
         self._context.warn(warnings)
+
+    def _with_edge(self, box: Box, edge: str, value: float) -> Box | None:
+        """A start or low edge that passes the opposite one takes that along. An empty box is refused."""
+        new = replace(box, **{edge: value})
+        if edge == "start" and value >= box.end:
+            new = replace(new, end=value + box.end - box.start)
+        if edge == "low" and value >= box.high:
+            new = replace(new, high=value + box.high - box.low)
+        inside = geometry.intersection(new, self.limits)
+        if inside is None:
+            rule = "the end must come after the start" if edge in ("start", "end") else "high must be above low"
+            self._context.editor.refused.emit(f"{rule}, within the recording")
+        return inside
 
     def _browse(self) -> None:
         kinds, folder = "Marks and Audacity labels (*.json *.txt);;All files (*)", str(self._saving.folder)

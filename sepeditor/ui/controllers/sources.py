@@ -19,6 +19,7 @@ from sepeditor.ui.controllers.saving import Saving
 from sepeditor.ui.controls.text import instrument_title
 from sepeditor.ui.dialogs import questions
 from sepeditor.ui.dialogs.training import TrainingDialog
+from sepeditor.ui.jobs import features
 
 _UNNAMED = re.compile(r"Source \d+")
 _LABELS = {
@@ -29,7 +30,8 @@ _LABELS = {
     "muted": "Mute",
     "soloed": "Solo",
     "role": "Change role",
-    "amount": "Change amount",
+    "amount": "Change depth",
+    "room_tone": "Change room tone",
 }
 _NEED_A_SOURCE = (
     "rename_source",
@@ -72,7 +74,7 @@ class Sources(QObject):
     def add(self) -> None:
         """When de-bleeding, a source comes with its track."""
         editor = self._context.editor
-        if editor.project.job == "debleed":
+        if features(editor.project).source_per_track:
             if paths := self._browse("Add tracks"):
                 self._opening.add_tracks(paths)
             return
@@ -104,7 +106,7 @@ class Sources(QObject):
 
         def change(project: Project) -> Project:
             name = project.source(source).name
-            if instrument and project.job == "separate" and _UNNAMED.fullmatch(name):
+            if instrument and not features(project).source_per_track and _UNNAMED.fullmatch(name):
                 name = edits.unused_name(instrument_title(instrument).capitalize(), (s.name for s in project.sources))
             return edits.change_source(project, source, instrument=instrument, name=name)
 
@@ -115,6 +117,17 @@ class Sources(QObject):
 
     def change_track(self, index: int, field: str, value: Any, gesture: Hashable = None) -> None:
         self._context.editor.edit(_LABELS[field], lambda p: edits.change_track(p, index, **{field: value}), gesture)
+
+    def move_track(self, index: int, start: float) -> None:
+        self._context.editor.edit("Move track", lambda project: edits.move_track(project, index, start))
+
+    def pin(self, source: int, position: float | None, gesture: Hashable = None) -> None:
+        """Pin a source from -1 (left) to 1 (right), or with None leave its position to the fit."""
+        if position is not None and (reason := self._context.why_unused("position")):
+            self._context.editor.refused.emit(reason)
+        else:
+            label = "Unpin position" if position is None else "Pin position"
+            self._context.editor.edit(label, lambda p: edits.change_source(p, source, position=position), gesture)
 
     def group(self, index: int, source: int | None) -> None:
         editor = self._context.editor

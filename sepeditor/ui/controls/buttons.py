@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtCore import QRect, QSize, Qt, Signal
 from PySide6.QtGui import QAction, QIcon, QKeyEvent, QPainter, QPaintEvent
-from PySide6.QtWidgets import QFrame, QMenu, QPushButton, QToolButton, QWidget
+from PySide6.QtWidgets import QFrame, QMenu, QPushButton, QSizePolicy, QToolButton, QWidget
 
 from sepeditor.ui import theme
 from sepeditor.ui.controls.layout import row
@@ -48,10 +48,19 @@ class NameButton(Button):
 
     def __init__(self) -> None:
         super().__init__("", look="flat")
-        self.name, self._colour, self._chevron = "", theme.TEXT, False
+        self.name, self._short, self._colour, self._chevron = "", "", theme.TEXT, False
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
 
-    def show_name(self, name: str, colour: str = theme.TEXT, *, chevron: bool = False) -> None:
-        self.name, self._colour, self._chevron = name, colour, chevron
+    @property
+    def shown_text(self) -> str:
+        """As much of the name as there is room for."""
+        metrics, width = self.fontMetrics(), self._text_rect().width()
+        text = self.name if metrics.horizontalAdvance(self.name) <= width else self._short
+        return metrics.elidedText(text, Qt.TextElideMode.ElideRight, width)
+
+    def show_name(self, name: str, colour: str = theme.TEXT, *, chevron: bool = False, short: str = "") -> None:
+        """`short` stands in for the name where that does not fit."""
+        self.name, self._short, self._colour, self._chevron = name, short or name, colour, chevron
         self.updateGeometry()
         self.update()
 
@@ -63,14 +72,16 @@ class NameButton(Button):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
-        room = self.rect().adjusted(4, 0, -18 if self._chevron else -2, 0)
-        text = self.fontMetrics().elidedText(self.name, Qt.TextElideMode.ElideRight, room.width())
+        room, text = self._text_rect(), self.shown_text
         side = Qt.AlignmentFlag.AlignRight if self._chevron else Qt.AlignmentFlag.AlignLeft
         with QPainter(self) as painter:
             painter.setPen(self._colour)
             painter.drawText(room, side | Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextSingleLine, text)
             if self._chevron:
                 icon("chevron-down", theme.MUTED).paint(painter, self.width() - 16, 0, 14, self.height())
+
+    def _text_rect(self) -> QRect:
+        return self.rect().adjusted(4, 0, -18 if self._chevron else -2, 0)
 
 
 class Check(Button):
@@ -149,6 +160,7 @@ class Segments(QFrame):
 def drop_menu(anchor: QWidget, fill: Callable[[QMenu], None]) -> None:
     """Open a menu under a widget. It is made for the occasion, so it is never out of date."""
     menu = QMenu(anchor.window())
+    menu.setToolTipsVisible(True)
     menu.aboutToHide.connect(menu.deleteLater)
     fill(menu)
     menu.popup(anchor.mapToGlobal(anchor.rect().bottomLeft()))

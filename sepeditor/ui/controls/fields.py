@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from PySide6.QtCore import QRectF, QSignalBlocker, QSize, Qt, Signal
-from PySide6.QtGui import QColor, QIcon, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtGui import QColor, QIcon, QMouseEvent, QPainter, QPaintEvent, QValidator, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QSizePolicy, QSlider, QStyledItemDelegate
 
 from sepeditor.project.document import Project
 from sepeditor.ui import theme
-from sepeditor.ui.controls.text import describe
+from sepeditor.ui.controls.text import clock, describe, parse_clock
 from sepeditor.ui.style import dot, icon
 
 Option = tuple[Any, str] | tuple[Any, str, QIcon]
@@ -95,6 +95,28 @@ class Number(QDoubleSpinBox):
         event.ignore()
 
 
+class TimeField(Number):
+    """Seconds, shown as on the transport and typed that way or as a plain number. Other text is dropped."""
+
+    def __init__(self, name: str, tip: str, low: float, high: float, decimals: int = 3) -> None:
+        super().__init__(name, tip, low, high, decimals)
+        self.setCorrectionMode(QDoubleSpinBox.CorrectionMode.CorrectToPreviousValue)
+
+    def textFromValue(self, value: float) -> str:
+        return "-" * (value < 0) + clock(abs(value), self.decimals())
+
+    def valueFromText(self, text: str) -> float:
+        seconds = parse_clock(text)
+        return self.value() if seconds is None else round(seconds, self.decimals())
+
+    def validate(self, text: str, position: int) -> object:
+        state = QValidator.State.Intermediate if parse_clock(text) is None else QValidator.State.Acceptable
+        return state, text, position
+
+    def fixup(self, text: str) -> str:
+        return text
+
+
 class Slider(QSlider):
     """A bar with its name and value written in it. A double click restores the default.
 
@@ -106,7 +128,7 @@ class Slider(QSlider):
     ) -> None:
         super().__init__(Qt.Orientation.Horizontal)
         describe(self, name, tip)
-        self._caption, self._default, self._wording = name, default, wording
+        self._caption, self.default, self._wording = name, default, wording
         self.gesture, self.colour = object(), theme.ACCENT
         self.setRange(low, high)
         self.setValue(default)
@@ -122,9 +144,8 @@ class Slider(QSlider):
         return QSize(max(118, self.minimumSizeHint().width()), _HEIGHT)
 
     def minimumSizeHint(self) -> QSize:
-        return QSize(
-            self.fontMetrics().horizontalAdvance(f"{self._caption} {self._wording(self.maximum())}") + 14, _HEIGHT
-        )
+        texts = (f"{self._caption} {self._wording(value)}" for value in (self.minimum(), self.maximum()))
+        return QSize(max(map(self.fontMetrics().horizontalAdvance, texts)) + 14, _HEIGHT)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
@@ -141,7 +162,7 @@ class Slider(QSlider):
         self.setSliderDown(False)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        self.setValue(self._default)
+        self.setValue(self.default)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()

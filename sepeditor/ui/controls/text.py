@@ -10,6 +10,8 @@ from PySide6.QtWidgets import QLabel, QWidget
 from sepeditor.ui.style import set_look
 
 _FILE_FIRST = re.compile(r"[^:]*\.\w{2,7}: ")
+_TIME = re.compile(r"(-?)((?:\d+:){0,2}(?:\d+\.?\d*|\.\d+)) ?s?", re.ASCII)
+_CENTRE_PERCENT = 3
 
 
 class Label(QLabel):
@@ -51,6 +53,15 @@ def describe(widget: QWidget, name: str, tip: str = "") -> None:
     widget.setToolTip(tooltip(tip or name))
 
 
+def grey_out(widget: QWidget, reason: str, tip: str, *, keep_enabled: bool = False) -> None:
+    """Disable a control while there is a reason to, and give that reason in place of its usual tip.
+
+    `keep_enabled` is for a control that is still needed to take back what was set with it.
+    """
+    widget.setEnabled(keep_enabled or not reason)
+    describe(widget, widget.accessibleName(), reason or tip)
+
+
 def literal(text: str) -> str:
     """For a button or a menu, where an ampersand would mark a shortcut and a tab would start one."""
     return " ".join(text.replace("&", "&&").split())
@@ -70,6 +81,25 @@ def clock(seconds: float, decimals: int = 2) -> str:
     hours, minutes = divmod(int(minutes), 60)
     tail = f"{rest:0{decimals + 2 + bool(decimals)}.{decimals}f}"
     return f"{hours}:{minutes:02}:{tail}" if hours else f"{minutes}:{tail}"
+
+
+def parse_clock(text: str) -> float | None:
+    """The seconds in text such as 83.5, 1:23.5 or -1:02:03, or None if it is not a time."""
+    match = _TIME.fullmatch(text.strip().replace(",", ".").replace("−", "-"))
+    if match is None:
+        return None
+    seconds = sum(float(part) * 60**place for place, part in enumerate(reversed(match[2].split(":"))))
+    return -seconds if match[1] else seconds
+
+
+def decibels(gain_db: float) -> str:
+    return f"{gain_db:+g} dB" if gain_db else "0 dB"
+
+
+def pan_text(position: float) -> str:
+    """A position from -1 to 1 as a console's pan pot reads, from L100 to R100."""
+    pan = round(100 * position)
+    return "centre" if abs(pan) < _CENTRE_PERCENT else f"{'L' if pan < 0 else 'R'}{abs(pan)}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -30,9 +30,12 @@ _OTHERS: dict[str, Rows] = {
         ("Press a button, or switch a cell of the bleed map", "Enter"),
         ("Return to the lanes", "Esc"),
         ("Move a slider, or through a list", "Arrows"),
+        ("In Panning, pick a source", "Up, Down"),
+        ("In Panning, move it and pin it (Shift goes further)", "Left, Right"),
+        ("In Panning, pin or unpin it", "Enter"),
     ],
     "Mouse": [
-        ("Paint the other kind: solo for silent", "Right drag"),
+        ("Paint the other kind: alone for silent", "Right drag"),
         ("Select another mark, or solo another source, as well", "Shift+click"),
         ("Zoom in time", "Wheel, or pinch"),
         ("Zoom in frequency", "Ctrl+wheel"),
@@ -44,6 +47,8 @@ _OTHERS: dict[str, Rows] = {
         ("Move the view", "Drag the overview"),
         ("Resize a lane", "Drag its lower edge"),
         ("Rename a source, or reset a slider", "Double-click it"),
+        ("Pin a source's position", "Drag it in Panning"),
+        ("Unpin it", "Double-click it in Panning"),
     ],
 }
 

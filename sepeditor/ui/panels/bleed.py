@@ -1,38 +1,45 @@
-"""The heat map of who bleeds into whom."""
+"""The bleed map: how loud each source is in each track."""
 
 import math
-import re
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QAbstractTableModel, Qt
-from PySide6.QtGui import QColor, QFont, QKeyEvent
-from PySide6.QtWidgets import QFrame, QHeaderView, QTableView
+from PySide6.QtCore import QAbstractTableModel, QRect, QSize, Qt
+from PySide6.QtGui import QColor, QFont, QKeyEvent, QPainter, QResizeEvent
+from PySide6.QtWidgets import QDialog, QFrame, QHeaderView, QStyledItemDelegate, QStyleOptionViewItem, QTableView
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.project import edits
 from sepeditor.project.document import Project
 from sepeditor.ui import theme
-from sepeditor.ui.controls.buttons import ENTER
-from sepeditor.ui.controls.layout import column
+from sepeditor.ui.context import AppContext
+from sepeditor.ui.controls.buttons import ENTER, Button, IconButton
+from sepeditor.ui.controls.layout import column, row
 from sepeditor.ui.controls.lists import Index
+from sepeditor.ui.controls.names import short_names
 from sepeditor.ui.controls.text import Label, tooltip
-from sepeditor.ui.editor import Editor
+from sepeditor.ui.jobs import features
+from sepeditor.ui.style import icon
 
 _FAINTEST_DB = -60
 _HEAT = {-55: (35, 39, 52), -35: (62, 38, 104), -18: (140, 44, 112), -6: (204, 66, 72), 0: (214, 92, 38)}
-_WORD_GAP = re.compile(r"(?<=\w)[\W_]+(?=\w)")
-_TALLEST_ROW = 44
+_CAPTION = "Each source (across) in each track (down), in dB. Click a cell to leave that bleed in."
+_SMALLEST_CELL, _READABLE_CELL, _TALLEST_ROW = 12, 25, 44
+_NAME_LENGTH, _ENLARGED_NAME_LENGTH = 72, 180
+_NAME_GAP, _MARGIN = 6, 10
+"""These sizes are in pixels."""
 _ROLE = Qt.ItemDataRole
 
 
-class _Model(QAbstractTableModel):
+class _BleedModel(QAbstractTableModel):
     """A row for each track, and a column for each source."""
 
     def __init__(self, parent: QFrame) -> None:
         super().__init__(parent)
         self.project = Project()
         self.bleed: Array | None = None
+        self.labels: dict[Qt.Orientation, list[tuple[str, str, str]]] = {side: [] for side in Qt.Orientation}
+        """The short name, the name and the colour of each column and row."""
 
     def show(self, project: Project, bleed: Array | None) -> None:
         shape = len(project.tracks), len(project.sources)
@@ -40,6 +47,10 @@ class _Model(QAbstractTableModel):
         if reshaped:
             self.beginResetModel()
         self.project, self.bleed = project, bleed if bleed is not None and bleed.shape == shape else None
+        self.labels = {
+            Qt.Orientation.Horizontal: _column_labels(project),
+            Qt.Orientation.Vertical: _row_labels(project),
+        }
         if reshaped:
             self.endResetModel()
         elif all(shape):
@@ -54,21 +65,8 @@ class _Model(QAbstractTableModel):
         return len(self.project.sources)
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = _ROLE.DisplayRole) -> Any:
-        project = self.project
-        if orientation == Qt.Orientation.Horizontal:
-            source = project.sources[section]
-            name = source.name
-            if role == _ROLE.DisplayRole and len(project.sources) > 3:
-                return _short_name(name, [other.name for other in project.sources])
-        else:
-            source, name = project.source(project.tracks[section].source or 0), project.tracks[section].name
-            name = name if sum(track.source == source.id for track in project.tracks) > 1 else source.name
-        values: dict[int, Any] = {
-            _ROLE.DisplayRole: name,
-            _ROLE.ToolTipRole: tooltip(name),
-            _ROLE.ForegroundRole: QColor(source.colour),
-        }
-        return values.get(role)
+        short, name, _ = self.labels[orientation][section]
+        return tooltip(name) if role == _ROLE.ToolTipRole else short if role == _ROLE.DisplayRole else None
 
     def data(self, index: Index, role: int = _ROLE.DisplayRole) -> Any:
         track, source = self.project.tracks[index.row()], self.project.sources[index.column()]
@@ -98,13 +96,22 @@ class _Model(QAbstractTableModel):
         return None
 
 
-def _short_name(name: str, names: list[str]) -> str:
-    """For a narrow column: the last word if that tells it from the rest, as in "tom floor", or else the first."""
-    lasts = [_WORD_GAP.split(other)[-1] for other in names]
-    words = _WORD_GAP.split(name)
-    word = words[-1] if lasts.count(words[-1]) == 1 else words[0]
-    word = name if len(name) <= 6 else word
-    return word if len(word) <= 6 else word[:3]
+def _column_labels(project: Project) -> list[tuple[str, str, str]]:
+    shorts = short_names([source.name for source in project.sources])
+    return [(short, source.name, source.colour) for short, source in zip(shorts, project.sources, strict=True)]
+
+
+def _row_labels(project: Project) -> list[tuple[str, str, str]]:
+    """A source's only track goes by the source's name, which the user may have changed."""
+    of_source = dict(zip(project.source_ids, _column_labels(project), strict=True))
+    owners, labels = [track.source for track in project.tracks], []
+    for short, track in zip(short_names([track.name for track in project.tracks]), project.tracks, strict=True):
+        if track.source is None:
+            labels.append((short, track.name, theme.MUTED))
+        else:
+            label = of_source[track.source]
+            labels.append(label if owners.count(track.source) == 1 else (short, track.name, label[2]))
+    return labels
 
 
 def _heat(level: float | None) -> QColor:
@@ -113,49 +120,139 @@ def _heat(level: float | None) -> QColor:
     return QColor(*(round(np.interp(_FAINTEST_DB if level is None else level, levels, part)) for part in colours.T))
 
 
-class _Table(QTableView):
+class _NameHeader(QHeaderView):
+    """Names in their sources' colours. Over columns that are too narrow for them, they run upwards."""
+
+    def __init__(self, orientation: Qt.Orientation, model: _BleedModel, longest: int) -> None:
+        super().__init__(orientation)
+        self._model, self._longest = model, longest
+        self.turned = False
+        self.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.setMinimumSectionSize(_SMALLEST_CELL)
+        font = self.font()
+        font.setPixelSize(11)
+        self.setFont(font)
+
+    @property
+    def name_length(self) -> int:
+        """The pixels that the longest name takes, with its gap."""
+        lengths = [self.fontMetrics().horizontalAdvance(short) for short, *_ in self._model.labels[self.orientation()]]
+        return min(max(lengths, default=0) + 1, self._longest) + _NAME_GAP
+
+    def sizeHint(self) -> QSize:
+        if self.orientation() == Qt.Orientation.Vertical:
+            return QSize(self.name_length, 0)
+        return QSize(0, self.name_length if self.turned else self.fontMetrics().height() + _NAME_GAP)
+
+    def paintSection(self, painter: QPainter, rect: QRect, index: int) -> None:
+        short, _, colour = self._model.labels[self.orientation()][index]
+        painter.save()
+        painter.setFont(self.font())
+        painter.setPen(colour)
+        side = Qt.AlignmentFlag.AlignHCenter
+        if self.turned:
+            painter.translate(rect.left(), rect.bottom() + 1)
+            painter.rotate(-90)
+            rect, side = QRect(_NAME_GAP, 0, rect.height() - _NAME_GAP, rect.width()), Qt.AlignmentFlag.AlignLeft
+        elif self.orientation() == Qt.Orientation.Vertical:
+            rect, side = rect.adjusted(0, 0, -_NAME_GAP, 0), Qt.AlignmentFlag.AlignRight
+        text = self.fontMetrics().elidedText(short, Qt.TextElideMode.ElideRight, rect.width())
+        painter.drawText(rect, side | Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextSingleLine, text)
+        painter.restore()
+
+
+class _CellDelegate(QStyledItemDelegate):
+    """A cell that is too narrow for its text has only its colour, and the level in its tooltip."""
+
+    def initStyleOption(self, option: QStyleOptionViewItem, index: Index) -> None:
+        super().initStyleOption(option, index)
+        if option.rect.width() < max(map(option.fontMetrics.horizontalAdvance, ("−00", option.text))):
+            option.text = ""
+
+
+class _BleedTable(QTableView):
+    def __init__(self, model: _BleedModel, longest_name: int) -> None:
+        super().__init__()
+        self._columns = _NameHeader(Qt.Orientation.Horizontal, model, longest_name)
+        self._rows = _NameHeader(Qt.Orientation.Vertical, model, longest_name)
+        self.setHorizontalHeader(self._columns)
+        self.setVerticalHeader(self._rows)
+        self.setAccessibleName("Bleed map")
+        self.setModel(model)
+        self.setItemDelegate(_CellDelegate(self))
+        self.setSelectionMode(QTableView.SelectionMode.NoSelection)
+        self.setTabKeyNavigation(False)
+        self.setCornerButtonEnabled(False)
+        self.setTextElideMode(Qt.TextElideMode.ElideNone)
+        self.setWordWrap(False)
+        self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
+        model.modelReset.connect(self._fit_names)
+        model.headerDataChanged.connect(self._fit_names)
+
+    @property
+    def width_wanted(self) -> int:
+        """What it takes to show every level in full."""
+        return self._rows.name_length + _READABLE_CELL * self.model().columnCount()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_names()
+        super().resizeEvent(event)
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in ENTER and self.currentIndex().isValid():
             self.clicked.emit(self.currentIndex())
         else:
             super().keyPressEvent(event)
 
+    def _fit_names(self) -> None:
+        columns = self._columns
+        columns.turned = columns.name_length * self.model().columnCount() > self.width() - self._rows.name_length
+        self.updateGeometries()
+
 
 class BleedPanel(QFrame):
-    def __init__(self, editor: Editor) -> None:
+    def __init__(self, context: AppContext) -> None:
         super().__init__()
-        self._editor, self._model, self.table = editor, _Model(self), _Table()
-        table = self.table
-        table.setAccessibleName("Bleed of each source into each track")
-        table.setModel(self._model)
-        table.setSelectionMode(QTableView.SelectionMode.NoSelection)
-        table.setTabKeyNavigation(False)
-        table.setCornerButtonEnabled(False)
-        table.setTextElideMode(Qt.TextElideMode.ElideNone)
-        table.setWordWrap(False)
-        table.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
-        for header, least in ((table.horizontalHeader(), 30), (table.verticalHeader(), 20)):
-            header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-            header.setMinimumSectionSize(least)
-            header.setSectionsClickable(False)
-        table.verticalHeader().setTextElideMode(Qt.TextElideMode.ElideMiddle)
-        table.verticalHeader().setMaximumWidth(76)
-        caption = Label(
-            "Each source (across) in each track (down), in dB.\nClick a cell to leave that bleed in.",
-            "caption",
-            wrap=True,
-        )
-        layout = column(table, caption, margins=(12, 4, 12, 8), grow=table)
+        self._context, self._editor, self._model = context, context.editor, _BleedModel(self)
+        self.table = self._make_table(_NAME_LENGTH)
+        self._enlarged: QDialog | None = None
+        enlarge = IconButton(icon("arrow-expand-all", theme.MUTED), "Enlarge the bleed map", self._enlarge, 16)
+        caption = Label(_CAPTION, "caption", wrap=True)
+        foot = row(caption, enlarge, grow=caption)
+        layout = column(self.table, foot, margins=(_MARGIN, 2, _MARGIN, 4), spacing=4, grow=self.table)
         layout.addStretch(0)
         self.setLayout(layout)
+        self._editor.project_changed.connect(self._show)
+        self._editor.findings_changed.connect(self._show)
+        self._editor.opened.connect(lambda: self._enlarged and self._enlarged.close())
+
+    @property
+    def width_wanted(self) -> int:
+        return self.table.width_wanted + 2 * _MARGIN
+
+    def _make_table(self, longest_name: int) -> _BleedTable:
+        table = _BleedTable(self._model, longest_name)
         table.clicked.connect(self._switch)
-        editor.project_changed.connect(self._show)
-        editor.findings_changed.connect(self._show)
+        return table
 
     def _show(self) -> None:
         project = self._editor.project
-        self._model.show(project if project.job == "debleed" else Project(), self._editor.findings.bleed)
+        self._model.show(project if "Bleed map" in features(project).panels else Project(), self._editor.findings.bleed)
         self.table.setMaximumHeight(30 + _TALLEST_ROW * len(project.tracks))
+
+    def _enlarge(self) -> None:
+        """Show the map in a window of its own, beside which work goes on."""
+        if self._enlarged is None:
+            self._enlarged = dialog = QDialog(self.window())
+            dialog.setWindowTitle("Bleed map")
+            table, caption = self._make_table(_ENLARGED_NAME_LENGTH), Label(_CAPTION, "muted", wrap=True)
+            foot = row(caption, Button("Close", "", dialog.close), grow=caption)
+            dialog.setLayout(column(table, foot, margins=16, spacing=10, grow=table))
+            dialog.addActions([self._context.commands[name] for name in ("play", "original", "undo", "redo")])
+            dialog.resize(self.window().size() * 0.8)
+        self._enlarged.show()
+        self._enlarged.raise_()
+        self._enlarged.activateWindow()
 
     def _switch(self, index: Index) -> None:
         project, place = self._editor.project, index.row()

@@ -18,14 +18,20 @@ from sepeditor.separators.base import Components
 from sepeditor.ui import theme
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.listening import Listening
-from sepeditor.ui.controls.buttons import Button, add_entry, drop_menu
+from sepeditor.ui.controls.buttons import Button, Segments, add_entry, drop_menu
 from sepeditor.ui.controls.layout import column, row
 from sepeditor.ui.controls.lists import Index, explain_when_empty
-from sepeditor.ui.controls.text import Label, counted, tooltip
+from sepeditor.ui.controls.text import counted, grey_out, tooltip
 from sepeditor.ui.editor import Editor
+from sepeditor.ui.panels.allocation import AllocationMap
 from sepeditor.ui.style import dot
 
 COMPONENT_TYPE = "application/x-sepeditor-component"
+_VIEWS = {
+    "spectra": ("Spectra", "Each component's spectrum, and when it sounds"),
+    "allocation": ("Allocation", "Each source's share of each component. Click one to hear it."),
+}
+_GIVE_TIP = "Give the selected component to a source"
 _POINTS, _LOWEST_HZ, _RANGE_DB = 64, 50.0, 40.0
 
 
@@ -38,7 +44,7 @@ def give_component(editor: Editor, pin: Pin) -> None:
     editor.edit("Give component", lambda project: edits.pin_component(project, pin))
 
 
-class _Model(QAbstractListModel):
+class _ComponentsModel(QAbstractListModel):
     """Components by source, the loudest first."""
 
     def __init__(self, parent: QFrame) -> None:
@@ -83,7 +89,7 @@ class _Model(QAbstractListModel):
 
 
 class _Thumbnails(QStyledItemDelegate):
-    def __init__(self, model: _Model) -> None:
+    def __init__(self, model: _ComponentsModel) -> None:
         super().__init__(model)
         self._model = model
 
@@ -126,23 +132,27 @@ def _fill_under(painter: QPainter, room: QRectF, heights: Array) -> None:
 class ComponentsPanel(QFrame):
     def __init__(self, context: AppContext, listening: Listening) -> None:
         super().__init__()
-        self._editor, self._listening = context.editor, listening
-        self._model, self.list = _Model(self), QListView()
+        self._context, self._editor, self._listening = context, context.editor, listening
+        self._model, self.list = _ComponentsModel(self), QListView()
         self.list.setAccessibleName("Components")
         self.list.setModel(self._model)
         self.list.setItemDelegate(_Thumbnails(self._model))
         self.list.setUniformItemSizes(True)
         self.list.setDragDropMode(QListView.DragDropMode.DragOnly)
         explain_when_empty(self.list, "Components appear here once a method that has them has made a fit.")
+        self.allocation, self._view = AllocationMap(), Segments("Show", _VIEWS)
+        self._view.show_value("spectra")
+        self._view.chosen.connect(self._show_view)
+        self._chosen_view = "spectra"
+        self.allocation.selected.connect(self._select)
+        self.allocation.played.connect(self._play)
         self._hear = Button("Hear alone", "Play only the selected component", self._listen)
         self._hear.setCheckable(True)
-        self._give = Button(
-            "Give to", "Give the selected component to a source", lambda: drop_menu(self._give, self._fill)
-        )
+        self._give = Button("Give to", _GIVE_TIP, lambda: drop_menu(self._give, self._fill))
         self._unpin = Button("Clear", "", self._clear_pins, "link")
-        headings = row(Label("Spectrum", "caption"), Label("Activity", "caption"), margins=(32, 0, 12, 0))
+        buttons = row(self._hear, self._give, None, self._unpin)
         self.setLayout(
-            column(headings, self.list, row(self._hear, self._give, None, self._unpin), margins=(8, 4, 8, 8), spacing=4)
+            column(row(self._view, None), self.list, self.allocation, buttons, margins=(8, 4, 8, 8), spacing=4)
         )
         self.list.selectionModel().currentChanged.connect(self._listen)
         self.list.doubleClicked.connect(self._hear.click)
@@ -160,17 +170,38 @@ class ComponentsPanel(QFrame):
         self._unpin.setText(f"Clear {counted(len(project.pins), 'pin')}")
         self._unpin.setToolTip("Let the fit decide again about the components that you gave away")
         self._unpin.setVisible(bool(project.pins))
+        self.list.setDragEnabled(not self._context.why_unused("pins"))
         shown = components, [(source.name, source.colour) for source in project.sources]
         if shown != self._shown:
             place, scrolled = self.list.currentIndex().row(), self.list.verticalScrollBar().value()
             which = self._model.order[place] if place >= 0 else None
             self._shown = shown
             self._model.show(components, project.sources)
+            self.allocation.show_shares(
+                None if components is None else components.shares, self._model.order, project.sources
+            )
+            self._show_view(self._chosen_view)
             if which in self._model.order:
                 self.list.setCurrentIndex(self._model.index(self._model.order.index(which)))
             self.list.doItemsLayout()
             self.list.verticalScrollBar().setValue(scrolled)
-            self._listen()
+        self._listen()
+
+    def _show_view(self, view: str) -> None:
+        """Without components the list stays, to say why it is empty."""
+        self._chosen_view, as_map = view, view == "allocation" and bool(self._model.order)
+        self.list.setVisible(not as_map)
+        self.allocation.setVisible(as_map)
+
+    def _select(self, place: int) -> None:
+        self.list.setCurrentIndex(self._model.index(place))
+
+    def _play(self, place: int) -> None:
+        self._select(place)
+        self._hear.setChecked(True)
+        self._listen()
+        if not self._listening.playing:
+            self._listening.toggle()
 
     def _scroll_to_source(self) -> None:
         places = [k for k in range(self._model.rowCount()) if self._model.owner(k).id == self._editor.source]
@@ -181,7 +212,9 @@ class ComponentsPanel(QFrame):
         place, components = self.list.currentIndex().row(), self._model.components
         chosen = (components, self._model.order[place]) if components is not None and place >= 0 else None
         self._hear.setEnabled(chosen is not None)
-        self._give.setEnabled(chosen is not None)
+        self.allocation.show_selected(place)
+        grey_out(self._give, self._context.why_unused("pins"), _GIVE_TIP)
+        self._give.setEnabled(self._give.isEnabled() and chosen is not None)
         self._hear.setChecked(self._hear.isChecked() and chosen is not None)
         wanted = chosen if self._hear.isChecked() else None
         if wanted != self._listening.component:

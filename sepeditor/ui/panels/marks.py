@@ -1,12 +1,13 @@
-"""The list of marks, and the controls that change the selected ones."""
+"""The list of marks, and the controls that change the selected ones or the selection."""
 
 import math
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QItemSelection, QItemSelectionModel, Qt
-from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QFrame, QHeaderView, QTreeView
+from PySide6.QtCore import QAbstractListModel, QItemSelection, QItemSelectionModel, QSize, Qt
+from PySide6.QtGui import QPainter
+from PySide6.QtWidgets import QFrame, QListView, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
+from sepeditor.project import geometry
 from sepeditor.project.document import Project
 from sepeditor.project.marks import Box, Mark, Stroke
 from sepeditor.ui import theme
@@ -17,12 +18,12 @@ from sepeditor.ui.controls.buttons import IconButton, Segments
 from sepeditor.ui.controls.fields import Choice, Slider, source_options
 from sepeditor.ui.controls.layout import column, framed, row
 from sepeditor.ui.controls.lists import Index, explain_when_empty
+from sepeditor.ui.controls.names import channel_name, short_names
 from sepeditor.ui.controls.text import clock, tooltip
+from sepeditor.ui.panels.bounds import BoundsFields
 from sepeditor.ui.style import icon
 
-_WIDEST = ("", "silent", "00:00.0", "forced")
-"""The text that each column has room for. The first takes what is left."""
-_PADDING = 14
+_ICON_SIZE, _MARGIN = 16, 6
 
 
 def _picture(mark: Mark) -> str:
@@ -37,63 +38,94 @@ def _picture(mark: Mark) -> str:
     return ("waves" if shape.harmonics > 1 else "brush") if isinstance(shape, Stroke) else "lasso"
 
 
-def _start(mark: Mark) -> float:
-    shape = mark.shape
-    if isinstance(shape, Box):
-        return shape.start
-    return min(time for time, _ in (shape.points if isinstance(shape, Stroke) else shape.rings[0]))
-
-
-class _Model(QAbstractTableModel):
+class _MarksModel(QAbstractListModel):
     def __init__(self, parent: QFrame) -> None:
         super().__init__(parent)
-        self.project = Project()
+        self.project, self.limits = Project(), Box()
+        self.names: dict[int, str] = {}
+        """The sources' short names, by id."""
+        self.why_hints_unused = ""
 
     def rowCount(self, parent: Index | None = None) -> int:
-        return 0 if parent is not None and parent.isValid() else len(self.project.marks)
+        return len(self.project.marks)
 
-    def columnCount(self, parent: Index | None = None) -> int:
-        return len(_WIDEST)
+    def texts(self, place: int) -> tuple[str, str, str, str]:
+        """A mark's source; its kind, strength and channel; its times; and its frequencies."""
+        mark = self.project.marks[place]
+        details = [KINDS[mark.kind][0].lower(), "forced" if mark.strength >= 1 else f"{mark.strength:.0%}"]
+        if mark.channel is not None:
+            details.append(f"{channel_name(self.project, mark.channel)} only")
+        box = geometry.extent([mark.shape], self.limits) or geometry.bounds(mark.shape)
+        times = f"{clock(box.start)} to {clock(box.end) if math.isfinite(box.end) else 'the end'}"
+        everywhere = box.low <= 0 and box.high >= self.limits.high
+        band = "all frequencies" if everywhere else f"{box.low:.0f} to {min(box.high, self.limits.high):.0f} Hz"
+        return self.names[mark.source], ", ".join(details), times, band
+
+    def why_unused(self, place: int) -> str:
+        return self.why_hints_unused if self.project.marks[place].strength < 1 else ""
 
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
-        mark, roles, place = self.project.marks[index.row()], Qt.ItemDataRole, index.column()
-        if role == roles.DecorationRole and not place:
-            return icon(_picture(mark), self.project.source(mark.source).colour)
-        if role == roles.ForegroundRole:
-            return QColor(theme.MUTED if place or mark.hidden else theme.TEXT)
-        if role not in (roles.DisplayRole, roles.ToolTipRole):
+        if role not in (Qt.ItemDataRole.AccessibleTextRole, Qt.ItemDataRole.ToolTipRole):
             return None
-        strength = "forced" if mark.strength >= 1 else f"{mark.strength:.0%}"
-        cells = self.project.source(mark.source).name, mark.kind, clock(_start(mark), 1), strength
-        channel = "" if mark.channel is None else f", on channel {mark.channel + 1}"
-        return cells[place] if role == roles.DisplayRole else tooltip("{} {} from {}, {}".format(*cells) + channel)
+        text = "{}: {}\n{}, {}\n{}".format(*self.texts(index.row()), self.why_unused(index.row())).strip()
+        return tooltip(text) if role == Qt.ItemDataRole.ToolTipRole else text
+
+
+class _MarkDelegate(QStyledItemDelegate):
+    """Draws a mark's four texts in the corners of two lines. Those on the left give way."""
+
+    def __init__(self, model: _MarksModel) -> None:
+        super().__init__(model)
+        self._model = model
+
+    def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
+        return QSize(100, 2 * option.fontMetrics.height() + _MARGIN)
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        option.widget.style().drawPrimitive(
+            QStyle.PrimitiveElement.PE_PanelItemViewItem, option, painter, option.widget
+        )
+        model, metrics, mark = self._model, option.fontMetrics, self._model.project.marks[index.row()]
+        room = option.rect.adjusted(2 * _MARGIN + _ICON_SIZE, _MARGIN // 2, -_MARGIN, -_MARGIN // 2)
+        picture = icon(_picture(mark), model.project.source(mark.source).colour)
+        picture.paint(painter, option.rect.left() + _MARGIN, room.top(), _ICON_SIZE, room.height())
+        name, details, times, band = model.texts(index.row())
+        shade = theme.DISABLED if model.why_unused(index.row()) else theme.MUTED if mark.hidden else theme.TEXT
+        align, flat = Qt.AlignmentFlag, Qt.TextFlag.TextSingleLine
+        painter.save()
+        for left, right, colour, line in (
+            (name, details, shade, align.AlignTop),
+            (times, band, theme.MUTED, align.AlignBottom),
+        ):
+            right = metrics.elidedText(right, Qt.TextElideMode.ElideRight, 3 * room.width() // 4)
+            spare = room.width() - metrics.horizontalAdvance(right) - _MARGIN
+            painter.setPen(colour)
+            painter.drawText(room, line | flat, metrics.elidedText(left, Qt.TextElideMode.ElideRight, spare))
+            painter.drawText(room, line | align.AlignRight | flat, right)
+        painter.restore()
 
 
 class MarksPanel(QFrame):
     def __init__(self, context: AppContext, marks: Marks) -> None:
         super().__init__()
         self._context, self._marks, self._following = context, marks, False
-        self._model, self.list = _Model(self), QTreeView(headerHidden=True, rootIsDecorated=False)
+        self._model, self.list = _MarksModel(self), QListView()
         self.list.setAccessibleName("Marks")
         self.list.setModel(self._model)
-        self.list.setUniformRowHeights(True)
-        self.list.setSelectionMode(QTreeView.SelectionMode.ExtendedSelection)
+        self.list.setItemDelegate(_MarkDelegate(self._model))
+        self.list.setUniformItemSizes(True)
+        self.list.setMinimumHeight(40)
+        self.list.setSelectionMode(QListView.SelectionMode.ExtendedSelection)
         self.list.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
-        header = self.list.header()
-        header.setStretchLastSection(False)
-        self.list.ensurePolished()
-        for place, text in enumerate(_WIDEST):
-            header.resizeSection(place, self.list.fontMetrics().horizontalAdvance(text) + _PADDING)
-        header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         explain_when_empty(self.list, "Paint where a source is silent, or alone. Your marks are listed here.")
         self._source, self._kind = Choice("Source of the selected marks"), Segments("Selected marks", KINDS)
         self._strength = strength = Slider("Strength", "At full strength a mark is forced", 5, 100, 50)
         strength.setAccessibleName("Strength of the selected marks")
         buttons = IconButton.of(context.commands["hide"], 18), IconButton.of(context.commands["delete"], 18)
         self._controls = framed(
-            column(row(self._source, self._kind, grow=self._source), row(strength, *buttons, grow=strength))
+            column(row(self._source, self._kind, grow=self._source), row(strength, *buttons, grow=strength), spacing=4)
         )
-        self.setLayout(column(self.list, self._controls, margins=8))
+        self.setLayout(column(self.list, self._controls, BoundsFields(context, marks), margins=(8, 4, 8, 6), spacing=4))
         self._source.chosen.connect(lambda source: marks.change(source=source))
         self._kind.chosen.connect(lambda kind: marks.change(kind=kind))
         strength.valueChanged.connect(lambda percent: marks.change(strength.gesture, strength=percent / 100))
@@ -115,6 +147,8 @@ class MarksPanel(QFrame):
 
     def _show(self) -> None:
         project, model = self._context.editor.project, self._model
+        model.limits, model.why_hints_unused = self._marks.limits, self._context.why_unused("marks")
+        model.names = dict(zip(project.source_ids, short_names([s.name for s in project.sources]), strict=True))
         if len(project.marks) == len(model.project.marks):
             model.project = project
             self.list.viewport().update()

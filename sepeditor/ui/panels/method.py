@@ -67,7 +67,7 @@ class MethodPanel(QFrame):
         summary = sentence(separator.summary) if separator and separator.summary else ""
         layout = column(Label(summary, "muted", wrap=True), spacing=3)
         for parameter in separator.parameters if separator else ():
-            title = parameter.name.replace("_", " ").replace("-", " ").capitalize()
+            title = _title(parameter)
             field, self._setters[parameter] = self._field(parameter, title)
             field.setFixedWidth(130)
             name = Line(title)
@@ -98,6 +98,9 @@ class MethodPanel(QFrame):
         number = Number(title, parameter.help, low, high, 0 if isinstance(default, int) else 9)
         if isinstance(default, float):
             number.setSingleStep(10 ** math.floor(math.log10(abs(default) / 2 or 0.1)))
+        number.setSuffix(_suffix(parameter))
+        if parameter.low == 0:
+            number.setSpecialValueText(parameter.zero)
         number.valueChanged.connect(change)
         return number, number.show_value
 
@@ -107,7 +110,7 @@ class MethodPanel(QFrame):
             return edits.set_parameter(project, parameter.name, None if value == parameter.default else value)
 
         if parameter in self._setters:  # A field that is being taken away may still report.
-            self._editor.edit(f"Change {parameter.name}", change)
+            self._editor.edit(f"Change {_title(parameter)[:1].lower()}{_title(parameter)[1:]}", change)
 
     def _restore(self) -> None:
         project = self._editor.project
@@ -115,9 +118,28 @@ class MethodPanel(QFrame):
         self._editor.apply(replace(project, settings=others), "Restore defaults")
 
 
+def _title(parameter: Parameter) -> str:
+    return parameter.label or parameter.name.replace("_", " ").replace("-", " ").capitalize()
+
+
+def _suffix(parameter: Parameter) -> str:
+    return parameter.unit if parameter.unit in ("", "%", "°") else f" {parameter.unit}"
+
+
 def _range_text(parameter: Parameter) -> str:
+    """Such as " From 0 (automatic) to 64 dB, usually automatic." Empty for anything but a number."""
     if isinstance(parameter.default, bool | str):
         return ""
-    low = f"from {parameter.low:g} " if math.isfinite(parameter.low) else ""
-    high = f"to {parameter.high:g}" if math.isfinite(parameter.high) else "up" if low else "any number"
-    return " " + sentence(f"{low}{high}, usually {parameter.default:g}")
+    unit, zero = _suffix(parameter), parameter.zero[:1].lower() + parameter.zero[1:]
+    low = f"0 ({zero})" if zero and parameter.low == 0 else f"{parameter.low:g}"
+    if math.isfinite(parameter.high):
+        bounds = f"{f'from {low}' if math.isfinite(parameter.low) else 'up'} to {parameter.high:g}{unit}"
+    else:
+        bounds = (
+            f"from {low}{'' if zero and parameter.low == 0 else unit} up"
+            if math.isfinite(parameter.low)
+            else "any number"
+        )
+    usual = zero if zero and parameter.default == 0 else f"{parameter.default:g}{unit}"
+    aside = f" 0 is {zero}." if zero and parameter.low < 0 else ""
+    return f" {sentence(f'{bounds}, usually {usual}')}{aside}"

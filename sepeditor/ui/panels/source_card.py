@@ -13,22 +13,23 @@ from sepeditor.ui import theme
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controls.buttons import Button, IconButton, NameButton, add_entry, drop_menu
+from sepeditor.ui.controls.colour_names import colour_names
 from sepeditor.ui.controls.fields import Slider
 from sepeditor.ui.controls.layout import column, discard, framed, row
-from sepeditor.ui.controls.text import Line, describe, instrument_title
+from sepeditor.ui.controls.text import Line, decibels, describe, grey_out, instrument_title, tooltip
 from sepeditor.ui.dialogs import questions
+from sepeditor.ui.jobs import features
 from sepeditor.ui.panels.components import COMPONENT_TYPE, dragged_pin, give_component
 from sepeditor.ui.panels.instruments import InstrumentPicker
 from sepeditor.ui.panels.track_row import TrackRow
 from sepeditor.ui.style import dot, icon, set_look
 
-_COLOUR_NAMES = ("Sky", "Orange", "Green", "Pink", "Yellow", "Red", "Violet", "Grey")
 _STEPS_PER_DB = 2
+_INSTRUMENT_WIDTH = 96
+"""The pixels that the instrument keeps beside a long name."""
 
 
 class SourceCard(QFrame):
-    """When de-bleeding, only the active card is open, so that many tracks fit."""
-
     def __init__(self, source_id: int, context: AppContext, sources: Sources) -> None:
         super().__init__()
         self.setAcceptDrops(True)
@@ -68,21 +69,24 @@ class SourceCard(QFrame):
     def _source(self) -> Source:
         return self._context.editor.project.source(self._id)
 
-    def refresh(self, installed: bool) -> None:
+    def refresh(self, installed: bool, short_name: str) -> None:
         """`installed` says whether its instrument is there."""
         project, source, active = self._context.editor.project, self._source, self._context.editor.source == self._id
-        state = source, active, installed, project.tracks, active and project.sources
+        state = source, active, installed, short_name, project.method, project.tracks, active and project.sources
         if state == self._shown:
             return
-        self._shown, name = state, source.name
+        self._shown, name, unused = state, source.name, self._context.why_unused("instruments")
         set_look(self, "active" if active else "card")
         self._swatch.setIcon(dot(source.colour))
-        self._name.show_name(name)
+        self._name.show_name(name, short=short_name)
         describe(self._name, name, f"{name}\nClick to mark it. Double-click to rename it.")
         shade = theme.WARNING if not installed else theme.TEXT if source.instrument else theme.MUTED
-        self._instrument.show_name(instrument_title(source.instrument or "instrument"), shade, chevron=True)
-        tip = instrument_title(source.instrument) + ("" if installed else " (not installed)")
-        describe(self._instrument, f"Instrument of {name}", f"Instrument: {tip}\nNaming it helps the fit.")
+        title = instrument_title(source.instrument or "instrument")
+        self._instrument.show_name(title, theme.DISABLED if unused and installed else shade, chevron=True)
+        self._instrument.setMinimumWidth(min(self._instrument.sizeHint().width(), _INSTRUMENT_WIDTH))
+        self._instrument.setAccessibleName(f"Instrument of {name}")
+        tip = f"Instrument: {instrument_title(source.instrument)}{'' if installed else ' (not installed)'}"
+        grey_out(self._instrument, unused, f"{tip}\nNaming it helps the fit.", keep_enabled=bool(source.instrument))
         self._mute.setChecked(source.muted)
         self._solo.setChecked(source.soloed)
         self._gain.colour = source.colour
@@ -93,7 +97,7 @@ class SourceCard(QFrame):
             controls, ("Colour of", "Name of", "Mute", "Solo", "More for", "Gain of"), strict=True
         ):
             control.setAccessibleName(f"{text} {name}")
-        self._details.setVisible(active or project.job == "separate")
+        self._details.setVisible(active or not features(project).compact_cards)
         self._show_tracks([k for k, track in enumerate(project.tracks) if active and track.source == self._id])
 
     def show_facts(self, facts: str) -> None:
@@ -123,7 +127,7 @@ class SourceCard(QFrame):
         self._context.editor.pick_source(self._id)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if event.mimeData().hasFormat(COMPONENT_TYPE):
+        if event.mimeData().hasFormat(COMPONENT_TYPE) and not self._context.why_unused("pins"):
             event.acceptProposedAction()
             set_look(self, "target")
 
@@ -139,7 +143,7 @@ class SourceCard(QFrame):
         if indices != list(self._rows):
             for old in self._rows.values():
                 discard(old)
-            self._rows = {index: TrackRow(index, self._sources) for index in indices}
+            self._rows = {index: TrackRow(index, self._context, self._sources) for index in indices}
             for new in self._rows.values():
                 self._tracks.addWidget(new)
         for track in self._rows.values():
@@ -168,7 +172,7 @@ class SourceCard(QFrame):
         picker.training_wanted.connect(partial(self._sources.train, self._id))
 
     def _fill_colours(self, menu: QMenu) -> None:
-        for name, colour in zip(_COLOUR_NAMES, edits.COLOURS, strict=True):
+        for name, colour in zip(colour_names(edits.COLOURS), edits.COLOURS, strict=True):
             add_entry(menu, name, partial(self._sources.change, self._id, "colour", colour)).setIcon(dot(colour))
         add_entry(menu, "Other…", self._ask_colour)
 
@@ -180,16 +184,19 @@ class SourceCard(QFrame):
         sources, examples = self._sources, self._source.examples
         add_entry(menu, "Rename", self.rename)
         menu.addSeparator()
-        separating = self._context.editor.project.job == "separate"
-        if separating:
-            add_entry(menu, "Add an example of it alone…", partial(sources.add_examples, self._id))
+        project = self._context.editor.project
+        if features(project).examples:
+            entry = add_entry(menu, "Add an example of it alone…", partial(sources.add_examples, self._id))
+            unused = self._context.why_unused("examples")
+            entry.setEnabled(not unused)
+            entry.setToolTip(tooltip(unused))
         for path in examples:
             others = tuple(other for other in examples if other != path)
             add_entry(menu, f"Forget {Path(path).name}", partial(sources.change, self._id, "examples", others))
         menu.addSeparator()
-        text = "Remove" if separating else "Remove, with its tracks"
+        text = "Remove, with its tracks" if any(track.source == self._id for track in project.tracks) else "Remove"
         add_entry(menu, text, partial(sources.remove, self._id))
 
 
 def _gain_text(steps: int) -> str:
-    return f"{steps / _STEPS_PER_DB:+g} dB" if steps else "0 dB"
+    return decibels(steps / _STEPS_PER_DB)

@@ -1,13 +1,13 @@
 """The list of sources, with what the fit found about each."""
 
-import math
-
 from PySide6.QtCore import QEvent, QObject, QTimer, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QFrame
 
 from sepeditor.dsp.arrays import Array
+from sepeditor.dsp.panning import pan_position
 from sepeditor.engine import registry
+from sepeditor.engine.hints import ignored_hints
 from sepeditor.project.document import Project
 from sepeditor.separators.base import Findings
 from sepeditor.ui import theme
@@ -15,7 +15,9 @@ from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controls.buttons import CommandButton
 from sepeditor.ui.controls.layout import column, discard, row, scrolling
-from sepeditor.ui.controls.text import Label, counted, sentence
+from sepeditor.ui.controls.names import short_names
+from sepeditor.ui.controls.text import Label, counted, pan_text, sentence
+from sepeditor.ui.jobs import features
 from sepeditor.ui.panels.source_card import SourceCard
 from sepeditor.ui.style import icon
 
@@ -23,7 +25,7 @@ _REMARKS_HEIGHT = 76
 
 
 class SourcesPanel(QFrame):
-    grown = Signal(int)
+    height_wanted = Signal(int)
     """The height that would show everything."""
 
     def __init__(self, context: AppContext, sources: Sources) -> None:
@@ -63,9 +65,10 @@ class SourcesPanel(QFrame):
 
     def _reset(self) -> None:
         self._wanted = 0
+        self._area.verticalScrollBar().setValue(0)
         while self.cards:
             discard(self.cards.popitem()[1])
-        self._add.setText("+ Add a source" if self._context.editor.project.job == "separate" else "+ Add tracks")
+        self._add.setText(features(self._context.editor.project).add_text)
         if self._context.editor.session:
             self._find_instruments()
 
@@ -77,11 +80,12 @@ class SourcesPanel(QFrame):
         sources = self._context.editor.project.sources
         for gone in set(self.cards) - {source.id for source in sources}:
             discard(self.cards.pop(gone))
+        names = short_names([source.name for source in sources])
         for place, source in enumerate(sources):
             if source.id not in self.cards:
                 self.cards[source.id] = SourceCard(source.id, self._context, self._sources)
                 self._list.insertWidget(place, self.cards[source.id])
-            self.cards[source.id].refresh(source.instrument in self._installed)
+            self.cards[source.id].refresh(source.instrument in self._installed, names[place])
         self._show_findings()
 
     def _show_active(self) -> None:
@@ -89,8 +93,10 @@ class SourcesPanel(QFrame):
         QTimer.singleShot(40, self, self._reveal)  # Once the cards have their new sizes.
 
     def _reveal(self) -> None:
+        """Scroll as little as shows the active card. If it cannot be shown whole, its top is."""
         if card := self.cards.get(self._context.editor.source or 0):
-            self._area.ensureWidgetVisible(card, 0, 0)
+            bar, least = self._area.verticalScrollBar(), card.y() + card.height() - self._area.viewport().height()
+            bar.setValue(min(max(bar.value(), least), card.y()))
 
     def _rename(self, source: int) -> None:
         self._context.commands["sidebar"].setChecked(True)
@@ -100,7 +106,8 @@ class SourcesPanel(QFrame):
         project, findings = self._context.editor.project, self._context.editor.findings
         for place, source in enumerate(project.sources):
             self.cards[source.id].show_facts(" · ".join(_facts(project, findings, place)))
-        self._remarks.setText("\n".join(map(sentence, findings.remarks)))
+        ignored = ignored_hints(project) if self._context.editor.session else ()
+        self._remarks.setText("\n".join(map(sentence, dict.fromkeys((*ignored, *findings.remarks)))))
         self._measure()
 
     def _measure(self) -> None:
@@ -112,23 +119,24 @@ class SourcesPanel(QFrame):
         wanted = self._area.y() + self._list.sizeHint().height() + remarks + 36
         if self.isVisible() and wanted > self._wanted + 24:
             self._wanted = wanted
-            self.grown.emit(wanted)
+            self.height_wanted.emit(wanted)
 
 
 def _facts(project: Project, findings: Findings, place: int) -> list[str]:
     source, facts = project.sources[place], []
     if findings.components is not None:
         facts.append(counted(int((findings.components.shares.argmax(1) == place).sum()), "component"))
-    if project.job == "separate" and findings.panning is not None and findings.panning.shape[1] > 1:
-        facts.append(_pan_text(findings.panning[place]))
+    if source.position is not None:
+        facts.append(f"pinned {pan_text(source.position)}")
+    elif "Panning" in features(project).panels and findings.panning is not None and findings.panning.shape[1] > 1:
+        facts.append(_position_text(findings.panning[place]))
     if source.examples:
         facts.append(counted(len(source.examples), "example"))
     return facts
 
 
-def _pan_text(gains: Array) -> str:
-    """As a console's pan pot reads, from L100 to R100."""
+def _position_text(gains: Array) -> str:
+    """Where a source with these amplitudes lies. Beyond stereo, that is its loudest channel."""
     if len(gains) > 2:
         return f"channel {gains.argmax() + 1}"
-    pan = round(100 * (math.atan2(abs(gains[1]), abs(gains[0])) / (math.pi / 4) - 1)) if gains.any() else 0
-    return "centre" if abs(pan) < 3 else f"{'L' if pan < 0 else 'R'}{abs(pan)}"
+    return pan_text(float(pan_position(*gains)) if gains.any() else 0.0)

@@ -1,53 +1,83 @@
 """One microphone's controls, on its source's card."""
 
+import math
 from functools import partial
 
 from PySide6.QtWidgets import QFrame, QMenu
 
+from sepeditor.project import limits
 from sepeditor.project.document import Project
+from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.sources import Sources
-from sepeditor.ui.controls.buttons import IconButton, add_entry, drop_menu
-from sepeditor.ui.controls.fields import Choice, Slider
+from sepeditor.ui.controls.buttons import Check, IconButton, add_entry, drop_menu
+from sepeditor.ui.controls.fields import Choice, Slider, TimeField
 from sepeditor.ui.controls.layout import column, row
-from sepeditor.ui.controls.text import Line
+from sepeditor.ui.controls.names import short_names
+from sepeditor.ui.controls.text import Label, Line, grey_out
 from sepeditor.ui.style import dot, icon
 
-_ROLES = (("close", "Close mic"), ("reference", "Reference"), ("direct", "Direct input"))
+_ROLES = (("close", "Close mic"), ("reference", "Reference"), ("direct", "Direct input"), ("mix", "Mix"))
 _ROLES_TIP = """Close mic: cleaned of the other sources.
 Reference: used, but not changed (overheads).
-Direct input: has no bleed, and is not changed."""
+Direct input: has no bleed, and is not changed.
+Mix: a sum of other tracks. Not used or changed,
+and heard only when soloed."""
+_DEPTH_TIP = "How far the bleed is turned down. Double-click for all of it."
+_ROOM_TONE_TIP = "Keep the steady background noise where its source is silent"
+_START_TIP = "When the track starts, such as 1:23.5. Up and Down move it by 1 ms."
+_NOT_CLEANED = "Only close microphones are cleaned."
+_FULL_DEPTH = 41
+"""The depth slider's last step. Those below it are in dB."""
 
 
 class TrackRow(QFrame):
-    def __init__(self, index: int, sources: Sources) -> None:
+    def __init__(self, index: int, context: AppContext, sources: Sources) -> None:
         super().__init__()
-        self._index, self._sources, self._project = index, sources, Project()
+        self._index, self._context, self._sources, self._project = index, context, sources, Project()
         self._name, self._role = Line("", "caption"), Choice("Role", _ROLES_TIP, _ROLES)
         self._role.setFixedWidth(108)
-        self._amount = amount = Slider("Amount", "How much of the bleed is removed", 0, 100, 100)
+        self._depth = depth = Slider("Depth", _DEPTH_TIP, 0, _FULL_DEPTH, _FULL_DEPTH, _depth_text)
         self._more = IconButton(icon("link-variant"), "", lambda: drop_menu(self._more, self._fill_groups), 16)
         self._more.setToolTip("Group with another microphone of the same source")
-        controls = row(self._role, amount, self._more, spacing=3, grow=amount)
-        self.setLayout(column(self._name, controls, spacing=1))
+        self._room_tone, self._drift = Check("Keep room tone"), Line("", "caption")
+        self._start = TimeField("Start", _START_TIP, -limits.OFFSET_SECONDS, limits.OFFSET_SECONDS, 4)
+        self._start.setSingleStep(0.001)
+        self._start.setFixedWidth(104)
+        cleaning = row(self._role, depth, self._more, spacing=3, grow=depth)
+        timing = row(self._room_tone, None, Label("Start", "muted"), self._start, spacing=4)
+        self.setLayout(column(self._name, cleaning, timing, self._drift, spacing=3))
         self._role.chosen.connect(partial(sources.change_track, index, "role"))
-        amount.valueChanged.connect(lambda value: sources.change_track(index, "amount", value / 100, amount.gesture))
+        depth.valueChanged.connect(lambda step: sources.change_track(index, "amount", _amount(step), depth.gesture))
+        self._room_tone.clicked.connect(lambda: sources.change_track(index, "room_tone", self._room_tone.isChecked()))
+        self._start.valueChanged.connect(self._move)
 
     def show_project(self, project: Project) -> None:
         self._project, track = project, project.tracks[self._index]
-        self._name.setText(track.name)
+        self._name.setText(short_names([other.name for other in project.tracks])[self._index])
         self._name.setVisible(self._grouped)
         self._role.show_value(track.role)
-        self._amount.colour = project.source(track.source or 0).colour
-        self._amount.show_value(100 * track.amount)
-        self._amount.setEnabled(track.role == "close")
-        named = {"Role": self._role, "Amount": self._amount, "Group": self._more}
-        for name, control in named.items():
+        self._depth.colour = project.source(track.source or 0).colour
+        self._depth.show_value(_depth_step(track.amount))
+        self._room_tone.setChecked(track.room_tone)
+        self._start.show_value(track.offset)
+        self._drift.setText(f"Its clock runs {abs(track.drift):.1f} ppm {'fast' if track.drift > 0 else 'slow'}")
+        self._drift.setVisible(bool(track.drift))
+        controls = self._role, self._depth, self._more, self._room_tone, self._start
+        for name, control in zip(("Role", "Depth", "Group", "Keep room tone", "Start"), controls, strict=True):
             control.setAccessibleName(f"{name} of {track.name}")
+        unchanged = "" if track.role == "close" else _NOT_CLEANED
+        grey_out(self._depth, unchanged, _DEPTH_TIP)
+        unused = unchanged or self._context.why_unused("room_tone")
+        grey_out(self._room_tone, unused, _ROOM_TONE_TIP, keep_enabled=track.room_tone)
 
     @property
     def _grouped(self) -> bool:
         tracks = self._project.tracks
         return sum(track.source == tracks[self._index].source for track in tracks) > 1
+
+    def _move(self, start: float) -> None:
+        self._sources.move_track(self._index, start)
+        self.show_project(self._context.editor.project)  # The move may have been refused, or have changed nothing.
 
     def _fill_groups(self, menu: QMenu) -> None:
         if self._grouped:
@@ -57,3 +87,16 @@ class TrackRow(QFrame):
             if source.id != self._project.tracks[self._index].source:
                 join = partial(self._sources.group, self._index, source.id)
                 add_entry(menu, f"Group with {source.name}", join).setIcon(dot(source.colour))
+
+
+def _amount(step: int) -> float:
+    """The share of the bleed that is removed at a step of the depth slider."""
+    return 1.0 if step == _FULL_DEPTH else 1 - 10 ** (-step / 20)
+
+
+def _depth_step(amount: float) -> float:
+    return _FULL_DEPTH if amount >= 1 else min(-20 * math.log10(1 - amount), _FULL_DEPTH - 1)
+
+
+def _depth_text(step: int) -> str:
+    return "Full" if step == _FULL_DEPTH else f"{step} dB"
