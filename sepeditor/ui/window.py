@@ -6,6 +6,7 @@ from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
 from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
+from sepeditor.files.documents.marks import MARKS_EXTENSIONS
 from sepeditor.playback.devices import DeviceOutput
 from sepeditor.playback.player import OpenOutput
 from sepeditor.ui.bars.status import StatusLine
@@ -17,7 +18,7 @@ from sepeditor.ui.controllers.fitting import Fitting
 from sepeditor.ui.controllers.guidance import Guidance
 from sepeditor.ui.controllers.help import Help
 from sepeditor.ui.controllers.listening import Listening
-from sepeditor.ui.controllers.marks import MARKS_EXTENSIONS, Marks
+from sepeditor.ui.controllers.marks import Marks
 from sepeditor.ui.controllers.opening import Opening
 from sepeditor.ui.controllers.painting import Display, Tools
 from sepeditor.ui.controllers.saving import Saving

@@ -10,8 +10,9 @@ from typing import Any
 from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QMenu
 
+from sepeditor.dsp.scales import Scale
 from sepeditor.errors import SepeditorError
-from sepeditor.files.documents.marks import export_marks, import_marks
+from sepeditor.files.documents.marks import MARKS_EXTENSIONS, export_marks, import_marks
 from sepeditor.project import edits, geometry
 from sepeditor.project.marks import EVIDENCE, Box, Mark
 from sepeditor.ui.context import AppContext
@@ -21,7 +22,8 @@ from sepeditor.ui.controls.text import counted
 from sepeditor.ui.dialogs import questions
 from sepeditor.ui.style import dot
 
-MARKS_EXTENSIONS = (".json", ".txt")
+_PATTERNS = " ".join(f"*{spelling}" for extension in MARKS_EXTENSIONS for spelling in (extension, extension.upper()))
+_IMPORTABLE = f"Marks, labels, markers and subtitles ({_PATTERNS});;Regions of a WAV file (*.wav *.WAV);;All files (*)"
 _LOWEST_HZ = 1.0
 """Where the logarithmic scale ends."""
 _ON_SELECTION = ("cut", "copy", "delete", "reassign", "flip", "force", "hide")
@@ -84,7 +86,7 @@ class Marks:
     def set_edge_of_marks(self, edge: str, value: float) -> None:
         """Stretch the selected marks so that the `start`, `end`, `low` or `high` of their box has this value."""
         old, limits, marks = self.extent, self.limits, self.selected
-        scale = next((mark.shape.scale for mark in marks if not isinstance(mark.shape, Box)), "linear")
+        scale: Scale = next((mark.shape.scale for mark in marks if not isinstance(mark.shape, Box)), "linear")
         if scale == "log" and edge == "low":
             value = max(value, _LOWEST_HZ)
         if old and (new := self._with_edge(old, edge, value)):
@@ -133,8 +135,8 @@ class Marks:
         return inside
 
     def _browse(self) -> None:
-        kinds, folder = "Marks and Audacity labels (*.json *.txt);;All files (*)", str(self._saving.folder)
-        for path in questions.files_to_open(self._context.window, "Import marks", folder, kinds, several=False):
+        folder = str(self._saving.folder)
+        for path in questions.files_to_open(self._context.window, "Import marks", folder, _IMPORTABLE, several=False):
             self.import_from(path)
 
     def _export(self) -> None:

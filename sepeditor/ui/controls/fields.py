@@ -109,7 +109,7 @@ class TimeField(Number):
         seconds = parse_clock(text)
         return self.value() if seconds is None else round(seconds, self.decimals())
 
-    def validate(self, text: str, position: int) -> object:
+    def validate(self, text: str, position: int) -> tuple[QValidator.State, str, int]:
         state = QValidator.State.Intermediate if parse_clock(text) is None else QValidator.State.Acceptable
         return state, text, position
 
