@@ -70,7 +70,7 @@ class Workspace(QFrame):
         context.commands.bind(next_area=self._focus_next_area)
         context.editor.opened.connect(self._show_panels)
         context.editor.project_changed.connect(self._size_side)
-        self.sources.height_wanted.connect(self._size_sources)
+        self.sources.height_wanted_changed.connect(self._size_sources)
 
     def focusInEvent(self, event: QFocusEvent) -> None:
         """A click on anything but a field or list ends typing, so that Space plays again."""
@@ -78,6 +78,7 @@ class Workspace(QFrame):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._size_side()
+        self._size_sources()
 
     def _splitter(self, name: str, direction: Qt.Orientation, sizes: dict[QWidget, int]) -> QSplitter:
         splitter = QSplitter(direction, childrenCollapsible=False, handleWidth=1)
@@ -89,10 +90,10 @@ class Workspace(QFrame):
         splitter.splitterMoved.connect(lambda: preferences.set(name, splitter.saveState().toHex().toStdString()))
         return splitter
 
-    def _size_sources(self, wanted: int) -> None:
+    def _size_sources(self) -> None:
         """The sources take the room that they need, up to half, until the user moves the divider."""
         if not self._context.preferences.get("side", ""):
-            taken = min(wanted, round(_SOURCES_SHARE * self._side.height()))
+            taken = min(self.sources.height_wanted, round(_SOURCES_SHARE * self._side.height()))
             self._side.setSizes([taken, self._side.height() - taken])
 
     def _size_side(self) -> None:

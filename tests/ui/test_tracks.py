@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QDialog, QScrollArea, QTableView
 
 from sepeditor.project import edits
 from sepeditor.project.document import Project, Track
-from sepeditor.ui.controls.colour_names import colour_names
 from sepeditor.ui.controls.names import channel_name, short_names
 from tests.ui.user import tones, until, write
 
@@ -38,7 +37,9 @@ def test_sixteen_long_names_fit_the_side_bar_and_the_bleed_map(quick_methods, la
     user.drop(*paths[:-1], write(tmp_path / f"{PREFIX}16_Choir.wav", tones(0.5)))
     assert area.verticalScrollBar().value() == 0 and whole(panel.cards[1])
 
-    user.window.resize(1920, 1080)
+    user.window.resize(2560, 1440)
+    user.let_layout_rest()
+    user.window.resize(1920, 1080)  # The sources must give back the room that they took.
     table = user.find("Bleed map")
     model = table.model()
     for side in Qt.Orientation:
@@ -128,9 +129,3 @@ def test_channels_are_named_after_their_tracks():
     band = Project("debleed", (mono, replace(mono, name="02 Overheads", channels=2)))
     assert [channel_name(band, k) for k in range(3)] == ["Kick", "Overheads left", "Overheads right"]
     assert channel_name(Project(tracks=(replace(mono, channels=6),)), 2) == "channel 3"
-
-
-def test_every_colour_has_a_name_of_its_own():
-    names = colour_names(edits.COLOURS)
-    assert len(set(names)) == len(names)
-    assert names[:8] == ["Sky", "Orange", "Green", "Pink", "Yellow", "Red", "Violet", "Grey"]

@@ -25,7 +25,7 @@ _FAINTEST_DB = -60
 _HEAT = {-55: (35, 39, 52), -35: (62, 38, 104), -18: (140, 44, 112), -6: (204, 66, 72), 0: (214, 92, 38)}
 _CAPTION = "Each source (across) in each track (down), in dB. Click a cell to leave that bleed in."
 _SMALLEST_CELL, _READABLE_CELL, _TALLEST_ROW = 12, 25, 44
-_NAME_LENGTH, _ENLARGED_NAME_LENGTH = 72, 180
+_NAME_LENGTH, _ENLARGED_NAME_LENGTH = 80, 180
 _NAME_GAP, _MARGIN = 6, 10
 """These sizes are in pixels."""
 _ROLE = Qt.ItemDataRole

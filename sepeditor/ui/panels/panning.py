@@ -29,6 +29,7 @@ _TIP = "The recording's energy from left to right. Drag a source to pin it there
 _RANGE_DB = 30.0
 """Of the energy, from the foot of the plot to its highest peak."""
 _GRAB_PIXELS, _DRAG_PIXELS, _DOT_PIXELS, _NAME_PIXELS = 12, 3, 12, 90
+_TALLEST_PLOT_PIXELS = 400
 _STEP, _LARGE_STEP = 0.05, 0.25
 _ACROSS: dict[int, int] = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1}
 _DOWN: dict[int, int] = {Qt.Key.Key_Up: -1, Qt.Key.Key_Down: 1}
@@ -200,7 +201,10 @@ class PanningPanel(QFrame):
         self._measured: Tracks | None = None
         self._caption, self._pin = Label("", "caption", wrap=True), Button("Pin", "", self._toggle_pin)
         foot = row(self._caption, self._pin, grow=self._caption)
-        self.setLayout(column(self.plot, foot, margins=(8, 4, 8, 8), grow=self.plot))
+        layout = column(self.plot, foot, margins=(8, 4, 8, 8), grow=self.plot)
+        layout.addStretch(0)
+        self.setLayout(layout)
+        self.plot.setMaximumHeight(_TALLEST_PLOT_PIXELS)
         editor = context.editor
         self.plot.picked.connect(editor.pick_source)
         self.plot.moved.connect(sources.pin)

@@ -13,7 +13,6 @@ from sepeditor.ui import theme
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controls.buttons import Button, IconButton, NameButton, add_entry, drop_menu
-from sepeditor.ui.controls.colour_names import colour_names
 from sepeditor.ui.controls.fields import Slider
 from sepeditor.ui.controls.layout import column, discard, framed, row
 from sepeditor.ui.controls.text import Line, decibels, describe, grey_out, instrument_title, tooltip
@@ -24,6 +23,11 @@ from sepeditor.ui.panels.instruments import InstrumentPicker
 from sepeditor.ui.panels.track_row import TrackRow
 from sepeditor.ui.style import dot, icon, set_look
 
+_COLOUR_NAMES = (
+    *("Sky", "Orange", "Green", "Pink", "Yellow", "Red", "Violet", "Grey"),
+    *("Lime", "Rose", "Cyan", "Brown", "Purple", "Peach", "Blue", "Sage"),
+)
+"""Of `edits.COLOURS`, in order."""
 _STEPS_PER_DB = 2
 _INSTRUMENT_WIDTH = 96
 """The pixels that the instrument keeps beside a long name."""
@@ -172,7 +176,7 @@ class SourceCard(QFrame):
         picker.training_wanted.connect(partial(self._sources.train, self._id))
 
     def _fill_colours(self, menu: QMenu) -> None:
-        for name, colour in zip(colour_names(edits.COLOURS), edits.COLOURS, strict=True):
+        for name, colour in zip(_COLOUR_NAMES, edits.COLOURS, strict=True):
             add_entry(menu, name, partial(self._sources.change, self._id, "colour", colour)).setIcon(dot(colour))
         add_entry(menu, "Other…", self._ask_colour)
 

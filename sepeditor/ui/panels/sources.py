@@ -1,7 +1,7 @@
 """The list of sources, with what the fit found about each."""
 
 from PySide6.QtCore import QEvent, QObject, QTimer, Signal
-from PySide6.QtGui import QShowEvent
+from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QFrame
 
 from sepeditor.dsp.arrays import Array
@@ -25,8 +25,7 @@ _REMARKS_HEIGHT = 76
 
 
 class SourcesPanel(QFrame):
-    height_wanted = Signal(int)
-    """The height that would show everything."""
+    height_wanted_changed = Signal()
 
     def __init__(self, context: AppContext, sources: Sources) -> None:
         super().__init__()
@@ -43,7 +42,8 @@ class SourcesPanel(QFrame):
         self._add = CommandButton(context.commands["add_source"], "Add a source", "link")
         heading = row(Label("Sources", "heading"), None, self._add, margins=(14, 4, 8, 0))
         self.setLayout(column(heading, self._area, self._remarks_area, spacing=2, grow=self._area))
-        self._wanted = 0
+        self.height_wanted = 0
+        """The height that would show everything."""
         if content := self._area.widget():
             content.installEventFilter(self)
         editor = context.editor
@@ -63,8 +63,12 @@ class SourcesPanel(QFrame):
     def showEvent(self, event: QShowEvent) -> None:
         self._measure()
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if event.size().width() != event.oldSize().width():  # The remarks wrap differently.
+            QTimer.singleShot(0, self, self._measure)
+
     def _reset(self) -> None:
-        self._wanted = 0
+        self.height_wanted = 0
         self._area.verticalScrollBar().setValue(0)
         while self.cards:
             discard(self.cards.popitem()[1])
@@ -117,9 +121,9 @@ class SourcesPanel(QFrame):
         )
         self._remarks_area.setFixedHeight(remarks)
         wanted = self._area.y() + self._list.sizeHint().height() + remarks + 36
-        if self.isVisible() and wanted > self._wanted + 24:
-            self._wanted = wanted
-            self.height_wanted.emit(wanted)
+        if self.isVisible() and wanted > self.height_wanted + 24:
+            self.height_wanted = wanted
+            self.height_wanted_changed.emit()
 
 
 def _facts(project: Project, findings: Findings, place: int) -> list[str]:
