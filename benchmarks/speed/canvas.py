@@ -1,6 +1,7 @@
-"""How quickly the lanes answer, by the clock on the wall, with a real session fitting three sources behind them.
+"""How quickly the lanes answer, by the clock on the wall, with a real session fitting behind them.
 
-python -m benchmarks.speed.canvas FILE...
+python -m benchmarks.speed.canvas FILE...            each file, separated into three sources
+python -m benchmarks.speed.canvas --tracks FILE...   the files as one multitrack, with every lane in view
 
 It needs no screen. Set QT_SCALE_FACTOR=2 for a high-density one.
 """
@@ -10,9 +11,10 @@ import math
 import os
 import statistics
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, Qt, QTimer
 from PySide6.QtGui import QWheelEvent
@@ -24,13 +26,24 @@ from sepeditor.engine.opening import new_project
 from sepeditor.engine.session import Session
 from sepeditor.project import edits
 from sepeditor.project.marks import Box, Mark
+from sepeditor.ui.app import application
 from sepeditor.ui.canvas import Canvas
 from sepeditor.ui.canvas.plot import Plot
 from sepeditor.ui.editor import Editor
 
 SIZE = (980, 570)
 """What a window of 1280 × 720 leaves for the canvas."""
+TRACKS_SIZE = (1480, 900)
+"""The same for 1920 × 1080, where 16 lanes are in view at once."""
 _LEFT = Qt.MouseButton.LeftButton
+
+
+class Smoothness(NamedTuple):
+    frames_per_second: float
+    stall_seconds: float
+    """The longest that the window's thread went without answering."""
+    frame_seconds: float
+    """The processor time of the window's thread for each frame, which other load on the machine hardly changes."""
 
 
 def first_picture_seconds(path: Path) -> float:
@@ -60,9 +73,17 @@ def stroke_to_picture_seconds(path: Path, strokes: int = 8) -> list[float]:
     return delays
 
 
-def frame_rate_and_stall(path: Path, seconds: float = 9.0) -> tuple[float, float]:
-    """While a fit runs and input comes 60 times a second, the frames a second in the slowest of painting, zooming
-    and scrolling, and the longest that the window's thread went without answering, in seconds."""
+def frame_rate_and_stall(path: Path | Sequence[Path], seconds: float = 9.0) -> tuple[float, float]:
+    """The worst frames a second and the worst stall of `smoothness`."""
+    rates, stalls, _ = zip(*smoothness(path, seconds).values(), strict=True)
+    return min(rates), max(stalls)
+
+
+def smoothness(path: Path | Sequence[Path], seconds: float = 9.0) -> dict[str, Smoothness]:
+    """Of painting, zooming and scrolling, while a fit runs and input comes 60 times a second.
+
+    Several paths are a multitrack.
+    """
     with _opened(path) as (canvas, editor):
         run_until(lambda: editor.result.rendering is not None)
         plot = canvas.stack.lanes[-1].plot
@@ -82,16 +103,17 @@ def frame_rate_and_stall(path: Path, seconds: float = 9.0) -> tuple[float, float
         def scroll(tick: int) -> None:
             _wheel(plot, QPoint(-20 if tick // 80 % 2 == 0 else 20, 0))
 
-        rates, stalls = [], []
+        measured = {}
         for act in paint, zoom, scroll:
             if act is scroll:
                 canvas.navigator.go(canvas.navigator.view.with_time(0, min(editor.project.duration / 4, 20)))
-            counter.count = 0
-            stalls.append(_drive(act, editor, seconds / 3))
-            rates.append(counter.count / (seconds / 3))
+            counter.count, began = 0, time.thread_time()
+            stall = _drive(act, editor, seconds / 3)
+            cost = (time.thread_time() - began) / max(counter.count, 1)
+            measured[act.__name__] = Smoothness(counter.count / (seconds / 3), stall, cost)
             if act is paint:
                 QTest.mouseRelease(plot, _LEFT, pos=middle)
-        return min(rates), max(stalls)
+        return measured
 
 
 class _PaintCounter(QObject):
@@ -107,15 +129,15 @@ class _PaintCounter(QObject):
 
 def _application() -> None:
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-    if QApplication.instance() is None:
-        QApplication([])
+    application()
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[Canvas, Editor]]:
+def _opened(path: Path | Sequence[Path]) -> Iterator[tuple[Canvas, Editor]]:
     _application()
-    project = new_project([path])[0]
-    for number in range(3):
+    mixture = isinstance(path, Path)
+    project = new_project([path] if isinstance(path, Path) else path)[0]
+    for number in range(3 if mixture else 0):
         project = edits.add_source(project, f"source {number + 1}")
         start = project.duration * (number + 1) / 4
         project = edits.add_marks(project, [Mark(number + 1, "silent", Box(start, start + 1))])
@@ -123,7 +145,7 @@ def _opened(path: Path) -> Iterator[tuple[Canvas, Editor]]:
     editor = Editor(canvas)
     editor.result_changed.connect(lambda: canvas.set_result(editor.result))
     canvas.edited.connect(editor.apply)
-    canvas.resize(*SIZE)
+    canvas.resize(*(SIZE if mixture else TRACKS_SIZE))
     canvas.show()
     try:
         editor.take(Session(project))
@@ -177,13 +199,15 @@ def _drive(act: Callable[[int], None], editor: Editor, seconds: float) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("files", type=Path, nargs="+", metavar="FILE")
-    for path in parser.parse_args().files:
-        first, strokes = first_picture_seconds(path), stroke_to_picture_seconds(path)
-        rate, stall = frame_rate_and_stall(path)
-        print(
-            f"{path.name}: first picture {first:.2f} s; stroke to picture {1000 * statistics.median(strokes):.0f} ms"
-            f" (worst {1000 * max(strokes):.0f}); {rate:.0f} frames a second; longest stall {1000 * stall:.0f} ms"
-        )
+    parser.add_argument("--tracks", action="store_true", help="take the files as one multitrack")
+    arguments = parser.parse_args()
+    for path in [arguments.files] if arguments.tracks else arguments.files:
+        if not arguments.tracks:
+            first, strokes = first_picture_seconds(path), stroke_to_picture_seconds(path)
+            median, worst = 1000 * statistics.median(strokes), 1000 * max(strokes)
+            print(f"{path.name}: first picture {first:.2f} s; stroke to picture {median:.0f} ms (worst {worst:.0f})")
+        for name, (rate, stall, cost) in smoothness(path).items():
+            print(f"{name}: {rate:.0f} frames a second, {1000 * cost:.1f} ms each; longest stall {1000 * stall:.0f} ms")
 
 
 if __name__ == "__main__":

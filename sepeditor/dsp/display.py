@@ -22,6 +22,15 @@ def peak_levels(samples: Array, window: Array, step: int, pool: int) -> Array:
     return (decibels + (0.5 - FLOOR_DB)).clip(0, 255).astype(np.uint8)
 
 
+def peak_envelope(samples: Array, pool: int) -> Array:
+    """(columns, 2) from (channels, samples): the highest of each `pool` samples, and minus the lowest.
+
+    With that sign, wider columns are made from both by taking the maximum.
+    """
+    firsts = np.arange(0, samples.shape[1], pool)
+    return np.stack([np.maximum.reduceat(side, firsts) for side in (samples.max(0), -samples.min(0))], 1)
+
+
 class Regrid:
     """Carries an axis of cells to other cells: wider ones take the peak, and narrower ones are interpolated.
 

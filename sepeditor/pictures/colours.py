@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
+from sepeditor.dsp.display import FLOOR_DB
 from sepeditor.dsp.doubt import doubt
 from sepeditor.pictures.request import Request
 
@@ -39,6 +40,8 @@ def colour(request: Request, levels: Array, top: float, parts: Sequence[Array], 
     brightness = levels + np.float32(display.gain_db - top + display.range_db)
     brightness *= np.float32(255 / display.range_db)
     index: Array = brightness.clip(0, 255, out=brightness).astype(np.uint8)
+    if top - display.gain_db - display.range_db < FLOOR_DB:
+        index[levels <= FLOOR_DB] = 0  # Silence is black however wide the range.
     owners = tuple(source.colour for source in request.result.project.sources) if tint and parts else ()
     unsure = display.doubt and len(parts) > 1
     if owners or unsure:

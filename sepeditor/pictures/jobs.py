@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -55,6 +56,9 @@ class TileJobs:
             token = self._result.token(*self._tiling.span(tile)) if results else None
             if missing := self._paste_cached(tile, token, results):
                 self._results.append((tile, token, missing))
+        for buffer in self._buffers:
+            if buffer not in originals:
+                buffer.expect(self._revision)
         self._on_change()
 
     def make_originals(self) -> None:
@@ -64,6 +68,8 @@ class TileJobs:
     def make_results(self) -> None:
         """Render the rest. In a long view this goes on for minutes, so it leaves time for the fit and for playback."""
         others = [sound for sound in self._request.out_of_view if sound.kind != "original"]
+        if self._request.display.picture != "spectrogram":
+            others += [replace(sound, analysis="waveform") for sound in others]
         rest = 1.0 if self._result.unfitted_marks else 0.2
         ready = {tile for tile, _, _ in self._results if self._result.is_ready(*self._tiling.span(tile))}
         jobs = sorted(self._results, key=lambda job: (job[0] not in self._tiles, job[0] not in ready))
@@ -94,11 +100,8 @@ class TileJobs:
             stored = self._cache.peek(self._tiling.key(buffer.sound, tile, token))
             if stored is None:
                 missing.append(buffer)
-            if tile in self._tiles:
-                if stored is None:
-                    buffer.waiting[tile - self._tiles.start] = True
-                else:
-                    buffer.paste(tile, stored, token, self._revision, self._check)
+            elif tile in self._tiles:
+                buffer.paste(tile, stored, token, self._revision, self._check)
         return missing
 
     def _make(self, tile: int, token: Hashable, buffers: Sequence[TileBuffer], others: Sequence[SoundKey] = ()) -> None:

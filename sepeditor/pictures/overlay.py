@@ -18,6 +18,7 @@ from sepeditor.project.marks import Box, Mark, Shape, Stroke
 from sepeditor.separators.base import Note
 
 _HATCH_PIXELS = 9
+_DOT_PIXELS = 3
 _SELECTED = "#ffffff"
 
 
@@ -66,6 +67,8 @@ class Overlay:
                 groups.setdefault((colours[mark.source], mark.kind), []).append(mark)
                 if index in selected:
                     groups.setdefault((_SELECTED, "selected"), []).append(mark)
+            elif subject.is_influenced_by(mark):
+                groups.setdefault((colours[mark.source], "other channel"), []).append(mark)
         layers = [self._layer(*style, tuple(group)) for style, group in groups.items()]
         notes = [note for note in notes if subject.source in (None, note.source)]
         if not any(layers) and not notes:
@@ -118,7 +121,10 @@ class Overlay:
         return layer
 
     def _paint(self, colour: str, style: str, marks: Sequence[Mark]) -> Patch | None:
-        """Marks of one style share an outline. Silent ones are hatched, and solo ones have an even wash."""
+        """Marks of one style share an outline.
+
+        `silent` ones are hatched, and `solo` ones have an even wash. Hints on another channel are only dotted round.
+        """
         patches = [(mark.strength, patch) for mark in marks if (patch := self.footprint(mark))]
         if not patches:
             return None
@@ -134,6 +140,8 @@ class Overlay:
             diagonal = np.arange(sum(weight.shape)) + (self._columns.first + across.start - up.stop)
             lines = (diagonal % (_HATCH_PIXELS * self._line) < self._line).astype(np.uint8)
             fill = (weight - weight // 4) * sliding_window_view(lines, weight.shape[1])[: len(weight)]
+        elif style == "other channel":
+            fill = np.zeros_like(weight)
         else:
             fill = weight // (4 if style == "solo" else 16)
         # Counting the neighbours that are inside gives a smooth line, and a dark rim that shows on any ground.
@@ -141,6 +149,9 @@ class Overlay:
         side = 2 * reach + 1
         edge = np.minimum(side**2 - _neighbours(inside, reach), side) * np.uint8(255 // side) * inside
         rim = np.minimum(_neighbours(inside, self._line), 3) * (1 - inside)
+        if style == "other channel":
+            ys, xs = np.ogrid[: len(weight), : weight.shape[1]]
+            edge *= (ys // (_DOT_PIXELS * self._line) + xs // (_DOT_PIXELS * self._line)) % 2 == 0
         table = pack(rgb(colour), np.arange(256))
         table[1:4] = pack(np.zeros(3), np.array([60, 110, 150]))
         shade = np.maximum(fill, edge)

@@ -13,6 +13,9 @@ from sepeditor.engine.result import Result
 from sepeditor.engine.sounds import Version
 from sepeditor.project.marks import Mark, Point
 
+PictureKind = Literal["spectrogram", "both", "waveform"]
+Analysis = Literal["spectrogram", "waveform", "activity"]
+
 
 @dataclass(frozen=True)
 class DisplaySettings:
@@ -28,8 +31,10 @@ class DisplaySettings:
     colour_map: str = "magma"
     note_names: bool = False
     """On the frequency axis, in place of Hz."""
-    channels: bool = True
-    """Whether the mixture has a spectrogram for each channel."""
+    channels: bool = False
+    """Whether every channel of the mixture, the stems and the tracks has a lane of its own."""
+    mixture_channels: bool = True
+    """Whether the mixture's channels have a lane each even if the others' do not."""
     marks: bool = True
     tint: bool = False
     """Colour the mixture by the source that owns each point."""
@@ -37,6 +42,11 @@ class DisplaySettings:
     """Light up where the model is unsure."""
     notes: bool = False
     """Draw the notes that the fit found."""
+    picture: PictureKind = "spectrogram"
+    activity: bool = True
+    """Draw a strip under each track where its own source plays, if the method knows."""
+    spectrum: bool = False
+    """Show the spectrum of the selection or the playhead under the lanes."""
 
 
 @dataclass(frozen=True)
@@ -88,13 +98,14 @@ class Rows:
 
 @dataclass(frozen=True)
 class SoundKey:
-    """Something that has a spectrogram."""
+    """Names a sound within a result, and one analysis of it."""
 
     kind: Version | Literal["stem"]
     channels: range
     """Of the stacked audio. They are shown together."""
     source: int | None = None
     """Whose stem it is."""
+    analysis: Analysis = "spectrogram"
 
 
 @dataclass(frozen=True)
@@ -115,6 +126,12 @@ class Subject:
         on_channel = mark.channel is None or mark.channel in self.sound.channels
         return on_channel and not mark.hidden and self.source in (None, mark.source)
 
+    def is_influenced_by(self, mark: Mark) -> bool:
+        """Whether a mark is a hint on another channel. It is evidence about its source, so a refit changes this too."""
+        elsewhere = mark.channel is not None and mark.channel not in self.sound.channels
+        concerned = self.source == mark.source or (self.source is None and self.track is None)
+        return elsewhere and concerned and mark.strength < 1 and not mark.hidden
+
 
 @dataclass(frozen=True)
 class Request:
@@ -134,6 +151,8 @@ class Request:
     """Analysed along with the rest, since rendering them again when they scroll into view would cost far more."""
     look_ahead: bool = False
     """Whether to prepare the next screenful, for a view that follows the playhead."""
+    draft: bool = False
+    """Whether the result's model is not the finished fit of its project."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,6 +170,18 @@ class Frame:
     """The project's, when this was drawn."""
     silent: bool
     """Whether it is known that there is no sound at all."""
+    pending: Array
+    """For each column, whether it is a stand-in for sound that is still to be read or rendered."""
+    status: str
+    """Why the picture is not final, in the user's words. It is empty for a wait too short to be worth a caption."""
+    audio_span: tuple[float, float]
+    """The seconds between which the lane has audio."""
+    top_db: float
+    """The level of the brightest colour."""
+    full_scale: float
+    """The amplitude at the top of the waveform."""
+    has_activity: bool
+    """Whether the picture has a strip that shows when the track's own source plays."""
 
     def cell(self, point: Point) -> tuple[int, int] | None:
         """The column and row of `levels` that a point is in, if the frame reaches it."""

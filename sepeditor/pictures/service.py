@@ -1,6 +1,7 @@
 """The threads behind the lanes: one draws, one analyses the recording, and one renders the result."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Hashable
@@ -8,12 +9,12 @@ from collections.abc import Callable, Hashable
 from sepeditor.engine.cache import ArrayCache
 from sepeditor.engine.worker import Worker
 from sepeditor.errors import Cancelled, SepeditorError
-from sepeditor.pictures.drawing import LanePicture
+from sepeditor.pictures.drawing import GRACE_SECONDS, LanePicture, Peaks
 from sepeditor.pictures.jobs import TileJobs
 from sepeditor.pictures.overlay import Overlay
+from sepeditor.pictures.preview import MarkHistory
 from sepeditor.pictures.request import Frame, Request
 from sepeditor.pictures.tiles import Tiling
-from sepeditor.project.marks import Mark
 
 _TILE_BYTES = 180 * 2**20
 _KEPT_LANES = 16
@@ -23,6 +24,7 @@ _REDRAW_SECONDS = 0.08
 _GAP_SECONDS = 0.05
 """How long a frame is held back in the hope that its gaps fill."""
 _QUIETEST_TOP_DB, _MOST_BOOST_DB = -100.0, 40.0
+_SILENT = Peaks(_QUIETEST_TOP_DB, 10 ** (_QUIETEST_TOP_DB / 20))
 
 
 class Pictures:
@@ -38,6 +40,7 @@ class Pictures:
         self._changed = threading.Condition()
         self._request: Request | None = None
         self._asked = self._marked = self._pasted = self._busy = self._closed = False
+        self._in_grace = False
         self._last_error = ""
         self._lane_cache: _LaneCache | None = None
         self._jobs: TileJobs | None = None
@@ -82,7 +85,8 @@ class Pictures:
                 # Resting between frames leaves the processor to the window, which stretches the last one meanwhile.
                 self._changed.wait_for(lambda: self._marked or self._closed, min(2 * cost, _REDRAW_SECONDS))
                 self._changed.wait_for(lambda: self._asked or self._closed, max(2 * cost, _REDRAW_SECONDS))
-                self._changed.wait_for(lambda: self._asked or self._pasted or self._closed)
+                recheck = GRACE_SECONDS / 4 if self._in_grace else None
+                self._changed.wait_for(lambda: self._asked or self._pasted or self._closed, recheck)
                 if self._closed:
                     return
                 self._asked, self._marked, self._pasted, self._busy = False, False, False, True
@@ -91,7 +95,7 @@ class Pictures:
             cost = time.thread_time() - began
 
     def _draw(self) -> None:
-        request = self._request
+        request, self._in_grace = self._request, False
         if self._lane_cache and (request is None or request.result.tracks is not self._lane_cache.tracks):
             self._fill(None)
             self._lane_cache, self.frames = None, {}
@@ -108,6 +112,7 @@ class Pictures:
             self._fill(jobs)
             if any(lane.original.has_gaps for lane in cache.in_view(request)):
                 self._analyser.wait(_GAP_SECONDS)
+        cache.note_peaks()
         try:
             for lane in cache.in_view(request):
                 if self._marked:
@@ -115,6 +120,7 @@ class Pictures:
                 if cache.draw(lane, request):
                     self.frames = {key: each.frame for key, each in cache.lanes.items() if each.frame}
                     self._on_frame()
+                self._in_grace |= lane.in_grace
         finally:
             if jobs and edited:
                 self._fill(jobs)
@@ -158,12 +164,12 @@ class _LaneCache:
         self.lanes: dict[Hashable, LanePicture] = {}
         self._cache = ArrayCache(_TILE_BYTES)
         self._overlays: dict[Hashable, Overlay] = {}
-        self._peaks: dict[int | None, float] = {}
+        self._peaks: dict[int | None, Peaks] = {}
         self._sound: Hashable = None
         self._aim: Hashable = None
         self._revision = 0
         """Counts the results that sounded different."""
-        self._first_seen: dict[Mark, int] = {}
+        self._history = MarkHistory()
 
     def in_view(self, request: Request) -> list[LanePicture]:
         """The lanes that the last edit was about come first."""
@@ -178,10 +184,10 @@ class _LaneCache:
         if sound == self._sound:
             return False
         self._sound, self._revision = sound, self._revision + 1
-        self._first_seen = {mark: self._first_seen.get(mark, self._revision) for mark in project.essence().marks}
+        self._history.follow(project.essence().marks, self._revision)
         for overlay in self._overlays.values():
-            overlay.forget(project.marks)
-        return self._revision > 1 and self._revision in self._first_seen.values()
+            overlay.forget([*project.marks, *(mark for mark, _ in self._history.withdrawn)])
+        return self._revision > 1 and self._revision in self._history.first_seen.values()
 
     def aim(self, request: Request, on_change: Callable[[], None]) -> TileJobs | None:
         """Move the lanes to the view, and return the work that this calls for if it is not under way."""
@@ -197,14 +203,21 @@ class _LaneCache:
         aim = self._revision, request.look_ahead, *buffers
         if aim == self._aim:
             return None
-        self._aim, latest = aim, max(self._first_seen.values(), default=0)
-        newest = [mark for mark, since in self._first_seen.items() if since == latest > 1]
+        self._aim, latest = aim, max(self._history.first_seen.values(), default=0)
+        newest = [mark for mark, since in self._history.first_seen.items() if since == latest > 1]
         return TileJobs(request, buffers, self._cache, self._revision, newest, on_change)
 
     def draw(self, lane: LanePicture, request: Request) -> bool:
-        # Each track is as bright as its own peak allows, since preamp gains differ; stems share the mixture's.
-        for each in self.lanes.values():
-            self._peaks[each.subject.track] = max(self._peaks.get(each.subject.track, -1e3), each.original.peak)
-        top = max(self._peaks[lane.subject.track], max(self._peaks.values()) - _MOST_BOOST_DB, _QUIETEST_TOP_DB)
+        """Each track is scaled to its own peak, since preamp gains differ. Stems share the mixture's."""
+        own = self._peaks.get(lane.subject.track, _SILENT)
+        loudest = max(peaks.level_db for peaks in self._peaks.values())
+        level_db = max(own.level_db, loudest - _MOST_BOOST_DB)
+        amplitude = 2.0 ** math.ceil(math.log2(own.amplitude))  # Steps of 6 dB keep the axis round and steady.
         overlay = self._overlays[request.columns, lane.original.rows, request.density]
-        return lane.draw(request, overlay, self._first_seen, top)
+        return lane.draw(request, overlay, self._history, Peaks(level_db, amplitude))
+
+    def note_peaks(self) -> None:
+        """Raise each track's peaks to whatever its lanes have shown since."""
+        for lane in self.lanes.values():
+            known = self._peaks.get(lane.subject.track, _SILENT)
+            self._peaks[lane.subject.track] = Peaks(*map(max, known, lane.peaks))

@@ -9,6 +9,8 @@ from sepeditor.dsp.scales import warp
 from sepeditor.engine.rendering import Rendering
 from sepeditor.engine.result import Result
 from sepeditor.engine.tracks import Tracks
+from sepeditor.pictures import drawing
+from sepeditor.pictures.decorations import NO_AUDIO_COLOUR
 from sepeditor.pictures.request import Columns, DisplaySettings, Request, Rows, SoundKey, Subject
 from sepeditor.pictures.service import Pictures
 from sepeditor.pictures.tiles import Tiling
@@ -16,12 +18,13 @@ from sepeditor.project import edits
 from sepeditor.project.marks import Box, Mark, Stroke
 from sepeditor.project.recording import ArrayRecording
 from sepeditor.separators.base import Findings, Note, Scene
-from tests.engine.fakes import Shares, noise, result_of
+from tests.engine.fakes import Halve, Shares, noise, result_of
 from tests.sounds import RATE, mixture_project, multitrack_project
 
 MONO = range(1)
 MIXTURE = Subject(SoundKey("original", MONO))
 FIRST, SECOND = (Subject(SoundKey("stem", MONO, source), source) for source in (1, 2))
+RED = bytes(np.outer(np.arange(256), [1, 0, 0]).astype(np.uint8))
 GREY = bytes(np.repeat(np.arange(256, dtype=np.uint8), 3))
 
 
@@ -174,15 +177,149 @@ def test_the_old_picture_stays_through_a_new_model_and_a_zoom_and_undo_renders_n
     assert level(exact(pictures, request(undone, FIRST))[0], 3) == pytest.approx(-21, abs=2)
 
 
-def test_a_long_view_is_rendered_coarsely_first_and_guessed_between(pictures, slow):
-    pictures.show(request(separated(tone(260), slow), SECOND))
+def is_grey(frame, seconds, hz=1000):
+    _, red, green, blue = pixel(frame, frame.picture, seconds, hz)
+    return 0 < red == green == blue
+
+
+def has_ribbon(frame):
+    """For each column."""
+    return frame.picture[0] != frame.picture[5]
+
+
+def test_a_long_view_is_rendered_coarsely_first_and_the_rest_is_plainly_a_stand_in(pictures, slow):
+    pictures.show(replace(request(separated(tone(260), slow, (1, 0)), SECOND), palette=RED))
     slow.permits.release(4)
-    frame = until(pictures, SECOND, lambda frame: len(slow.rendered) == 4 and -45 < level(frame, 1) < -35)
+    frame = until(pictures, SECOND, lambda f: len(slow.rendered) == 4 and f.status and 0.8 < f.pending.mean() < 0.95)
     assert np.diff(sorted([0, *slow.rendered, 260])).max() < 70
-    assert (frame.picture[-1] != frame.picture[-4]).mean() > 0.9
+    assert frame.status.startswith("Rendering… ")
+    frame = until(pictures, SECOND, lambda f: level(f, 1) > -40)
+    # The rendered parts are silent, but that is not known of the rest: it has the tone, and is nowhere black.
+    for seconds in frame.columns.times[frame.pending]:
+        assert level(frame, seconds) > -40 and is_grey(frame, seconds) and is_grey(frame, seconds, 100)
     slow.open()
     assert pictures.wait(20)
-    assert (pictures.frames[SECOND.key].picture[-1] == pictures.frames[SECOND.key].picture[-4]).all()
+    frame = pictures.frames[SECOND.key]
+    assert not (frame.status or frame.pending.any() or is_grey(frame, 1))
+
+
+def test_an_outdated_picture_turns_grey_if_its_successor_is_slow(pictures, slow, monkeypatch):
+    monkeypatch.setattr(drawing, "GRACE_SECONDS", 0.1)
+    old = separated(tone(), Shares())
+    [frame] = exact(pictures, replace(request(old, FIRST), palette=RED))
+    assert not is_grey(frame, 4)
+    new = Result(old.project, old.tracks, Rendering(slow, old.rendering.scene, old.rendering.model))
+    pictures.show(replace(request(new, FIRST), palette=RED))
+    frame = until(pictures, FIRST, lambda frame: frame.status)
+    assert frame.status == "Rendering… 0%" and is_grey(frame, 4)
+    slow.open()
+
+
+def test_a_draft_says_so_on_the_lanes_that_it_changes(pictures):
+    wanted = request(separated(tone(), Shares()), MIXTURE, FIRST)
+    mixture, stem = exact(pictures, replace(wanted, draft=True))
+    assert (mixture.status, stem.status) == ("", "Draft")
+    assert has_ribbon(stem).mean() > 0.4 > has_ribbon(mixture).mean()
+    _, stem = exact(pictures, wanted)
+    assert not stem.status and has_ribbon(stem).mean() < 0.1
+
+
+def test_without_a_model_a_stem_is_grey_and_says_why(pictures):
+    result = separated(tone(), Shares())
+    [frame] = exact(pictures, replace(request(Result(result.project, result.tracks), FIRST), palette=RED))
+    assert frame.status.startswith("No result yet") and is_grey(frame, 4) and not frame.silent
+
+
+def test_the_hole_of_a_deleted_mark_closes_before_anything_is_rendered(pictures, slow):
+    plain = separated(tone(), Shares())
+    [frame] = exact(pictures, request(marked(plain, Mark(1, "silent", Box(3, 5), 1)), FIRST))
+    assert level(frame, 4) < -70
+    rendering = Rendering(slow, plain.rendering.scene, plain.rendering.model)
+    pictures.show(request(Result(plain.project, plain.tracks, rendering), FIRST))
+    assert level(until(pictures, FIRST, lambda frame: not frame.marks), 4) > -30
+    slow.open()
+
+
+def test_a_hint_that_the_fit_has_weighed_makes_no_hole_in_a_stand_in(pictures, slow):
+    result = marked(separated(tone(), slow), Mark(1, "silent", Box(3, 5), 0.95))
+    rendering = Rendering(slow, Scene(result.project, result.audio), result.rendering.model)
+    pictures.show(request(Result(result.project, result.tracks, rendering), FIRST))
+    frame = until(pictures, FIRST, lambda frame: min(level(frame, seconds) for seconds in (1, 3.5, 4.5, 7)) > -100)
+    assert level(frame, 4) == pytest.approx(level(frame, 1), abs=1)
+    slow.open()
+
+
+def lit_rows(frame, seconds):
+    """The rows of a waveform, from the top, that are brighter than its zero line."""
+    return np.flatnonzero(frame.picture[:, frame.cell((seconds, 1000))[0]] & 255 > 60)
+
+
+def test_a_waveform_has_each_sounds_peaks_on_the_mixtures_scale(pictures):
+    audio = np.zeros((1, 8 * RATE), np.float32)
+    audio[0, [2 * RATE + 100, 6 * RATE + 100]] = 0.4, -0.2
+    mixture, stem = exact(pictures, request(separated(audio, Shares(), (0.5, 0.5)), MIXTURE, FIRST, picture="waveform"))
+    assert mixture.full_scale == stem.full_scale == 0.5
+    for frame, seconds, rows in (mixture, 2.007, (10, 50)), (mixture, 6.007, (50, 70)), (stem, 2.007, (30, 50)):
+        assert lit_rows(frame, seconds)[[0, -1]] == pytest.approx(rows, abs=1)
+
+
+def test_a_waveform_goes_down_to_single_samples(pictures):
+    audio = np.zeros((1, 8 * RATE), np.float32)
+    audio[0, 4 * RATE + 10 : 4 * RATE + 13] = 0.4, -0.4, 0.2
+    wanted = request(separated(audio, Shares()), MIXTURE, span=(4, 4 + 32 / RATE), picture="waveform")
+    [frame] = exact(pictures, wanted)
+    for sample, row in (9, 50), (10, 10), (11, 90), (12, 30):
+        column = frame.cell((4 + (sample + 0.5) / RATE, 1000))[0]
+        assert np.flatnonzero(frame.picture[:, column] == 0xFFFFFFFF).mean() == pytest.approx(row, abs=3)
+
+
+def test_a_blended_waveform_leaves_the_spectrogram_to_be_seen(pictures):
+    result = separated(tone(hz=6000) * np.linspace(0, 1, 8 * RATE, dtype=np.float32), Shares())
+    [plain], [both] = (exact(pictures, request(result, MIXTURE, picture=kind)) for kind in ("spectrogram", "both"))
+    changed = plain.picture != both.picture
+    assert changed[:, [100, 200, 390]].sum(0) == pytest.approx([21, 41, 79], abs=3)
+
+
+class Gated(Halve):
+    """The first track's source plays in every other second, and the second's never."""
+
+    def source_activity(self, scene, model, start, stop):
+        seconds = (np.arange(start, stop, 160) + 80) / RATE
+        return np.array([seconds % 2 < 1, 0 * seconds])
+
+
+def test_a_track_shows_when_its_source_plays_if_the_method_knows(pictures):
+    audio = np.concatenate([tone(), tone()])
+    unaware, lane = result_of(multitrack_project(audio), *audio[:, None]), Subject(SoundKey("cleaned", MONO), 1, 0)
+    aware = Result(unaware.project, unaware.tracks, Rendering(Gated(), unaware.rendering.scene, {}))
+    [frame] = exact(pictures, request(aware, lane))
+    own = pixel(frame, frame.picture, 0.5, 52)
+    assert frame.has_activity and own == (255, *bytes.fromhex(aware.project.sources[0].colour[1:]))
+    assert [pixel(frame, frame.picture, second + 0.5, 52) == own for second in range(8)] == [True, False] * 4
+    for wanted in request(unaware, lane), request(aware, lane, activity=False):
+        [frame] = exact(pictures, wanted)
+        assert not frame.has_activity and pixel(frame, frame.picture, 0.5, 52) != own
+
+
+def test_a_track_is_empty_and_not_silent_where_it_has_no_audio(pictures):
+    audio = np.concatenate([tone(), tone()])
+    project = edits.change_track(multitrack_project(audio), 1, offset=2.0, length=4 * RATE)
+    audio[1] = 0
+    result = result_of(multitrack_project(audio), *audio[:, None])
+    [frame] = exact(pictures, request(Result(project, result.tracks), Subject(SoundKey("original", range(1, 2)), 2, 1)))
+    assert frame.audio_span == (2, 6)
+    empty = (255, *bytes.fromhex(NO_AUDIO_COLOUR[1:]))
+    assert [pixel(frame, frame.picture, seconds) for seconds in (1, 4, 7)] == [empty, (255, 0, 0, 0), empty]
+
+
+def test_a_hint_on_one_channel_is_dotted_on_the_other_and_a_forced_mark_is_not(pictures):
+    marks = Mark(1, "silent", Box(1, 3, 200, 2000), 0.5, 0), Mark(1, "silent", Box(5, 7, 200, 2000), 1, 0)
+    result = marked(separated(tone().repeat(2, 0), Shares()), *marks)
+    left, right = exact(pictures, request(result, *(Subject(SoundKey("stem", range(k, k + 1), 1), 1) for k in (0, 1))))
+    assert level(left, 6) < -70 and level(right, 6) > -25
+    opaque = right.overlay >> 24 == 255
+    assert 0.3 < opaque[:, 55:145].sum() / 180 < 0.7
+    assert not right.overlay[:, 200:].any() and left.overlay[:, 200:].any()
 
 
 def test_only_what_is_in_view_is_rendered(pictures, slow):

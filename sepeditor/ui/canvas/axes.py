@@ -1,70 +1,77 @@
 """The time ruler, and each lane's frequency axis."""
 
+import math
 from functools import lru_cache
 
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPolygonF, QWheelEvent
-from PySide6.QtWidgets import QWidget
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QResizeEvent, QWheelEvent
 
 from sepeditor.project.marks import Box
 from sepeditor.ui import theme
-from sepeditor.ui.canvas import pens, ticks
+from sepeditor.ui.canvas import ticks
 from sepeditor.ui.canvas.marking import Marking
 from sepeditor.ui.canvas.navigator import ARROWS, Navigator
+from sepeditor.ui.canvas.panes import Pane, Playhead, region, style_axis
 from sepeditor.ui.canvas.viewport import Projection, Viewport
 from sepeditor.ui.controls.text import describe
 
 AXIS_WIDTH = 38
 DRAG_PIXELS = 4
 """A press that moves less than this is a click."""
+_RULER_HEIGHT = 22
 
 
-class Ruler(QWidget):
+class TimeAxis(pg.AxisItem):
+    """Ticks at the steps of a clock."""
+
+    def __init__(self, navigator: Navigator) -> None:
+        super().__init__("top")
+        self._navigator = navigator
+
+    def tickSpacing(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, float]]:
+        return [(step, 0) for step in ticks.time_steps(maxVal, (maxVal - minVal) / size)]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return [ticks.time_label(seconds, spacing, self._navigator.view.duration) for seconds in values]
+
+
+class Ruler(Pane):
     """A click seeks, and a drag selects a range of time."""
 
     def __init__(self, navigator: Navigator, marking: Marking) -> None:
-        super().__init__()
+        super().__init__(theme.PANEL)
         self._navigator, self._marking = navigator, marking
         self._loop: tuple[float, float] | None = None
         self._anchor: float | None = None
         """The second at which a drag began."""
         self._dragged: Box | None = None
-        self.setFixedHeight(22)
+        self.setFixedHeight(_RULER_HEIGHT)
+        self.axis = TimeAxis(navigator)
+        style_axis(self.axis, self, 5)
+        self.axis.setHeight(_RULER_HEIGHT)
+        self.axis.linkToView(self.box)
+        self.graphics.addItem(self.axis)
+        self.selected, self.looped = region(theme.ACCENT, 0.25), region(theme.ACCENT, 1.0)
+        self.looped.setSpan(0, 3 / _RULER_HEIGHT)
+        playhead = Playhead(navigator)
+        playhead.setSpan(0, 0.3)
+        playhead.addMarker("v", 1.0, 11)
+        self.add(self.selected, self.looped, playhead)
+        self.link_time(navigator)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         describe(self, "Time ruler", "Click or use the arrows to seek. Drag or use Shift with the arrows to select.")
-        for signal in navigator.moved, navigator.playhead_moved, marking.selection_changed:
+        for signal in navigator.moved, marking.selection_changed:
             signal.connect(self._refresh)
 
     def set_loop(self, span: tuple[float, float] | None) -> None:
         self._loop = span
-        self.update()
+        self._refresh()
 
-    def paintEvent(self, event: QPaintEvent) -> None:
-        projection, height = self._projection, self.height()
-        with QPainter(self) as painter:
-            painter.fillRect(self.rect(), pens.qcolor(theme.PANEL))
-            if selection := self._dragged or self._marking.selection:
-                rect = pens.near(projection.rect(Box(selection.start, selection.end)), self)
-                painter.fillRect(QRectF(rect.left(), 0, max(rect.width(), 1), height), pens.qcolor(theme.ACCENT, 0.25))
-            if self._loop:
-                rect = pens.near(projection.rect(Box(*self._loop)), self)
-                painter.fillRect(QRectF(rect.left(), height - 3, rect.width(), 3), pens.qcolor(theme.ACCENT))
-            painter.setFont(pens.small_font(self))
-            painter.setPen(pens.pen(theme.MUTED))
-            line = pens.qcolor(theme.DISABLED)
-            for x, label in ticks.time_ticks(projection):
-                length = height - 6 if label else 3
-                painter.fillRect(QRectF(round(x), height - length, 1, length), line)
-                if label and 0 <= x + 4 <= self.width() - painter.fontMetrics().horizontalAdvance(label):
-                    painter.drawText(QPointF(round(x) + 4, 15), label)
-            if -6 < (x := round(projection.x(self._navigator.playhead)) + 0.5) < self.width() + 6:
-                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-                painter.setPen(Qt.PenStyle.NoPen)
-                painter.setBrush(pens.qcolor(theme.PLAYHEAD))
-                corners = QPointF(x - 5, height - 7), QPointF(x + 5, height - 7), QPointF(x, height)
-                painter.drawPolygon(QPolygonF(corners))
-            pens.draw_focus(painter, self)
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.axis.setGeometry(QRectF(self.rect()))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
@@ -75,7 +82,7 @@ class Ruler(QWidget):
             seconds = self._seconds(event)
             far = abs(seconds - self._anchor) >= DRAG_PIXELS * self._projection.seconds_per_pixel
             self._dragged = Box(*sorted((self._anchor, seconds))) if far else None
-            self.update()
+            self._refresh()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         self.mouseMoveEvent(event)
@@ -112,39 +119,48 @@ class Ruler(QWidget):
         return self._projection.seconds(self._projection.inside(event.position()).x())
 
     def _refresh(self) -> None:
-        self.update()
+        view, box = self._navigator.view, self._dragged or self._marking.selection
+        for item, span in (self.selected, (box.start, box.end) if box else None), (self.looped, self._loop):
+            item.setVisible(span is not None and span[0] < view.end and span[1] > view.start)
+            if span and item.isVisible():
+                start = max(span[0], view.start)
+                item.setRegion((start, max(min(span[1], view.end), start + self._projection.seconds_per_pixel)))
 
 
-class FrequencyAxis(QWidget):
-    """The wheel zooms, a drag pans and a double click shows everything."""
+class FrequencyAxis(Pane):
+    """The wheel zooms, a drag pans and a double click shows everything. Beside a waveform it shows amplitude."""
 
     def __init__(self, navigator: Navigator) -> None:
-        super().__init__()
+        super().__init__(theme.PANEL)
         self._navigator, self._note_names = navigator, False
+        self._full_scale: float | None = None
         self._grabbed: tuple[float, Viewport] | None = None
-        self._shown = self._frequencies
+        self.labels: list[tuple[float, str]] = []
+        """Each with its pixel from the top."""
+        self._axis = pg.AxisItem("left")
+        style_axis(self._axis, self, 3)
+        self._axis.setWidth(AXIS_WIDTH)
+        self.graphics.setCentralItem(self._axis)
         self.setFixedWidth(AXIS_WIDTH)
         describe(self, "Frequency axis", "Frequency in Hz. Scroll to zoom, drag to pan, double-click to show all.")
         navigator.moved.connect(self._follow)
 
-    def set_note_names(self, note_names: bool) -> None:
-        self._note_names = note_names
-        self.update()
+    def set_look(self, background: str, *, note_names: bool, full_scale: float | None) -> None:
+        """`full_scale` is the amplitude at the top, if the lane shows only its waveform."""
+        if self.graphics.backgroundBrush().color().name() != background:
+            self.graphics.setBackground(background)
+        self._note_names, self._full_scale = note_names, full_scale
+        self._follow()
 
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            painter.setFont(pens.small_font(self))
-            painter.setPen(pens.pen(theme.MUTED))
-            right = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextDontClip
-            for y, label in _frequency_ticks(self._frequencies, self.height(), self._note_names):
-                painter.fillRect(QRectF(AXIS_WIDTH - 3, int(y), 3, 1), pens.qcolor(theme.DISABLED))
-                painter.drawText(QRectF(0, y - 8, AXIS_WIDTH - 6, 16), right, label)
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._follow()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._grabbed = event.position().y(), self._navigator.view
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if self._grabbed and event.buttons():
+        if self._grabbed and event.buttons() and not self._full_scale:
             y, view = self._grabbed
             moved = view.panned(0, (event.position().y() - y) / self.height())
             self._navigator.go(self._navigator.view.with_shares(moved.bottom, moved.top))
@@ -156,16 +172,18 @@ class FrequencyAxis(QWidget):
     def wheelEvent(self, event: QWheelEvent) -> None:
         self._navigator.wheel(event, 0, 1 - event.position().y() / self.height(), vertical=True)
 
-    @property
-    def _frequencies(self) -> Viewport:
-        """The view without its times, which are nothing to this axis."""
-        view = self._navigator.view
-        return Viewport(nyquist=view.nyquist, scale=view.scale, bottom=view.bottom, top=view.top)
-
     def _follow(self) -> None:
-        if self._shown != self._frequencies:
-            self._shown = self._frequencies
-            self.update()
+        view, height = self._navigator.view, max(self.height(), 1)
+        if self._full_scale:
+            half = ticks.minus(f"{20 * math.log10(self._full_scale / 2):.0f}")
+            labels = [(height / 4, half), (3 * height / 4, half), *[(height / 2, "−∞")] * (height >= 64)]
+        else:
+            frequencies = Viewport(nyquist=view.nyquist, scale=view.scale, bottom=view.bottom, top=view.top)
+            labels = _frequency_ticks(frequencies, height, self._note_names)
+        if labels != self.labels or self._axis.range[0] != height:
+            self.labels = labels
+            self._axis.setRange(height, 0)
+            self._axis.setTicks([labels])
 
 
 @lru_cache(8)

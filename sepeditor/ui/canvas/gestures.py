@@ -21,6 +21,8 @@ from sepeditor.ui.canvas.viewport import Projection
 
 _PATH_TOLERANCE = 0.4
 """In pixels."""
+_FULL_HEIGHT_LANES = 8
+"""On a waveform the eraser is this many lanes tall, so that its edge is straight within the lane."""
 _HARMONIC_REACH = 1.2
 _LOWEST_FUNDAMENTAL = 25.0
 
@@ -85,8 +87,11 @@ def draw_selection(painter: QPainter, rect: QRectF, projection: Projection) -> N
         painter.drawRect(rect)
 
 
-def half_height_at(at: QPointF, projection: Projection, tool: ToolSettings) -> float:
+def half_height_at(at: QPointF, projection: Projection, marking: Marking) -> float:
     """Of the brush, in pixels. The harmonic one is flattened until its partials stay apart."""
+    tool = marking.tool
+    if not marking.frequencies_visible:
+        return _FULL_HEIGHT_LANES * projection.height
     if tool.tool != "harmonic":
         return tool.size / 2
     hz = max(projection.point(at)[1], _LOWEST_FUNDAMENTAL)
@@ -128,7 +133,7 @@ class BoxDrag(Gesture):
 
     def __init__(self, press: Press, template: Mark) -> None:
         super().__init__(press)
-        self._template, self._tool, self._colour = template, press.tool.tool, _source_colour(press, template)
+        self._template, self._tool, self._colour = template, press.marking.tool_in_use, _source_colour(press, template)
 
     @property
     def rect(self) -> QRectF:
@@ -175,7 +180,7 @@ class RegionDrag(Gesture):
     @property
     def _tall(self) -> bool:
         """A level drag takes every frequency."""
-        return self.rect.height() >= DRAG_PIXELS
+        return self.rect.height() >= DRAG_PIXELS and self.press.marking.frequencies_visible
 
 
 class _PathDrag(Gesture):
@@ -212,7 +217,7 @@ class BrushDrag(_PathDrag):
 
     def __init__(self, press: Press, template: Mark | None) -> None:
         super().__init__(press, template)
-        self._half_height = half_height_at(press.at, self.projection, self._tool)
+        self._half_height = half_height_at(press.at, self.projection, press.marking)
         # The trail is kept as pixels, so a long stroke is as quick to extend as a short one.
         width, height = (math.ceil(side * press.density) for side in (self.projection.width, self.projection.height))
         self._trail = QImage(width, height, QImage.Format.Format_ARGB32_Premultiplied)

@@ -11,7 +11,7 @@ from sepeditor.project import edits, geometry
 from sepeditor.project.document import Project
 from sepeditor.project.marks import Box, Kind, Mark, Shape, Stroke
 from sepeditor.ui.canvas.deferring import DeferredTasks
-from sepeditor.ui.canvas.settings import ToolSettings
+from sepeditor.ui.canvas.settings import Tool, ToolSettings
 from sepeditor.ui.canvas.viewport import Viewport
 from sepeditor.ui.controls.text import counted
 
@@ -30,6 +30,8 @@ class Marking(QObject):
         self.tool = ToolSettings()
         self.active_source: int | None = None
         self.marks_visible = True
+        self.frequencies_visible = True
+        """False while the lanes show only waveforms, when every tool takes all frequencies."""
         self.selected: tuple[int, ...] = ()
         self.selection: Box | None = None
         self.clipboard: tuple[Mark, ...] = ()
@@ -66,6 +68,16 @@ class Marking(QObject):
         """By index."""
         marks = self.project.marks if self.marks_visible else ()
         return {index: mark for index, mark in enumerate(marks) if subject.shows(mark)}
+
+    def influences_on(self, subject: Subject) -> dict[int, Mark]:
+        """The hints on other channels that are outlined on a lane, by index."""
+        marks = self.project.marks if self.marks_visible else ()
+        return {index: mark for index, mark in enumerate(marks) if subject.is_influenced_by(mark)}
+
+    @property
+    def tool_in_use(self) -> Tool:
+        tool = self.tool.tool
+        return tool if self.frequencies_visible or tool in ("select", "listen", "eraser") else "span"
 
     def selected_on(self, subject: Subject) -> list[Mark]:
         marks = (self.project.marks[index] for index in self.selected if self.marks_visible)

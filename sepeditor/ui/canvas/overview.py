@@ -2,8 +2,7 @@
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QResizeEvent, QWheelEvent
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.display import Regrid
@@ -12,24 +11,25 @@ from sepeditor.pictures.waveform import outlines
 from sepeditor.project.recording import Recording
 from sepeditor.ui import theme
 from sepeditor.ui.background import Background, Report
-from sepeditor.ui.canvas import pens
 from sepeditor.ui.canvas.navigator import Navigator
+from sepeditor.ui.canvas.panes import PackedImage, Pane, Playhead, region
 from sepeditor.ui.controls.text import describe
 
 _EDGE_PIXELS = 5
 _SHADES = pack(np.array([rgb(theme.BACKGROUND), rgb(theme.DISABLED), rgb(theme.MUTED)]))
 
 
-class Overview(QWidget):
+class Overview(Pane):
     failed = Signal(str)
     _outlined = Signal(object, object)
 
     def __init__(self, navigator: Navigator) -> None:
-        super().__init__()
+        super().__init__(theme.BACKGROUND)
         self._navigator, self._reader = navigator, Background(self, "overview")
         self._audio: Recording | None = None
         self._outline: Array | None = None
-        self._pixels: Array | None = None
+        self._image, self.window_region = PackedImage(opaque=True), region(theme.ACCENT, 0.18, outlined=True)
+        self.add(self._image, self.window_region, Playhead(navigator, whole_recording=True))
         self._grip: tuple[bool, float] | None = None
         """Whether an edge is held, with the second of the other edge; or else the pointer's second within the view."""
         self.setFixedHeight(30)
@@ -38,11 +38,10 @@ class Overview(QWidget):
         describe(self, "Overview", "The whole recording. Drag to move the view, or drag an edge to zoom.")
         self._outlined.connect(self._take, Qt.ConnectionType.QueuedConnection)
         navigator.moved.connect(self._refresh)
-        navigator.playhead_moved.connect(self._refresh)
 
     def set_audio(self, audio: Recording | None) -> None:
-        self._audio, self._outline, self._pixels = audio, None, None
-        self.update()
+        self._audio, self._outline = audio, None
+        self._draw_outline()
         if audio is None:
             self._reader.cancel()
             return
@@ -56,23 +55,10 @@ class Overview(QWidget):
     def shutdown(self) -> None:
         self._reader.close()
 
-    def paintEvent(self, event: QPaintEvent) -> None:
-        window, whole = self._window, QRectF(self.rect())
-        with QPainter(self) as painter:
-            painter.fillRect(whole, pens.qcolor(theme.BACKGROUND))
-            if self._outline is not None:
-                pens.draw_pixels(painter, self._waveform(self._outline), whole, whole, opaque=True)
-            if self._navigator.view.seconds < self._navigator.view.duration:
-                for side in (
-                    whole.adjusted(0, 0, window.left() - whole.width(), 0),
-                    whole.adjusted(window.right(), 0, 0, 0),
-                ):
-                    painter.fillRect(side, pens.qcolor(theme.BACKGROUND, 0.5))
-                painter.setPen(pens.pen(theme.ACCENT))
-                painter.setBrush(pens.qcolor(theme.ACCENT, 0.12))
-                painter.drawRect(window.adjusted(0.5, 0.5, -0.5, -0.5))
-            pens.draw_playhead(painter, self._navigator.playhead / self._seconds_per_pixel, self)
-            pens.draw_focus(painter, self)
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._draw_outline()
+        self._refresh()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         view, x = self._navigator.view, event.position().x()
@@ -126,19 +112,25 @@ class Overview(QWidget):
         wide = window.width() > 3 * _EDGE_PIXELS
         return next((other for edge, other in edges if wide and abs(x - edge) <= _EDGE_PIXELS), None)
 
-    def _waveform(self, outline: Array) -> Array:
-        width, height = (round(side * self.devicePixelRatioF()) for side in (self.width(), self.height()))
-        if self._pixels is None or self._pixels.shape != (height, width):
-            count = outline.shape[1]
-            peak, rms = Regrid(np.linspace(0, count, width + 1), count)(outline / (outline.max() or 1), 1)
-            offsets = np.abs(np.linspace(-1.1, 1.1, height))[:, None] - 1.2 / height
-            self._pixels = _SHADES[(offsets <= peak).astype(np.uint8) + (offsets <= rms)]
-        return self._pixels
+    def _draw_outline(self) -> None:
+        if self._audio is None or self._outline is None:
+            self._image.show_pixels(None)
+            return
+        width, height = (max(round(side * self.devicePixelRatioF()), 1) for side in (self.width(), self.height()))
+        count = self._outline.shape[1]
+        peak, rms = Regrid(np.linspace(0, count, width + 1), count)(self._outline / (self._outline.max() or 1), 1)
+        offsets = np.abs(np.linspace(-1.1, 1.1, height))[:, None] - 1.2 / height
+        self._image.show_pixels(_SHADES[(offsets <= peak).astype(np.uint8) + (offsets <= rms)])
+        self._image.setRect(QRectF(0, 0, self._audio.length / self._audio.rate, 1))
 
     def _take(self, audio: Recording, outline: Array) -> None:
         if audio is self._audio:
-            self._outline, self._pixels = outline, None
-            self.update()
+            self._outline = outline
+            self._draw_outline()
 
     def _refresh(self) -> None:
-        self.update()
+        view = self._navigator.view
+        if self.box.viewRange()[0] != [0, view.duration]:
+            self.box.setRange(xRange=(0, view.duration), yRange=(0, 1))
+        self.window_region.setVisible(view.seconds < view.duration)
+        self.window_region.setRegion((view.start, view.start + max(view.seconds, 2 * self._seconds_per_pixel)))

@@ -1,13 +1,13 @@
-"""Colours, pens and images as the canvas's widgets paint with them."""
+"""Colours and pens as the canvas's widgets paint with them."""
 
 from functools import cache
 
 import numpy as np
+from pyqtgraph import colormap
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPen, QTransform
+from PySide6.QtGui import QColor, QFont, QPainter, QPen
 from PySide6.QtWidgets import QWidget
 
-from sepeditor.dsp.arrays import Array
 from sepeditor.ui import theme
 
 
@@ -27,16 +27,6 @@ def small_font(widget: QWidget) -> QFont:
     return font
 
 
-def draw_pixels(painter: QPainter, pixels: Array, place: QRectF, within: QRectF, *, opaque: bool) -> None:
-    """Stretch an image over a place. Only the part `within` goes to Qt, whose scaling overflows on a vast one."""
-    (height, width), seen = pixels.shape, place.intersected(within)
-    if not seen.isEmpty():
-        kind = QImage.Format.Format_RGB32 if opaque else QImage.Format.Format_ARGB32_Premultiplied
-        to_image = QTransform.fromScale(width / place.width(), height / place.height())
-        part = to_image.mapRect(seen.translated(-place.topLeft()))
-        painter.drawImage(seen, QImage(pixels.data, width, height, pixels.strides[0], kind), part)
-
-
 def near(rect: QRectF, widget: QWidget) -> QRectF:
     """A rectangle cut down to just beyond a widget. Zoomed in, it could be millions of pixels wide."""
     left, right = (min(max(x, -20.0), widget.width() + 20.0) for x in (rect.left(), rect.right()))
@@ -44,14 +34,13 @@ def near(rect: QRectF, widget: QWidget) -> QRectF:
     return QRectF(left, top, right - left, bottom - top)
 
 
-def draw_playhead(painter: QPainter, x: float, widget: QWidget) -> None:
-    if -1 <= x <= widget.width():
-        painter.fillRect(QRectF(round(x), 0, 1, widget.height()), qcolor(theme.PLAYHEAD, 0.9))
+def has_keyboard_focus(widget: QWidget) -> bool:
+    """Focus is shown only to those who came by keyboard."""
+    return widget.hasFocus() and widget.window().testAttribute(Qt.WidgetAttribute.WA_KeyboardFocusChange)
 
 
 def draw_focus(painter: QPainter, widget: QWidget) -> None:
-    """Only for those who came by keyboard."""
-    if widget.hasFocus() and widget.window().testAttribute(Qt.WidgetAttribute.WA_KeyboardFocusChange):
+    if has_keyboard_focus(widget):
         painter.setPen(pen(theme.ACCENT, 0.8))
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.drawRect(QRectF(widget.rect()).adjusted(0.5, 0.5, -0.5, -0.5))
@@ -63,8 +52,6 @@ def palette(name: str) -> bytes:
     if name == "grey":
         colours = np.repeat(np.arange(256.0)[:, None], 3, 1)
     else:
-        from pyqtgraph import colormap  # It is slow to import, and the empty window does not need it.
-
         colours = colormap.get(name).getLookupTable(nPts=256, alpha=False)
     # The curve keeps the quiet ground dark, so that partials and marks stand out from it.
     places = np.linspace(0, 1, 256) ** 1.4

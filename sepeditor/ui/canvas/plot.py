@@ -1,11 +1,11 @@
-"""A lane's spectrogram: it shows the latest frame, and turns input into gestures."""
+"""The clear layer over a lane's picture, which turns input into gestures and draws them."""
 
 from collections.abc import Iterator
 from functools import partial
 
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QMouseEvent, QNativeGestureEvent, QPainter, QPaintEvent, QWheelEvent
-from PySide6.QtWidgets import QApplication, QWidget
+from PySide6.QtGui import QHelpEvent, QKeyEvent, QMouseEvent, QNativeGestureEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtWidgets import QApplication, QToolTip, QWidget
 
 from sepeditor.pictures.request import Frame, Subject
 from sepeditor.pictures.wand import wand_outline
@@ -13,10 +13,11 @@ from sepeditor.project import geometry
 from sepeditor.project.marks import Box, Mark
 from sepeditor.ui import theme
 from sepeditor.ui.background import Background
-from sepeditor.ui.canvas import gestures, handling, pens, ticks
+from sepeditor.ui.canvas import captions, gestures, handling, pens, ticks
 from sepeditor.ui.canvas.marking import Marking
 from sepeditor.ui.canvas.navigator import ARROWS, Navigator
 from sepeditor.ui.canvas.viewport import Projection, Viewport
+from sepeditor.ui.controls.text import clock, tooltip
 
 _BRUSHES = ("brush", "harmonic", "eraser")
 _Button, _Modifier = Qt.MouseButton, Qt.KeyboardModifier
@@ -33,7 +34,6 @@ class Plot(QWidget):
         self.subject, self._navigator, self._marking, self._wand = subject, navigator, marking, wand
         self.frame: Frame | None = None
         self.pointer: QPointF | None = None
-        self._placed = QRectF()
         self._extent: Box | None = None
         """Of the selected marks, if any is on this lane."""
         self._gesture: gestures.Gesture | None = None
@@ -44,10 +44,8 @@ class Plot(QWidget):
         self._pressed: tuple[Qt.MouseButton, QPointF, Viewport] | None = None
         self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         navigator.moved.connect(self._view_moved)
-        navigator.playhead_moved.connect(self._playhead_moved)
 
     @property
     def projection(self) -> Projection:
@@ -78,20 +76,27 @@ class Plot(QWidget):
         return pressed is not None
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        projection, marking = self.projection, self._marking
+        marking, frame = self._marking, self.frame
+        trails = [*(gesture for gesture, _ in self._finished), *self._released, *filter(None, [self._gesture])]
+        brush = self.pointer if marking.tool_in_use in _BRUSHES else None
+        captioned = frame and captions.has_any(frame, self._navigator.view)
+        if not (trails or captioned or marking.selection or self._extent or brush is not None or self.hasFocus()):
+            return
+        projection = self.projection
         with QPainter(self) as painter:
-            self._draw_frame(painter, projection)
-            pens.draw_playhead(painter, projection.x(self._navigator.playhead), self)
             if marking.selection and not isinstance(self._gesture, gestures.RegionDrag):
                 gestures.draw_selection(painter, pens.near(projection.rect(marking.selection), self), projection)
             if self._extent and marking.tool.tool == "select" and not (self._gesture and self._gesture.dragged):
                 handling.draw_handles(painter, pens.near(projection.rect(self._extent), self))
             pens.draw_focus(painter, self)
+            if frame and captioned:
+                painter.setFont(pens.small_font(self))
+                captions.draw(painter, frame, self.subject, projection)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for gesture in filter(None, [*(gesture for gesture, _ in self._finished), *self._released, self._gesture]):
+            for gesture in trails:
                 gesture.paint(painter)
-            if self.pointer is not None and marking.tool.tool in _BRUSHES:
-                self._draw_brush(painter, self.pointer, projection)
+            if brush is not None:
+                self._draw_brush(painter, brush, projection)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self._pressed:
@@ -119,7 +124,7 @@ class Plot(QWidget):
             self._set_cursor()
         if self._gesture:
             self._gesture.move(at)
-        if self._gesture or self._marking.tool.tool in _BRUSHES:
+        if self._gesture or self._marking.tool_in_use in _BRUSHES:
             self.update()
         self._report()
 
@@ -152,6 +157,10 @@ class Plot(QWidget):
         if isinstance(event, QNativeGestureEvent) and event.gestureType() == Qt.NativeGestureType.ZoomNativeGesture:
             about = self.projection.seconds(event.position().x())
             self._navigator.go(self._navigator.view.zoomed(max(1 + event.value(), 0.1), about))
+            return True
+        if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
+            text = captions.explanation(QPointF(event.pos()), self.projection, self._marking, self.subject, self.frame)
+            QToolTip.showText(event.globalPos(), tooltip(text), self)
             return True
         return super().event(event)
 
@@ -192,7 +201,7 @@ class Plot(QWidget):
         return template
 
     def _begin(self, at: QPointF, *, adding: bool = False, other_kind: bool = False) -> None:
-        marking, projection, tool = self._marking, self.projection, self._marking.tool.tool
+        marking, projection, tool = self._marking, self.projection, self._marking.tool_in_use
         press = gestures.Press(at, projection, self.devicePixelRatioF(), self.subject, marking)
         if tool == "select":
             self._gesture = handling.begin_selecting(press, self._handled, adding=adding)
@@ -226,59 +235,41 @@ class Plot(QWidget):
             self._finished.append((gesture, self._marking.proposed))
         self.update()
 
-    def _draw_frame(self, painter: QPainter, projection: Projection) -> None:
-        """A frame that was made for another view is stretched into place until its successor comes."""
-        frame, whole, density = self.frame, QRectF(self.rect()), self.devicePixelRatioF()
-        if frame is None:
-            painter.fillRect(whole, Qt.GlobalColor.black)
-            return
-        columns, edges = frame.columns, frame.rows.edges
-        left, right = (round(projection.x(seconds) * density) / density for seconds in (columns.start, columns.end))
-        top, bottom = (round(projection.y(hz) * density) / density for hz in (edges[-1], edges[0]))
-        placed = QRectF(left, top, right - left, bottom - top)
-        if placed.intersected(whole).width() > whole.width() / 3 or self._placed.isEmpty():
-            self._placed = placed  # After a jump the old picture stays put, which is calmer than a blank lane.
-        if not self._placed.contains(whole):
-            painter.fillRect(whole, Qt.GlobalColor.black)
-        for pixels in frame.picture, frame.overlay:
-            if pixels is not None:
-                pens.draw_pixels(painter, pixels, self._placed, whole, opaque=pixels is frame.picture)
-        if frame.silent:
-            painter.setPen(pens.pen(theme.MUTED))
-            caption = "Nothing was removed here" if self.subject.sound.kind == "removed" else "Silence"
-            painter.drawText(whole, Qt.AlignmentFlag.AlignCenter, caption)
-
     def _draw_brush(self, painter: QPainter, at: QPointF, projection: Projection) -> None:
         tool, template = self._marking.tool, self._marking.template(self.subject)
         colour = (
             self._marking.project.source(template.source).colour if template and tool.tool != "eraser" else theme.TEXT
         )
-        half_height = gestures.half_height_at(self._gesture.press.at if self._gesture else at, projection, tool)
+        half_height = gestures.half_height_at(
+            self._gesture.press.at if self._gesture else at, projection, self._marking
+        )
         gestures.draw_brush(painter, gestures.footprints(at, half_height, projection, tool), tool, colour)
 
     def _set_cursor(self) -> None:
-        tool = self._marking.tool
+        tool, size = self._marking.tool_in_use, self._marking.tool.size
         if self._pressed:
             return
-        if tool.tool == "select":
+        if tool == "select":
             handle = None if self.pointer is None else handling.handle_at(self.pointer, self._handled)
             self.setCursor(handling.cursor_for(handle))
-        elif tool.tool in _BRUSHES and tool.size < 40 and self.frame:
+        elif tool in _BRUSHES and size < 40 and self.frame:
             self.setCursor(Qt.CursorShape.BlankCursor)  # A cross would hide so small a footprint.
         else:
-            self.setCursor(Qt.CursorShape.IBeamCursor if tool.tool == "span" else Qt.CursorShape.CrossCursor)
+            self.setCursor(Qt.CursorShape.IBeamCursor if tool == "span" else Qt.CursorShape.CrossCursor)
 
     def _report(self) -> None:
-        if self.pointer is not None:
-            point = self.projection.point(self.projection.inside(self.pointer))
-            cell = self.frame.cell(point) if self.frame else None
-            self.hovered.emit(ticks.readout(*point, float(self.frame.levels[cell]) if self.frame and cell else None))
+        if self.pointer is None:
+            return
+        frame, (seconds, hz) = self.frame, self.projection.point(self.projection.inside(self.pointer))
+        cell = frame.cell((seconds, hz)) if frame else None
+        if frame and not frame.audio_span[0] <= seconds <= frame.audio_span[1] + 1e-9:
+            self.hovered.emit(f"{clock(seconds, 3)}   no audio")
+        elif not self._marking.frequencies_visible:
+            self.hovered.emit(f"{clock(seconds, 5)}   sample {int(seconds * 2 * self._navigator.view.nyquist):,}")
+        else:
+            level = float(frame.levels[cell]) if frame and cell and not frame.pending[cell[0]] else None
+            self.hovered.emit(ticks.readout(seconds, hz, level))
 
     def _view_moved(self) -> None:
+        """The pictures behind are drawn again, and this with them."""
         self._finished.clear()
-        self.update()
-
-    def _playhead_moved(self, was: float) -> None:
-        for x in map(self.projection.x, (was, self._navigator.playhead)):
-            if -2 < x < self.width() + 2:
-                self.update(round(x) - 1, 0, 3, self.height())

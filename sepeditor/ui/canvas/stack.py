@@ -3,14 +3,18 @@
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QPoint, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QResizeEvent, QWheelEvent
-from PySide6.QtWidgets import QAbstractScrollArea, QFrame, QWidget
+from PySide6.QtWidgets import QAbstractScrollArea, QFrame, QMenu, QWidget
 
-from sepeditor.ui.canvas.lane import COLLAPSED_HEIGHT, Heading, Lane
+from sepeditor.ui.canvas.headings import Heading
+from sepeditor.ui.canvas.images import LaneImages
+from sepeditor.ui.canvas.lane import COLLAPSED_HEIGHT, GRIP_HEIGHT, GUTTER, Lane
+from sepeditor.ui.controls.buttons import add_entry
 from sepeditor.ui.controls.layout import discard
 
-_USUAL_HEIGHT, _LEAST_HEIGHT, _MOST_HEIGHT = 84, 64, 1600
+_USUAL_HEIGHT, _LEAST_HEIGHT, _MOST_HEIGHT = 84, 52, 1600
+"""Pixels. Lanes are lower than usual only if that lets them all be seen at once."""
 
 
 class LaneStack(QAbstractScrollArea):
@@ -19,11 +23,13 @@ class LaneStack(QAbstractScrollArea):
     arranged = Signal()
     """Lanes moved, came, went or changed size."""
 
-    def __init__(self, header: QWidget, make_lane: Callable[[Heading], Lane]) -> None:
+    def __init__(self, header: QWidget, images: LaneImages, make_lane: Callable[[Heading], Lane]) -> None:
         super().__init__()
         self.lanes: list[Lane] = []
         self._header, self._make_lane = header, make_lane
         self._heights: dict[Hashable, int] = {}
+        self.images = images
+        images.setParent(self.viewport())
         header.setParent(self)
         self.setViewportMargins(0, header.sizeHint().height(), 0, 0)
         self.setFrameShape(QFrame.Shape.NoFrame)
@@ -42,15 +48,29 @@ class LaneStack(QAbstractScrollArea):
         for lane in old.values():
             discard(lane)
         for lane, heading in zip(self.lanes, headings, strict=True):
-            lane.set_heading(heading)
-            for widget in lane.arrow, lane.version, lane.plot:
+            if heading != lane.heading:
+                lane.set_heading(heading)
+            header = lane.header
+            for widget in header.arrow, lane.plot, header.mute, header.solo, header.role, header.version:
                 QWidget.setTabOrder(after, widget)
                 after = widget
         self._arrange()
 
     def in_view(self) -> list[Lane]:
+        """The lanes whose pictures can be seen."""
+        return [lane for lane in self.headers_in_view() if not lane.collapsed]
+
+    def headers_in_view(self) -> list[Lane]:
         height = self.viewport().height()
-        return [lane for lane in self.lanes if not lane.collapsed and -lane.height() < lane.y() < height]
+        return [lane for lane in self.lanes if -lane.height() < lane.y() < height]
+
+    def show_frames(self) -> None:
+        """Put the frames that the lanes hold behind them."""
+        self.images.show_lanes(
+            (lane.heading.subject.key, lane.y(), lane.height() - GRIP_HEIGHT, lane.plot.frame)
+            for lane in self.in_view()
+            if lane.plot.frame
+        )
 
     def reveal(self, lane: Lane) -> None:
         bar, below = self.verticalScrollBar(), lane.geometry().bottom() + 1 - self.viewport().height()
@@ -78,7 +98,7 @@ class LaneStack(QAbstractScrollArea):
         if lane and step and keys & Qt.KeyboardModifier.ControlModifier:
             lane = self.lanes[min(max(self.lanes.index(lane) + step, 0), len(self.lanes) - 1)]
             self.window().setAttribute(Qt.WidgetAttribute.WA_KeyboardFocusChange)
-            (lane.arrow if lane.collapsed else lane.plot).setFocus(Qt.FocusReason.TabFocusReason)
+            (lane.header.arrow if lane.collapsed else lane.plot).setFocus(Qt.FocusReason.TabFocusReason)
             lane.clicked.emit(lane.heading.subject)
             self.reveal(lane)
         elif lane and step and keys & Qt.KeyboardModifier.AltModifier:
@@ -103,10 +123,27 @@ class LaneStack(QAbstractScrollArea):
         lane = self._make_lane(heading)
         lane.setParent(self.viewport())
         lane.collapse_toggled.connect(self._arrange)
+        lane.menu_requested.connect(partial(self._show_menu, lane))
         lane.grip.dragged.connect(partial(self._resize, lane))
         lane.grip.reset.connect(self.even_out)
         lane.show()
         return lane
+
+    def _show_menu(self, lane: Lane, place: QPoint) -> None:
+        def collapse(which: list[Lane], collapsed: bool) -> None:
+            for other in which:
+                if other.collapsed != collapsed:
+                    other.toggle()
+
+        menu = QMenu(self.window(), toolTipsVisible=True)
+        menu.aboutToHide.connect(menu.deleteLater)
+        lane.header.fill_menu(menu)
+        menu.addSeparator()
+        add_entry(menu, "Expand" if lane.collapsed else "Collapse", lane.toggle)
+        add_entry(menu, "Collapse the others", partial(collapse, [x for x in self.lanes if x is not lane], True))
+        add_entry(menu, "Expand all", partial(collapse, self.lanes, False))
+        add_entry(menu, "Even out the heights", self.even_out)
+        menu.popup(place)
 
     def _resize(self, lane: Lane, height: int) -> None:
         """The lanes above stay as they are, so that the edge follows the pointer. Those below give way, then scroll."""
@@ -122,10 +159,12 @@ class LaneStack(QAbstractScrollArea):
     def _arrange(self) -> None:
         room, bar = self.viewport().size(), self.verticalScrollBar()
         keys = [lane.heading.subject.key for lane in self.lanes]
-        wanted = [
-            COLLAPSED_HEIGHT if lane.collapsed else self._heights.get(key, _USUAL_HEIGHT)
-            for lane, key in zip(self.lanes, keys, strict=True)
-        ]
+
+        def heights(default: int) -> list[int]:
+            pairs = zip(self.lanes, keys, strict=True)
+            return [COLLAPSED_HEIGHT if lane.collapsed else self._heights.get(key, default) for lane, key in pairs]
+
+        wanted = heights(_LEAST_HEIGHT if sum(heights(_LEAST_HEIGHT)) <= room.height() else _USUAL_HEIGHT)
         expanded = [index for index, lane in enumerate(self.lanes) if not lane.collapsed]
         growing = [index for index in expanded if keys[index] not in self._heights] or expanded[-1:]
         spare = max(room.height() - sum(wanted), 0)
@@ -138,4 +177,6 @@ class LaneStack(QAbstractScrollArea):
         for lane, height in zip(self.lanes, wanted, strict=True):
             lane.setGeometry(0, y, self.viewport().width(), height)
             y += height
+        self.images.setGeometry(GUTTER, 0, max(self.viewport().width() - GUTTER, 1), max(min(y, room.height()), 1))
+        self.show_frames()
         self.arranged.emit()

@@ -2,51 +2,62 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 
 from sepeditor.dsp.scales import hz_to_note, note_name, note_to_hz
 from sepeditor.ui.canvas.viewport import Projection
 from sepeditor.ui.controls.text import clock
 
-_TIME_LABEL_PIXELS = 76
+_TIME_LABEL_PIXELS, _DIGIT_PIXELS = 76, 7
 _FREQUENCY_LABEL_PIXELS = 17
 _STRAIGHT_BELOW = {"linear": math.inf, "mel": 1500, "log": 0}
 """The Hz up to which each scale is straight enough for even steps."""
 _CLOCK_STEPS = ((1, 5), (2, 4), (5, 5), (10, 5), (15, 3), (30, 6))
 _TIME_STEPS = (
-    *((step * 10.0**power, parts) for power in (-3, -2, -1) for step, parts in _CLOCK_STEPS[:3]),
+    *((step * 10.0**power, parts) for power in range(-5, 0) for step, parts in _CLOCK_STEPS[:3]),
     *((step * unit, parts) for unit in (1.0, 60.0, 3600.0) for step, parts in _CLOCK_STEPS),
 )
 """Seconds between labels, and the small ticks in each."""
 
 
-def time_ticks(projection: Projection) -> Iterator[tuple[float, str]]:
-    """Pixels and labels. Small ticks have an empty label."""
-    view, least = projection.view, _TIME_LABEL_PIXELS * projection.seconds_per_pixel
-    step, parts = next((pair for pair in _TIME_STEPS if pair[0] >= least), _TIME_STEPS[-1])
+def time_steps(end: float, seconds_per_pixel: float) -> tuple[float, float]:
+    """The seconds between labels and between small ticks, in a view that ends at some second."""
+    for step, parts in _TIME_STEPS:
+        pixels = max(_TIME_LABEL_PIXELS, _DIGIT_PIXELS * (len(time_label(end, step, end)) + 3))
+        if step >= pixels * seconds_per_pixel:
+            return step, step / parts
+    return _TIME_STEPS[-1][0], _TIME_STEPS[-1][0] / _TIME_STEPS[-1][1]
+
+
+def time_label(seconds: float, step: float, duration: float) -> str:
+    """With as many decimals as the step between labels needs."""
     decimals = max(-math.floor(math.log10(step) + 1e-9), 0)
-    for index in range(math.floor(view.start / step) * parts, math.floor(view.end / step * parts) + 1):
-        seconds = index * step / parts
-        label = clock(seconds, decimals) if view.duration >= 60 else f"{seconds:.{decimals}f} s"
-        yield projection.x(seconds), "" if index % parts else label
+    return clock(seconds, decimals) if duration >= 60 else f"{abs(seconds):.{decimals}f} s"
 
 
-def frequency_ticks(projection: Projection, *, notes: bool) -> list[tuple[float, str]]:
+def frequency_ticks(
+    projection: Projection, *, notes: bool, spacing: int = _FREQUENCY_LABEL_PIXELS
+) -> list[tuple[float, str]]:
     """Pixels and labels: the roundest values first, then any others that have room."""
     low, high = max(projection.view.box.low, 1.0), projection.view.box.high
     name: Callable[[float], str] = (lambda hz: note_name(round(float(hz_to_note(hz))))) if notes else _hertz
     if notes:
         candidates = _notes(low, high)
     elif high < 2.5 * low or high < _STRAIGHT_BELOW[projection.view.scale]:
-        candidates = _evenly(low, high, projection.height / (1.5 * _FREQUENCY_LABEL_PIXELS))
+        candidates = _evenly(low, high, projection.height / (1.5 * spacing))
     else:
         candidates = (digit * 10.0**power for digit in (1, 5, 2, 3, 7, 1.5) for power in (3, 4, 2, 5, 1))
     ticks: list[tuple[float, str]] = []
     for hz in candidates:
         y = projection.y(hz)
-        if 6 <= y <= projection.height - 6 and all(abs(y - other) >= _FREQUENCY_LABEL_PIXELS for other, _ in ticks):
+        if 6 <= y <= projection.height - 6 and all(abs(y - other) >= spacing for other, _ in ticks):
             ticks.append((y, name(hz)))
     return ticks
+
+
+def minus(text: str) -> str:
+    """With true minus signs."""
+    return text.replace("-", "−")
 
 
 def readout(seconds: float, hz: float, level_db: float | None) -> str:
@@ -57,7 +68,7 @@ def readout(seconds: float, hz: float, level_db: float | None) -> str:
         parts.append(f"{note_name(round(note))} {round(100 * (note - round(note))):+d} ¢")
     if level_db is not None:
         parts.append(f"{round(level_db)} dB" if level_db > -159 else "silence")
-    return "   ".join(parts).replace("-", "−")
+    return minus("   ".join(parts))
 
 
 def _hertz(hz: float) -> str:

@@ -11,7 +11,7 @@ from sepeditor.pictures.request import Columns, Rows
 from sepeditor.project.marks import Box, Point
 
 _LOWEST_LOG_HZ = 25.0
-_SHORTEST_SECONDS = 0.02
+_FEWEST_SAMPLES = 32
 _NARROWEST_SHARE = 1 / 400
 _MARGIN_PIXELS = 96
 """Pictures reach this far beyond each side of the view or more, so scrolling rarely needs a new one."""
@@ -49,7 +49,8 @@ class Viewport:
 
     def with_time(self, start: float, seconds: float | None = None) -> "Viewport":
         """As near to this span as the recording allows."""
-        seconds = self.seconds if seconds is None else min(max(seconds, _SHORTEST_SECONDS), self.duration)
+        shortest = _FEWEST_SAMPLES / (2 * self.nyquist)
+        seconds = self.seconds if seconds is None else min(max(seconds, shortest), self.duration)
         return replace(self, start=max(min(start, self.duration - seconds), 0.0), seconds=seconds)
 
     def with_shares(self, bottom: float, top: float) -> "Viewport":

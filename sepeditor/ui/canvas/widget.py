@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from sepeditor.engine.result import Result
 from sepeditor.engine.sounds import Version
-from sepeditor.pictures.request import DisplaySettings, Request, Subject
+from sepeditor.pictures.request import DisplaySettings, Request, SoundKey, Subject
 from sepeditor.pictures.service import Pictures
 from sepeditor.project import geometry
 from sepeditor.project.document import Project
@@ -17,12 +17,18 @@ from sepeditor.project.marks import Box, Shape
 from sepeditor.ui.background import Background
 from sepeditor.ui.canvas import pens
 from sepeditor.ui.canvas.axes import FrequencyAxis, Ruler
-from sepeditor.ui.canvas.lane import GUTTER, Heading, Lane, headings
+from sepeditor.ui.canvas.colour_scale import ColourScale
+from sepeditor.ui.canvas.header import HeaderRequests
+from sepeditor.ui.canvas.headings import Heading, headings
+from sepeditor.ui.canvas.images import LaneImages
+from sepeditor.ui.canvas.lane import GUTTER, Lane
 from sepeditor.ui.canvas.marking import Marking
+from sepeditor.ui.canvas.metering import Metering
 from sepeditor.ui.canvas.navigator import Navigator
 from sepeditor.ui.canvas.overview import Overview
 from sepeditor.ui.canvas.plot import Plot
 from sepeditor.ui.canvas.settings import BRUSH_SIZES, ToolSettings
+from sepeditor.ui.canvas.spectrum import Spectrum, SpectrumRequest
 from sepeditor.ui.canvas.stack import LaneStack
 from sepeditor.ui.canvas.viewport import Viewport
 from sepeditor.ui.controls.layout import column, framed, row
@@ -54,16 +60,22 @@ class Canvas(QWidget):
         self._unit = Label(look="caption")
         self._unit.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom)
         self._unit.setContentsMargins(0, 0, 6, 2)
-        self._unit.setFixedWidth(GUTTER)
-        header = framed(row(self._unit, column(self.overview, self.ruler, spacing=2), margins=(0, 4, 0, 0), spacing=0))
-        self.stack = LaneStack(header, self._make_lane)
+        self.colour_scale, self.spectrum, self.requests = ColourScale(), Spectrum(GUTTER), HeaderRequests(self)
+        corner = framed(column(self.colour_scale, self._unit, margins=(0, 4, 0, 0), spacing=0))
+        corner.setFixedWidth(GUTTER)
+        header = framed(row(corner, column(self.overview, self.ruler, spacing=2), margins=(0, 4, 0, 0), spacing=0))
+        self.stack = LaneStack(header, LaneImages(navigator), self._make_lane)
+        self._metering, self._draft = Metering(self), False
+        self._curves: list[Heading] = []
+        """The sounds whose spectra are shown."""
         self._result: Result | None = None
         self._display = DisplaySettings()
         self._versions: Mapping[int, Version] = {}
         self._pictures: Pictures | None = None
         self._wand = Background(self, "wand")
         self._asking = QTimer(self, singleShot=True, interval=0)
-        self.setLayout(column(self.stack))
+        self.setLayout(column(self.stack, self.spectrum, spacing=0))
+        self.spectrum.hide()
         self.setMinimumSize(GUTTER + 160, 140)
         self.setAccessibleName("Canvas")
         navigator.view = Viewport(scale=self._display.scale)
@@ -71,7 +83,11 @@ class Canvas(QWidget):
             (self._asking.timeout, self._ask),
             (self.stack.arranged, self._asking.start),
             (self.overview.failed, self.failed),
+            (self.spectrum.failed, self.failed),
+            (self.requests.version, self.version_chosen),
+            (self._metering.measured, self._show_peaks),
             (navigator.moved, self._view_moved),
+            (navigator.playhead_moved, self._playhead_moved),
             (navigator.seek_requested, self.seek_requested),
             (marking.edited, self.edited),
             (marking.failed, self.failed),
@@ -112,6 +128,14 @@ class Canvas(QWidget):
             self._open(project, result, fresh=not (old and result and _same_recording(old.project, project)))
         self._marking.set_project(project)
         self._refresh()
+        self.check_draft()
+
+    def check_draft(self) -> None:
+        """Call it when a fit ends, since its last draft then becomes the finished model with no new result."""
+        draft = self._result is not None and _is_draft(self._result)
+        if draft != self._draft:
+            self._draft = draft
+            self._asking.start()
 
     def set_active_source(self, source: int | None) -> None:
         """The source that painting on the mixture marks. Among tracks, its own is brought into view."""
@@ -128,6 +152,8 @@ class Canvas(QWidget):
 
     def set_display(self, settings: DisplaySettings) -> None:
         self._display, self._marking.marks_visible = settings, settings.marks
+        self._marking.frequencies_visible = settings.picture != "waveform"
+        self.spectrum.setVisible(settings.spectrum)
         if settings.scale != self.navigator.view.scale:
             self._cancel_drags()
             self.navigator.go(self.navigator.view.with_scale(settings.scale))
@@ -135,8 +161,9 @@ class Canvas(QWidget):
 
     def set_versions(self, versions: Mapping[int, Version]) -> None:
         """By track. Any other is shown cleaned."""
-        self._versions = dict(versions)
-        self._refresh()
+        if versions != self._versions:
+            self._versions = dict(versions)
+            self._refresh()
 
     def set_playhead(self, seconds: float, follow: bool = False) -> None:
         if follow != self.navigator.following:
@@ -211,6 +238,8 @@ class Canvas(QWidget):
         self._asking.stop()
         self._wand.close()
         self.overview.shutdown()
+        self.spectrum.shutdown()
+        self._metering.close()
         if self._pictures:
             self._pictures.close()
             self._pictures = None
@@ -232,6 +261,8 @@ class Canvas(QWidget):
         self._cancel_drags()
         self._wand.cancel()
         self._marking.deferred.drop()
+        self._metering.forget()
+        self.spectrum.request(None)
         self.overview.set_audio(result.audio if result else None)
         if fresh:
             self._marking.select(())
@@ -247,10 +278,9 @@ class Canvas(QWidget):
 
     def _make_lane(self, heading: Heading) -> Lane:
         plot = Plot(heading.subject, self.navigator, self._marking, self._wand)
-        lane = Lane(heading, FrequencyAxis(self.navigator), plot)
+        lane = Lane(heading, FrequencyAxis(self.navigator), plot, self.requests)
         plot.hovered.connect(self.hovered)
         plot.menu_requested.connect(self.menu_requested)
-        lane.version_chosen.connect(self.version_chosen)
         lane.clicked.connect(self._activate)
         if heading.subject.track is not None:  # A stem is corrected without changing what the mixture is painted for.
             plot.pressed.connect(self._activate)
@@ -276,17 +306,45 @@ class Canvas(QWidget):
 
     def _refresh(self) -> None:
         marking, display = self._marking, self._display
-        wanted = headings(
-            marking.project, self._versions, mixture_apart=display.channels, all_apart=marking.tool.one_channel
-        )
+        apart = display.channels or marking.tool.one_channel
+        wanted = headings(marking.project, self._versions, mixture_apart=display.mixture_channels, all_apart=apart)
         self.stack.set_headings(wanted, self.ruler)
-        self._unit.setText("Note" if display.note_names else "Hz")
+        whole = headings(marking.project, self._versions, mixture_apart=False, all_apart=False) * display.spectrum
+        self._curves = [heading for heading in whole if heading.audible]
+        self._unit.setText("dB" if display.picture == "waveform" else "Note" if display.note_names else "Hz")
         self.setFocusProxy(self.stack.lanes[0].plot if self.stack.lanes else self.ruler)
         for lane in self.stack.lanes:
-            lane.set_active(marking.active_source is not None and lane.heading.subject.source == marking.active_source)
-            lane.axis.set_note_names(display.note_names)
-            lane.plot.refresh()
+            lane.set_look(display, active=self._is_active(lane))
+        self._show_colour_scale()
         self._asking.start()
+
+    def _is_active(self, lane: Lane) -> bool:
+        return self._marking.active_source is not None and lane.heading.subject.source == self._marking.active_source
+
+    def _show_colour_scale(self) -> None:
+        """For the active source's lane if it is in view, and otherwise for the first."""
+        display, lanes = self._display, [lane for lane in self.stack.in_view() if lane.plot.frame]
+        lane = next(filter(self._is_active, lanes), lanes[0] if lanes else None)
+        frame = lane.plot.frame if lane and display.picture != "waveform" else None
+        levels = (frame.top_db - display.range_db, frame.top_db) if frame else None
+        self.colour_scale.show_levels(pens.palette(display.colour_map), levels, lane.heading.name if lane else "")
+
+    def _playhead_moved(self, was: float) -> None:
+        if self._result:
+            sounds = [lane.heading.subject.sound for lane in self.stack.headers_in_view()]
+            self._metering.advance(self._result, sounds, was, self.navigator.playhead)
+        self._ask_for_spectrum()
+
+    def _show_peaks(self, peaks: Mapping[SoundKey, float]) -> None:
+        for lane in self.stack.lanes:
+            lane.header.meter.show_peak(peaks.get(lane.heading.subject.sound))
+
+    def _ask_for_spectrum(self) -> None:
+        display, view, box, at = self._display, self.navigator.view, self.selection, self.navigator.playhead
+        if self._result and display.spectrum:
+            span = (box.start, min(box.end, view.duration)) if box else (at, at)
+            look = replace(view, start=0.0, seconds=view.duration), display.range_db, display.note_names
+            self.spectrum.request(SpectrumRequest(self._result, self._curves, span, *look, self._draft))
 
     def _view_moved(self) -> None:
         self._asking.start()
@@ -294,6 +352,7 @@ class Canvas(QWidget):
 
     def _ask(self) -> None:
         """Tell the picture engine what the lanes should look like, once for any number of changes."""
+        self._ask_for_spectrum()
         if self._result is None:
             if self._pictures:
                 self._pictures.show(None)
@@ -313,13 +372,24 @@ class Canvas(QWidget):
                 self.selected_marks,
                 tuple(lane.heading.subject.sound for lane in self.stack.lanes if lane not in lanes),
                 self.navigator.following,
+                self._draft,
             )
         )
 
     def _take_frames(self) -> None:
         frames = self._pictures.frames if self._pictures else {}
         for lane in self.stack.lanes:
-            lane.plot.set_frame(frames.get(lane.heading.subject.key))
+            lane.set_frame(frames.get(lane.heading.subject.key))
+        self.stack.show_frames()
+        self._show_colour_scale()
+
+
+def _is_draft(result: Result) -> bool:
+    """Whether a fit that could change the sound has yet to end."""
+    rendering = result.rendering
+    if rendering is None or not rendering.finished:
+        return bool(result.project.sources)
+    return rendering.scene.project.essence() != result.project.essence()
 
 
 def _same_recording(a: Project, b: Project) -> bool:

@@ -6,10 +6,12 @@ from typing import Any, get_args
 from PySide6.QtCore import QObject, Signal
 
 from sepeditor.dsp.scales import Scale
+from sepeditor.pictures.request import PictureKind
 from sepeditor.project.marks import EVIDENCE
 from sepeditor.ui.canvas import COLOUR_MAPS, WINDOW_SECONDS, DisplaySettings, ToolSettings
 from sepeditor.ui.commands import TOOLS
 from sepeditor.ui.context import AppContext
+from sepeditor.ui.controllers.lane_headers import HeaderEdits
 
 FIRMNESS = {
     "auto": (
@@ -19,6 +21,10 @@ FIRMNESS = {
     "hint": ("Hint", "Evidence that the fit weighs against the audio.\nA sloppy mark costs little."),
     "force": ("Force", "What you paint is obeyed exactly, wherever you paint it."),
 }
+_ONE_CHANNEL = (
+    "A forced mark silences only the channel that it is on. A hint is evidence about the source, so the refit changes"
+    " the other channels too: it has a dotted outline there"
+)
 RANGES_DB, GAINS_DB = (20, 140), (-20, 60)
 _SWITCHES = ("marks", "tint", "doubt", "notes", "note_names", "channels")
 _REMEMBERED = {
@@ -28,6 +34,10 @@ _REMEMBERED = {
     "range_db": range(RANGES_DB[0], RANGES_DB[1] + 1),
     "note_names": (True, False),
     "channels": (True, False),
+    "mixture_channels": (True, False),
+    "picture": get_args(PictureKind),
+    "activity": (True, False),
+    "spectrum": (True, False),
 }
 """The display settings that outlast a run, with their possible values."""
 
@@ -45,7 +55,7 @@ class Tools(QObject):
             **{tool.name: lambda name=tool.name: self.change(tool=name) for tool in TOOLS},
             swap_kind=lambda: self.change(kind="solo" if self.settings.kind == "silent" else "silent"),
             next_firmness=lambda: self.set_firmness([*FIRMNESS, "auto"][[*FIRMNESS].index(self.firmness) + 1]),
-            one_channel=lambda: self.change(one_channel=commands["one_channel"].isChecked()),
+            one_channel=self._switch_one_channel,
         )
         context.canvas.tool_adjusted.connect(lambda settings: self.change(**asdict(settings)))
         context.editor.opened.connect(self._reset)
@@ -62,6 +72,13 @@ class Tools(QObject):
         self.firmness, self.hint_strength = firmness, hint_strength or self.hint_strength
         strength = {"auto": EVIDENCE, "hint": self.hint_strength, "force": 1.0}[firmness]
         self.change(strength=strength, stem_strength=1.0 if firmness == "auto" else strength)
+
+    def _switch_one_channel(self) -> None:
+        self.change(one_channel=self._context.commands["one_channel"].isChecked())
+        if self.settings.one_channel:
+            self._context.notices.show(_ONE_CHANNEL, topic="one channel")
+        else:
+            self._context.notices.withdraw("one channel")
 
     def _reset(self) -> None:
         """Time spans teach a fit most, so a recording without marks starts with them.
@@ -91,6 +108,8 @@ class Display(QObject):
             zoom_to_fit=canvas.zoom_to_fit,
         )
         commands.bind(notes=self._explain_no_notes)
+        context.editor.progress_changed.connect(canvas.check_draft)
+        self._header_edits = HeaderEdits(context)
         stored: dict[str, Any] = context.preferences.get("display", {})
         self.change(**{key: value for key, value in stored.items() if value in _REMEMBERED.get(key, ())})
 

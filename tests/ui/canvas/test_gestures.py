@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QPoint, QRect, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
@@ -188,7 +188,7 @@ def test_a_stroke_darkens_the_screen_under_it(driver):
 
     def brightness():
         assert driver.canvas.wait(20)
-        image = plot.grab().toImage()
+        image = driver.canvas.grab(QRect(plot.mapTo(driver.canvas, QPoint()), plot.size())).toImage()
         return np.median([max(image.pixelColor(at + QPoint(x, y)).red() for y in (-1, 0, 1)) for x in range(-9, 9)])
 
     assert brightness() > 200

@@ -13,7 +13,7 @@ from sepeditor.project import edits
 from sepeditor.project.marks import Box
 from sepeditor.project.recording import ArrayRecording
 from sepeditor.ui.canvas import COLOUR_MAPS, DisplaySettings, pens
-from sepeditor.ui.canvas.ticks import frequency_ticks, time_ticks
+from sepeditor.ui.canvas.ticks import frequency_ticks, time_label, time_steps
 from sepeditor.ui.canvas.viewport import Projection, Viewport
 from tests.engine.fakes import result_of
 from tests.sounds import mixture_project
@@ -109,9 +109,13 @@ def test_the_readout_has_time_hertz_note_and_level(driver, qtbot):
 
 def test_axes_have_round_labels_at_any_zoom():
     view = Viewport(3600, 22050, "log", 0, 3600)
-    assert [label for _, label in time_ticks(Projection(view, 600, 1)) if label][:3] == ["0:00", "10:00", "20:00"]
-    close = Projection(view.with_time(61, 0.05), 600, 1)
-    assert [label for _, label in time_ticks(close) if label][:2] == ["1:01.00", "1:01.01"]
+    for end, seconds, labels in (
+        (3600, 3600, ["0:00", "10:00"]),
+        (61.05, 0.05, ["0:00.00", "0:00.01"]),
+        (3599, 0.0007, ["0:00.0000", "0:00.0002"]),
+    ):
+        step, _ = time_steps(end, seconds / 600)
+        assert [time_label(k * step, step, 3600) for k in (0, 1)] == labels
     assert [label for _, label in sorted(frequency_ticks(Projection(view, 1, 80), notes=False))] == ["10k", "1k", "100"]
     assert "C4" in dict(frequency_ticks(Projection(view, 1, 80), notes=True)).values()
     for scale in SCALES:
@@ -140,12 +144,12 @@ def test_sixteen_tracks_scroll_collapse_and_resize(driver):
     assert lanes[-1].plot.frame.picture.shape[0] == lanes[-1].plot.height()
     driver.wheel(lanes[-1].plot, QPoint(40, 30), up=40, keys=Keys.AltModifier)
     assert lanes[0].y() == 0
-    QTest.mouseClick(lanes[0].arrow, LEFT)
+    QTest.mouseClick(lanes[0].header.arrow, LEFT)
     assert lanes[1].y() < 30
     height = lanes[1].height()
     driver.drag_on(lanes[1].grip, QPoint(200, 1), QPoint(200, 101))
     assert lanes[1].height() == height + 100
-    QTest.mouseClick(lanes[0].arrow, LEFT)
+    QTest.mouseClick(lanes[0].header.arrow, LEFT)
     assert canvas.wait(20)
     assert [lane.plot.frame.picture.shape[0] for lane in lanes[:2]] == [lane.plot.height() for lane in lanes[:2]]
 
@@ -172,7 +176,7 @@ def test_keys_reach_collapse_and_resize_every_lane(driver, qtbot):
 
 def test_a_tracks_version_is_chosen_on_its_strip(driver, qtbot):
     driver.open_tracks(2)
-    QTest.mouseClick(driver.lanes[1].version, LEFT)
+    QTest.mouseClick(driver.lanes[1].header.version, LEFT)
     menu = QApplication.activePopupWidget()
     with qtbot.waitSignal(driver.canvas.version_chosen) as chosen:
         QTest.mouseClick(menu, LEFT, pos=menu.actionGeometry(menu.actions()[2]).center())
@@ -185,7 +189,7 @@ def test_names_stay_text_and_every_control_has_one(driver):
     driver.apply(edits.change_source(driver.result.project, 1, name="<b>a & b</b>"))
     [label] = [label for label in driver.canvas.findChildren(QLabel) if label.text().startswith("<b>")]
     assert label.textFormat() == Qt.TextFormat.PlainText
-    assert "<b>" not in label.toolTip() + driver.lanes[2].arrow.toolTip()
+    assert "<b>" not in label.toolTip() + driver.lanes[2].header.arrow.toolTip()
     reachable = [w for w in driver.canvas.findChildren(QWidget) if w.focusPolicy() & Qt.FocusPolicy.TabFocus]
     assert all(widget.accessibleName() for widget in reachable)
 

@@ -1,0 +1,65 @@
+"""The words on a lane: what is unfinished, silent or absent, and what a mark under the pointer does."""
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QPainter
+
+from sepeditor.pictures.decorations import UNFINISHED_COLOUR
+from sepeditor.pictures.request import Frame, Subject
+from sepeditor.project import geometry
+from sepeditor.project.marks import Mark
+from sepeditor.ui import theme
+from sepeditor.ui.canvas import pens
+from sepeditor.ui.canvas.marking import Marking
+from sepeditor.ui.canvas.viewport import Projection, Viewport
+
+_KINDS = {"silent": "Silent", "solo": "Alone"}
+_BADGE_HEIGHT = 16
+_LEAST_CAPTION_PIXELS = 60
+_STRIP_PIXELS = 8
+"""The pointer is on the activity strip within this distance of the lane's bottom."""
+
+
+def has_any(frame: Frame, view: Viewport) -> bool:
+    """Whether `draw` may have anything to write."""
+    return bool(frame.status or frame.silent) or frame.audio_span != (0, view.duration)
+
+
+def draw(painter: QPainter, frame: Frame, subject: Subject, projection: Projection) -> None:
+    width, centre = projection.width, Qt.AlignmentFlag.AlignCenter
+    start, end = (min(max(projection.x(seconds), 0), width) for seconds in frame.audio_span)
+    silence = "Nothing was removed here" if subject.sound.kind == "removed" else "Silence"
+    painter.setPen(pens.pen(theme.MUTED))
+    for left, right, text in (0, start, "No audio"), (start, end, silence * frame.silent), (end, width, "No audio"):
+        if text and right - left >= _LEAST_CAPTION_PIXELS:
+            painter.drawText(QRectF(left, 0, right - left, projection.height), centre, text)
+    if frame.status:
+        badge = QRectF(0, 0, painter.fontMetrics().horizontalAdvance(frame.status) + 12, _BADGE_HEIGHT)
+        badge.moveRight(width)
+        painter.fillRect(badge, pens.qcolor(UNFINISHED_COLOUR))
+        painter.setPen(pens.pen(theme.BACKGROUND))
+        painter.drawText(badge, centre, frame.status)
+
+
+def explanation(at: QPointF, projection: Projection, marking: Marking, subject: Subject, frame: Frame | None) -> str:
+    """A tooltip for a point of a lane, or nothing."""
+    if frame and frame.has_activity and at.y() >= projection.height - _STRIP_PIXELS:
+        return "The strip is bright where this track's own source plays. Mark it Silent or Alone to correct that."
+    if frame and (cell := frame.cell(projection.point(at))) and frame.pending[cell[0]]:
+        return "This part is still being worked out. Grey is a stand-in, not the result."
+    view, near = projection.view, projection.box(QRectF(at, at).adjusted(-2, -2, 2, 2))
+    for marks, here in (marking.shown_on(subject), True), (marking.influences_on(subject), False):
+        for index in geometry.marks_in(marks, near, view.scale, view.limits)[:1]:
+            mark = marks[index]
+            title = f"{marking.project.source(mark.source).name}: {_KINDS.get(mark.kind, mark.kind.capitalize())}"
+            return f"{title}, {'forced' if mark.strength >= 1 else 'a hint'}.{_channel_effect(mark, here=here)}"
+    return ""
+
+
+def _channel_effect(mark: Mark, *, here: bool) -> str:
+    if mark.channel is None:
+        return ""
+    if mark.strength >= 1:
+        return "\nIt is on one channel, and silences only that channel."
+    if here:
+        return "\nIt is on one channel, but is evidence about the source, so the refit changes the others too."
+    return "\nIt is on another channel, but is evidence about the source, so the refit changes this one too."

@@ -1,0 +1,75 @@
+"""Which lanes a project has. This is the one place on the canvas where the two jobs differ."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from sepeditor.engine.sounds import Version, source_gains
+from sepeditor.pictures.request import SoundKey, Subject
+from sepeditor.project.document import Project, Role
+from sepeditor.ui import theme
+from sepeditor.ui.controls.names import short_names
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A lane, as the project calls for it."""
+
+    subject: Subject
+    name: str
+    short_name: str
+    channel: str = ""
+    colour: str = theme.DISABLED
+    muted: bool = False
+    soloed: bool = False
+    audible: bool = True
+    """False if it is muted, or if others are soloed."""
+    role: Role | None = None
+    """Only tracks have one."""
+    group: tuple[str, ...] = ()
+    """The names of the other tracks of its source."""
+
+
+def headings(
+    project: Project, versions: Mapping[int, Version], *, mixture_apart: bool, all_apart: bool
+) -> list[Heading]:
+    """The mixture and a stem for each source, or the tracks. Channels that are shown apart have a lane each."""
+    found, gains = [], source_gains(project)
+    for heading in _stems(project) if project.job == "separate" else _tracks(project, versions):
+        subject = heading.subject
+        if subject.source is not None:
+            source = project.source(subject.source)
+            audible = gains[source.id] > 0
+            heading = replace(heading, colour=source.colour, muted=source.muted, soloed=source.soloed, audible=audible)
+        apart = all_apart or (mixture_apart and subject.source is None and subject.track is None)
+        found += _each_channel(heading) if apart and len(subject.sound.channels) > 1 else [heading]
+    return found
+
+
+def _stems(project: Project) -> Iterator[Heading]:
+    if channels := range(sum(track.channels for track in project.tracks)):
+        yield Heading(Subject(SoundKey("original", channels)), "Mixture", "Mixture")
+        for source in project.sources:
+            yield Heading(Subject(SoundKey("stem", channels, source.id), source.id), source.name, source.name)
+
+
+def _tracks(project: Project, versions: Mapping[int, Version]) -> Iterator[Heading]:
+    stacked, names = (
+        range(sum(track.channels for track in project.tracks)),
+        short_names([t.name for t in project.tracks]),
+    )
+    for index, track in enumerate(project.tracks):
+        version = versions.get(index, "cleaned")
+        if track.role != "close" and version == "cleaned":
+            version = "original"  # It is never changed, so it has nothing to render or to wait for.
+        subject = Subject(SoundKey(version, stacked[project.track_channels(index)]), track.source, index)
+        others = (k for k, other in enumerate(project.tracks) if k != index and other.source == track.source)
+        group = () if track.source is None else tuple(names[k] for k in others)
+        yield Heading(subject, track.name, names[index], role=track.role, group=group)
+
+
+def _each_channel(heading: Heading) -> Iterator[Heading]:
+    subject, channels = heading.subject, heading.subject.sound.channels
+    names = ("Left", "Right") if len(channels) == 2 else [f"Channel {k + 1}" for k in range(len(channels))]
+    for channel, name in zip(channels, names, strict=True):
+        sound = replace(subject.sound, channels=range(channel, channel + 1))
+        yield replace(heading, subject=replace(subject, sound=sound), channel=name)
