@@ -33,7 +33,8 @@ def headings(
     project: Project, versions: Mapping[int, Version], *, mixture_apart: bool, all_apart: bool
 ) -> list[Heading]:
     """The mixture and a stem for each source, or the tracks. Channels that are shown apart have a lane each."""
-    found, gains = [], source_gains(project)
+    found: list[Heading] = []
+    gains = source_gains(project)
     for heading in _stems(project) if project.job == "separate" else _tracks(project, versions):
         subject = heading.subject
         if subject.source is not None:

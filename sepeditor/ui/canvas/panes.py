@@ -20,6 +20,7 @@ class Pane(QWidget):
         self.graphics = pg.GraphicsView(self, background=background)
         self.graphics.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.graphics.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.graphics.viewport().setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.graphics.setInteractive(False)
         self.graphics.setAcceptDrops(False)
         self.graphics.setCacheMode(pg.GraphicsView.CacheModeFlag.CacheNone)

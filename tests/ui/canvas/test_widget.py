@@ -191,7 +191,7 @@ def test_names_stay_text_and_every_control_has_one(driver):
     assert label.textFormat() == Qt.TextFormat.PlainText
     assert "<b>" not in label.toolTip() + driver.lanes[2].header.arrow.toolTip()
     reachable = [w for w in driver.canvas.findChildren(QWidget) if w.focusPolicy() & Qt.FocusPolicy.TabFocus]
-    assert all(widget.accessibleName() for widget in reachable)
+    assert [widget for widget in reachable if not widget.accessibleName()] == []
 
 
 def test_long_names_keep_their_ends(driver):
