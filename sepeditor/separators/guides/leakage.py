@@ -1,0 +1,58 @@
+"""The share of each cell of a stem that is not its own, learnt from the cells where it is marked silent.
+
+Marked cells hold only leakage, and the others leakage and the source. If leakage goes on at the rate that the marks
+show, its share of the cells that sound a certain way is how often they occur under marks over how often they occur
+elsewhere. A classifier between the two estimates that density ratio. A stem that is clean under its marks has a ratio
+near zero everywhere, and is left alone.
+"""
+
+import numpy as np
+
+from sepeditor.dsp.arrays import Array
+from sepeditor.separators.base import Control
+from sepeditor.separators.guides import classifier
+from sepeditor.separators.guides.classifier import Classifier
+from sepeditor.separators.guides.features import NEAR_BANDS, local_mean
+
+EXAMPLES = 20_000
+LOUDNESS_EXPONENT = 0.75
+"""Cells are drawn in proportion to their power to this exponent."""
+SHORTEST_SAMPLE_SECONDS = 2.0
+"""A band that is marked for less counts as clean for the rest of this time, so that one dab does not set the rate."""
+TYPICAL_QUANTILE = 0.25
+"""The ratio is scaled down until this share of the marked cells has one below 1."""
+SMOOTHING_FRAMES = 9
+CONTEXT_FRAMES = SMOOTHING_FRAMES // 2
+
+
+def learn_leakage(
+    features: Array, power: Array, silent: Array, frame_seconds: float, control: Control
+) -> Classifier | None:
+    """A classifier whose odds are the leakage's share of a cell, or None if the marks leave nothing to compare.
+
+    `features` is (features, frames, bands). `power` and `silent`, from 0 to 1, are (frames, bands).
+    """
+    loudness, rng = power**LOUDNESS_EXPONENT, np.random.default_rng(0)
+    marked = loudness * silent / np.maximum(silent.sum(0), SHORTEST_SAMPLE_SECONDS / frame_seconds)
+    unmarked = loudness * (1 - silent) / ((1 - silent).sum(0) + 1)
+    if not (marked.any() and unmarked.any()):
+        return None
+    positives, negatives = (_draw(features, weights, rng) for weights in (marked, unmarked))
+    network = classifier.train(positives, negatives, rng, control)
+    offset = np.log(marked.sum(dtype=float) / unmarked.sum(dtype=float))
+    # A ratio above 1 for typical leakage shows that there is less of it outside the marks than under them.
+    offset = min(offset, -np.quantile(network.log_odds(positives), TYPICAL_QUANTILE))
+    return network._replace(output_bias=network.output_bias + np.float32(offset))
+
+
+def leakage_share(network: Classifier, features: Array, power: Array) -> Array:
+    """(frames, bands), from 0 to 1."""
+    log_odds = np.array([network.log_odds(frame.T) for frame in features.swapaxes(0, 1)])
+    return local_mean(np.exp(log_odds.clip(-30, 0)), power, SMOOTHING_FRAMES, NEAR_BANDS).clip(0, 1)
+
+
+def _draw(features: Array, weights: Array, rng: np.random.Generator) -> Array:
+    """(examples, features) of cells drawn in proportion to their weights."""
+    totals = weights.cumsum(dtype=float)
+    cells = totals.searchsorted((np.arange(EXAMPLES) + rng.random()) * (totals[-1] / EXAMPLES))
+    return features.reshape(len(features), -1)[:, cells.clip(max=len(totals) - 1)].T
