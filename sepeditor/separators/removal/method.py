@@ -1,33 +1,40 @@
-"""The unwanted sound under a mark, estimated in segments on a grid that depends only on the mark."""
+"""The unwanted sound under a mark, estimated in segments that depend only on the mark."""
 
 import numpy as np
 
-from sepeditor.dsp.arrays import TINY, Array
-from sepeditor.dsp.stft import Stft
-from sepeditor.project import raster
+from sepeditor.dsp.arrays import Array
 from sepeditor.project.marks import Mark
-from sepeditor.project.recording import Recording, read_spectra
+from sepeditor.project.recording import Recording
+from sepeditor.separators.removal.choice import estimate
+from sepeditor.separators.removal.segment import Segment, marked_samples
 
 REACH_SECONDS = 0.02
 """Nothing is removed further than this from a mark's time span."""
+
+_SEGMENT_SECONDS = 3.0
+_CROSSFADE_SECONDS = 0.05
 
 
 def removed_sound(audio: Recording, mark: Mark, start: int, stop: int) -> Array:
     """The (channels, stop - start) estimate of the unwanted sound that the mark's shape covers."""
     out = np.zeros((audio.channels, stop - start), np.float32)
-    first, last = (round(min(max(t * audio.rate, 0), audio.length)) for t in raster.time_span(mark.shape))
-    low, high = max(first, start), min(last, stop)
-    if low >= high:
+    marked = marked_samples(audio, mark)
+    if not marked:
         return out
-    stft = Stft.lasting(0.06, audio.rate)
-    around = [stft.frames(first - audio.rate, first - stft.size), stft.frames(last + stft.size, last + audio.rate)]
-    usual = np.concatenate([np.abs(read_spectra(audio, stft, frames)) for frames in around], 1).mean(1, keepdims=True)
-    frames = stft.frames(low, high)
-    spectra = read_spectra(audio, stft, frames)
-    cover = np.zeros(spectra.shape[1:], np.float32)
-    rows, covered = raster.coverage(mark, stft.times(frames), stft.frequencies, reach=(0.03, 25))
-    cover[rows] = covered
-    mask = cover * np.maximum(1 - 2 * usual / (np.abs(spectra) + TINY), 0)
-    chosen = slice(None) if mark.channel is None else slice(mark.channel, mark.channel + 1)
-    out[chosen, low - start : high - start] = stft.inverse(spectra * mask, low, high)[chosen]
+    channels = slice(None) if mark.channel is None else slice(mark.channel, mark.channel + 1)
+    count = max(1, round(len(marked) / (_SEGMENT_SECONDS * audio.rate)))
+    edges = marked.start + np.arange(count + 1) * len(marked) // count
+    # Each segment fades in from `rises` to `risen`, while the one before fades out.
+    half, reach = max(1, round(_CROSSFADE_SECONDS * audio.rate / 2)), int(REACH_SECONDS * audio.rate)
+    rises, risen = edges - half, edges + half
+    rises[[0, -1]] = marked.start - reach, marked.stop - 1 + reach // 2
+    risen[[0, -1]] = marked.start - reach // 2, marked.stop - 1 + reach
+    for index in np.flatnonzero((rises[:-1] < stop) & (risen[1:] > start)):
+        segment = Segment(audio, mark, marked, max(int(rises[index]), 0), min(int(risen[index + 1]), audio.length))
+        low, high = max(segment.start, start), min(segment.stop, stop)
+        if low < high:
+            corners = [rises[index], risen[index], rises[index + 1], risen[index + 1]]
+            fade = np.interp(np.arange(low, high), corners, [0, 1, 1, 0])
+            sound = estimate(segment).sound[:, low - segment.start : high - segment.start]
+            out[channels, low - start : high - start] += fade * sound
     return out

@@ -1,0 +1,178 @@
+"""Choosing between the models of a sound, by how much of what is unusual in the mark each accounts for."""
+
+from functools import partial
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.project.recording import ArrayRecording
+from sepeditor.separators.removal import clicks, position, surroundings, tones
+from sepeditor.separators.removal.segment import Segment
+
+Kind = Literal["clicks", "beeps", "other"]
+
+_LEFT_OVER = (0.3, 0.9)
+"""The excess that a model leaves over the power that it takes. Below the first it suffices; above the second, not."""
+_CLICK_WEIGHT = 16.0
+"""Clicks count this many times, since they have little power for their loudness and are seldom found by chance."""
+_UNUSUAL_SHARE = (0.6, 0.85)
+"""The share of a long mark's power that is excess: from the first to the second, it comes to be taken for one sound."""
+_NOVEL_POWER = 10.0
+"""A tone is tried early as a beep if it has this many times the usual power, or more."""
+_LONG_SECONDS = 8.0
+_BEEP_CONTEXT_SECONDS = 0.3
+_HUM_SECONDS = 5.0
+"""Hum is sought in at least this much audio."""
+_TONE_REACH = (0.04, 5.0)
+"""Seconds and Hz by which a mark may miss a tone."""
+
+
+class Estimate(NamedTuple):
+    sound: Array
+    """(channels, samples) from the segment's start to its stop."""
+    kind: Kind
+    """The model that gave most of it."""
+
+
+class _Judge:
+    """Measures sounds in the mark's cells, in units of the power that is usual in the surroundings."""
+
+    def __init__(self, segment: Segment, samples: Array) -> None:
+        self.segment, self.cover = segment, segment.bank.pool(segment.bin_cover)
+        self.scale = np.float32(np.sqrt(np.mean(samples**2, dtype=float) / segment.stft.size))
+        magnitudes = self.magnitudes(samples)
+        around = segment.surroundings / self.scale
+        exemplars = segment.magnitudes(around)
+        kept = surroundings.unlike_the_mark(exemplars, magnitudes, self.cover)
+        self.around, self.exemplars = around[:, kept], exemplars[kept]
+        self.usual = surroundings.usual_power(self.exemplars if kept.any() else np.median(magnitudes, 0)[None])
+        self._usual_with_repeats = self.usual if kept.all() else surroundings.usual_power(exemplars)
+        peaks = magnitudes.max(0) ** 2
+        self.novelty = segment.bank.frequencies, (peaks / (peaks + _NOVEL_POWER * self.usual)) ** 3
+
+    def magnitudes(self, sound: Array) -> Array:
+        return self.segment.magnitudes(self.segment.stft.forward(sound / self.scale))
+
+    def power(self, sound: Array) -> float:
+        return float((self.cover * self.magnitudes(sound) ** 2 / self.usual).sum())
+
+    def excess(self, sound: Array) -> float:
+        return surroundings.excess(self.magnitudes(sound), self.usual, self.cover)
+
+    def sufficiency(self, samples: Array, sound: Array, weight: float = 1) -> float:
+        """From 0 to 1: how far a sound is all that is unusual in the samples."""
+        if not sound.any():
+            return 0.0
+        left_over = surroundings.excess(self.magnitudes(samples - sound), self._usual_with_repeats, self.cover)
+        return float(np.interp(left_over / (weight * self.power(sound) + TINY), _LEFT_OVER, [1, 0]))
+
+
+def estimate(segment: Segment) -> Estimate:
+    """The unwanted sound in a segment."""
+    samples = segment.read(*segment.span)
+    if not np.abs(samples).max() > 1e-10 or not segment.bin_cover.any():
+        return Estimate(np.zeros((len(samples), segment.stop - segment.start), np.float32), "other")
+    judge = _Judge(segment, samples)
+    inner = slice(segment.start - segment.span[0], segment.stop - segment.span[0])
+    if len(segment.marked) > _LONG_SECONDS * segment.rate:
+        return Estimate(_lasting(segment, judge, samples)[:, inner], "other")
+    kind: Kind = "clicks"
+    sound = _clicks(segment)
+    share = judge.sufficiency(samples, sound, _CLICK_WEIGHT)
+    if share < 1 and (better := judge.sufficiency(samples, beeps := beeps_in(segment, judge.novelty))) > share:
+        kind, sound, share = "beeps", beeps, better
+    if share == 1:
+        return Estimate(sound[:, inner], kind)
+    # Hum also fills the surroundings, so it is what was meant if nothing else stands out from them.
+    ordinary = judge.excess(samples) < judge.cover.sum()
+    hum = _hum(segment) if ordinary else np.zeros_like(samples)
+    enough = judge.sufficiency(samples, hum)
+    other = hum + (1 - enough) * _other(segment, judge, samples - hum) if enough < 1 else hum
+    return Estimate((share * sound + (1 - share) * other)[:, inner], kind if share > 0.5 else "other")
+
+
+def _lasting(segment: Segment, judge: _Judge, samples: Array) -> Array:
+    """Under a long mark, wanted sound is sure to differ from the surroundings, so only a great excess counts."""
+    sound = _hum(segment)
+    if not sound.any():
+        beeps = beeps_in(segment, judge.novelty)
+        sound = np.float32(judge.sufficiency(samples, beeps) > 0.5) * beeps
+    if not sound.any():
+        sound = _steady_noise(segment, judge, samples)
+    sound = sound + _clicks(segment)
+    if not len(judge.exemplars):
+        return sound
+    rest = samples - sound
+    share = float(np.interp(judge.excess(rest) / (judge.power(rest) + TINY), _UNUSUAL_SHARE, [0, 1]))
+    return sound + share * _other(segment, judge, rest) if share else sound
+
+
+def _other(segment: Segment, judge: _Judge, samples: Array) -> Array:
+    spectra = segment.stft.forward(samples / judge.scale)
+    share = segment.bin_cover
+    if len(judge.exemplars):
+        magnitudes, hz = segment.magnitudes(spectra), segment.bank.frequencies
+        share = share * segment.bank.spread(surroundings.unwanted_share(magnitudes, judge.exemplars, judge.cover, hz))
+    if len(spectra) > 1 and len(judge.exemplars):
+        image = position.unwanted_image(spectra, share, judge.around) * np.minimum(1, 4 * segment.bin_cover)
+        return _sound(segment, image) * judge.scale
+    return _sound(segment, spectra * share) * judge.scale
+
+
+def _steady_noise(segment: Segment, judge: _Judge, samples: Array) -> Array:
+    spectra = segment.stft.forward(samples / judge.scale)
+    share = surroundings.steady_share(segment.magnitudes(spectra), judge.exemplars)
+    return _sound(segment, spectra * segment.bank.spread(share) * segment.bin_cover) * judge.scale
+
+
+def _clicks(segment: Segment) -> Array:
+    rate, context = segment.rate, round(clicks.CONTEXT_SECONDS * segment.rate)
+    first = segment.start - context
+    samples = segment.read(first, segment.stop + context)
+    start, stop = segment.marked.start - first, segment.marked.stop - first
+    sound = np.zeros_like(samples)
+    for channel, x in enumerate(samples):
+        found = [click for click in clicks.find_clicks(x, rate) if click.stop > start and click.start < stop]
+        sound[channel] = clicks.click_sound(x, found, rate)
+    sound = _placed(segment, sound, first)
+    covered = segment.bin_cover.any(1)
+    if not sound.any() or ((segment.bin_cover[covered] == 1).all() and not segment.mark.erased):
+        return sound
+    # A click that the mark touches is taken over all its length, but only at the frequencies covered.
+    return _sound(segment, segment.stft.forward(sound) * maximum_filter1d(segment.bin_cover, 3, 0))
+
+
+def beeps_in(segment: Segment, preference: tuple[Array, Array]) -> Array:
+    """The beeps that the mark covers, over the segment's span."""
+    context = round(_BEEP_CONTEXT_SECONDS * segment.rate)
+    return _tones(
+        segment, partial(tones.beep_sound, preference=preference), segment.start - context, segment.stop + context
+    )
+
+
+def _hum(segment: Segment) -> Array:
+    context = round(max(_HUM_SECONDS * segment.rate - (segment.stop - segment.start), segment.rate) / 2)
+    return _tones(
+        segment, tones.hum_sound, max(segment.start - context, 0), min(segment.stop + context, segment.audio.length)
+    )
+
+
+def _tones(segment: Segment, model: tones.ToneModel, first: int, last: int) -> Array:
+    marked = slice(max(segment.marked.start - first, 0), min(segment.marked.stop, last) - first)
+    sound = model(
+        segment.read(first, last), segment.rate, marked, lambda at, hz: segment.cover(first + at, hz, _TONE_REACH)
+    )
+    return _placed(segment, sound, first)
+
+
+def _sound(segment: Segment, spectra: Array) -> Array:
+    """The samples of spectra over the segment's span, which are zero outside the segment itself."""
+    return _placed(segment, segment.stft.inverse(spectra, segment.start, segment.stop), segment.start)
+
+
+def _placed(segment: Segment, sound: Array, start: int) -> Array:
+    """A sound that begins at a sample, cut or padded to the segment's span."""
+    first, last = segment.span
+    return ArrayRecording(sound, segment.rate).read(first - start, last - start)
