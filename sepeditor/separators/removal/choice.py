@@ -40,7 +40,7 @@ class _Judge:
     """Measures sounds in the mark's cells, in units of the power that is usual in the surroundings."""
 
     def __init__(self, segment: Segment, samples: Array) -> None:
-        self.segment, self.cover = segment, segment.bank.pool(segment.bin_cover)
+        self.segment, self.cover = segment, segment.bank.mean(segment.bin_cover)
         self.scale = np.float32(np.sqrt(np.mean(samples**2, dtype=float) / segment.stft.size))
         magnitudes = self.magnitudes(samples)
         around = segment.surroundings / self.scale

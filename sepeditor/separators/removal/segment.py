@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from sepeditor.dsp.arrays import Array
-from sepeditor.dsp.mel import MelBank
+from sepeditor.dsp.bands import Filterbank, mel_bands
 from sepeditor.dsp.stft import Stft
 from sepeditor.project import raster
 from sepeditor.project.marks import Mark
@@ -59,8 +59,8 @@ class Segment:
         return Stft(self.rate, 4 * hop, hop)
 
     @cached_property
-    def bank(self) -> MelBank:
-        return MelBank(self.stft, min(_MOST_BANDS, self.stft.bins // 2))
+    def bank(self) -> Filterbank:
+        return mel_bands(self.stft, min(_MOST_BANDS, self.stft.bins // 2))
 
     @cached_property
     def frames(self) -> range:
@@ -95,4 +95,4 @@ class Segment:
 
     def magnitudes(self, spectra: Array) -> Array:
         """(frames, bands) from (channels, frames, bins)."""
-        return np.sqrt(self.bank.pool((np.abs(spectra) ** 2).mean(0)))
+        return np.sqrt(self.bank.mean((np.abs(spectra) ** 2).mean(0)))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from sepeditor.dsp.arrays import Array
-from sepeditor.dsp.mel import MelBank
+from sepeditor.dsp.bands import mel_bands
 from sepeditor.dsp.stft import Stft
 from sepeditor.project.marks import Mark, delayed
 from sepeditor.project.recording import Recording
@@ -124,11 +124,11 @@ class _PatternFinder:
         self._stft = stft = Stft.lasting(
             min(_WINDOW_SECONDS, segment.stft.size / segment.rate), segment.rate, overlap=2
         )
-        self._bank = MelBank(stft, min(_BANDS, stft.bins // 2))
+        self._bank = mel_bands(stft, min(_BANDS, stft.bins // 2))
         self._length, half = sound.shape[1], stft.size // 2
         self._template = self._magnitudes(np.pad(sound, [(0, 0), (half, half)]))
         centres = segment.start + stft.hop * np.arange(len(self._template))
-        self._cover = self._bank.pool(
+        self._cover = self._bank.mean(
             segment.cover(centres, stft.frequencies, (stft.hop / stft.rate, stft.frequencies[1]))
         )
 
@@ -181,4 +181,4 @@ class _PatternFinder:
         return first_centre + int(cosines.argmax()) * hop - self._segment.start, cosines.max()
 
     def _magnitudes(self, samples: Array) -> Array:
-        return np.sqrt(self._bank.pool((np.abs(self._stft.forward(samples)) ** 2).mean(0)))
+        return np.sqrt(self._bank.mean((np.abs(self._stft.forward(samples)) ** 2).mean(0)))
