@@ -18,6 +18,9 @@ PINS = ROOT / "packaging" / "pins.txt"
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
+# Building these from source takes long and usually fails, so a version with no wheel counts as missing.
+COMPILED = ("av", "contourpy", "numpy", "scipy", "soxr")
+
 # What Qt and PortAudio load, and the Debian package that holds each.
 LIBRARIES = {
     "libEGL.so.1": "libegl1",
@@ -86,8 +89,12 @@ def prepare(extra):
     whole = PYTHON.exists() and shutil.which("pip", path=str(PYTHON.parent))
     if not whole and subprocess.call([sys.executable, "-m", "venv", "--clear", str(VENV)]):
         sys.exit("The virtual environment could not be made: see above.")
-    if subprocess.call([str(PYTHON), "-m", "pip", "install", "-q", "-c", str(PINS), "-e", target], cwd=ROOT):
-        sys.exit("The Python packages could not be installed: see above, then run this again.")
+    install = [str(PYTHON), "-m", "pip", "install", "-q", "--only-binary", ",".join(COMPILED), "-e", target]
+    if subprocess.call([*install, "-c", str(PINS)], cwd=ROOT):
+        say("The pinned versions did not install on this system. Trying the newest that pyproject.toml allows.")
+        if subprocess.call([*install, "--prefer-binary"], cwd=ROOT):
+            sys.exit("The Python packages could not be installed: see above, then run this again.")
+        say("Installed, with versions other than the pinned and tested ones.")
     (VENV / f"ready-{digest}-{extra}").touch()
 
 

@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 
 from sepeditor.cli import editor
@@ -31,6 +31,8 @@ _FAILED, _MISUSED, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status."""
+    if arguments is None:
+        _leave_ascii_locale()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A name that the terminal cannot show is no reason to fail.
     try:
@@ -55,6 +57,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         say("error", f"unexpected {type(error).__name__}: {error} (set SEPEDITOR_DEBUG=1 for the traceback)")
         return _FAILED
+
+
+def _leave_ascii_locale() -> None:
+    """Start again in Python's UTF-8 mode, as otherwise no name or path may have an accent."""
+    if sys.getfilesystemencoding() == "ascii" and "utf8" not in sys._xoptions and not getattr(sys, "frozen", False):
+        with suppress(OSError):
+            os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
 
 
 def _dispatch(words: list[str]) -> int:

@@ -12,7 +12,7 @@ from sepeditor.cli.terminal import print_table, progress, say_all
 from sepeditor.engine import registry
 from sepeditor.engine.result import Result
 from sepeditor.errors import InputError
-from sepeditor.export.writing import FORMATS, ClippingError, ExportOptions, ExportPlan, plan_export
+from sepeditor.export.writing import FORMATS, ClippingError, ExportOptions, ExportPlan, decoding_warnings, plan_export
 from sepeditor.files.atomic import check_target, check_writable
 from sepeditor.files.documents.projects import EXTENSION, load_project, save_project
 from sepeditor.files.paths import cause, naming, refuse_inputs
@@ -22,6 +22,7 @@ from sepeditor.project.document import Project
 from sepeditor.project.model import SavedModel
 
 _FAINTEST_DB = -99
+_ACTIVITIES = {"separate": "Separating", "debleed": "De-bleeding"}
 
 
 def declare_output(parser: ArgumentParser, *, one_project: bool = True) -> None:
@@ -32,6 +33,8 @@ def declare_output(parser: ArgumentParser, *, one_project: bool = True) -> None:
     add("--gain", default=0.0, type=float, metavar="DB", help="for every file alike")
     add("--clipping", default="refuse", choices=("refuse", "lower"), help="if a file would clip (default: refuse)")
     add("--removed", action="store_true", help="also write what was taken out")
+    add("--aligned", action="store_true", help="write de-bled tracks on one timeline, not each on its own clock")
+    add("--video", action="store_true", help="also write a copy of the video, with the cleaned sound")
     if one_project:
         add("--only", action="append", metavar="SOURCE", help="write only this source; can be repeated")
         add("--without", action="append", default=[], metavar="SOURCE", help="also write everything but this source")
@@ -44,7 +47,8 @@ def declare_output(parser: ArgumentParser, *, one_project: bool = True) -> None:
 
 def read_output(options: Namespace) -> ExportOptions:
     """What holds for any project."""
-    return ExportOptions(removed=options.removed, format=options.format, depth=options.depth, gain_db=options.gain)
+    encoding = ExportOptions(format=options.format, depth=options.depth, gain_db=options.gain)
+    return replace(encoding, removed=options.removed, aligned=options.aligned, video=options.video)
 
 
 def deliver(
@@ -61,15 +65,14 @@ def deliver(
     plan = plan_export(project, options.out, replace(_choices(project, options), blend=blend), protect=protect)
     saved = _project_path(options.save, plan, options.replace) if options.save else None
     say_all("warning", [*warnings, *plan.warnings])
-    label = "Separating" if project.job == "separate" else "De-bleeding"
     try:
-        with progress(label, quiet=options.quiet) as report:
+        with progress(_ACTIVITIES[project.job], quiet=options.quiet) as report:
             result, later = produce(plan, model, report, lower=options.clipping == "lower")
     except ClippingError as error:
         raise InputError(f"{error} (--clipping lower does that)") from error
     if saved:
         save_project(project, saved, result.rendering.saved() if result.rendering else None)
-    say_all("warning", later)
+    say_all("warning", [*later, *decoding_warnings(result)])
     say_all("note", result.findings.remarks)
     _print_bleed(result)
     for file in plan.paths:
@@ -110,9 +113,10 @@ def _print_bleed(result: Result) -> None:
     project, bleed = result.project, result.findings.bleed
     if bleed is None:
         return
-    print("Panning matrix: each source's level in each track, in dB against its own track")
-    rows = [[track.name, *map(_decibels, row)] for track, row in zip(project.tracks, bleed, strict=True)]
-    print_table([["track \\ source", *(source.name for source in project.sources)], *rows], numbers=True)
+    print("Bleed map: each source's level in each track, in dB against its own track")
+    recorded = [index for index, s in enumerate(project.sources) if any(t.source == s.id for t in project.tracks)]
+    rows = [[track.name, *map(_decibels, row[recorded])] for track, row in zip(project.tracks, bleed, strict=True)]
+    print_table([["track \\ source", *(project.sources[index].name for index in recorded)], *rows], numbers=True)
     print()
 
 

@@ -6,55 +6,46 @@ import os
 import shutil
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
-from typing import Literal
 
 from sepeditor.errors import InputError
+from sepeditor.export.contents import ExportOptions, Sound, export_contents
+from sepeditor.export.stamps import stem_metadata
 from sepeditor.files.atomic import check_target, check_writable
+from sepeditor.files.audio.metadata import Metadata
 from sepeditor.files.audio.reading import read_metadata
+from sepeditor.files.audio.tags import NO_TAGS, Tags, read_tags
+from sepeditor.files.audio.video import inspect_video
 from sepeditor.files.audio.writers import FORMATS, Encoding
 from sepeditor.files.names import file_names
 from sepeditor.files.paths import PathLike, absolute, audio_paths, cause, refuse_inputs
 from sepeditor.project.document import Project
 
-Content = Literal["stem", "cleaned", "removed", "blend", "without", "rest"]
-
-
-@dataclass(frozen=True)
-class ExportOptions:
-    """By default: every stem or cleaned track, whole, as 32-bit float WAV."""
-
-    sources: tuple[int, ...] | None = None
-    """The ids of the sources whose stems, or cleaned tracks, are written. None is all of them."""
-    tracks: tuple[int, ...] | None = None
-    """When de-bleeding, the tracks by index, in place of `sources`."""
-    blend: bool = False
-    """Also write the sources as their faders stand."""
-    without: tuple[int, ...] = ()
-    """For each of these sources, also write everything else."""
-    removed: bool = False
-    """Also write what was taken out: of each chosen track, or when separating, of the mixture by the faders."""
-    format: str = "wav"
-    depth: str | None = None
-    """One of the format's in `FORMATS`. None is its default."""
-    span: tuple[float, float] | None = None
-    """In seconds."""
-    gain_db: float = 0.0
-    """For every file alike."""
+_VIDEO_SAMPLE_BYTES = 3
 
 
 @dataclass(frozen=True)
 class PlannedFile:
-    """One file of an export."""
+    """One audio file of an export."""
 
     path: Path
-    content: Content
-    subject: int | None
-    """A track's index for `cleaned` and `removed`, and a source's id for `stem` and `without`."""
+    sound: Sound
     start: int
     """The first sample, at the file's own rate."""
     encoding: Encoding
+    tags: Tags
+
+
+@dataclass(frozen=True)
+class PlannedVideo:
+    """A copy of the video `original`, in which `sounds` take the place of their tracks."""
+
+    path: Path
+    original: str
+    sounds: tuple[Sound, ...]
+    size: int
 
 
 @dataclass(frozen=True)
@@ -65,13 +56,14 @@ class ExportPlan:
     folder: Path
     options: ExportOptions
     files: tuple[PlannedFile, ...]
+    videos: tuple[PlannedVideo, ...]
     inputs: tuple[PathLike, ...]
     """Files that must not be overwritten."""
     warnings: tuple[str, ...]
 
     @property
     def paths(self) -> tuple[Path, ...]:
-        return tuple(file.path for file in self.files)
+        return (*(file.path for file in self.files), *(video.path for video in self.videos))
 
     @property
     def existing(self) -> tuple[Path, ...]:
@@ -81,7 +73,7 @@ class ExportPlan:
     @property
     def size(self) -> int:
         """In bytes, at most."""
-        return sum(file.encoding.size for file in self.files)
+        return sum(file.encoding.size for file in self.files) + sum(video.size for video in self.videos)
 
     def check(self) -> None:
         """Raise `InputError` if, as things stand on disk, the files cannot or must not be written."""
@@ -107,35 +99,72 @@ def plan_export(
 ) -> ExportPlan:
     """Raises `InputError`, and leaves nothing on disk. `protect` adds to the project's audio as files to be kept."""
     options, folder = options or ExportOptions(), Path(absolute(folder))
-    depth = _checked_depth(options)
     if not -200 <= options.gain_db <= 200:
         raise InputError(f"a gain of {options.gain_db:g} dB is not from -200 to 200")
-    start, end = options.span or (0.0, math.inf)
-    wanted = _contents(project, options)
-    files, warnings = [], []
-    for name, (_, content, subject) in zip(
-        file_names([w[0] for w in wanted], f".{options.format}"), wanted, strict=True
-    ):
-        rate, channels, length = _shape(project, content, subject)
-        first, last = (round(min(max(time * rate, 0), length)) for time in (start, end)) if start < end else (0, 0)
-        if first < last:
-            encoding = Encoding(options.format, depth, rate, channels, last - first)
-            files.append(PlannedFile(folder / name, content, subject, first, encoding))
-        else:
-            warnings.append(f"{name} is left out, as the track ends before the range begins")
-    if not files:
-        raise InputError(f"the range from {start:g} to {end:g} s holds none of the audio ({project.duration:g} s)")
-    inputs = (*audio_paths(project), *protect)
-    plan = ExportPlan(project, folder, options, tuple(files), inputs, (*warnings, *_losses(project, files)))
+    contents = export_contents(project, options)
+    files, skipped = _plan_files(project, folder, options, contents.files)
+    videos, left_out = _plan_videos(project, folder, options, contents.in_video) if options.video else ((), [])
+    warnings = (*contents.warnings, *skipped, *left_out, *_losses(project, files))
+    plan = ExportPlan(project, folder, options, files, videos, (*audio_paths(project), *protect), warnings)
     plan.check()
     return plan
 
 
-def origin(project: Project, file: PlannedFile) -> int:
-    """The index of the track whose metadata a file takes."""
-    if file.content in ("cleaned", "removed") and file.subject is not None:
-        return file.subject
-    return [track.rate for track in project.tracks].index(project.rate)
+def sample_at(project: Project, sound: Sound, second: float) -> float:
+    """Where a second of the project falls among a sound's samples."""
+    track = project.tracks[sound.track]
+    return (second - track.offset) * track.rate * (1 + track.drift * 1e-6) if sound.own_clock else second * project.rate
+
+
+def _plan_files(
+    project: Project, folder: Path, options: ExportOptions, sounds: Sequence[Sound]
+) -> tuple[tuple[PlannedFile, ...], list[str]]:
+    """The files, and a warning for each that would be empty."""
+
+    @cache
+    def tags(path: str, rate: int, stream: int) -> Tags:
+        with suppress(InputError):  # The audio may be only in memory.
+            return read_tags(path, rate, stream)
+        return NO_TAGS
+
+    depth, (start, end) = _checked_depth(options), options.span or (0.0, math.inf)
+    timeline = max(project.track_span(index)[1] for index in range(len(project.tracks)))
+    files, warnings = [], []
+    for name, sound in zip(file_names([sound.name for sound in sounds], f".{options.format}"), sounds, strict=True):
+        track = project.tracks[sound.track]
+        rate, length = (track.rate, track.length) if sound.own_clock else (project.rate, timeline)
+        # From the project's very start, a track is whole even if it was moved to begin before that.
+        edges = sample_at(project, sound, start) if start > 0 else 0, sample_at(project, sound, end)
+        first, last = (round(min(max(edge, 0), length)) for edge in edges) if start < end else (0, 0)
+        if first < last:
+            encoding = Encoding(options.format, depth, rate, sound.channels, last - first)
+            files.append(PlannedFile(folder / name, sound, first, encoding, tags(track.path, track.rate, track.stream)))
+        else:
+            reason = "ends before the range begins" if first else "starts after the range ends"
+            warnings.append(f"{name} is left out, as the track {reason}")
+    if sounds and not files:
+        raise InputError(f"the range from {start:g} to {end:g} s holds none of the audio ({project.duration:g} s)")
+    return tuple(files), warnings
+
+
+def _plan_videos(
+    project: Project, folder: Path, options: ExportOptions, sounds: Sequence[Sound]
+) -> tuple[tuple[PlannedVideo, ...], list[str]]:
+    """The videos, and warnings about what they lose."""
+    if options.span and (options.span[0] > 0 or options.span[1] < project.duration):
+        raise InputError("a video can only be copied whole, as its picture is not encoded again; choose no range")
+    found = {path: video for path in dict.fromkeys(t.path for t in project.tracks) if (video := inspect_video(path))}
+    if not found:
+        raise InputError("there is no video to put the sound back into: no input has a picture")
+    videos, warnings = [], []
+    names = file_names([f"{Path(path).stem} cleaned" for path in found], "")
+    for name, (path, video) in zip(names, found.items(), strict=True):
+        own = tuple(sound for sound in sounds if project.tracks[sound.track].path == path)
+        samples = sum(sound.channels * project.tracks[sound.track].length for sound in own)
+        size = video.size + _VIDEO_SAMPLE_BYTES * samples
+        videos.append(PlannedVideo(folder / (name + video.extension), path, own, size))
+        warnings += [f"{name}{video.extension} does not keep the {' or '.join(video.left_out)}"] * bool(video.left_out)
+    return tuple(videos), warnings
 
 
 def _checked_depth(options: ExportOptions) -> str | None:
@@ -150,51 +179,28 @@ def _checked_depth(options: ExportOptions) -> str | None:
     return str(options.depth)
 
 
-def _contents(project: Project, options: ExportOptions) -> list[tuple[str, Content, int | None]]:
-    """Each file's name, content and subject."""
-    if not project.tracks or not project.sources:
-        raise InputError("there are no sources: name the sounds to separate")
-    sources = project.sources if options.sources is None else list(map(project.source, dict.fromkeys(options.sources)))
-    wanted: list[tuple[str, Content, int | None]] = []
-    if project.job == "separate":
-        wanted += [(source.name, "stem", source.id) for source in sources]
-        wanted += [("removed", "rest", None)] * options.removed
-    else:
-        chosen = [index for index, track in enumerate(project.tracks) if track.source in [s.id for s in sources]]
-        chosen = chosen if options.tracks is None else list(dict.fromkeys(options.tracks))
-        wanted += [(_track_name(project, index), "cleaned", index) for index in chosen]
-        if options.removed:
-            close = [index for index in chosen or range(len(project.tracks)) if project.tracks[index].role == "close"]
-            wanted += [(f"{_track_name(project, index)} removed", "removed", index) for index in close]
-    wanted += [("blend", "blend", None)] * options.blend
-    wanted += [(f"without {s.name}", "without", s.id) for s in map(project.source, dict.fromkeys(options.without))]
-    if not wanted:
-        raise InputError("nothing was chosen to export")
-    return wanted
-
-
-def _track_name(project: Project, index: int) -> str:
-    """Its source's name, unless that has several tracks."""
-    if not 0 <= index < len(project.tracks):
-        raise InputError(f"there is no track {index + 1}")
-    track = project.tracks[index]
-    if track.source is None or sum(other.source == track.source for other in project.tracks) > 1:
-        return track.name
-    return project.source(track.source).name
-
-
-def _shape(project: Project, content: Content, subject: int | None) -> tuple[int, int, int]:
-    """Rate, channels and length."""
-    if project.job == "separate" or content in ("cleaned", "removed"):
-        track = project.tracks[subject or 0 if project.job == "debleed" else 0]
-        return track.rate, track.channels, track.length
-    length = max(-(-track.length * project.rate // track.rate) for track in project.tracks)
-    return project.rate, min(2, max(track.channels for track in project.tracks)), length
-
-
 def _losses(project: Project, files: Sequence[PlannedFile]) -> list[str]:
-    lost: dict[str, None] = {}
-    for index, encoding in {origin(project, file): file.encoding for file in files}.items():
-        with suppress(InputError):  # The audio may be only in memory.
-            lost |= dict.fromkeys(encoding.losses(read_metadata(project.tracks[index].path, encoding.channels)))
-    return [f"{files[0].encoding.format.upper()} does not keep the {' or '.join(lost)}; WAV does"] if lost else []
+    """Warnings that name the metadata that the format cannot hold, and that which no export carries over."""
+
+    @cache
+    def metadata(index: int) -> Metadata:
+        track = project.tracks[index]
+        with suppress(InputError):
+            return read_metadata(track.path, track.channels, track.stream)
+        return Metadata()
+
+    by_format: dict[str, None] = {}
+    always: dict[str, None] = {}
+    for file in files:
+        own = metadata(file.sound.track)
+        kept = stem_metadata(project, file.sound, file.start, file.encoding, metadata, file.tags)
+        if not own.time_reference:  # One that the export itself would add is no loss.
+            kept = replace(kept, bext=own.bext)
+        by_format |= dict.fromkeys(file.encoding.losses(kept))
+        always |= dict.fromkeys((*own.dropped, *file.tags.dropped))
+        if own.ixml and not kept.ixml and not file.sound.of_all_tracks:
+            always["iXML of a track that is resampled"] = None
+    warnings = [f"the export does not keep the {' or '.join(always)}"] if always else []
+    if by_format:
+        warnings.insert(0, f"{files[0].encoding.format.upper()} does not keep the {' or '.join(by_format)}; WAV does")
+    return warnings

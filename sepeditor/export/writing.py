@@ -1,46 +1,55 @@
 """Writing a result to audio files: one exporter for the window, the command line and batches."""
 
 import math
-import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.engine.result import Result
 from sepeditor.engine.sounds import Blend
+from sepeditor.engine.tracks import Channels
 from sepeditor.errors import InputError
-from sepeditor.export.plan import ExportOptions, ExportPlan, PlannedFile, origin, plan_export
+from sepeditor.export.contents import ExportOptions, Sound
+from sepeditor.export.plan import ExportPlan, PlannedFile, PlannedVideo, plan_export, sample_at
+from sepeditor.export.stamps import stem_metadata
 from sepeditor.files.atomic import replacing_all
-from sepeditor.files.audio.metadata import Metadata
 from sepeditor.files.audio.reading import AudioFile
+from sepeditor.files.audio.video import NewSound, copy_video
 from sepeditor.files.audio.writers import FORMATS, AudioWriter
 from sepeditor.files.paths import cause
 from sepeditor.separators.base import Control
 
-__all__ = ["FORMATS", "ClippingError", "ExportOptions", "ExportPlan", "plan_export", "run_export"]
+__all__ = ["FORMATS", "ClippingError", "ExportOptions", "ExportPlan", "decoding_warnings", "plan_export", "run_export"]
 
 _FULL_SCALE = 1 + 2**-16
 """Rounding in the arithmetic may carry a full-scale sample this far, which is less than half a step at 16 bits."""
 _BATCH_BYTES = 64 << 20
 _BATCH_BLOCKS = 8
+_RENDERING_SHARE = 0.99
+"""Of the progress. Completing the files takes the rest."""
 
 
 class ClippingError(InputError):
     """Samples pass full scale, which only float WAV holds. Nothing was written."""
 
-    def __init__(self, name: str, over_db: float, gain_db: float) -> None:
-        super().__init__(name, over_db, gain_db)
+    def __init__(self, name: str, over_db: float, gain_db: float, in_video: bool = False) -> None:
+        super().__init__(name, over_db, gain_db, in_video)
         self.over_db = over_db
         """How far the loudest file passes full scale."""
         self.gain_db = gain_db
         """The `ExportOptions.gain_db` with which every file fits."""
+        self.in_video = in_video
+        """Whether a video's sound clips, for which float WAV is no remedy."""
 
     def __str__(self) -> str:
-        remedy = f"export as float WAV, or with a gain of {self.gain_db:g} dB for all files"
+        remedy = (
+            f"export {'' if self.in_video else 'as float WAV, or '}with a gain of {self.gain_db:g} dB for all files"
+        )
         return f"{self.args[0]} would clip by {max(self.over_db, 0.01):.2f} dB; {remedy}"
 
 
@@ -48,29 +57,85 @@ def run_export(plan: ExportPlan, result: Result, control: Control | None = None)
     """Write every file of a plan, replacing those that exist, or after any error or cancelling none of them."""
     control = control or Control()
     plan.check()
+    count, passes = len(plan.files), bool(plan.files) + len(plan.videos)
+    parts = (control.part(_RENDERING_SHARE * k / passes, _RENDERING_SHARE * (k + 1) / passes) for k in range(passes))
+    with _making(plan.folder), replacing_all(plan.paths) as targets:
+        peaks = _write_audio(plan, targets[:count], result, next(parts)) if count else []
+        for video, target in zip(plan.videos, targets[count:], strict=True):
+            peaks.append(_write_video(video, target, result, plan.options.gain_db, next(parts)))
+        if max(peaks) > _FULL_SCALE:
+            over = 20 * math.log10(max(peaks))
+            gain = math.floor((plan.options.gain_db - over) * 10 - 0.1) / 10
+            in_video = max(peaks[count:], default=0) > _FULL_SCALE
+            raise ClippingError(plan.paths[np.argmax(peaks)].name, over, gain, in_video)
+        control.report(1.0)
+    return plan.paths
+
+
+def decoding_warnings(result: Result) -> tuple[str, ...]:
+    """Damage that came to light only after the audio was opened, which a user should hear of along with an export."""
+    files = [audio for audio in result.tracks.files.values() if isinstance(audio, AudioFile)]
+    return tuple(dict.fromkeys(warning for audio in files for warning in audio.later_warnings))
+
+
+def _write_audio(plan: ExportPlan, targets: Sequence[BinaryIO], result: Result, control: Control) -> list[float]:
+    """Gives each file's peak, or 0 for float, which cannot clip. If one clips, the files are left unfinished."""
     peaks = np.zeros(len(plan.files))
-    ceiling = math.inf if plan.files[0].encoding.depth == "float" else _FULL_SCALE
-    with _making(plan.folder), replacing_all(plan.paths) as targets, ExitStack() as stack:
+    floating = plan.files[0].encoding.depth == "float"
+    ceiling = math.inf if floating else _FULL_SCALE
+    with ExitStack() as stack:
         writers = []
         for target, file in zip(targets, plan.files, strict=True):
-            seed = zlib.crc32(file.path.name.encode())
-            writer = AudioWriter(target, file.encoding, _metadata(result, file), seed)
+            kept = stem_metadata(
+                result.project, file.sound, file.start, file.encoding, result.tracks.metadata, file.tags
+            )
+            writer = AudioWriter(target, file.encoding, kept, file.path.name, file.tags)
             writers.append(stack.enter_context(closing(writer)))
         for blocks in _render(plan, result, control):
-            peaks = np.maximum(peaks, [np.abs(block).max(initial=0) for block in blocks])
-            if not np.isfinite(peaks).all():
-                raise InputError("the gain makes the samples too large for any format")
+            peaks = np.maximum(peaks, [_peak(block) for block in blocks])
             if peaks.max() <= ceiling:  # Past it the rest is only measured, to say by how much.
                 for writer, block in zip(writers, blocks, strict=True):
                     writer.write(block)
-        if peaks.max() > ceiling:
-            over = 20 * math.log10(peaks.max())
-            gain = math.floor((plan.options.gain_db - over) * 10 - 0.1) / 10
-            raise ClippingError(plan.paths[peaks.argmax()].name, over, gain)
-        for writer in writers:
+        for writer in writers if peaks.max() <= ceiling else ():
             writer.finish()
-        control.report(1.0)
-    return plan.paths
+    return [0.0 if floating else float(peak) for peak in peaks]
+
+
+def _write_video(video: PlannedVideo, target: BinaryIO, result: Result, gain_db: float, control: Control) -> float:
+    """Gives the peak of its new sound. Channels that are not among the project's tracks stay as they were."""
+    tracks, peak = result.project.tracks, 0.0
+
+    def read(audio: AudioFile, stream: int, start: int, stop: int) -> Array:
+        nonlocal peak
+        control.report(start / audio.length)
+        samples, reader = audio.read(start, stop), _Reader(result)
+        for sound in video.sounds:
+            if (track := tracks[sound.track]).stream == stream:
+                first = track.channel or 0
+                samples[first : first + track.channels] = reader.read(sound, start, stop)
+        samples = _amplified(samples, gain_db)
+        peak = max(peak, _peak(samples))
+        return samples
+
+    sounds = {}
+    for sound in video.sounds:
+        native, stream = result.tracks.native[sound.track], tracks[sound.track].stream
+        audio = native.inner if isinstance(native, Channels) else native
+        assert isinstance(audio, AudioFile)
+        sounds[stream] = NewSound(audio.rate, audio.length, audio.start_second, partial(read, audio, stream))
+    copy_video(video.original, target, video.path.suffix, sounds)
+    return peak
+
+
+def _amplified(samples: Array, gain_db: float) -> Array:
+    with np.errstate(over="ignore"):
+        return np.float32(10 ** (gain_db / 20)) * samples
+
+
+def _peak(samples: Array) -> float:
+    if not math.isfinite(peak := float(np.abs(samples).max(initial=0))):
+        raise InputError("the gain makes the samples too large for any format")
+    return peak
 
 
 @contextmanager
@@ -93,30 +158,26 @@ def _remove_empty(folders: Iterable[Path]) -> None:
             folder.rmdir()
 
 
-def _metadata(result: Result, file: PlannedFile) -> Metadata:
-    track = result.project.tracks[origin(result.project, file)]
-    audio = result.tracks.files.get((track.path, track.fingerprint))
-    metadata = audio.metadata if isinstance(audio, AudioFile) else Metadata()
-    if result.project.job == "debleed" and file.content in ("blend", "without"):
-        metadata = Metadata(metadata.bext)
-    elif track.channel is not None:
-        metadata = metadata.for_channel(track.channel)
-    return metadata.for_stem(file.start, file.encoding.length, file.encoding.rate, file.encoding.bits)
-
-
 def _render(plan: ExportPlan, result: Result, control: Control) -> Iterator[list[Array]]:
     """For each of the result's blocks in turn, every file's part of it."""
-    rate, size = result.audio.rate, result.block
-    start = min(file.start * rate // file.encoding.rate for file in plan.files)
-    stop = max(-(-(file.start + file.encoding.length) * rate // file.encoding.rate) for file in plan.files)
-    indices = range(start // size, -(-stop // size))
+    size = result.block
+    start, end = plan.options.span or (0.0, math.inf)
+    first, last = (min(max(second * result.audio.rate, 0), result.audio.length - 1) for second in (start, end))
+    indices = range(int(first) // size, int(last) // size + 1)
     held = 4 * size * max(sum(file.encoding.channels for file in plan.files), result.audio.channels)
     batch = min(max(_BATCH_BYTES // held, 2), _BATCH_BLOCKS)
-    gain = np.float32(10 ** (plan.options.gain_db / 20))
+
+    def edge(file: PlannedFile, index: int) -> int:
+        """The file's sample at which a block begins. The outer blocks take whatever lies beyond them."""
+        stop = file.start + file.encoding.length
+        if index in (indices.start, indices.stop):
+            return file.start if index == indices.start else stop
+        return min(max(round(sample_at(plan.project, file.sound, index * size / result.audio.rate)), file.start), stop)
 
     def parts(index: int) -> list[Array]:
-        with np.errstate(over="ignore"):
-            return [gain * part for part in _parts(plan.files, result, index * size, (index + 1) * size)]
+        reader = _Reader(result)
+        blocks = (reader.read(file.sound, edge(file, index), edge(file, index + 1)) for file in plan.files)
+        return [_amplified(block, plan.options.gain_db) for block in blocks]
 
     control.report(0.0)
     done, ready = 0, control.map(parts, indices[:batch])
@@ -126,32 +187,34 @@ def _render(plan: ExportPlan, result: Result, control: Control) -> Iterator[list
         for blocks in current:
             yield blocks
             done += 1
-            control.report(0.99 * done / len(indices))
+            control.report(done / len(indices))
 
 
-def _parts(files: Sequence[PlannedFile], result: Result, start: int, stop: int) -> Iterator[Array]:
-    """What each file holds of a span of the result's samples. Whatever they share is read once."""
-    project, rate = result.project, result.audio.rate
-    stems: Callable[[int, int], Array] = cache(result.stems)
-    audio: Callable[[int, int], Array] = cache(result.audio.read)
-    removed: Callable[[int, int], Array] = cache(result.removed)
-    for file in files:
-        own, subject = file.encoding, file.subject or 0
-        first, last = (min(max(n * own.rate // rate, file.start), file.start + own.length) for n in (start, stop))
-        if first == last:
-            yield np.zeros((own.channels, 0), np.float32)
-        elif file.content == "stem":
-            yield stems(first, last)[project.source_ids.index(subject)]
-        elif file.content == "blend":
-            yield Blend(result).read(first, last)
-        elif file.content == "without":
-            yield Blend(result, gains={subject: 0}).read(first, last)
-        elif file.content == "rest":
-            yield audio(first, last) - Blend(result).read(first, last)
-        elif own.rate == rate:
-            rows = project.track_channels(subject)
-            taken = removed(first, last)[rows]
-            yield taken if file.content == "removed" else audio(first, last)[rows] - taken
-        else:
-            cleaned = result.cleaned_track(subject, first, last)
-            yield result.tracks.native[subject].read(first, last) - cleaned if file.content == "removed" else cleaned
+class _Reader:
+    """Reads the sounds of one stretch of a result. Whatever they share is read once."""
+
+    def __init__(self, result: Result) -> None:
+        self._result = result
+        self._stems: Callable[[int, int], Array] = cache(result.stems)
+        self._audio: Callable[[int, int], Array] = cache(result.audio.read)
+        self._removed: Callable[[int, int], Array] = cache(result.removed)
+
+    def read(self, sound: Sound, start: int, stop: int) -> Array:
+        """`start` and `stop` count the sound's own samples."""
+        result, project = self._result, self._result.project
+        track = project.tracks[sound.track]
+        if start == stop:
+            return np.zeros((sound.channels, 0), np.float32)
+        if sound.source is not None:
+            return self._stems(start, stop)[project.source_ids.index(sound.source)]
+        if sound.content in ("blend", "rest"):
+            blend = Blend(result, gains=sound.gains).read(start, stop)
+            return blend if sound.content == "blend" else self._audio(start, stop) - blend
+        if sound.own_clock and (track.rate != project.rate or track.offset or track.drift):
+            cleaned = result.cleaned_track(sound.track, start, stop)
+            return (
+                result.tracks.native[sound.track].read(start, stop) - cleaned if sound.content == "removed" else cleaned
+            )
+        rows = project.track_channels(sound.track)
+        removed = self._removed(start, stop)[rows]
+        return removed if sound.content == "removed" else self._audio(start, stop)[rows] - removed

@@ -13,6 +13,7 @@ from sepeditor.errors import InputError
 from sepeditor.files.paths import PathLike, cause
 
 _ABANDONED_SECONDS = 24 * 3600
+_SHARING_VIOLATION = 32
 
 
 @contextmanager
@@ -56,6 +57,17 @@ def check_target(target: Path) -> None:
         raise OSError(errno.EINVAL, f"The place of {target.name} is taken by a device or a pipe")
     if target.exists() and not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, f"The file {target.name} is read-only")
+    if target.exists():
+        _check_not_held(target)
+
+
+def _check_not_held(target: Path) -> None:
+    """Windows cannot replace a file that a program holds open, nor give it the name that it already has."""
+    try:
+        os.rename(target, target)
+    except OSError as error:
+        if error.errno == errno.EBUSY or getattr(error, "winerror", None) == _SHARING_VIOLATION:
+            raise OSError(errno.EBUSY, f"The file {target.name} is open in another program; close it there") from error
 
 
 class _Draft:

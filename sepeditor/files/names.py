@@ -1,5 +1,6 @@
 """Turning users' names into file names that are safe, and distinct, on every platform."""
 
+import os
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -37,7 +38,16 @@ def file_names(names: Sequence[str], extension: str) -> list[str]:
         if index not in chosen:
             chosen[index] = next(new for number in count(2) if _folded(new := f"{name} {number}") not in taken)
             taken.add(_folded(chosen[index]))
-    return [chosen[index] + extension for index in range(len(names))]
+    return [_encodable(chosen[index]) + extension for index in range(len(names))]
+
+
+def _encodable(name: str) -> str:
+    """A name that the locale cannot encode is stored as UTF-8, which is what other programs will take it for."""
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:
+        return os.fsdecode(name.encode())
+    return name
 
 
 def _folded(name: str) -> str:

@@ -80,9 +80,14 @@ def absolute(path: PathLike) -> str:
 def same_file(first: PathLike, second: PathLike) -> bool:
     """Whether both exist and are one file, by any path or link."""
     try:
-        return os.path.samefile(absolute(first), absolute(second))
+        one, other = os.stat(absolute(first)), os.stat(absolute(second))
     except (OSError, ValueError):
         return False
+    if one.st_ino and other.st_ino:
+        return os.path.samestat(one, other)
+    # Network drives may give every file the inode 0, and may or may not tell letter cases apart.
+    alike = (one.st_size, one.st_mtime_ns) == (other.st_size, other.st_mtime_ns)
+    return alike and os.path.realpath(first).casefold() == os.path.realpath(second).casefold()
 
 
 def refuse_inputs(target: PathLike, inputs: Iterable[PathLike]) -> None:

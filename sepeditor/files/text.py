@@ -105,9 +105,9 @@ def _decode_legacy(data: bytes, expected: Collection[str]) -> tuple[str, str | N
     return data.decode(page), page
 
 
-def decode_name(data: bytes) -> str:
+def decode_name(data: bytes, longest: int | None = _LONGEST_NAME) -> str:
     """A name inside an audio file, which ends at a zero: UTF-8, or failing that Windows' Western code page."""
-    data = data[:_LONGEST_NAME].partition(b"\0")[0]
+    data = data[:longest].partition(b"\0")[0]
     return data.decode("utf-8" if _decodes(data, "utf-8") else "cp1252", "replace").strip()
 
 

@@ -27,18 +27,18 @@ _FIRST_PIECE = 1.5
 
 @dataclass(frozen=True)
 class _PlayRequest:
-    """What should be playing. `cue` changes whenever play should jump to `start`."""
+    """What should be playing. `jumps` counts up whenever play should jump to `start`."""
 
     sound: Recording
     start: float
     end: float | None = None
     loop: Span | None = None
-    cue: int = 0
+    jumps: int = 0
 
 
 @dataclass(frozen=True)
-class _Path:
-    """The way through a sound: ring position `origin` plays sample `start`, and from there on or round the loop."""
+class _Playhead:
+    """Maps the ring to a sound: ring position `origin` plays sample `start`, and from there on or round the loop."""
 
     origin: int
     start: int
@@ -80,7 +80,7 @@ class Player:
         self._on_stop, self._open_output = on_stop, open_output
         self._runs: list[_Run] = []
         self._run: _Run | None = None
-        self._resting = 0.0
+        self._stopped_at = 0.0
 
     @property
     def playing(self) -> bool:
@@ -89,7 +89,7 @@ class Player:
     @property
     def position(self) -> float:
         """The second that is being heard, or where playback stopped."""
-        return self._run.position if self._run else self._resting
+        return self._run.position if self._run else self._stopped_at
 
     @property
     def underruns(self) -> int:
@@ -100,7 +100,7 @@ class Player:
         """Play from a second to `end` or the sound's end, or round a loop. Raises `PlaybackError`."""
         self.stop()
         self._run = _Run(_PlayRequest(sound, start, end, loop), self._open_output, self.device, self._on_stop)
-        self._runs = [*(run for run in self._runs if run.is_alive()), self._run]
+        self._runs = [*(earlier for earlier in self._runs if earlier.is_alive()), self._run]
 
     def switch(self, sound: Recording) -> None:
         """Crossfade to another sound at the same place. The old one goes on until the new one is rendered."""
@@ -109,9 +109,9 @@ class Player:
 
     def seek(self, seconds: float) -> None:
         if self._run and self.playing:
-            self._run.change(start=seconds, cue=self._run.wish.cue + 1)
+            self._run.change(start=seconds, jumps=self._run.request.jumps + 1)
         else:
-            self._run, self._resting = None, seconds
+            self._run, self._stopped_at = None, seconds
 
     def set_loop(self, loop: Span | None) -> None:
         if self._run:
@@ -124,7 +124,7 @@ class Player:
     def stop(self) -> None:
         """Fade out."""
         if self._run:
-            self._resting = self._run.position
+            self._stopped_at = self._run.position
             self._run.finish()
             self._run = None
 
@@ -142,31 +142,31 @@ class _Run(threading.Thread):
     """
 
     def __init__(
-        self, wish: _PlayRequest, open_output: OpenOutput, device: str | None, on_stop: Callable[[str | None], None]
+        self, request: _PlayRequest, open_output: OpenOutput, device: str | None, on_stop: Callable[[str | None], None]
     ) -> None:
         super().__init__(name="sepeditor-playback", daemon=True)
-        self.wish, self._on_stop = wish, on_stop
-        self.output = open_output(device, wish.sound.rate, wish.sound.channels, lambda out: self.ring.fill(out))
+        self.request, self._on_stop = request, on_stop
+        self.output = open_output(device, request.sound.rate, request.sound.channels, lambda out: self.ring.fill(out))
         rate = self.output.rate
         self.ring = Ring(int(2 * _AHEAD * rate), self.output.channels, int(_FADE * rate))
         self.over = self._finishing = False
         self._woken, self._writing = threading.Event(), threading.Lock()
         self._ahead = threading.Thread(target=self._render_ahead, name=self.name, daemon=True)
-        self._served: _PlayRequest | None = None
-        self._path = _Path(0, 0, None)
-        self._fresh = self._metered = 0
+        self._rendered: _PlayRequest | None = None
+        self._playhead = _Playhead(0, 0, None)
+        self._rendered_to = self._metered = 0
         self.start()
 
     @property
     def position(self) -> float:
-        wish, served, rate = self.wish, self._served, self.output.rate
-        if served is None or served.cue != wish.cue:
-            return wish.start
-        heard = self._path.sample(self.ring.played - int(self.output.latency * rate)) / rate
-        return heard if self._path.loop else min(heard, self._end(wish) / rate)
+        request, rendered, rate = self.request, self._rendered, self.output.rate
+        if rendered is None or rendered.jumps != request.jumps:
+            return request.start
+        heard = self._playhead.sample(self.ring.played - int(self.output.latency * rate)) / rate
+        return heard if self._playhead.loop else min(heard, self._end(request) / rate)
 
     def change(self, **fields: object) -> None:
-        self.wish = replace(self.wish, **fields)  # type: ignore[arg-type]
+        self.request = replace(self.request, **fields)  # type: ignore[arg-type]
         self._woken.set()
 
     def finish(self) -> None:
@@ -198,7 +198,7 @@ class _Run(threading.Thread):
 
     def _render_ahead(self) -> None:
         while not (self.over or self._finishing):
-            if self.wish is self._served and self._fresh < self.ring.played + _AHEAD * self.output.rate:
+            if self.request is self._rendered and self._rendered_to < self.ring.played + _AHEAD * self.output.rate:
                 with suppress(Exception):  # The other thread meets the same failure when play gets there.
                     self._write_piece()
                     continue
@@ -216,11 +216,11 @@ class _Run(threading.Thread):
                 played, moved = ring.played, time.monotonic()
             if not self.output.alive or time.monotonic() - moved > _GIVE_UP + _AHEAD * (played == ring.written):
                 raise PlaybackError("the output device stopped; pick another, or plug it in again")
-            if self.wish is not self._served:
+            if self.request is not self._rendered:
                 self._write_piece()
-            elif not self._path.loop and self.position * rate >= self._end(self.wish) - 0.5:
+            elif not self._playhead.loop and self.position * rate >= self._end(self.request) - 0.5:
                 return
-            elif self._fresh < played + _PIECE * rate:
+            elif self._rendered_to < played + _PIECE * rate:
                 self._write_piece()
             else:
                 self._woken.wait(0.02)
@@ -230,37 +230,47 @@ class _Run(threading.Thread):
         """The first position that can be rewritten without racing the callback."""
         return min(self.ring.played + self.ring.asked, self.ring.written)
 
-    def _end(self, wish: _PlayRequest) -> int:
-        seconds = wish.sound.length / wish.sound.rate
-        return round((seconds if wish.end is None else min(wish.end, seconds)) * self.output.rate)
+    def _end(self, request: _PlayRequest) -> int:
+        seconds = request.sound.length / request.sound.rate
+        return round((seconds if request.end is None else min(request.end, seconds)) * self.output.rate)
 
     def _write_piece(self) -> None:
         ring, rate = self.ring, self.output.rate
         with self._writing:
-            wish, served, fresh, at, path = self.wish, self._served, self._fresh, self._earliest(), self._path
-        jumped = served is None or served.cue != wish.cue
-        rerouted = served is None or jumped or served.loop != wish.loop
+            request, rendered, rendered_to, at, playhead = (
+                self.request,
+                self._rendered,
+                self._rendered_to,
+                self._earliest(),
+                self._playhead,
+            )
+        jumped = rendered is None or rendered.jumps != request.jumps
+        rerouted = rendered is None or jumped or rendered.loop != request.loop
         if rerouted:
-            start = round(wish.start * rate) if jumped else path.sample(at)
-            loop = (round(wish.loop[0] * rate), round(wish.loop[1] * rate)) if wish.loop else None
+            start = round(request.start * rate) if jumped else playhead.sample(at)
+            loop = (round(request.loop[0] * rate), round(request.loop[1] * rate)) if request.loop else None
             loop = loop if loop and loop[1] - loop[0] > 2 * ring.fade else None
-            path = _Path(at, loop[0] if loop and start >= loop[1] else start, loop)
-        elif wish is served:
-            at = max(at, fresh - 2 * ring.fade)
-        samples = self._render(wish, path, at, _FIRST_PIECE if rerouted else _PIECE)
+            playhead = _Playhead(at, loop[0] if loop and start >= loop[1] else start, loop)
+        elif request is rendered:
+            at = max(at, rendered_to - 2 * ring.fade)
+        samples = self._render(request, playhead, at, _FIRST_PIECE if rerouted else _PIECE)
         with self._writing:
             late = max(0, self._earliest() - at)
-            if self._finishing or self._served is not served or (wish is served and self._fresh != fresh):
+            if (
+                self._finishing
+                or self._rendered is not rendered
+                or (request is rendered and self._rendered_to != rendered_to)
+            ):
                 return  # The other thread wrote first.
             if late > len(samples) - 4 * ring.fade:
                 return  # Play has gone past the piece. Its blocks are cached now, so the next try is quick.
             ring.write(at + late, samples[late:], last=rerouted)
-            self._path, self._served, self._fresh = path, wish, at + len(samples)
+            self._playhead, self._rendered, self._rendered_to = playhead, request, at + len(samples)
 
-    def _render(self, wish: _PlayRequest, path: _Path, at: int, seconds: float) -> Array:
+    def _render(self, request: _PlayRequest, playhead: _Playhead, at: int, seconds: float) -> Array:
         rate, fade = self.output.rate, self.ring.fade
-        samples = path.read(at_rate(wish.sound, rate), at, int(seconds * rate), fade)
-        if not path.loop:
-            left = self._end(wish) - path.sample(at) - np.arange(samples.shape[1])
+        samples = playhead.read(at_rate(request.sound, rate), at, int(seconds * rate), fade)
+        if not playhead.loop:
+            left = self._end(request) - playhead.sample(at) - np.arange(samples.shape[1])
             samples = samples * (left / fade).clip(0, 1).astype(np.float32)
         return (downmix(len(samples), self.output.channels) @ samples).T

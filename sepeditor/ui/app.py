@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QApplication
 from threadpoolctl import threadpool_limits
 
 from sepeditor.engine.log import start_logging
+from sepeditor.files.audio.samples import stop_decoding
 from sepeditor.ui.style import dress
 from sepeditor.ui.window import Window
 
@@ -77,4 +78,6 @@ def run(paths: Sequence[Path], *, demo: str | None = None) -> int:
     # Whole tasks share the cores better than BLAS's own threads, which would also starve playback.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # For SciPy's own copy, which is loaded later.
     with threadpool_limits(1):
-        return app.exec()
+        status = app.exec()
+    stop_decoding()  # Or a worker that waits for the end of a long file would keep the process alive.
+    return status

@@ -12,32 +12,16 @@ from wavinfo import WavInfoReader
 
 from sepeditor.engine.fitting import on_cores
 from sepeditor.engine.opening import new_project
-from sepeditor.engine.rendering import Rendering
-from sepeditor.engine.result import Result
-from sepeditor.engine.tracks import open_tracks
 from sepeditor.errors import Cancelled, InputError
 from sepeditor.export.writing import FORMATS, ClippingError, ExportOptions, plan_export, run_export
 from sepeditor.project import edits
-from sepeditor.separators.base import Control, Scene
-from tests.engine.fakes import Halve, Shares
+from sepeditor.separators.base import Control
+from tests.export.results import mixture, result_for
 from tests.files.examples import IXML, TIME_REFERENCE, bext, chunk, noise, wav_bytes
 from tests.files.failures import contents, disk_full_after, finished_contents, killed_afterwards
 
 MIX = noise(2, 100_001)
 """A little over three blocks."""
-
-
-def result_for(project):
-    """A quarter and three quarters of the mixture, or half of each track."""
-    tracks, method = open_tracks(project), Shares() if project.job == "separate" else Halve()
-    return Result(
-        project, tracks, Rendering(method, Scene(project, tracks.stacked), {"shares": np.array([0.25, 0.75])})
-    )
-
-
-def mixture(path, data):
-    path.write_bytes(data)
-    return edits.add_source(edits.add_source(new_project([path])[0], "voice"), "AC/DC")
 
 
 @pytest.fixture
@@ -114,7 +98,7 @@ def test_the_layout_is_kept_and_a_range_of_a_plain_file_gets_a_time_reference(tm
     export(project, out, span=(0.5, 1))
     with av.open(str(out / "voice.wav")) as container:
         assert (container.streams.audio[0].layout.name, container.metadata["time_reference"]) == ("5.1(side)", "4000")
-    assert "channel layout" in plan_export(project, out, ExportOptions(format="flac")).warnings[0]
+    assert "channel layout" in plan_export(project, out, ExportOptions(format="aiff")).warnings[0]
 
 
 def test_each_channel_of_a_polywav_keeps_its_own_name(project, out):

@@ -43,6 +43,13 @@ def test_it_installs_once_and_again_only_when_something_is_new(bootstrap):
     assert installs("") == 1
 
 
+def test_pins_that_do_not_install_give_way_to_the_allowed_ranges(bootstrap, capsys):
+    bootstrap.failing = {str(bootstrap.PINS)}
+    bootstrap.prepare("")
+    assert "pip install" in bootstrap.calls[-1] and str(bootstrap.PINS) not in bootstrap.calls[-1]
+    assert "versions other than the pinned" in capsys.readouterr().err
+
+
 def test_without_the_right_to_install_it_prints_the_command(bootstrap, monkeypatch, capsys):
     monkeypatch.setattr(bootstrap.os, "geteuid", lambda: 1000, raising=False)
     bootstrap.failing = {"sudo"}

@@ -66,5 +66,24 @@ def test_playback_crosses_an_edit_with_the_right_sound_and_no_gap(pytestconfig):
     assert high[-100:].max() < 0.002
 
 
+def play_the_centre():
+    """Of 5.1."""
+    surround = np.zeros((6, RATE), np.float32)
+    surround[2] = 0.5 * np.sin(2 * np.pi * LOW * np.arange(RATE) / RATE)
+    player = Player()
+    player.play(ArrayRecording(surround, RATE), 0.4)
+    wait_until(lambda: not player.playing)
+    player.close()
+
+
+@pytest.mark.skipif(not AVAILABLE, reason="PulseAudio is not installed")
+def test_the_centre_of_surround_sound_is_in_both_ears(pytestconfig):
+    with null_sink(RATE) as sink:
+        command = [sys.executable, "-m", "tests.playback.test_real_playback", "centre"]
+        subprocess.run(command, env=sink.environment, cwd=pytestconfig.rootpath, check=True, timeout=120)
+        left, right = np.abs(sink.heard()).max(1)
+    assert left > 0.08 and right == pytest.approx(left, rel=0.01)
+
+
 if __name__ == "__main__":
-    play_across_an_edit()
+    (play_the_centre if sys.argv[1:] == ["centre"] else play_across_an_edit)()

@@ -1,9 +1,12 @@
+import threading
+
 import numpy as np
 import pytest
 import soundfile
 
 from sepeditor.project import edits
 from sepeditor.ui.controllers import exporting
+from sepeditor.ui.dialogs.questions import Question
 from tests.sounds import RATE
 from tests.ui import methods
 from tests.ui.methods import HIGH, LOW
@@ -107,6 +110,35 @@ def test_an_export_runs_in_the_background_and_cancelling_leaves_nothing(user, tm
     user.click("Cancel exporting")
     until(lambda: not (tmp_path / "mix stems").exists())
     assert not user.notices
+
+
+def test_the_question_on_quitting_goes_when_the_export_finishes(user, tmp_path, monkeypatch):
+    asked = threading.Event()
+
+    def late(plan, result, control, export=exporting.run_export):
+        asked.wait(20)
+        return export(plan, result, control)
+
+    monkeypatch.setattr(exporting, "run_export", late)
+    monkeypatch.setattr(user.window.saving, "may_leave", lambda: True)
+    user.press("Ctrl+E", "Return")
+    until(lambda: user.window.exporting.task.busy)
+
+    def leave_unanswered(question):
+        user._answered = question
+        asked.set()
+
+    monkeypatch.setattr(Question, "showEvent", lambda question, event: leave_unanswered(question), raising=False)
+    user.press("Ctrl+Q")
+    assert asked.is_set() and not user.window.isVisible() and (tmp_path / "mix stems" / "Source 1.wav").exists()
+
+
+def test_tracks_can_be_exported_aligned(user, tmp_path):
+    user.drop(write(tmp_path / "a.wav", tones()), write(tmp_path / "b.wav", tones()[:, :RATE]))
+    user.press("Ctrl+E")
+    user.click("Align the tracks")
+    export(user)
+    assert len({read(path).shape for path in tmp_path.glob("* cleaned/*.wav")}) == 1
 
 
 def test_a_fit_that_fails_while_an_export_waits_stops_it(user, tmp_path):

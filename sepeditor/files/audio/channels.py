@@ -16,6 +16,11 @@ _VORBIS_ORDERS = {
 }
 
 
+def is_standard_layout(mask: int | None, channels: int) -> bool:
+    """Whether a mask is absent, or says what the number of channels implies. In 5.1, side and back are alike."""
+    return mask in (None, 0, STANDARD_MASKS.get(channels), {5: 0x607, 6: 0x60F}.get(channels))
+
+
 def vorbis_order(channels: int) -> list[int]:
     """For each channel of an Ogg file, its place in WAV's order."""
     return list(_VORBIS_ORDERS.get(channels, range(channels)))

@@ -1,7 +1,9 @@
 """Decoding, from start to end, the formats in which a seek is slow or not exact."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, suppress
+from itertools import islice
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -9,30 +11,31 @@ import soundfile
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.errors import InputError
-from sepeditor.files.audio.channels import channel_mask, vorbis_order
+from sepeditor.files.audio.channels import vorbis_order
+from sepeditor.files.audio.containers import (
+    NOT_AUDIO,
+    has_ffmpeg,
+    open_container,
+    sound_stream,
+    start_second,
+    timeline_start,
+)
 from sepeditor.files.audio.samples import BLOCK, Decoded, check_shape
 from sepeditor.files.audio.sndfile import SequentialSoundFile
-from sepeditor.files.paths import file_size
+from sepeditor.files.paths import PathLike, file_size, open_input
 from sepeditor.files.text import parse_time
+from sepeditor.project import limits
 
 CUT_SHORT = "the recording is cut short, and opens as far as it goes"
 DAMAGED = "the file is damaged, and some sound is lost"
 
-_NOT_AUDIO = "this is not audio in any known format, or its header is damaged"
-_NO_INDEX = "this MP4 file holds no sound, or lost its index when the recording was cut short"
+_LONG_SECONDS = 300
+"""Anything shorter is decoded in a second or so, and then any damage is known at once."""
+_TAIL_SECONDS = 1
 _PIECE = 4096
 """A read that fails gives nothing, so this is the most that is lost before a cut."""
 _PADDING_SECONDS = 0.2
 """How far a container's stated length may be from the truth, through a codec's delay and padding."""
-
-
-def has_ffmpeg() -> bool:
-    """A build may leave PyAV out, and then reads only what libsndfile does."""
-    try:
-        import av  # noqa: F401
-    except ImportError:
-        return False
-    return True
 
 
 def decode_with_libsndfile(sound: SequentialSoundFile, report: Callable[[float], None]) -> Decoded | None:
@@ -50,84 +53,83 @@ def decode_with_libsndfile(sound: SequentialSoundFile, report: Callable[[float],
     return decoded
 
 
-def decode_with_ffmpeg(file: BinaryIO, report: Callable[[float], None], number: int) -> Decoded:
-    """One sound track of a file, counted as `sound_track_titles` lists them."""
-    size = file_size(file)
-    with _container(file) as container:
-        if not container.streams.audio:
-            raise InputError("there is no sound in this file")
-        stream = _sound_track(container, number)
-        if stream.codec_context is None:
-            raise InputError("its sound is in a codec that cannot be decoded")
-        if stream.codec_context.name == "flac":
-            stream.codec_context.options = {"err_detect": "crccheck+explode"}
-        promised = _promised_seconds(container, stream)
-        if stream.rate and promised:
-            check_shape(stream.rate, stream.channels, int(promised * stream.rate))
-        decoded: Decoded | None = None
+def decode_with_ffmpeg(path: PathLike, report: Callable[[float], None], number: int) -> Decoded:
+    """One sound track of a file, by its index in `sound_streams`.
+
+    A long MP3 or MP4, whose length can be told without decoding it, is given at once and decoded in the background.
+    """
+    with ExitStack() as stack:
+        file = stack.enter_context(open_input(path))
+        size, length = file_size(file), _length_if_long(file, number)
+        container = stack.enter_context(open_container(file))
+        stream = sound_stream(container, number)
+        codec, promised = stream.codec_context, _promised_seconds(container, stream)
+        if codec.name == "flac":
+            codec.options = {"err_detect": "crccheck+explode"}
+        if codec.sample_rate and promised:
+            check_shape(codec.sample_rate, codec.layout.nb_channels, int(promised * codec.sample_rate))
         damage: list[float] = []
-        for block, rate in _blocks(container, stream, damage):
-            if decoded is None:
-                decoded = Decoded(rate, block.shape[1])
-            decoded.append(block)
-            report(min(file.tell() / size, 1.0))
-        if decoded is None:
-            raise InputError(_NOT_AUDIO)
-        seconds = decoded.length / decoded.rate
-        if damage and damage[0] < seconds - _PADDING_SECONDS:
-            decoded.warnings.append(f"{DAMAGED}, first at {damage[0]:.1f} s")
-        if promised - seconds > _PADDING_SECONDS or (damage and damage[-1] >= seconds):
-            decoded.warnings.append(CUT_SHORT)
+        blocks = _blocks(container, stream, damage)
+        if (opening := next(blocks, None)) is None:
+            raise InputError(NOT_AUDIO)
+        block, first = opening
+        decoded = Decoded(first.sample_rate, block.shape[1])
+        decoded.append(block)
+        _place(decoded, container, start_second(stream) if first.time is None else first.time)
         if (count := len(container.streams.audio)) > 1 and not number:
             decoded.warnings.append(f"the file has {count} sound tracks, and only number 1 is used")
+
+        def decode_rest(report: Callable[[float], None]) -> None:
+            for block, _ in blocks:
+                decoded.append(block)
+                report(min(file.tell() / size, 1.0))
+            seconds = decoded.filled / decoded.rate
+            if damage and damage[0] < seconds - _PADDING_SECONDS:
+                decoded.warnings.append(f"{DAMAGED}, first at {damage[0] + decoded.lead / decoded.rate:.1f} s")
+            if promised - seconds > _PADDING_SECONDS or (damage and damage[-1] >= seconds):
+                decoded.warnings.append(CUT_SHORT)
+
+        if length is None:
+            report(0.0)
+            decode_rest(report)
+            return decoded
+        decoded.warnings += [CUT_SHORT] * (promised - length / decoded.rate > _PADDING_SECONDS)
+        decoded.fill_in_background(length, decode_rest, stack.pop_all())
         return decoded
 
 
-def sound_track_titles(file: BinaryIO) -> tuple[str, ...]:
-    """The title of each sound track in a container, or "" where it has none."""
-    with _container(file) as container:
-        return tuple(stream.metadata.get("title", "") for stream in _sound_tracks(container))
+def _place(decoded: Decoded, container: Any, first_sample: float) -> None:
+    """Note where the samples lie against the picture and the other sound tracks."""
+    start, picture_after = timeline_start(container, first_sample)
+    decoded.first_second, decoded.lead = first_sample, round((first_sample - start) * decoded.rate)
+    if picture_after:
+        decoded.warnings.append(f"the sound starts {picture_after:.3f} s before the picture, and so will its stems")
 
 
-def _sound_tracks(container: Any) -> list[Any]:
-    """The one that a player would choose, and then the others in the file's order."""
-    main = container.streams.best("audio")
-    return sorted(container.streams.audio, key=lambda stream: main is None or stream.index != main.index)
+def _length_if_long(file: BinaryIO, number: int) -> int | None:
+    """The samples in a long MP3 or MP4, from its first and last frames. None for any other or irregular file."""
+    with open_container(file) as container:
+        import av
 
-
-def _sound_track(container: Any, number: int) -> Any:
-    if not 0 <= number < (count := len(container.streams.audio)):
-        raise InputError(f"there is no sound track {number + 1}: the file has {count}")
-    return _sound_tracks(container)[number]
-
-
-def stated_layout(file: BinaryIO, number: int) -> int | None:
-    """The channel mask of a file that is not WAV."""
-    try:
-        with _container(file) as container:
-            return channel_mask([channel.name for channel in _sound_track(container, number).layout.channels])
-    except (InputError, AttributeError):
-        return None
-
-
-@contextmanager
-def _container(file: BinaryIO) -> Iterator[Any]:
-    if not has_ffmpeg():
-        raise InputError(
-            "this is not audio, or it needs FFmpeg (the Python package av), which is not installed; convert it to WAV"
-        )
-    import av
-
-    # With no protocol allowed, a playlist posing as audio cannot make FFmpeg open other files or the network.
-    options = {"protocol_whitelist": "none"}
-    file.seek(4)
-    unreadable = _NO_INDEX if file.read(4) == b"ftyp" else _NOT_AUDIO
-    file.seek(0)
-    try:
-        with av.open(file, "r", container_options=options, metadata_errors="ignore") as container:
-            yield container
-    except (av.FFmpegError, OSError) as error:
-        raise InputError(unreadable) from error
+        stream, is_mp3 = sound_stream(container, number), container.format.name == "mp3"
+        stated = float((stream.duration or 0) * stream.time_base)
+        if not (is_mp3 or container.format.name.startswith("mov")) or stated < _LONG_SECONDS:
+            return None
+        try:
+            first, second = islice(container.decode(stream), 2)
+            # In MP3 this seek reads every frame's header, so the times after it are exact even if the file's are not.
+            container.seek(int(2 * limits.SECONDS / stream.time_base), stream=stream)
+            end = next(container.demux(stream)).pts
+            container.seek(end - int(_TAIL_SECONDS / stream.time_base), stream=stream)
+            last = deque(container.decode(stream), 1)[0]
+            length = round((last.time - first.time) * first.sample_rate) + last.samples
+        except (av.FFmpegError, StopIteration, ValueError, TypeError, IndexError):
+            return None
+        # In MP4 a packet holds one frame, or for PCM one sample. Any other count shows gaps or edits.
+        counted = (stream.frames * second.samples, stream.frames)
+        regular = is_mp3 or any(abs(count - length) < _PADDING_SECONDS * first.sample_rate for count in counted)
+        same_shape = (last.sample_rate, last.layout.nb_channels) == (first.sample_rate, first.layout.nb_channels)
+        return length if regular and same_shape else None
 
 
 def _promised_seconds(container: Any, stream: Any) -> float:
@@ -135,7 +137,7 @@ def _promised_seconds(container: Any, stream: Any) -> float:
     name = container.format.name
     if name.startswith("matroska"):
         with suppress(InputError):
-            return parse_time(stream.metadata.get("DURATION", "")) - (stream.start_time or 0) * stream.time_base
+            return parse_time(stream.metadata.get("DURATION", "")) - start_second(stream)
     stated = name.startswith(("mov", "flac", "wv", "ape", "tta")) or (name == "mp3" and stream.start_time)
     return float(stream.duration * stream.time_base) if stated and stream.duration else 0.0
 
@@ -154,8 +156,8 @@ def _frames(container: Any, stream: Any) -> Iterator[Any]:
         yield None
 
 
-def _blocks(container: Any, stream: Any, damage: list[float]) -> Iterator[tuple[Array, int]]:
-    """Blocks of samples, each with the rate. The times of any damage are added to `damage`.
+def _blocks(container: Any, stream: Any, damage: list[float]) -> Iterator[tuple[Array, Any]]:
+    """Blocks of samples, each with the very first frame. The times of any damage are added to `damage`.
 
     Silence stands in for what is lost, so that the rest keeps its place.
     """
@@ -181,10 +183,10 @@ def _blocks(container: Any, stream: Any, damage: list[float]) -> Iterator[tuple[
         pending.append(samples)
         done, lost = done + frame.samples, False
         if done - flushed >= BLOCK:
-            yield np.concatenate(pending), first.sample_rate
+            yield np.concatenate(pending), first
             pending, flushed = [], done
     if first and done > flushed:
-        yield np.concatenate(pending), first.sample_rate
+        yield np.concatenate(pending), first
 
 
 def _samples(frame: Any) -> Array:

@@ -49,30 +49,32 @@ class Metadata:
         """For audio made from `length` samples of this, from `start` on. Its loudness figures no longer hold."""
         ixml = _each_element(_IXML_LOUDNESS.sub(b"", self.ixml), b"LOUDNESS", lambda element: b"")
         ixml = _sync_points_within(_with_number(ixml, b"AUDIO_BIT_DEPTH", bits), start, length)
-        cues = cues_within(self.cues, start, length)
         stamp = _time(ixml, *_IXML_TIMES[0])
         stamp_rate = _number(ixml, b"TIMESTAMP_SAMPLE_RATE") or rate
         for (high, low), shift in zip(_IXML_TIMES, (round(start * stamp_rate / rate), start), strict=True):
             if shift and (time := _time(ixml, high, low)) is not None:
-                ixml = _with_time(ixml, high, low, _after_midnight(time + shift, stamp_rate))
-        if not (self.bext or start > 0):
-            return replace(self, ixml=ixml, cues=cues)
-        bext = bytearray(self.bext or _new_bext())
+                ixml = _with_time(ixml, high, low, max(time + shift, 0))
+        stem = replace(self, ixml=ixml, cues=cues_within(self.cues, start, length))
+        if not self.bext and start <= 0:
+            return stem
         origin = self.time_reference if self.time_reference is not None else round((stamp or 0) * rate / stamp_rate)
-        bext[_TIME_REFERENCE] = (_after_midnight(origin + start, rate) % 2**64).to_bytes(8, "little")
+        bext = _with_time_reference(self.bext, max(origin + start, 0))
         if int.from_bytes(bext[_VERSION], "little") >= 2:
             bext[_LOUDNESS] = _NOT_MEASURED
-        return replace(self, bext=bytes(bext), ixml=ixml, cues=cues)
+        return replace(stem, bext=bytes(bext))
 
-    def at_rate(self, own: int, rate: int) -> "Metadata":
-        """For the audio resampled from its `own` rate. iXML, which counts samples in many places, is left out."""
-        if own == rate:
-            return self
-        bext = bytearray(self.bext)
-        if self.time_reference is not None:
-            bext[_TIME_REFERENCE] = (round(self.time_reference * rate / own) % 2**64).to_bytes(8, "little")
-        cues = tuple(Cue(round(c.start * rate / own), round(c.length * rate / own), c.name) for c in self.cues)
-        return replace(self, bext=bytes(bext), ixml=b"", cues=cues)
+    def stamped(self, time_reference: int, rate: int) -> "Metadata":
+        """With this time reference, in `bext` and wherever iXML has one."""
+        ixml, stamp_rate = self.ixml, _number(self.ixml, b"TIMESTAMP_SAMPLE_RATE") or rate
+        for tags, time in zip(_IXML_TIMES, (round(time_reference * stamp_rate / rate), time_reference), strict=True):
+            ixml = _with_time(ixml, *tags, time)
+        return replace(self, bext=bytes(_with_time_reference(self.bext, time_reference)), ixml=ixml)
+
+    def resampled(self, old_rate: int, rate: int, drift_ppm: float) -> "Metadata":
+        """With its cues at another rate and clock. At another rate iXML, which counts in samples, is left out."""
+        ratio = rate / (old_rate * (1 + drift_ppm * 1e-6))
+        cues = tuple(Cue(round(cue.start * ratio), round(cue.length * ratio), cue.name) for cue in self.cues)
+        return replace(self, ixml=self.ixml if rate == old_rate else b"", cues=cues)
 
     def identified(self, identity: bytes, file_name: str) -> "Metadata":
         """With new identifiers in place of those that name the input file, by which workstations relink.
@@ -114,9 +116,10 @@ class Metadata:
         return replace(self, ixml=ixml, channel_mask=None, ambisonic=False)
 
 
-def _after_midnight(time: int, rate: int) -> int:
-    """A time stamp in samples. One that falls before midnight belongs to the day before."""
-    return time % (24 * 3600 * rate) if time < 0 else time
+def _with_time_reference(bext: bytes, time_reference: int) -> bytearray:
+    stamped = bytearray(bext or _new_bext())
+    stamped[_TIME_REFERENCE] = (time_reference % 2**64).to_bytes(8, "little")
+    return stamped
 
 
 def _sync_points_within(ixml: bytes, start: int, length: int) -> bytes:

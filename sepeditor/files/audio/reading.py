@@ -1,26 +1,24 @@
 """Opening audio files of any format, by their content."""
 
-import hashlib
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import BinaryIO
 
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.errors import InputError
+from sepeditor.files.audio.containers import LONGEST_CODEC_DELAY, has_ffmpeg, sound_track_titles, stated_layout
 from sepeditor.files.audio.decoding import (
     CUT_SHORT,
     DAMAGED,
     decode_with_ffmpeg,
     decode_with_libsndfile,
-    has_ffmpeg,
-    sound_track_titles,
-    stated_layout,
 )
+from sepeditor.files.audio.fingerprints import Checksum, fingerprint, start_checksum
 from sepeditor.files.audio.metadata import Metadata
 from sepeditor.files.audio.ogg import ogg_state
 from sepeditor.files.audio.samples import BLOCK, Decoded, InPlace, check_shape
@@ -32,10 +30,12 @@ from sepeditor.files.audio.sndfile import (
     head_after_tag,
     open_sound,
     open_span,
+    padding_above,
     reaches_end,
 )
 from sepeditor.files.audio.wav import Chunks, read_chunks
-from sepeditor.files.paths import PathLike, absolute, file_size, naming, open_input, reading
+from sepeditor.files.paths import PathLike, absolute, naming, open_input, reading
+from sepeditor.project.document import Track
 
 AUDIO_EXTENSIONS = (
     *(".wav", ".bwf", ".rf64", ".w64", ".aif", ".aiff", ".aifc", ".caf", ".flac", ".ogg", ".oga", ".opus", ".mp3"),
@@ -45,7 +45,6 @@ AUDIO_EXTENSIONS = (
 
 _SCANNED_SAMPLES = 1 << 25
 """A longer floating-point file is checked for NaN as it is read, so that it opens at once."""
-_HASHED_PIECES, _HASHED_PIECE = 256, 1 << 18
 _KEPT_SAMPLES = 1 << 30
 _UNFINISHED = "the header gives too short a length, so the audio is read to its real end"
 _CHAINED = "the file holds several streams, and only the first is read"
@@ -57,7 +56,10 @@ _decoded_lock = threading.Lock()
 
 @dataclass(frozen=True, eq=False)
 class AudioFile:
-    """A `Recording` in a file. Any thread may read, and it closes itself when it is dropped."""
+    """A `Recording` in a file. Any thread may read, and it closes itself when it is dropped.
+
+    The sound of a video starts with its picture: silence leads up to a sound track that starts later.
+    """
 
     path: str
     """Absolute."""
@@ -65,20 +67,44 @@ class AudioFile:
     channels: int
     length: int
     fingerprint: str
-    """The same for a copy, and for a WAV file whose metadata alone was changed."""
+    """The same for a copy, and for a WAV file whose metadata alone was changed. See also `has_checksum`."""
     metadata: Metadata = field(repr=False)
     warnings: tuple[str, ...]
     """Sentences that name the file."""
     _samples: InPlace | Decoded = field(repr=False)
+    _lead: int = field(repr=False)
+    """The index here of the first of `_samples`."""
+    _checksum: Checksum | None = field(repr=False)
+
+    @property
+    def start_second(self) -> float:
+        """The time of sample 0 on the clock of the file's container."""
+        return self._samples.first_second - self._lead / self.rate if isinstance(self._samples, Decoded) else 0.0
+
+    @property
+    def later_warnings(self) -> tuple[str, ...]:
+        """What has been found since it was opened, by decoding in the background."""
+        problems = self._samples.warnings if isinstance(self._samples, Decoded) else []
+        return tuple(warning for warning in _named(self.path, problems) if warning not in self.warnings)
+
+    def has_checksum(self, saved: str, report: Callable[[float], None] = lambda done: None) -> bool:
+        """Whether every byte of the audio is as it was when `opened_checksum` gave `saved`, or that is "".
+
+        The whole file is read only if it has been written or copied since.
+        """
+        return not saved or (self._checksum is not None and self._checksum.matches(saved, report))
 
     def read(self, start: int, stop: int) -> Array:
-        """A new float32 array of (channels, stop - start), with zeros before the beginning and after the end."""
+        """A new float32 array of (channels, stop - start), with zeros before the beginning and after the end.
+
+        In a long compressed file it waits until that span is decoded.
+        """
         out = np.zeros((self.channels, stop - start), np.float32)
-        end = min(stop, self.length)
+        end = min(stop, self.length, self._lead + self._samples.length)
         with naming(self.path):
-            for first in range(max(start, 0), end, BLOCK):
+            for first in range(max(start, 0, self._lead), end, BLOCK):
                 last = min(first + BLOCK, end)
-                out[:, first - start : last - start] = self._samples.read(first, last).T
+                out[:, first - start : last - start] = self._samples.read(first - self._lead, last - self._lead).T
         return out
 
 
@@ -91,16 +117,31 @@ def open_audio(path: PathLike, report: Callable[[float], None] = lambda done: No
         file = stack.enter_context(open_input(path))
         with reading(path):
             chunks = read_chunks(file)
-            digest = _digest(file, chunks)
+            digest, checksum = fingerprint(file, chunks), start_checksum(path, file, chunks)
             samples, problems = _open_samples(path, file, chunks, digest, report, stream)
-            if not samples.length:
+            lead = samples.lead if isinstance(samples, Decoded) else 0
+            if samples.length + min(lead, 0) <= 0:
                 raise InputError("the file holds no samples")
+            check_shape(*(shape := (samples.rate, samples.channels, samples.length + lead)))
         metadata = read_metadata(path, samples.channels, stream)
         if isinstance(samples, InPlace):
             stack.pop_all()
-    name, shape = os.path.basename(path), (samples.rate, samples.channels, samples.length)
-    warnings = tuple(f"{name}: {problem}" for problem in dict.fromkeys(problems))
-    return AudioFile(absolute(path), *shape, digest, metadata, warnings, samples)
+    return AudioFile(absolute(path), *shape, digest, metadata, _named(path, problems), samples, lead, checksum)
+
+
+def open_track(track: Track, report: Callable[[float], None] = lambda done: None) -> AudioFile:
+    """Like `open_audio`, but an unchanged file has the place and length that it had when the track was made.
+
+    Versions of FFmpeg differ in how much padding they leave at the end, and sepeditor 0.1 opened a video's sound at
+    its own first sample. Marks and models count from there.
+    """
+    audio = open_audio(track.path, report, track.stream)
+    if (audio.fingerprint, audio.rate) != (track.fingerprint, track.rate) or audio.length == track.length:
+        return audio
+    unplaced = abs(audio.length - audio._lead - track.length) < abs(audio.length - track.length)
+    conformed = replace(audio, length=track.length, _lead=0 if unplaced else audio._lead)
+    close = abs(conformed._lead + audio._samples.length - track.length) <= LONGEST_CODEC_DELAY * audio.rate
+    return conformed if close else audio
 
 
 def sound_tracks(path: PathLike) -> tuple[str, ...]:
@@ -117,7 +158,15 @@ def sound_tracks(path: PathLike) -> tuple[str, ...]:
 def read_fingerprint(path: PathLike) -> str:
     """A file's `AudioFile.fingerprint`, without decoding it."""
     with open_input(path) as file, reading(path):
-        return _digest(file, read_chunks(file))
+        return fingerprint(file, read_chunks(file))
+
+
+def read_full_fingerprint(path: PathLike) -> str:
+    """Like `read_fingerprint`, but it covers every byte of a large file's audio too, which takes a while."""
+    with open_input(path) as file, reading(path):
+        chunks = read_chunks(file)
+        checksum = start_checksum(path, file, chunks)
+        return fingerprint(file, chunks) + (checksum.text().partition("-")[0] if checksum else "")
 
 
 def read_metadata(path: PathLike, channels: int, stream: int = 0) -> Metadata:
@@ -128,18 +177,8 @@ def read_metadata(path: PathLike, channels: int, stream: int = 0) -> Metadata:
         return Metadata(channel_mask=stated_layout(file, stream) if channels > 2 else None)
 
 
-def _digest(file: BinaryIO, chunks: Chunks | None) -> str:
-    """A hash of the audio's bytes: of all of them up to 64 MiB, and of pieces spread evenly over more."""
-    span = chunks.samples if chunks else range(file_size(file))
-    digest = hashlib.sha256(str(len(span)).encode())
-    if len(span) <= _HASHED_PIECES * _HASHED_PIECE:
-        starts = list(span[::_HASHED_PIECE])
-    else:
-        starts = [span.start + k * (len(span) - _HASHED_PIECE) // (_HASHED_PIECES - 1) for k in range(_HASHED_PIECES)]
-    for start in starts:
-        file.seek(start)
-        digest.update(file.read(min(_HASHED_PIECE, span.stop - start)))
-    return digest.hexdigest()[:32]
+def _named(path: PathLike, problems: Sequence[str]) -> tuple[str, ...]:
+    return tuple(f"{os.path.basename(path)}: {problem}" for problem in dict.fromkeys(problems))
 
 
 def _open_samples(
@@ -150,24 +189,32 @@ def _open_samples(
     sound = None if stream or (irregular and has_ffmpeg()) else open_sound(path, file)
     if sound is not None:
         problems += [CUT_SHORT] * (not chunks and ends_early(sound))
-        if chunks and chunks.unfinished and sound.subtype in PLAIN:
-            sound = open_span(sound, file, chunks.samples)
-            problems.append(_UNFINISHED)
-        if plain := _in_place(sound, file):
+        padding = _slot_padding(sound, file, chunks) if chunks else None
+        if chunks and (padding is not None or (chunks.unfinished and sound.subtype in PLAIN)):
+            sound = open_span(sound, file, chunks.samples, sound.subtype if padding is None else "PCM_32")
+            problems += [_UNFINISHED] * chunks.unfinished
+        if plain := _in_place(sound, file, padding or 0):
             return plain, problems
     status = os.fstat(file.fileno())
     # A forked process would share the read position.
     key = (digest, stream, status.st_ino, status.st_mtime_ns, os.getpid())
-    decoded = _decoded.get(key)
+    decoded = kept if (kept := _decoded.get(key)) and not kept.failed else None
     # It is opened afresh, as a failed seek leaves libsndfile's FLAC decoder unusable.
     if decoded is None and sound is not None and (sound := open_sound(path, file)) is not None:
         decoded = decode_with_libsndfile(sound, report)
     if decoded is None:
-        with open_input(path) as again:
-            decoded = decode_with_ffmpeg(again, report, stream)
+        decoded = decode_with_ffmpeg(path, report, stream)
     _remember(key, decoded)
     located = any(warning.startswith(DAMAGED) for warning in decoded.warnings)
     return decoded, [problem for problem in problems if problem != DAMAGED or not located] + decoded.warnings
+
+
+def _slot_padding(sound: SequentialSoundFile, file: BinaryIO, chunks: Chunks) -> int | None:
+    """`padding_above`, for a WAV file whose samples do not fill their 32-bit slots."""
+    if chunks.slot_bits != 32 or not 8 <= chunks.sample_bits < 32:
+        return None
+    with open_span(sound, file, chunks.samples, "PCM_32") as slots:
+        return padding_above(slots, chunks.sample_bits, extensible=chunks.extensible)
 
 
 def _inspect(file: BinaryIO, chunks: Chunks | None) -> tuple[list[str], bool]:
@@ -189,7 +236,7 @@ def _inspect(file: BinaryIO, chunks: Chunks | None) -> tuple[list[str], bool]:
     return [], head[:1] == b"\xff" and head[1:2] >= b"\xe0"
 
 
-def _in_place(sound: SequentialSoundFile, file: BinaryIO) -> InPlace | None:
+def _in_place(sound: SequentialSoundFile, file: BinaryIO, padding_bits: int) -> InPlace | None:
     """None for what has to be decoded. That includes FLAC when it is short enough for damage to be found at once."""
     short = sound.frames * sound.channels <= _SCANNED_SAMPLES
     if sound.subtype not in PLAIN or (sound.format == "FLAC" and short):
@@ -197,7 +244,7 @@ def _in_place(sound: SequentialSoundFile, file: BinaryIO) -> InPlace | None:
     if sound.frames and not reaches_end(sound):
         return None
     check_shape(sound.samplerate, sound.channels, sound.frames)
-    plain = InPlace(sound, file)
+    plain = InPlace(sound, file, padding_bits)
     for start in range(0, plain.length if plain.floating and short else 0, BLOCK):
         plain.read(start, min(start + BLOCK, plain.length))
     return plain

@@ -1,9 +1,11 @@
 """Places from which any span of a file can be read at once and exactly. Arrays here are (samples, channels)."""
 
+import atexit
 import tempfile
 import threading
 import weakref
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from typing import IO, BinaryIO
 
 import numpy as np
@@ -18,6 +20,9 @@ from sepeditor.project import limits
 
 BLOCK = 1 << 16
 """Samples that are read in one go: few enough that playback never waits long for its turn."""
+
+_decoders: weakref.WeakSet[threading.Thread] = weakref.WeakSet()
+_stopping = threading.Event()
 
 
 def check_shape(rate: int, channels: int, length: int) -> None:
@@ -42,11 +47,13 @@ def check_finite(block: Array, start: int, rate: int) -> None:
 class InPlace:
     """Samples that libsndfile reads straight from the file. It stays open, so the file may be moved meanwhile."""
 
-    def __init__(self, sound: SequentialSoundFile, file: BinaryIO) -> None:
+    def __init__(self, sound: SequentialSoundFile, file: BinaryIO, padding_bits: int = 0) -> None:
+        """The top `padding_bits` of each 32-bit sample are not part of it."""
+        self._padding_bits = padding_bits
         self.rate, self.channels, self.length = sound.samplerate, sound.channels, sound.frames
         self.floating = sound.subtype in ("FLOAT", "DOUBLE")
         self._sound, self._position, self._lock = sound, -1, threading.Lock()
-        weakref.finalize(self, file.close).atexit = False
+        weakref.finalize(self, file.close)
 
     def read(self, start: int, stop: int) -> Array:
         with self._lock:
@@ -54,43 +61,107 @@ class InPlace:
             try:
                 if position != start:
                     self._sound.seek(start)
-                block = self._sound.read(stop - start, dtype="float32", always_2d=True)
+                block = self._sound.read(stop - start, "int32" if self._padding_bits else "float32", always_2d=True)
             except soundfile.SoundFileError:
                 block = np.empty(0)
             if len(block) < stop - start:
                 where = f"from {start / self.rate:.1f} to {stop / self.rate:.1f} s"
                 raise InputError(f"the audio {where} cannot be read: the file is damaged, or has changed")
             self._position = stop
+        if self._padding_bits:
+            return (block << self._padding_bits).astype(np.float32) / np.float32(2**31)
         if self.floating:
             check_finite(block, start, self.rate)
         return block
 
 
 class Decoded:
-    """Samples that were decoded once into a temporary file, which goes when this or the process does."""
+    """Samples that are decoded once into a temporary file, which goes when this or the process does."""
 
     def __init__(self, rate: int, channels: int) -> None:
         check_shape(rate, channels, 0)
-        self.rate, self.channels, self.length = rate, channels, 0
+        self.rate, self.channels = rate, channels
+        self.filled = 0
+        """The samples so far."""
+        self.first_second = 0.0
+        """The time of the first sample on its container's clock."""
+        self.lead = 0
+        """How many samples after the start of the file's timeline that is. Below 0 it begins with a codec's delay."""
         self.warnings: list[str] = []
-        self._file, self._lock = _temporary_file(), threading.Lock()
-        weakref.finalize(self, _discard, self._file).atexit = False
+        self._promised: int | None = None
+        self._filling, self._failure = False, ""
+        self._file, self._changed = _temporary_file(), threading.Condition()
+        weakref.finalize(self, _discard, self._file)
+
+    @property
+    def length(self) -> int:
+        return self.filled if self._promised is None else self._promised
+
+    @property
+    def failed(self) -> bool:
+        """Whether decoding in the background ended early."""
+        return bool(self._failure)
 
     def append(self, block: Array) -> None:
-        check_shape(self.rate, self.channels, self.length + len(block))
-        check_finite(block, self.length, self.rate)
-        try:
-            self._file.write(np.ascontiguousarray(block, np.float32).data)
-            self._file.flush()
-        except OSError as error:
-            raise InputError(f"cannot be decoded into {cache_folder()}: {cause(error)}") from error
-        self.length += len(block)
+        check_shape(self.rate, self.channels, self.filled + len(block))
+        check_finite(block, self.filled, self.rate)
+        with self._changed:
+            try:
+                self._file.seek(self.filled * self.channels * 4)
+                self._file.write(np.ascontiguousarray(block, np.float32).data)
+                self._file.flush()
+            except OSError as error:
+                raise InputError(f"cannot be decoded into {cache_folder()}: {cause(error)}") from error
+            self.filled += len(block)
+            self._changed.notify_all()
+
+    def fill_in_background(
+        self, length: int, fill: Callable[[Callable[[float], None]], None], resources: ExitStack
+    ) -> None:
+        """Promise a `length`, and have a thread run `fill`, which appends and reports, and then close `resources`."""
+
+        def check(done: float) -> None:
+            if _stopping.is_set():
+                raise InputError("decoding was stopped")
+
+        def run() -> None:
+            try:
+                with resources:
+                    fill(check)
+            except Exception as error:
+                self._failure = str(error) if isinstance(error, InputError) else f"decoding failed: {error!r}"
+            with self._changed:
+                self._filling = False
+                self._changed.notify_all()
+
+        with resources:
+            check_shape(self.rate, self.channels, length)
+            resources = resources.pop_all()
+        self._promised, self._filling = length, True
+        thread = threading.Thread(target=run, name="sepeditor-decoding", daemon=True)
+        _decoders.add(thread)
+        thread.start()
 
     def read(self, start: int, stop: int) -> Array:
-        with self._lock:
+        """It waits until the span is decoded, and a span at the very end until all the warnings are known."""
+        with self._changed:
+            self._changed.wait_for(lambda: not self._filling or stop <= min(self.filled, self.length - 1))
+            if self._failure and stop > self.filled:
+                raise InputError(self._failure)
+            if self._file.closed:
+                raise InputError("the program is ending")
             self._file.seek(start * self.channels * 4)
-            data = self._file.read((stop - start) * self.channels * 4)
-        return np.frombuffer(data, np.float32).reshape(-1, self.channels)
+            data = self._file.read(size := (stop - start) * self.channels * 4)
+        return np.frombuffer(data.ljust(size, b"\0"), np.float32).reshape(-1, self.channels)
+
+
+@atexit.register
+def stop_decoding() -> None:
+    """End all decoding in the background. Whoever waits for its samples gets an `InputError`."""
+    _stopping.set()
+    for thread in list(_decoders):
+        thread.join()
+    _stopping.clear()
 
 
 def _temporary_file() -> IO[bytes]:

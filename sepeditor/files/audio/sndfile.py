@@ -51,12 +51,25 @@ def head_after_tag(file: BinaryIO) -> bytes:
     return head
 
 
-def open_span(like: SequentialSoundFile, file: BinaryIO, span: range) -> SequentialSoundFile:
-    """A span of a WAV file's bytes as samples of the kind that its header gives, whatever length that states."""
+def open_span(like: SequentialSoundFile, file: BinaryIO, span: range, subtype: str) -> SequentialSoundFile:
+    """A span of a WAV file's bytes as samples of this kind, whatever kind and length its header states."""
     endian = "BIG" if like.endian == "BIG" else "LITTLE"
-    return SequentialSoundFile(
-        _Span(file.fileno(), span), "r", like.samplerate, like.channels, like.subtype, endian, "RAW"
-    )
+    return SequentialSoundFile(_Span(file.fileno(), span), "r", like.samplerate, like.channels, subtype, endian, "RAW")
+
+
+def padding_above(sound: SequentialSoundFile, bits: int, *, extensible: bool) -> int | None:
+    """For samples of fewer `bits` in 32-bit slots: how many bits at the top are padding. None if none are unused.
+
+    The standard pads at the bottom, which gives 0, but ALSA's recorder pads at the top. Only the samples tell which.
+    Where they fit both, an `extensible` header is trusted, as the other kind cannot state such slots at all.
+    """
+    spare, low_is_padding, top_is_padding = 32 - bits, True, True
+    while low_is_padding and top_is_padding and len(block := sound.read(1 << 16, "int32")):
+        low_is_padding = not (block << bits).any()
+        top_is_padding = bool(((block >> bits == 0) | (block >> (bits - 1) == -1)).all())
+    if top_is_padding and not (low_is_padding and extensible):
+        return spare
+    return 0 if low_is_padding else None
 
 
 class _Span:

@@ -1,9 +1,10 @@
 """Writing audio a block at a time. The same samples always give the same bytes."""
 
 import os
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -11,9 +12,20 @@ import soundfile
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.errors import InputError
-from sepeditor.files.audio.channels import STANDARD_MASKS, vorbis_order
+from sepeditor.files.audio.channels import is_standard_layout, vorbis_order
+from sepeditor.files.audio.cues import format_aiff_markers, riff_chunk
 from sepeditor.files.audio.metadata import Metadata
-from sepeditor.files.audio.ogg import set_ogg_serial
+from sepeditor.files.audio.ogg import finish_ogg, room_for_comments
+from sepeditor.files.audio.tag_formats import (
+    MOST_ID3_CHAPTERS,
+    MOST_VORBIS_CHAPTERS,
+    flac_blocks,
+    flac_header,
+    id3_tag,
+    vorbis_comments,
+    wav_tag_chunks,
+)
+from sepeditor.files.audio.tags import NO_TAGS, Tags
 from sepeditor.files.audio.wav import wav_header
 
 FORMATS: dict[str, tuple[str, ...]] = {
@@ -32,6 +44,9 @@ _LOSSY: dict[str, dict[str, Any]] = {
     "ogg": {"subtype": "VORBIS", "compression_level": 0.1},
     "mp3": {"subtype": "MPEG_LAYER_III", "compression_level": 0.0, "bitrate_mode": "VARIABLE"},
 }
+_MOST_CUES = {"mp3": MOST_ID3_CHAPTERS, "flac": MOST_VORBIS_CHAPTERS, "ogg": MOST_VORBIS_CHAPTERS}
+_FLAC_HEADER = 1 << 16
+"""More bytes than libsndfile writes before the first frame."""
 _PIECE = 16_384
 """One much larger write crashes the Vorbis encoder."""
 
@@ -71,27 +86,39 @@ class Encoding:
         return self.length * self.channels * (self.bits // 8 if self.depth else 1) + 8192
 
     def losses(self, metadata: Metadata) -> list[str]:
-        """What this file cannot keep."""
+        """What WAV would keep, and this file cannot."""
         if self.format == "wav":
             return []
         lost = ["time reference"] * bool(metadata.time_reference) + ["iXML"] * bool(metadata.ixml)
-        implied = None if self.format == "aiff" else STANDARD_MASKS.get(self.channels)
-        if metadata.ambisonic or (self.channels > 2 and metadata.channel_mask not in (None, 0, implied)):
+        lost += ["Broadcast WAV description"] * any(metadata.bext[:256])
+        mask = metadata.channel_mask
+        kept = {"flac": True, "ogg": is_standard_layout(mask, self.channels)}.get(self.format, not mask)
+        if metadata.ambisonic or (self.channels > 2 and not kept):
             lost.append("channel layout")
+        if self.format != "mp3" and any(cue.length for cue in metadata.cues):
+            lost.append("ends of regions")
+        if len(metadata.cues) > (most := _MOST_CUES.get(self.format, len(metadata.cues))):
+            lost.append(f"cues after the first {most:,}")
         return lost
 
 
 class AudioWriter:
     """Takes exactly `encoding.length` samples in all. Samples past full scale are the caller's to prevent."""
 
-    def __init__(self, file: BinaryIO, encoding: Encoding, metadata: Metadata, seed: int) -> None:
-        """`seed` picks the dither, which should differ between files that will be mixed."""
-        self._file, self._encoding, self._noise = file, encoding, np.random.default_rng(seed)
-        self._guard, self._sound, self._seed = _Guard(file), None, seed
+    def __init__(self, file: BinaryIO, encoding: Encoding, metadata: Metadata, name: str, tags: Tags = NO_TAGS) -> None:
+        """The file's `name` picks its dither, so that files can be mixed, and with its samples its identifiers."""
+        self._file, self._encoding, self._metadata, self._name = file, encoding, metadata, name
+        self._seed = self._samples_crc = zlib.crc32(name.encode(errors="surrogateescape"))
+        self._sound, self._noise = None, np.random.default_rng(self._seed)
+        self._tags = _encoded_tags(encoding, metadata, tags)
         shape = encoding.rate, encoding.channels
         if encoding.format == "wav":
-            file.write(wav_header(*shape, encoding.length, encoding.bits, encoding.depth == "float", metadata))
+            file.write(self._wav_header())
             return
+        # libsndfile writes few kinds of tag, so it is given the file from a place that leaves room for ours.
+        room = {"aiff": 0, "ogg": room_for_comments(self._tags)}.get(encoding.format, len(self._tags))
+        file.write(self._tags[:room].ljust(room, b"\0"))
+        self._guard = _Guard(file, room)
         options = _LOSSY.get(encoding.format, {"subtype": f"PCM_{encoding.bits}"})
         with self._encoding_errors():
             self._sound = soundfile.SoundFile(self._guard, "w", *shape, format=encoding.format, **options)
@@ -105,7 +132,8 @@ class AudioWriter:
         if self._sound is None:
             width = self._encoding.bits // 8
             top_bytes = np.dtype({"names": ["top"], "formats": [f"V{width}"], "offsets": [4 - width]})
-            self._file.write(samples.view(top_bytes)["top"].tobytes())
+            self._file.write(data := samples.view(top_bytes)["top"].tobytes())
+            self._samples_crc = zlib.crc32(data, self._samples_crc)
             return
         with self._encoding_errors():
             for start in range(0, len(samples), _PIECE):
@@ -115,17 +143,36 @@ class AudioWriter:
         """Complete the file."""
         if self._sound is None:
             self._file.write(bytes(self._file.tell() % 2))
+            self._file.seek(0)
+            self._file.write(self._wav_header())
             return
         with self._encoding_errors():
             self._sound.close()
+        file, tags = self._file, self._tags
         if self._encoding.format == "ogg":
-            set_ogg_serial(self._file, self._seed)
+            finish_ogg(file, self._seed, tags)
+        elif self._encoding.format == "flac" and tags:
+            file.seek(len(tags))
+            header = flac_header(file.read(_FLAC_HEADER), tags)
+            file.seek(0)
+            file.write(header)
+        elif self._encoding.format == "aiff" and tags:
+            end = file.seek(0, os.SEEK_END)
+            end += file.write(bytes(end % 2) + tags)
+            file.seek(4)
+            file.write((end - 8).to_bytes(4, "big"))
 
     def close(self) -> None:
         """Let go of the encoder, whether or not the file is complete."""
         if self._sound is not None:
             with suppress(soundfile.SoundFileError):
                 self._sound.close()
+
+    def _wav_header(self) -> bytes:
+        """Its size is the same before and after the samples are written."""
+        own = self._encoding
+        metadata = self._metadata.identified(b"%d" % self._samples_crc, self._name)
+        return wav_header(own.rate, own.channels, own.length, own.bits, own.depth == "float", metadata, self._tags)
 
     def _quantised(self, samples: Array) -> Array:
         """As the top bits of 32-bit integers. 16 bits get triangular dither, in channels that need rounding."""
@@ -147,11 +194,29 @@ class AudioWriter:
             raise self._guard.error
 
 
+def _encoded_tags(encoding: Encoding, metadata: Metadata, tags: Tags) -> bytes:
+    """The tags, and for any format but WAV the cues, in the form that the format keeps them."""
+    cues, rate, mask = metadata.cues, encoding.rate, metadata.channel_mask
+    if encoding.format == "wav":
+        return wav_tag_chunks(tags)
+    if encoding.format == "mp3":
+        return id3_tag(tags, cues, rate, encoding.length)
+    if encoding.format == "ogg":
+        return vorbis_comments(tags, cues, rate, with_cover=True)
+    if encoding.format == "aiff":
+        chunks = (b"MARK", format_aiff_markers(cues)), (b"ID3 ", id3_tag(tags))
+        return b"".join(riff_chunk(name, body, ">") for name, body in chunks if body)
+    if encoding.channels > 2 and mask:
+        tags = replace(tags, fields=(*tags.fields, ("waveformatextensible_channel_mask", f"0x{mask:04X}")))
+    return flac_blocks(tags, cues, rate)
+
+
 class _Guard:
     """A file for libsndfile, which loses exceptions and overlooks some failed writes. The first is kept for later."""
 
-    def __init__(self, file: BinaryIO) -> None:
-        self._file = file
+    def __init__(self, file: BinaryIO, start: int) -> None:
+        """libsndfile takes the byte `start` for the file's first."""
+        self._file, self._start = file, start
         self.error: BaseException | None = None
 
     def write(self, data: bytes) -> int:
@@ -159,10 +224,10 @@ class _Guard:
         return len(data)
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> None:
-        self._call(self._file.seek, offset, whence)
+        self._call(self._file.seek, offset + self._start * (whence == os.SEEK_SET), whence)
 
     def tell(self) -> int:
-        return self._call(self._file.tell)
+        return max(self._call(self._file.tell) - self._start, 0)
 
     def _call(self, method: Any, *arguments: Any) -> int:
         try:

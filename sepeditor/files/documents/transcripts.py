@@ -141,7 +141,7 @@ def _voices(lines: list[str]) -> list[str]:
 
 def _written_names(lines: list[str], source_names: SourceNames) -> list[str]:
     """The speakers in "Anna: ..." or "[Anna] ...". A dash or ">>" with no name after it is someone unnamed."""
-    names = []
+    names: list[str] = []
     for index, marked_up in enumerate(lines):
         line = html.unescape(_MARKUP.sub("", marked_up)).strip()
         dash = _NEW_SPEAKER.match(line)

@@ -53,10 +53,15 @@ def serve() -> int:
     answer = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever a plugin prints must not pass for the outcome.
     job, threads = pickle.load(sys.stdin.buffer)
+    # On Windows, loading NumPy's or SciPy's libraries inspects standard input, and hangs while a thread is reading it
+    # (numpy issue 24290). So the pipe is watched under another descriptor.
+    from_parent = os.dup(0)
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
     orphaned = threading.Event()
 
     def watch() -> None:
-        os.read(0, 1)
+        os.read(from_parent, 1)
         orphaned.set()
         time.sleep(_GRACE_SECONDS)
         os._exit(1)

@@ -9,7 +9,14 @@ from PySide6.QtGui import QDesktopServices
 from sepeditor.engine import fitting
 from sepeditor.engine.result import Result
 from sepeditor.errors import SepeditorError
-from sepeditor.export.writing import ClippingError, ExportOptions, ExportPlan, plan_export, run_export
+from sepeditor.export.writing import (
+    ClippingError,
+    ExportOptions,
+    ExportPlan,
+    decoding_warnings,
+    plan_export,
+    run_export,
+)
 from sepeditor.ui.background import Background, Report
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.saving import Saving
@@ -23,12 +30,26 @@ class Exporting:
         self._context, self._saving = context, saving
         self.task = Background(context.window, "export")
         self._folder: Path | None = None
+        self._question: questions.Question | None = None
         context.commands.bind(export=self._ask)
         context.editor.opened.connect(self._forget_folder)
 
     def may_leave(self) -> bool:
+        """Whether no export is in the way. If one finishes while the user is being asked, the question goes."""
         title, text = "Stop the export?", "It has not finished, so none of its files will be written."
-        return not self.task.busy or bool(questions.ask(self._context.window, title, text, "Stop it", cancel="Wait"))
+        if not self.task.busy:
+            return True
+        question = questions.Question(self._context.window, title, text, ["Stop it"], "Wait")
+        self._question = question
+        stop = question.exec() == question.DialogCode.Accepted
+        self._question = None
+        question.deleteLater()
+        return stop
+
+    def _end_question(self, *, written: bool) -> None:
+        """The export has ended by itself. If it failed, the window stays, so that the user sees why."""
+        if self._question:
+            self._question.done(int(written))
 
     def _forget_folder(self) -> None:
         self._folder = None
@@ -49,9 +70,12 @@ class Exporting:
 
         self._folder = plan.folder
         self._context.notices.withdraw("export")
-        self.task.run(write, self._announce, lambda error: self._fail(error, plan, result))
+        self.task.run(write, lambda paths: self._announce(paths, result), lambda error: self._fail(error, plan, result))
 
-    def _announce(self, paths: tuple[Path, ...]) -> None:
+    def _announce(self, paths: tuple[Path, ...], result: Result) -> None:
+        self._end_question(written=True)
+        for warning in decoding_warnings(result):
+            self._context.notices.show(warning, "warning")
         folder = paths[0].parent
         remedy = "Show the folder", lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(folder))
         self._context.notices.show(
@@ -59,6 +83,7 @@ class Exporting:
         )
 
     def _fail(self, error: SepeditorError, plan: ExportPlan, result: Result) -> None:
+        self._end_question(written=False)
         if not isinstance(error, ClippingError):
             self._context.notices.show(f"Nothing was exported. {error}", "error", topic="export")
             return
@@ -68,6 +93,9 @@ class Exporting:
             "Use float WAV": replace(plan.options, format="wav", depth="float"),
             f"Turn down {-error.gain_db:g} dB": replace(plan.options, gain_db=error.gain_db),
         }
+        if error.in_video:
+            text = "Every file can be turned down alike, which keeps their balance."
+            del choices["Use float WAV"]
         if answer := questions.ask(self._context.window, title, text, *choices):
             self._retry(plan, choices[answer], result)
 

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QDialog, QLayout, QLineEdit, QListWidget, QWidget
 
 from sepeditor.errors import InputError, SepeditorError
 from sepeditor.export.writing import FORMATS, ExportOptions, ExportPlan, plan_export
+from sepeditor.files.audio.video import inspect_video
 from sepeditor.ui import theme
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controls.buttons import Button, Check
@@ -88,9 +89,19 @@ class ExportDialog(QDialog):
         every = Button("All", "Tick every one", lambda: self._tick(True), "link")
         none = Button("None", "Tick none", lambda: self._tick(False), "link")
         parts_area = scrolling(column(*self._parts.values(), None, spacing=2))
-        extras = self._blend, self._removed, row(self._without, self._left_out, grow=self._left_out)
+        self._aligned = Check(
+            "Align the tracks", "Write all on one timeline and at one rate, not each as it was recorded"
+        )
+        self._video = Check(
+            "The video, with this sound",
+            "A copy with the ticked sources as its sound" if separating else "A copy with its sound tracks cleaned",
+        )
+        extras = self._blend, self._removed, row(self._without, self._left_out, grow=self._left_out), self._video
         top = row(heading, None, every, none, spacing=0)
-        side = framed(column(top, parts_area, 6, Label("Also", "heading"), *extras, spacing=4, grow=parts_area))
+        also = Label("Also", "heading")
+        side = framed(column(top, parts_area, self._aligned, 6, also, *extras, spacing=4, grow=parts_area))
+        self._aligned.setVisible(len({(t.offset, t.drift, t.rate, t.length) for t in project.tracks}) > 1)
+        self._video.setVisible(any(map(inspect_video, {track.path for track in project.tracks})))
         side.setFixedWidth(270)
         return side
 
@@ -147,6 +158,8 @@ class ExportDialog(QDialog):
             format=self._format.value,
             depth=self._depth.value,
             span=self._span.value,
+            aligned=self._aligned.isChecked(),
+            video=self._video.isChecked(),
         )
         return plan_export(editor.project, self._beside / os.path.expanduser(folder), options, protect=self._protect)
 

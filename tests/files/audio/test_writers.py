@@ -17,7 +17,7 @@ from tests.sounds import sdr
 
 def written(audio, kind, depth, rate=44100, seed=1):
     file = io.BytesIO()
-    writer = AudioWriter(file, Encoding(kind, depth, rate, *audio.shape), Metadata(), seed)
+    writer = AudioWriter(file, Encoding(kind, depth, rate, *audio.shape), Metadata(), f"stem {seed}")
     for block in (audio[:, :1000], audio[:, :0], audio[:, 1000:]):
         writer.write(block)
     writer.finish()

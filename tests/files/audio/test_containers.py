@@ -1,0 +1,133 @@
+import struct
+import threading
+from dataclasses import replace
+
+import av
+import numpy as np
+import pytest
+import soundfile
+
+from sepeditor.errors import InputError
+from sepeditor.files.audio import decoding
+from sepeditor.files.audio.reading import open_audio, open_track, sound_tracks
+from sepeditor.project.document import Track
+from tests.files.examples import chunk, noise
+from tests.files.videos import RATE, SWEEP, make_video, place_of
+
+
+def whole(audio):
+    return audio.read(0, audio.length)
+
+
+@pytest.mark.parametrize("second", [0, 0.5])
+@pytest.mark.parametrize(
+    ("name", "codec"),
+    [("a.mkv", "pcm_s16le"), ("a.mkv", "aac"), ("a.mkv", "ac3"), ("a.mp4", "aac"), ("a.mov", "alac"), ("a.ts", "aac")],
+)
+def test_the_sound_of_a_video_keeps_its_place_against_the_picture(tmp_path, name, codec, second):
+    audio = open_audio(make_video(tmp_path / name, (SWEEP, second), codec=codec))
+    assert place_of(SWEEP, whole(audio)) == pytest.approx(second, abs=0.0011)
+    assert audio.warnings == ()
+
+
+def test_sound_before_the_picture_is_kept_with_a_warning(tmp_path):
+    audio = open_audio(make_video(tmp_path / "a.mkv", (SWEEP, 0), picture_at=0.4))
+    assert audio.length == RATE and "starts 0.400 s before the picture" in audio.warnings[0]
+
+
+def test_each_sound_track_opens_in_its_place(tmp_path):
+    path = make_video(tmp_path / "a.mkv", (SWEEP, 0), (SWEEP[:, ::-1], 0.25))
+    assert sound_tracks(path) == ("Microphone 1", "Microphone 2")
+    assert place_of(SWEEP[:, ::-1], whole(open_audio(path, stream=1))) == 0.25
+    with pytest.raises(InputError, match="no sound track 3: the file has 2"):
+        open_audio(path, stream=2)
+
+
+def test_a_saved_track_opens_as_it_did_when_it_was_made(tmp_path):
+    audio = open_audio(make_video(tmp_path / "a.mkv", (SWEEP, 0.5)))
+    track = Track(audio.path, "a", RATE, 1, RATE, fingerprint=audio.fingerprint)
+    released, padded = open_track(track), open_track(replace(track, length=audio.length + 256))
+    assert (released.length, released.start_second, place_of(SWEEP, whole(released))) == (RATE, 0.5, 0)
+    assert (padded.length, place_of(SWEEP, whole(padded))) == (audio.length + 256, 0.5)
+    assert open_track(replace(track, fingerprint="of other audio")).length == audio.length
+
+
+@pytest.mark.parametrize("junk", [bytes(100), b"\xff\xfb\x90junk" * 700, b"ID3\3\0\0\0\0\0\x0a" + bytes(50)], ids=len)
+def test_flac_after_junk(tmp_path, junk):
+    soundfile.write(tmp_path / "a.flac", noise(2, 9000).T, RATE)
+    (tmp_path / "b").write_bytes(junk + (tmp_path / "a.flac").read_bytes())
+    np.testing.assert_array_equal(whole(open_audio(tmp_path / "b")), noise(2, 9000))
+
+
+@pytest.mark.parametrize("extensible", [False, True])
+@pytest.mark.parametrize("packing", ["top", "bottom", "bottom with zeros above"])
+def test_24_bit_samples_in_slots_of_four_bytes(tmp_path, packing, extensible):
+    steps = np.pad(np.random.default_rng(0).integers(-(2**22), 2**22, (500, 2)), ((70_000, 0), (0, 0)))
+    slots = {"top": steps << 8, "bottom": steps, "bottom with zeros above": steps & 0xFFFFFF}[packing]
+    form = struct.pack("<HHIIHH", 0xFFFE if extensible else 1, 2, RATE, 8 * RATE, 8, 32 if extensible else 24)
+    form += (struct.pack("<HHI", 22, 24, 3) + bytes.fromhex("0100000000001000800000aa00389b71")) * extensible
+    body = chunk(b"fmt ", form) + chunk(b"data", slots.astype("<i4").tobytes())
+    (tmp_path / "a.wav").write_bytes(chunk(b"RIFF", b"WAVE" + body))
+    np.testing.assert_array_equal(whole(open_audio(tmp_path / "a.wav")), steps.T / 2**23)
+
+
+def compressed(path, codec):
+    with av.open(str(path), "w") as out:
+        out.metadata["artist"] = "Quartet"
+        stream = out.add_stream(codec, rate=RATE, layout="mono")
+        frame = av.AudioFrame.from_ndarray(np.tile(SWEEP, 4)[:, :-77].copy(), "flt", "mono")
+        frame.sample_rate, frame.pts = RATE, 0
+        out.mux([*stream.encode(frame), *stream.encode(None)])
+    return path
+
+
+@pytest.fixture
+def held(monkeypatch):
+    """Every file counts as long, and decoding in the background waits for this event."""
+    go, blocks = threading.Event(), decoding._blocks
+
+    def slowly(*arguments):
+        for block in blocks(*arguments):
+            assert threading.current_thread() is threading.main_thread() or go.wait(20)
+            yield block
+
+    def hold():
+        monkeypatch.setattr(decoding, "_LONG_SECONDS", 0)
+        monkeypatch.setattr(decoding, "_blocks", slowly)
+        return go
+
+    yield hold
+    go.set()
+
+
+@pytest.mark.parametrize(("name", "codec"), [("a.mp3", "libmp3lame"), ("a.m4a", "aac"), ("a.m4a", "alac")])
+def test_a_long_file_is_read_before_it_is_all_decoded_and_comes_out_the_same(tmp_path, held, name, codec):
+    expected = whole(open_audio(compressed(tmp_path / name, codec)))
+    (tmp_path / "copy").write_bytes((tmp_path / name).read_bytes())
+    go = held()
+    audio = open_audio(tmp_path / "copy")
+    assert audio._samples.filled < audio.length == expected.shape[1]
+    np.testing.assert_array_equal(audio.read(0, 1000), expected[:, :1000])
+    go.set()
+    np.testing.assert_array_equal(whole(audio), expected)
+    assert audio.warnings + audio.later_warnings == ()
+
+
+def test_damage_that_is_found_in_the_background_is_told_later(tmp_path, held):
+    data = bytearray(compressed(tmp_path / "a.m4a", "aac").read_bytes())
+    data[len(data) // 2 : len(data) // 2 + 600] = b"\xff" * 600
+    (tmp_path / "a.m4a").write_bytes(data)
+    go = held()
+    audio = open_audio(tmp_path / "a.m4a")
+    go.set()
+    whole(audio)
+    assert audio.warnings == () and "a.m4a: the file is damaged" in audio.later_warnings[0]
+
+
+def test_a_failure_in_the_background_reaches_whoever_reads(tmp_path, held, monkeypatch):
+    go = held()
+    audio = open_audio(compressed(tmp_path / "a.mp3", "libmp3lame"))
+    monkeypatch.setattr("sepeditor.project.limits.SECONDS", 2)
+    go.set()
+    with pytest.raises(InputError, match=r"a\.mp3: .*longer than the limit"):
+        whole(audio)
