@@ -64,7 +64,7 @@ def parse_marks(project: Project, data: bytes) -> tuple[Project, list[str]]:
 def add_regions(project: Project, chunks: Chunks, offset: float = 0.0) -> tuple[Project, list[str]]:
     """`import_marks`, from the regions of a WAV file that starts at the second `offset`. Their names are labels."""
     if not chunks.metadata.cues or not chunks.rate:
-        raise InputError("this WAV file holds no regions")
+        raise InputError("this is not a text file but a WAV file, and it holds no regions")
     labels = []
     for number, cue in enumerate(chunks.metadata.cues, 1):
         start, end = (offset + sample / chunks.rate for sample in (cue.start, cue.start + cue.length))

@@ -29,7 +29,7 @@ def test_the_regions_of_a_wav_file_are_marks_and_move_with_its_track(tmp_path):
 
 def test_a_wav_file_without_regions_says_so(tmp_path):
     (tmp_path / "take.wav").write_bytes(wav_bytes(noise(1, 10)))
-    with pytest.raises(InputError, match=r"take\.wav: this WAV file holds no regions"):
+    with pytest.raises(InputError, match=r"take\.wav: this is not a text file but a WAV file, and it holds no regions"):
         import_marks(Project(), tmp_path / "take.wav")
 
 
