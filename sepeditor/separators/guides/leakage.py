@@ -12,12 +12,16 @@ from sepeditor.dsp.arrays import Array
 from sepeditor.separators.base import Control
 from sepeditor.separators.guides import classifier
 from sepeditor.separators.guides.classifier import Classifier
-from sepeditor.separators.guides.features import NEAR_BANDS, local_mean
+from sepeditor.separators.guides.features import NEAR_BANDS, local_mean, smooth
 
 EXAMPLES = 20_000
 LOUDNESS_EXPONENT = 0.75
 """Cells are drawn in proportion to their power to this exponent."""
-SHORTEST_SAMPLE_SECONDS = 2.0
+REST_SECONDS = 0.5
+"""A mark that covers most bands for this long is a rest: a fair sample of the rate of leakage."""
+SPOT_MULTIPLE = 1.0
+"""A smaller mark was put where the leakage is worst. It stands for only this many times as much elsewhere."""
+SHORTEST_SAMPLE_SECONDS = 1.5
 """A band that is marked for less counts as clean for the rest of this time, so that one dab does not set the rate."""
 TYPICAL_QUANTILE = 0.25
 """The ratio is scaled down until this share of the marked cells has one below 1."""
@@ -33,8 +37,11 @@ def learn_leakage(
     `features` is (features, frames, bands). `power` and `silent`, from 0 to 1, are (frames, bands).
     """
     loudness, rng = power**LOUDNESS_EXPONENT, np.random.default_rng(0)
-    marked = loudness * silent / np.maximum(silent.sum(0), SHORTEST_SAMPLE_SECONDS / frame_seconds)
-    unmarked = loudness * (1 - silent) / ((1 - silent).sum(0) + 1)
+    in_rest = silent * smooth(silent.mean(1, keepdims=True), round(REST_SECONDS / frame_seconds)) ** 2
+    rest_frames = np.maximum(in_rest.sum(0), SHORTEST_SAMPLE_SECONDS / frame_seconds)
+    unmarked_frames = (1 - silent).sum(0) + 1
+    marked = loudness * (in_rest / rest_frames + (silent - in_rest) * SPOT_MULTIPLE / unmarked_frames)
+    unmarked = loudness * (1 - silent) / unmarked_frames
     if not (marked.any() and unmarked.any()):
         return None
     positives, negatives = (_draw(features, weights, rng) for weights in (marked, unmarked))

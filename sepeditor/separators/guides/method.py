@@ -31,13 +31,14 @@ def fit_guides(audio: Recording, guides: Mapping[int, Recording], project: Proje
         control.report(1.0)
         return {}
     stft, runs, bands = stems.stft, _training_runs(stems), _bands(stems)
-    silent = np.concatenate([stems.silence(run, bands.frequencies) for run in runs], 1)
+    silent = np.concatenate([stems.silence(run, bands.frequencies).min(1) for run in runs], 1)
     marked = [index for index, cells in enumerate(silent) if cells.any()]
     energy = np.mean([np.square(audio.read(*stft.span(run)), dtype=float).mean() for run in runs])
-    if not (marked and energy):
+    scale = np.float32(np.sqrt(len(bands.starts) / energy) if energy else 1)
+    model = {"scale": np.array(scale)}
+    if not marked:
         control.report(1.0)
-        return {}
-    scale = np.float32(np.sqrt(len(bands.starts) / energy))
+        return model
 
     def analyse(number: int) -> list[Array]:
         control.report(0.5 * number / len(runs))
@@ -49,7 +50,7 @@ def fit_guides(audio: Recording, guides: Mapping[int, Recording], project: Proje
         return [part[..., context:-context, :] for part in (own, others, described)]
 
     own, others, described = (np.concatenate(p, -2) for p in zip(*control.map(analyse, range(len(runs))), strict=True))
-    model, names, frame_seconds = {"scale": np.array(scale)}, list(stems.sources), stft.hop / stft.rate
+    names, frame_seconds = list(stems.sources), stft.hop / stft.rate
     for k, stem in enumerate(marked):
         stage = control.part(0.5 + 0.5 * k / len(marked), 0.5 + 0.5 * (k + 1) / len(marked))
         name, kept = names[stem], 1 - silent[stem]
@@ -111,9 +112,7 @@ def _corrected(stems: GuidedStems, model: Model, start: int, stop: int) -> Array
             leaked[stem] = leakage.leakage_share(network, cell_features(spectra[stem], power[stem], bands), power[stem])
     spectra, power, leaked = (part[..., context:-context, :] for part in (spectra, power, leaked))
 
-    apart = range(stems.audio.channels) if any(mark.channel is not None for mark in stems.project.marks) else [None]
-    silent = np.stack([stems.silence(frames, stft.frequencies, channel) for channel in apart], 1)
-    open_to = 1 - silent
+    open_to = 1 - stems.silence(frames, stft.frequencies)
     claims = bands.spread(power * (1 - leaked) + POWER_FLOOR)[:, None] * (open_to + _SILENCED_WEIGHT)
     # A stem keeps its leakage where every other is marked silent.
     movable = np.minimum(open_to.sum(0) - open_to, 1)

@@ -49,13 +49,15 @@ class GuidedStems:
         power += _FRAME_POWER_WEIGHT * power.mean(-1, keepdims=True) + np.float32(1e-30)
         return guides + stft.inverse(power / power.sum(0) * residue, start, stop)
 
-    def silence(self, frames: range, frequencies: Array, channel: int | None = None) -> Array:
-        """How much of each (stems, frames, frequencies) the marks take: all of it, from their default strength up.
+    def silence(self, frames: range, frequencies: Array) -> Array:
+        """How much the marks take from each (stems, channels or 1, frames, frequencies), from 0 to 1.
 
-        Marks that silence every stem cancel out.
+        They take all from their default strength up. Marks that silence every stem cancel out.
         """
-        ids, times = self.project.source_ids, self.stft.times(frames).clip(0, self.audio.length / self.audio.rate)
-        marked = raster.silence(self.project.marks, ids, times, frequencies, channel=channel)
+        marks, ids = self.project.marks, self.project.source_ids
+        times = self.stft.times(frames).clip(0, self.audio.length / self.audio.rate)
+        apart = range(self.audio.channels) if any(mark.channel is not None for mark in marks) else [None]
+        marked = np.stack([raster.silence(marks, ids, times, frequencies, channel=channel) for channel in apart], 1)
         silent = np.array([marked[[ids.index(source) for source in group]].min(0) for group in self.sources.values()])
         silent = np.minimum(silent / np.float32(EVIDENCE), 1)
         return silent - silent.min(0)
