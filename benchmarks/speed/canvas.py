@@ -7,6 +7,7 @@ It needs no screen. Set QT_SCALE_FACTOR=2 for a high-density one.
 """
 
 import argparse
+import gc
 import math
 import os
 import statistics
@@ -86,6 +87,7 @@ def smoothness(path: Path | Sequence[Path], seconds: float = 9.0) -> dict[str, S
     """
     with _opened(path) as (canvas, editor):
         run_until(lambda: editor.result.rendering is not None)
+        gc.freeze()  # As the editor does after its first result.
         plot = canvas.stack.lanes[-1].plot
         counter, middle = _PaintCounter(plot), plot.rect().center()
 

@@ -29,8 +29,10 @@ class TimeAxis(pg.AxisItem):
         super().__init__("top")
         self._navigator = navigator
 
-    def tickSpacing(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, float]]:
-        return [(step, 0) for step in ticks.time_steps(maxVal, (maxVal - minVal) / size)]
+    def tickValues(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, list[float]]]:
+        step = ticks.time_step(maxVal, (maxVal - minVal) / size)
+        places = range(math.floor(minVal / step), math.ceil(maxVal / step) + 1)
+        return [(step, [k * step for k in places]), (step / 2, [(k + 0.5) * step for k in places])]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         return [ticks.time_label(seconds, spacing, self._navigator.view.duration) for seconds in values]
@@ -48,7 +50,7 @@ class Ruler(Pane):
         self._dragged: Box | None = None
         self.setFixedHeight(_RULER_HEIGHT)
         self.axis = TimeAxis(navigator)
-        style_axis(self.axis, self, 5)
+        style_axis(self.axis, 5)
         self.axis.setHeight(_RULER_HEIGHT)
         self.axis.linkToView(self.box)
         self.graphics.addItem(self.axis)
@@ -58,7 +60,6 @@ class Ruler(Pane):
         playhead.setSpan(0, 0.3)
         playhead.addMarker("v", 1.0, 11)
         self.add(self.selected, self.looped, playhead)
-        self.link_time(navigator)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         describe(self, "Time ruler", "Click or use the arrows to seek. Drag or use Shift with the arrows to select.")
@@ -120,6 +121,7 @@ class Ruler(Pane):
 
     def _refresh(self) -> None:
         view, box = self._navigator.view, self._dragged or self._marking.selection
+        self.box.setRange(xRange=(view.start, view.end), disableAutoRange=False)
         for item, span in (self.selected, (box.start, box.end) if box else None), (self.looped, self._loop):
             item.setVisible(span is not None and span[0] < view.end and span[1] > view.start)
             if span and item.isVisible():
@@ -138,12 +140,12 @@ class FrequencyAxis(Pane):
         self.labels: list[tuple[float, str]] = []
         """Each with its pixel from the top."""
         self._axis = pg.AxisItem("left")
-        style_axis(self._axis, self, 3)
+        style_axis(self._axis, 3)
         self._axis.setWidth(AXIS_WIDTH)
         self.graphics.setCentralItem(self._axis)
         self.setFixedWidth(AXIS_WIDTH)
         describe(self, "Frequency axis", "Frequency in Hz. Scroll to zoom, drag to pan, double-click to show all.")
-        navigator.moved.connect(self._follow)
+        navigator.frequencies_moved.connect(self._follow)
 
     def set_look(self, background: str, *, note_names: bool, full_scale: float | None) -> None:
         """`full_scale` is the amplitude at the top, if the lane shows only its waveform."""

@@ -1,7 +1,9 @@
 """The words on a lane: what is unfinished, silent or absent, and what a mark under the pointer does."""
 
+from functools import lru_cache
+
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QPainter
+from PySide6.QtGui import QFontMetrics, QImage, QPainter
 
 from sepeditor.pictures.decorations import UNFINISHED_COLOUR
 from sepeditor.pictures.request import Frame, Subject
@@ -10,34 +12,43 @@ from sepeditor.project.marks import Mark
 from sepeditor.ui import theme
 from sepeditor.ui.canvas import pens
 from sepeditor.ui.canvas.marking import Marking
-from sepeditor.ui.canvas.viewport import Projection, Viewport
+from sepeditor.ui.canvas.viewport import Projection
 
 _KINDS = {"silent": "Silent", "solo": "Alone"}
+_CENTRE = Qt.AlignmentFlag.AlignCenter
 _BADGE_HEIGHT = 16
 _LEAST_CAPTION_PIXELS = 60
 _STRIP_PIXELS = 8
 """The pointer is on the activity strip within this distance of the lane's bottom."""
 
 
-def has_any(frame: Frame, view: Viewport) -> bool:
-    """Whether `draw` may have anything to write."""
-    return bool(frame.status or frame.silent) or frame.audio_span != (0, view.duration)
-
-
-def draw(painter: QPainter, frame: Frame, subject: Subject, projection: Projection) -> None:
-    width, centre = projection.width, Qt.AlignmentFlag.AlignCenter
-    start, end = (min(max(projection.x(seconds), 0), width) for seconds in frame.audio_span)
-    silence = "Nothing was removed here" if subject.sound.kind == "removed" else "Silence"
-    painter.setPen(pens.pen(theme.MUTED))
-    for left, right, text in (0, start, "No audio"), (start, end, silence * frame.silent), (end, width, "No audio"):
-        if text and right - left >= _LEAST_CAPTION_PIXELS:
-            painter.drawText(QRectF(left, 0, right - left, projection.height), centre, text)
+def draw(painter: QPainter, frame: Frame, subject: Subject, projection: Projection, density: float) -> None:
+    width = projection.width
+    if frame.silent or frame.audio_span != (0, projection.view.duration):
+        start, end = (min(max(projection.x(seconds), 0), width) for seconds in frame.audio_span)
+        silence = "Nothing was removed here" if subject.sound.kind == "removed" else "Silence"
+        painter.setPen(pens.pen(theme.MUTED))
+        for left, right, text in (0, start, "No audio"), (start, end, silence * frame.silent), (end, width, "No audio"):
+            if text and right - left >= _LEAST_CAPTION_PIXELS:
+                painter.drawText(QRectF(left, 0, right - left, projection.height), _CENTRE, text)
     if frame.status:
-        badge = QRectF(0, 0, painter.fontMetrics().horizontalAdvance(frame.status) + 12, _BADGE_HEIGHT)
-        badge.moveRight(width)
-        painter.fillRect(badge, pens.qcolor(UNFINISHED_COLOUR))
+        badge = _badge(frame.status, density)
+        painter.drawImage(round(width - badge.width() / density), 0, badge)
+
+
+@lru_cache(32)
+def _badge(text: str, density: float) -> QImage:
+    """Kept as pixels, since every lane shows one on every frame of a fit."""
+    font = pens.small_font()
+    width = QFontMetrics(font).horizontalAdvance(text) + 12
+    image = QImage(round(width * density), round(_BADGE_HEIGHT * density), QImage.Format.Format_RGB32)
+    image.setDevicePixelRatio(density)
+    image.fill(pens.qcolor(UNFINISHED_COLOUR))
+    with QPainter(image) as painter:
+        painter.setFont(font)
         painter.setPen(pens.pen(theme.BACKGROUND))
-        painter.drawText(badge, centre, frame.status)
+        painter.drawText(QRectF(0, 0, width, _BADGE_HEIGHT), _CENTRE, text)
+    return image
 
 
 def explanation(at: QPointF, projection: Projection, marking: Marking, subject: Subject, frame: Frame | None) -> str:

@@ -24,7 +24,7 @@ class ColourScale(Pane):
         """At the black end and the bright end."""
         self._shown: object = None
         self._bar, self._axis = pg.ImageItem(np.arange(256, dtype=np.uint8)[:, None]), pg.AxisItem("bottom")
-        style_axis(self._axis, self, 3)
+        style_axis(self._axis, 3)
         self._axis.setStyle(hideOverlappingLabels=False)
         self._axis.setHeight(_AXIS_HEIGHT)
         for item in self._bar, self._axis:

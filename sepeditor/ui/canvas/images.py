@@ -1,91 +1,49 @@
-"""The pictures of all the lanes in view, as image items in one view box behind them."""
-
-import math
-from collections.abc import Hashable, Iterable
+"""Putting a lane's frame on the screen. docs/canvas.md says why this is not an `ImageItem`."""
 
 from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor, QImage, QPainter, QTransform
 
+from sepeditor.dsp.arrays import Array
 from sepeditor.pictures.decorations import UNREAD_COLOUR
 from sepeditor.pictures.request import Frame
-from sepeditor.ui.canvas.navigator import Navigator
-from sepeditor.ui.canvas.panes import PackedImage, Pane, Playhead
-from sepeditor.ui.canvas.viewport import Projection, Viewport
+from sepeditor.ui.canvas.viewport import Projection
 
 _LEAST_OVERLAP = 1 / 3
-_MOST_STRETCH = 32
-"""A frame that covers less of the view, or would be stretched further, stays where it is until its successor comes."""
 
 
-class LaneImages(Pane):
-    """Seconds run across, and pixels down. One view box for all costs a third as much as one for each lane."""
-
-    def __init__(self, navigator: Navigator) -> None:
-        super().__init__(UNREAD_COLOUR)
-        self._navigator = navigator
-        self._lanes: dict[Hashable, _LaneImage] = {}
-        self.box.invertY()
-        self.add(Playhead(navigator))
-        self.link_time(navigator)
-        navigator.moved.connect(self._place)
-
-    def show_lanes(self, lanes: Iterable[tuple[Hashable, int, int, Frame]]) -> None:
-        """Each lane is given by its key, the pixel at its top, its height and its frame."""
-        self.box.setRange(yRange=(0, max(self.height(), 1)), disableAutoRange=False)
-        old, self._lanes = self._lanes, {}
-        for key, top, height, frame in lanes:
-            if (lane := old.pop(key, None)) is None:
-                lane = _LaneImage(frame)
-                self.add(*lane.items)
-            lane.top, lane.height, lane.frame = top, height, frame
-            self._lanes[key] = lane
-        for item in (item for lane in old.values() for item in lane.items):
-            self.box.removeItem(item)
-            item.deleteLater()  # Or the garbage collector might delete it from another thread.
-        self._place()
-
-    def _place(self) -> None:
-        for lane in self._lanes.values():
-            lane.place(self._navigator.view)
-
-
-class _LaneImage:
+class LaneImage:
     """A frame that was made for another view is stretched into place until its successor comes."""
 
-    def __init__(self, frame: Frame) -> None:
-        self.frame, self.top, self.height = frame, 0, 1
-        self.items = PackedImage(opaque=True), PackedImage(opaque=False)
-        self.items[1].setZValue(1)
-        self._across = 0.0, 1.0
-        """The shares of the view's width at which the frame's sides last lay."""
-        self._shown: tuple[Frame, range] | None = None
-        self._rect = QRectF()
+    def __init__(self) -> None:
+        self._placed = QRectF()
 
-    def place(self, view: Viewport) -> None:
-        frame, start, end = self.frame, self.frame.columns.start, self.frame.columns.end
-        left, right = (start - view.start) / view.seconds, (end - view.start) / view.seconds
-        if min(right, 1) - max(left, 0) > _LEAST_OVERLAP and right - left < _MOST_STRETCH:
-            self._across = left, right
-        else:
-            start, end = (view.start + share * view.seconds for share in self._across)
-        rows, top, bottom = self._rows_in_view(view)
-        rect = QRectF(start, self.top + top, end - start, bottom - top)
-        if (frame, rows) == self._shown and rect.getRect() == self._rect.getRect():
-            return
-        for item, pixels in zip(self.items, (frame.picture, frame.overlay), strict=True):
-            if (frame, rows) != self._shown:
-                item.show_pixels(None if pixels is None else pixels[rows.start : rows.stop])
-            if pixels is not None:
-                item.setRect(rect)
-        self._shown, self._rect = (frame, rows), rect
+    def draw(self, painter: QPainter, frame: Frame | None, projection: Projection, density: float) -> None:
+        whole = QRectF(0, 0, projection.width, projection.height)
+        if frame:
+            placed = _place(frame, projection, density)
+            if placed.intersected(whole).width() > _LEAST_OVERLAP * whole.width() or self._placed.isEmpty():
+                self._placed = placed  # After a jump the old picture stays put, which is calmer than a blank lane.
+        if frame is None or not self._placed.contains(whole):
+            painter.fillRect(whole, QColor(UNREAD_COLOUR))
+        if frame:
+            self._draw_pixels(painter, frame.picture, whole, QImage.Format.Format_RGB32)
+        if frame and frame.overlay is not None:
+            self._draw_pixels(painter, frame.overlay, whole, QImage.Format.Format_ARGB32_Premultiplied)
 
-    def _rows_in_view(self, view: Viewport) -> tuple[range, float, float]:
-        """The frame's rows that lie wholly within the lane, with the pixels at their top and bottom."""
-        rows = self.frame.rows
-        if rows != view.rows(rows.count):
-            projection = Projection(view, 1, self.height)
-            top = projection.y(rows.edges[-1])
-            step = (projection.y(rows.edges[0]) - top) / rows.count
-            inside = range(max(math.ceil(-top / step), 0), min(int((self.height - top) / step), rows.count))
-            if len(inside) * step > _LEAST_OVERLAP * self.height:
-                return inside, top + inside.start * step, top + inside.stop * step
-        return range(rows.count), 0, self.height
+    def _draw_pixels(self, painter: QPainter, pixels: Array, within: QRectF, kind: QImage.Format) -> None:
+        """Only the part `within` goes to Qt, whose scaling overflows on a vast one."""
+        (height, width), place, seen = pixels.shape, self._placed, self._placed.intersected(within)
+        if not seen.isEmpty():
+            to_image = QTransform.fromScale(width / place.width(), height / place.height())
+            part = to_image.mapRect(seen.translated(-place.topLeft()))
+            painter.drawImage(seen, QImage(pixels.data, width, height, pixels.strides[0], kind), part)
+
+
+def _place(frame: Frame, projection: Projection, density: float) -> QRectF:
+    """On whole pixels of the screen, so that a frame of the present view is copied and not resampled."""
+    columns, rows = frame.columns, frame.rows
+    left, right = (round(projection.x(seconds) * density) / density for seconds in (columns.start, columns.end))
+    top, bottom = 0.0, projection.height
+    if (rows.scale, (rows.low, rows.high)) != (projection.view.scale, projection.view.heights):
+        top, bottom = (round(projection.y(hz) * density) / density for hz in (rows.edges[-1], rows.edges[0]))
+    return QRectF(left, top, right - left, bottom - top)

@@ -14,7 +14,7 @@ from sepeditor.ui.controls.layout import column, row
 GUTTER = HEADER_WIDTH + AXIS_WIDTH
 """From the canvas's left edge to the pictures."""
 COLLAPSED_HEIGHT = 26
-GRIP_HEIGHT = 3
+_GRIP_HEIGHT = 3
 
 
 class Lane(QWidget):
@@ -50,10 +50,9 @@ class Lane(QWidget):
         self.plot.refresh()
 
     def set_frame(self, frame: Frame | None) -> None:
-        if frame is not self.plot.frame:
-            self.plot.set_frame(frame)
-            if self._display.picture == "waveform":
-                self._show_axis()
+        self.plot.set_frame(frame)
+        if self._display.picture == "waveform":
+            self._show_axis()
 
     def toggle(self) -> None:
         if self.plot.hasFocus():
@@ -88,8 +87,7 @@ class Grip(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._offset = 0.0
-        self.setFixedHeight(GRIP_HEIGHT)
-        self.setAutoFillBackground(True)
+        self.setFixedHeight(_GRIP_HEIGHT)
         self.setCursor(Qt.CursorShape.SplitVCursor)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:

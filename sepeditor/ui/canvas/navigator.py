@@ -12,6 +12,8 @@ _SCROLL_PER_NOTCH = 0.1
 
 class Navigator(QObject):
     moved = Signal()
+    frequencies_moved = Signal()
+    """Along with `moved`, unless only the times changed."""
     playhead_moved = Signal(float)
     """With where it was."""
     seek_requested = Signal(float)
@@ -27,8 +29,10 @@ class Navigator(QObject):
 
     def go(self, view: Viewport) -> None:
         if view != self.view and not self.held:
-            self.view = view
+            old, self.view = self.view, view
             self.moved.emit()
+            if (old.scale, old.heights) != (view.scale, view.heights):
+                self.frequencies_moved.emit()
 
     def seek(self, seconds: float) -> None:
         self.seek_requested.emit(min(max(seconds, 0.0), self.view.duration))

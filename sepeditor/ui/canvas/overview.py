@@ -1,22 +1,23 @@
 """The waveform of the whole recording, with the part in view as a window that can be dragged."""
 
 import numpy as np
+import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QResizeEvent, QWheelEvent
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.display import Regrid
-from sepeditor.pictures.colours import pack, rgb
+from sepeditor.pictures.colours import rgb
 from sepeditor.pictures.waveform import outlines
 from sepeditor.project.recording import Recording
 from sepeditor.ui import theme
 from sepeditor.ui.background import Background, Report
 from sepeditor.ui.canvas.navigator import Navigator
-from sepeditor.ui.canvas.panes import PackedImage, Pane, Playhead, region
+from sepeditor.ui.canvas.panes import Pane, Playhead, region
 from sepeditor.ui.controls.text import describe
 
 _EDGE_PIXELS = 5
-_SHADES = pack(np.array([rgb(theme.BACKGROUND), rgb(theme.DISABLED), rgb(theme.MUTED)]))
+_SHADES = np.array([rgb(theme.BACKGROUND), rgb(theme.DISABLED), rgb(theme.MUTED)], np.uint8)
 
 
 class Overview(Pane):
@@ -28,7 +29,10 @@ class Overview(Pane):
         self._navigator, self._reader = navigator, Background(self, "overview")
         self._audio: Recording | None = None
         self._outline: Array | None = None
-        self._image, self.window_region = PackedImage(opaque=True), region(theme.ACCENT, 0.18, outlined=True)
+        self._image, self.window_region = (
+            pg.ImageItem(axisOrder="row-major", lut=_SHADES),
+            region(theme.ACCENT, 0.18, outlined=True),
+        )
         self.add(self._image, self.window_region, Playhead(navigator, whole_recording=True))
         self._grip: tuple[bool, float] | None = None
         """Whether an edge is held, with the second of the other edge; or else the pointer's second within the view."""
@@ -114,13 +118,13 @@ class Overview(Pane):
 
     def _draw_outline(self) -> None:
         if self._audio is None or self._outline is None:
-            self._image.show_pixels(None)
+            self._image.clear()
             return
         width, height = (max(round(side * self.devicePixelRatioF()), 1) for side in (self.width(), self.height()))
         count = self._outline.shape[1]
         peak, rms = Regrid(np.linspace(0, count, width + 1), count)(self._outline / (self._outline.max() or 1), 1)
         offsets = np.abs(np.linspace(-1.1, 1.1, height))[:, None] - 1.2 / height
-        self._image.show_pixels(_SHADES[(offsets <= peak).astype(np.uint8) + (offsets <= rms)])
+        self._image.setImage((offsets <= peak).astype(np.uint8) + (offsets <= rms), levels=(0, len(_SHADES)))
         self._image.setRect(QRectF(0, 0, self._audio.length / self._audio.rate, 1))
 
     def _take(self, audio: Recording, outline: Array) -> None:

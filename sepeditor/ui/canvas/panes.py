@@ -1,12 +1,10 @@
-"""The pyqtgraph parts that the lanes, the ruler, the overview and the scales share."""
+"""The pyqtgraph parts that the ruler, the overview, the axes and the spectrum share."""
 
-import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QFocusEvent, QImage, QResizeEvent
+from PySide6.QtGui import QFocusEvent, QResizeEvent
 from PySide6.QtWidgets import QGraphicsScene, QWidget
 
-from sepeditor.dsp.arrays import Array
 from sepeditor.ui import theme
 from sepeditor.ui.canvas import pens
 from sepeditor.ui.canvas.navigator import Navigator
@@ -33,11 +31,6 @@ class Pane(QWidget):
         for item in items:
             self.box.addItem(item, ignoreBounds=True)
 
-    def link_time(self, navigator: Navigator) -> None:
-        """Show the navigator's seconds from now on."""
-        self._linked = navigator
-        navigator.moved.connect(self._follow_time)
-
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.graphics.setGeometry(self.rect())
 
@@ -46,26 +39,6 @@ class Pane(QWidget):
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
         self.box.setBorder(None)
-
-    def _follow_time(self) -> None:
-        self.box.setRange(xRange=(self._linked.view.start, self._linked.view.end), disableAutoRange=False)
-
-
-class PackedImage(pg.ImageItem):
-    """Shows (rows, columns) of premultiplied 0xAARRGGBB, which Qt draws without converting."""
-
-    def __init__(self, *, opaque: bool) -> None:
-        super().__init__(axisOrder="row-major")
-        self._format = QImage.Format.Format_RGB32 if opaque else QImage.Format.Format_ARGB32_Premultiplied
-
-    def show_pixels(self, pixels: Array | None) -> None:
-        if pixels is not None:
-            self.setImage(pixels.view(np.uint8).reshape(*pixels.shape, 4), autoLevels=False)
-        self.setVisible(pixels is not None)
-
-    def render(self) -> None:
-        super().render()
-        self.qimage.reinterpretAsFormat(self._format)
 
 
 class Playhead(pg.InfiniteLine):
@@ -94,11 +67,11 @@ def region(colour: str, opacity: float, *, outlined: bool = False) -> pg.LinearR
     return item
 
 
-def style_axis(axis: pg.AxisItem, widget: QWidget, tick_length: int) -> None:
+def style_axis(axis: pg.AxisItem, tick_length: int) -> None:
     """Give an axis the window's look."""
     axis.enableAutoSIPrefix(False)
     axis.setPen(pg.mkPen(None))
     axis.setTickPen(theme.DISABLED)
     axis.setTextPen(theme.MUTED)
-    axis.setStyle(tickFont=pens.small_font(widget), tickLength=tick_length, tickAlpha=255, maxTextLevel=0)
+    axis.setStyle(tickFont=pens.small_font(), tickLength=tick_length, tickAlpha=255, maxTextLevel=0)
     axis.setStyle(tickTextOffset=2, hideOverlappingLabels=True, autoExpandTextSpace=False)

@@ -21,8 +21,8 @@ def pen(colour: str, opacity: float = 1.0, width: float = 1.0, *, dashed: bool =
     return QPen(qcolor(colour, opacity), width, Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
 
 
-def small_font(widget: QWidget) -> QFont:
-    font = widget.font()
+def small_font() -> QFont:
+    font = QFont()
     font.setPixelSize(11)
     return font
 

@@ -1,4 +1,4 @@
-"""The clear layer over a lane's picture, which turns input into gestures and draws them."""
+"""A lane's picture: it shows the latest frame, and turns input into gestures."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -14,12 +14,14 @@ from sepeditor.project.marks import Box, Mark
 from sepeditor.ui import theme
 from sepeditor.ui.background import Background
 from sepeditor.ui.canvas import captions, gestures, handling, pens, ticks
+from sepeditor.ui.canvas.images import LaneImage
 from sepeditor.ui.canvas.marking import Marking
 from sepeditor.ui.canvas.navigator import ARROWS, Navigator
 from sepeditor.ui.canvas.viewport import Projection, Viewport
 from sepeditor.ui.controls.text import clock, tooltip
 
 _BRUSHES = ("brush", "harmonic", "eraser")
+_PLAYHEAD = pens.qcolor(theme.PLAYHEAD, 0.9)
 _Button, _Modifier = Qt.MouseButton, Qt.KeyboardModifier
 
 
@@ -34,6 +36,7 @@ class Plot(QWidget):
         self.subject, self._navigator, self._marking, self._wand = subject, navigator, marking, wand
         self.frame: Frame | None = None
         self.pointer: QPointF | None = None
+        self._image = LaneImage()
         self._extent: Box | None = None
         """Of the selected marks, if any is on this lane."""
         self._gesture: gestures.Gesture | None = None
@@ -44,8 +47,10 @@ class Plot(QWidget):
         self._pressed: tuple[Qt.MouseButton, QPointF, Viewport] | None = None
         self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         navigator.moved.connect(self._view_moved)
+        navigator.playhead_moved.connect(self._playhead_moved)
 
     @property
     def projection(self) -> Projection:
@@ -76,27 +81,23 @@ class Plot(QWidget):
         return pressed is not None
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        marking, frame = self._marking, self.frame
-        trails = [*(gesture for gesture, _ in self._finished), *self._released, *filter(None, [self._gesture])]
-        brush = self.pointer if marking.tool_in_use in _BRUSHES else None
-        captioned = frame and captions.has_any(frame, self._navigator.view)
-        if not (trails or captioned or marking.selection or self._extent or brush is not None or self.hasFocus()):
-            return
-        projection = self.projection
+        marking, frame, projection, density = self._marking, self.frame, self.projection, self.devicePixelRatioF()
         with QPainter(self) as painter:
+            self._image.draw(painter, frame, projection, density)
+            if -1 <= (x := projection.x(self._navigator.playhead)) <= projection.width:
+                painter.fillRect(round(x), 0, 1, self.height(), _PLAYHEAD)
             if marking.selection and not isinstance(self._gesture, gestures.RegionDrag):
                 gestures.draw_selection(painter, pens.near(projection.rect(marking.selection), self), projection)
             if self._extent and marking.tool.tool == "select" and not (self._gesture and self._gesture.dragged):
                 handling.draw_handles(painter, pens.near(projection.rect(self._extent), self))
             pens.draw_focus(painter, self)
-            if frame and captioned:
-                painter.setFont(pens.small_font(self))
-                captions.draw(painter, frame, self.subject, projection)
+            if frame:
+                captions.draw(painter, frame, self.subject, projection, density)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for gesture in trails:
+            for gesture in filter(None, [*(gesture for gesture, _ in self._finished), *self._released, self._gesture]):
                 gesture.paint(painter)
-            if brush is not None:
-                self._draw_brush(painter, brush, projection)
+            if self.pointer is not None and marking.tool_in_use in _BRUSHES:
+                self._draw_brush(painter, self.pointer, projection)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self._pressed:
@@ -271,5 +272,10 @@ class Plot(QWidget):
             self.hovered.emit(ticks.readout(seconds, hz, level))
 
     def _view_moved(self) -> None:
-        """The pictures behind are drawn again, and this with them."""
         self._finished.clear()
+        self.update()
+
+    def _playhead_moved(self, was: float) -> None:
+        for x in map(self.projection.x, (was, self._navigator.playhead)):
+            if -2 < x < self.width() + 2:
+                self.update(round(x) - 1, 0, 3, self.height())

@@ -65,7 +65,7 @@ class Spectrum(Pane):
         self._levels.setWidth(AXIS_WIDTH)
         self._frequencies.setHeight(_AXIS_HEIGHT)
         for axis in self._levels, self._frequencies:
-            style_axis(axis, self, 3)
+            style_axis(axis, 3)
             axis.linkToView(self.box)
             self.graphics.addItem(axis)
         self._levels.setTickSpacing(20, 10)

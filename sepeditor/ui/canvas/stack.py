@@ -8,8 +8,7 @@ from PySide6.QtGui import QKeyEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QAbstractScrollArea, QFrame, QMenu, QWidget
 
 from sepeditor.ui.canvas.headings import Heading
-from sepeditor.ui.canvas.images import LaneImages
-from sepeditor.ui.canvas.lane import COLLAPSED_HEIGHT, GRIP_HEIGHT, GUTTER, Lane
+from sepeditor.ui.canvas.lane import COLLAPSED_HEIGHT, Lane
 from sepeditor.ui.controls.buttons import add_entry
 from sepeditor.ui.controls.layout import discard
 
@@ -23,13 +22,11 @@ class LaneStack(QAbstractScrollArea):
     arranged = Signal()
     """Lanes moved, came, went or changed size."""
 
-    def __init__(self, header: QWidget, images: LaneImages, make_lane: Callable[[Heading], Lane]) -> None:
+    def __init__(self, header: QWidget, make_lane: Callable[[Heading], Lane]) -> None:
         super().__init__()
         self.lanes: list[Lane] = []
         self._header, self._make_lane = header, make_lane
         self._heights: dict[Hashable, int] = {}
-        self.images = images
-        images.setParent(self.viewport())
         header.setParent(self)
         self.setViewportMargins(0, header.sizeHint().height(), 0, 0)
         self.setFrameShape(QFrame.Shape.NoFrame)
@@ -63,14 +60,6 @@ class LaneStack(QAbstractScrollArea):
     def headers_in_view(self) -> list[Lane]:
         height = self.viewport().height()
         return [lane for lane in self.lanes if -lane.height() < lane.y() < height]
-
-    def show_frames(self) -> None:
-        """Put the frames that the lanes hold behind them."""
-        self.images.show_lanes(
-            (lane.heading.subject.key, lane.y(), lane.height() - GRIP_HEIGHT, lane.plot.frame)
-            for lane in self.in_view()
-            if lane.plot.frame
-        )
 
     def reveal(self, lane: Lane) -> None:
         bar, below = self.verticalScrollBar(), lane.geometry().bottom() + 1 - self.viewport().height()
@@ -177,6 +166,4 @@ class LaneStack(QAbstractScrollArea):
         for lane, height in zip(self.lanes, wanted, strict=True):
             lane.setGeometry(0, y, self.viewport().width(), height)
             y += height
-        self.images.setGeometry(GUTTER, 0, max(self.viewport().width() - GUTTER, 1), max(min(y, room.height()), 1))
-        self.show_frames()
         self.arranged.emit()

@@ -12,21 +12,18 @@ _TIME_LABEL_PIXELS, _DIGIT_PIXELS = 76, 7
 _FREQUENCY_LABEL_PIXELS = 17
 _STRAIGHT_BELOW = {"linear": math.inf, "mel": 1500, "log": 0}
 """The Hz up to which each scale is straight enough for even steps."""
-_CLOCK_STEPS = ((1, 5), (2, 4), (5, 5), (10, 5), (15, 3), (30, 6))
 _TIME_STEPS = (
-    *((step * 10.0**power, parts) for power in range(-5, 0) for step, parts in _CLOCK_STEPS[:3]),
-    *((step * unit, parts) for unit in (1.0, 60.0, 3600.0) for step, parts in _CLOCK_STEPS),
+    *(step * 10.0**power for power in range(-5, 0) for step in (1, 2, 5)),
+    *(step * unit for unit in (1.0, 60.0, 3600.0) for step in (1, 2, 5, 10, 15, 30)),
 )
-"""Seconds between labels, and the small ticks in each."""
 
 
-def time_steps(end: float, seconds_per_pixel: float) -> tuple[float, float]:
-    """The seconds between labels and between small ticks, in a view that ends at some second."""
-    for step, parts in _TIME_STEPS:
-        pixels = max(_TIME_LABEL_PIXELS, _DIGIT_PIXELS * (len(time_label(end, step, end)) + 3))
-        if step >= pixels * seconds_per_pixel:
-            return step, step / parts
-    return _TIME_STEPS[-1][0], _TIME_STEPS[-1][0] / _TIME_STEPS[-1][1]
+def time_step(end: float, seconds_per_pixel: float) -> float:
+    """The seconds between labels, in a view that ends at some second."""
+    for step in (step for step in _TIME_STEPS if step >= _TIME_LABEL_PIXELS * seconds_per_pixel):
+        if step >= _DIGIT_PIXELS * (len(time_label(end, step, end)) + 3) * seconds_per_pixel:
+            return step
+    return _TIME_STEPS[-1]
 
 
 def time_label(seconds: float, step: float, duration: float) -> str:

@@ -20,7 +20,6 @@ from sepeditor.ui.canvas.axes import FrequencyAxis, Ruler
 from sepeditor.ui.canvas.colour_scale import ColourScale
 from sepeditor.ui.canvas.header import HeaderRequests
 from sepeditor.ui.canvas.headings import Heading, headings
-from sepeditor.ui.canvas.images import LaneImages
 from sepeditor.ui.canvas.lane import GUTTER, Lane
 from sepeditor.ui.canvas.marking import Marking
 from sepeditor.ui.canvas.metering import Metering
@@ -64,7 +63,7 @@ class Canvas(QWidget):
         corner = framed(column(self.colour_scale, self._unit, margins=(0, 4, 0, 0), spacing=0))
         corner.setFixedWidth(GUTTER)
         header = framed(row(corner, column(self.overview, self.ruler, spacing=2), margins=(0, 4, 0, 0), spacing=0))
-        self.stack = LaneStack(header, LaneImages(navigator), self._make_lane)
+        self.stack = LaneStack(header, self._make_lane)
         self._metering, self._draft = Metering(self), False
         self._curves: list[Heading] = []
         """The sounds whose spectra are shown."""
@@ -82,6 +81,7 @@ class Canvas(QWidget):
         for signal, slot in (
             (self._asking.timeout, self._ask),
             (self.stack.arranged, self._asking.start),
+            (self.stack.arranged, self._show_colour_scale),
             (self.overview.failed, self.failed),
             (self.spectrum.failed, self.failed),
             (self.requests.version, self.version_chosen),
@@ -378,10 +378,14 @@ class Canvas(QWidget):
 
     def _take_frames(self) -> None:
         frames = self._pictures.frames if self._pictures else {}
+        rescaled = False
         for lane in self.stack.lanes:
-            lane.set_frame(frames.get(lane.heading.subject.key))
-        self.stack.show_frames()
-        self._show_colour_scale()
+            old, new = lane.plot.frame, frames.get(lane.heading.subject.key)
+            if new is not old:
+                rescaled |= not (old and new and old.top_db == new.top_db)
+                lane.set_frame(new)
+        if rescaled:
+            self._show_colour_scale()
 
 
 def _is_draft(result: Result) -> bool:

@@ -44,7 +44,7 @@ def test_the_ruler_and_the_overview_follow_the_view(driver):
     canvas = driver.canvas
     canvas.set_selection(Box(1, 3))
     canvas.navigator.go(driver.view.with_time(2, 4))
-    assert canvas.ruler.axis.range == canvas.stack.images.box.viewRange()[0] == [2, 6]
+    assert canvas.ruler.axis.range == [2, 6]
     assert (canvas.overview.window_region.getRegion(), canvas.ruler.selected.getRegion()) == ((2, 6), (2, 3))
 
 

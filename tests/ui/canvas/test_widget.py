@@ -13,7 +13,7 @@ from sepeditor.project import edits
 from sepeditor.project.marks import Box
 from sepeditor.project.recording import ArrayRecording
 from sepeditor.ui.canvas import COLOUR_MAPS, DisplaySettings, pens
-from sepeditor.ui.canvas.ticks import frequency_ticks, time_label, time_steps
+from sepeditor.ui.canvas.ticks import frequency_ticks, time_label, time_step
 from sepeditor.ui.canvas.viewport import Projection, Viewport
 from tests.engine.fakes import result_of
 from tests.sounds import mixture_project
@@ -114,7 +114,7 @@ def test_axes_have_round_labels_at_any_zoom():
         (61.05, 0.05, ["0:00.00", "0:00.01"]),
         (3599, 0.0007, ["0:00.0000", "0:00.0002"]),
     ):
-        step, _ = time_steps(end, seconds / 600)
+        step = time_step(end, seconds / 600)
         assert [time_label(k * step, step, 3600) for k in (0, 1)] == labels
     assert [label for _, label in sorted(frequency_ticks(Projection(view, 1, 80), notes=False))] == ["10k", "1k", "100"]
     assert "C4" in dict(frequency_ticks(Projection(view, 1, 80), notes=True)).values()
