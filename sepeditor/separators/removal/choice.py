@@ -1,6 +1,5 @@
 """Choosing between the models of a sound, by how much of what is unusual in the mark each accounts for."""
 
-from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -17,6 +16,8 @@ _LEFT_OVER = (0.3, 0.9)
 """The excess that a model leaves over the power that it takes. Below the first it suffices; above the second, not."""
 _CLICK_WEIGHT = 16.0
 """Clicks count this many times, since they have little power for their loudness and are seldom found by chance."""
+_NOTE_ERROR = 0.004
+"""The steadiest played notes leave this share of their power unfitted. A purer beep counts more, up to as a click."""
 _UNUSUAL_SHARE = (0.6, 0.85)
 """The share of a long mark's power that is excess: from the first to the second, it comes to be taken for one sound."""
 _NOVEL_POWER = 10.0
@@ -43,12 +44,8 @@ class _Judge:
         self.segment, self.cover = segment, segment.bank.mean(segment.bin_cover)
         self.scale = np.float32(np.sqrt(np.mean(samples**2, dtype=float) / segment.stft.size))
         magnitudes = self.magnitudes(samples)
-        around = segment.surroundings / self.scale
-        exemplars = segment.magnitudes(around)
-        kept = surroundings.unlike_the_mark(exemplars, magnitudes, self.cover)
-        self.around, self.exemplars = around[:, kept], exemplars[kept]
-        self.usual = surroundings.usual_power(self.exemplars if kept.any() else np.median(magnitudes, 0)[None])
-        self._usual_with_repeats = self.usual if kept.all() else surroundings.usual_power(exemplars)
+        self.exemplars = segment.magnitudes(segment.surroundings / self.scale)
+        self.usual = surroundings.usual_power(self.exemplars if len(self.exemplars) else np.median(magnitudes, 0)[None])
         peaks = magnitudes.max(0) ** 2
         self.novelty = segment.bank.frequencies, (peaks / (peaks + _NOVEL_POWER * self.usual)) ** 3
 
@@ -65,7 +62,7 @@ class _Judge:
         """From 0 to 1: how far a sound is all that is unusual in the samples."""
         if not sound.any():
             return 0.0
-        left_over = surroundings.excess(self.magnitudes(samples - sound), self._usual_with_repeats, self.cover)
+        left_over = self.excess(samples - sound)
         return float(np.interp(left_over / (weight * self.power(sound) + TINY), _LEFT_OVER, [1, 0]))
 
 
@@ -81,8 +78,10 @@ def estimate(segment: Segment) -> Estimate:
     kind: Kind = "clicks"
     sound = _clicks(segment)
     share = judge.sufficiency(samples, sound, _CLICK_WEIGHT)
-    if share < 1 and (better := judge.sufficiency(samples, beeps := beeps_in(segment, judge.novelty))) > share:
-        kind, sound, share = "beeps", beeps, better
+    if share < 1:
+        beeps, weight = beeps_in(segment, judge.novelty)
+        if (better := judge.sufficiency(samples, beeps, weight)) > share:
+            kind, sound, share = "beeps", beeps, better
     if share == 1:
         return Estimate(sound[:, inner], kind)
     # Hum also fills the surroundings, so it is what was meant if nothing else stands out from them.
@@ -97,8 +96,8 @@ def _lasting(segment: Segment, judge: _Judge, samples: Array) -> Array:
     """Under a long mark, wanted sound is sure to differ from the surroundings, so only a great excess counts."""
     sound = _hum(segment)
     if not sound.any():
-        beeps = beeps_in(segment, judge.novelty)
-        sound = np.float32(judge.sufficiency(samples, beeps) > 0.5) * beeps
+        beeps, weight = beeps_in(segment, judge.novelty)
+        sound = np.float32(judge.sufficiency(samples, beeps, weight) > 0.5) * beeps
     if not sound.any():
         sound = _steady_noise(segment, judge, samples)
     sound = sound + _clicks(segment)
@@ -110,15 +109,22 @@ def _lasting(segment: Segment, judge: _Judge, samples: Array) -> Array:
 
 
 def _other(segment: Segment, judge: _Judge, samples: Array) -> Array:
-    spectra = segment.stft.forward(samples / judge.scale)
-    share = segment.bin_cover
-    if len(judge.exemplars):
-        magnitudes, hz = segment.magnitudes(spectra), segment.bank.frequencies
-        share = share * segment.bank.spread(surroundings.unwanted_share(magnitudes, judge.exemplars, judge.cover, hz))
-    if len(spectra) > 1 and len(judge.exemplars):
-        image = position.unwanted_image(spectra, share, judge.around) * np.minimum(1, 4 * segment.bin_cover)
-        return _sound(segment, image) * judge.scale
-    return _sound(segment, spectra * share) * judge.scale
+    spectra, bank = segment.stft.forward(samples / judge.scale), segment.bank
+    if not len(judge.exemplars):
+        return _sound(segment, spectra * segment.bin_cover) * judge.scale
+    magnitudes = segment.magnitudes(spectra)
+    kept = surroundings.unlike_the_mark(judge.exemplars, magnitudes, judge.cover)
+    exemplars = judge.exemplars[kept]
+    share = segment.bin_cover * bank.spread(
+        surroundings.unwanted_share(magnitudes, exemplars, judge.cover, bank.frequencies)
+    )
+    if len(spectra) > 1:
+        image = position.unwanted_image(spectra, share, segment.surroundings[:, kept] / judge.scale)
+        image *= np.minimum(1, 4 * segment.bin_cover)  # A soft brush's edge is in the share already.
+    else:
+        image = spectra * share
+    spared = surroundings.hole_filling(segment.magnitudes(spectra - image), segment.magnitudes(image), exemplars)
+    return _sound(segment, image * (1 - bank.spread(spared))) * judge.scale
 
 
 def _steady_noise(segment: Segment, judge: _Judge, samples: Array) -> Array:
@@ -144,27 +150,25 @@ def _clicks(segment: Segment) -> Array:
     return _sound(segment, segment.stft.forward(sound) * maximum_filter1d(segment.bin_cover, 3, 0))
 
 
-def beeps_in(segment: Segment, preference: tuple[Array, Array]) -> Array:
-    """The beeps that the mark covers, over the segment's span."""
+def beeps_in(segment: Segment, preference: tuple[Array, Array]) -> tuple[Array, float]:
+    """The beeps that the mark covers, over the segment's span, and the weight that their purity gives them."""
     context = round(_BEEP_CONTEXT_SECONDS * segment.rate)
-    return _tones(
-        segment, partial(tones.beep_sound, preference=preference), segment.start - context, segment.stop + context
-    )
+    first = segment.start - context
+    sound, error = tones.beep_sound(_excerpt(segment, first, segment.stop + context), preference)
+    return _placed(segment, sound, first), float(np.clip(_NOTE_ERROR / (error + 1e-9), 1, _CLICK_WEIGHT))
 
 
 def _hum(segment: Segment) -> Array:
     context = round(max(_HUM_SECONDS * segment.rate - (segment.stop - segment.start), segment.rate) / 2)
-    return _tones(
-        segment, tones.hum_sound, max(segment.start - context, 0), min(segment.stop + context, segment.audio.length)
-    )
+    first, last = max(segment.start - context, 0), min(segment.stop + context, segment.audio.length)
+    return _placed(segment, tones.hum_sound(_excerpt(segment, first, last)), first)
 
 
-def _tones(segment: Segment, model: tones.ToneModel, first: int, last: int) -> Array:
+def _excerpt(segment: Segment, first: int, last: int) -> tones.MarkedAudio:
     marked = slice(max(segment.marked.start - first, 0), min(segment.marked.stop, last) - first)
-    sound = model(
+    return tones.MarkedAudio(
         segment.read(first, last), segment.rate, marked, lambda at, hz: segment.cover(first + at, hz, _TONE_REACH)
     )
-    return _placed(segment, sound, first)
 
 
 def _sound(segment: Segment, spectra: Array) -> Array:

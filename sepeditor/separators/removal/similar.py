@@ -172,7 +172,7 @@ class _PatternFinder:
             return delay, 0.0
         segment = Segment(audio, mark, marked, marked.start, min(marked.stop, marked.start + self._length))
         margin = len(self._template) // 2 + 1
-        sound = beeps_in(segment, (self._bank.frequencies, (self._template**2).sum(0)))
+        sound, _ = beeps_in(segment, (self._bank.frequencies, (self._template**2).sum(0)))
         beeps = self._magnitudes(np.pad(sound, [(0, 0), (margin * hop, 2 * margin * hop)]))
         cosines, _ = match(self._template, np.ones_like(self._template), beeps)
         if not len(cosines):

@@ -37,6 +37,9 @@ _LEAST_KEPT = 0.25
 """If less than this share of the surroundings is unlike the mark, it covers nothing rare, and all are kept."""
 _STANDS_OUT = 0.5
 """The mean excess over wide bands from which a sound stands out."""
+_HOLE_QUANTILE = 0.2
+_OVERSUBTRACTION = 0.25
+"""The background is scaled by this power of its share of the frame."""
 _FLOOR_QUANTILE = 0.1
 _FLOOR_TO_MEAN = 2.0
 
@@ -88,6 +91,12 @@ def steady_share(magnitudes: Array, exemplars: Array) -> Array:
     return np.minimum(noise / (uniform_filter(magnitudes**2, 3).clip(0) + TINY), 1)
 
 
+def hole_filling(kept: Array, removed: Array, exemplars: Array) -> Array:
+    """The share of what is removed to put back, so that what is kept does not sink below the surroundings' floor."""
+    floor = np.sort(exemplars, 0)[int(_HOLE_QUANTILE * len(exemplars))]
+    return ((floor - kept) / (removed + TINY)).clip(0, 1)
+
+
 def usual_power(exemplars: Array) -> Array:
     """The power that each band of (frames, bands) magnitudes seldom exceeds, averaged with its neighbours."""
     return _usual(exemplars**2, _LEVEL_CELLS[1])
@@ -103,7 +112,7 @@ def unwanted_share(magnitudes: Array, exemplars: Array, cover: Array, frequencie
     costs = [cover * (loud + (usual - loud) * ordinariness) for loud, usual in (_PARTIAL_COSTS, _NOISE_COSTS)]
     weights = (exemplars.mean(0) + magnitudes.mean(0) + 1e-6) ** np.float32(-_WHITENING)
     data, bases = magnitudes * weights + TINY, _with_transpositions(exemplars, frequencies) * weights + TINY
-    bases = np.maximum(bases / bases.sum(1, keepdims=True), FLOOR)
+    bases = nmf.unit_sum(bases)
     activations = nmf.infer(data, bases, steps=_WARM_UP_STEPS)
     return np.mean([_factorise(data, activations, bases, cover, costs, rank) for rank in _RANKS], 0)
 
@@ -158,6 +167,9 @@ def _factorise(data: Array, activations: Array, bases: Array, cover: Array, cost
     power = partials.value() ** 2
     power += _SPREAD * (uniform_filter(power, (1, _SPREAD_BANDS)).clip(0) - power)
     unwanted = cover * (np.sqrt(power) + noise.value())
+    # What the background takes of a frame that the unwanted sound rules is mostly the misfit of that sound.
+    powers = [(part**2).sum(1, keepdims=True) + TINY for part in (background, unwanted)]
+    background = background * (powers[0] / (powers[0] + powers[1])) ** np.float32(_OVERSUBTRACTION)
     return (unwanted / np.hypot(unwanted, background)) ** 2
 
 
