@@ -1,9 +1,12 @@
 """The Python interface. Its public names are those of the package itself."""
 
+import math
 import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -12,8 +15,10 @@ from numpy.typing import NDArray
 
 from sepeditor.engine.fitting import on_cores, solve
 from sepeditor.engine.hints import ignored_hints
+from sepeditor.engine.locks import take_snapshot
 from sepeditor.engine.opening import new_project
 from sepeditor.engine.result import Result
+from sepeditor.engine.tracks import open_tracks
 from sepeditor.errors import InputError
 from sepeditor.export.writing import ExportOptions, plan_export
 from sepeditor.files.documents.fields import parse_json
@@ -21,9 +26,9 @@ from sepeditor.files.documents.marks import format_marks
 from sepeditor.files.documents.projects import save_project
 from sepeditor.files.paths import PathLike
 from sepeditor.headless import offline
-from sepeditor.headless.in_memory import Audio, open_examples, open_inputs, read_whole
-from sepeditor.headless.recipe import Marks, Recipe, apply_recipe, find_track, set_up
-from sepeditor.project import document, edits
+from sepeditor.headless.in_memory import Audio, open_examples, open_guides, open_inputs, read_whole, sum_of
+from sepeditor.headless.recipe import Marks, Recipe, apply_recipe, find_track, set_up, start_from_stems
+from sepeditor.project import document, edits, locking
 from sepeditor.project.document import Job, Value
 from sepeditor.project.model import SavedModel
 from sepeditor.separators.base import Control
@@ -33,7 +38,7 @@ Progress = Callable[[float], None]
 
 
 def separate(
-    audio: Audio,
+    audio: Audio | None = None,
     *,
     rate: int | None = None,
     sources: Sequence[str] = (),
@@ -45,14 +50,22 @@ def separate(
     progress: Progress | None = None,
     positions: Mapping[str, float] | None = None,
     sound_track: int = 1,
+    guides: Mapping[str, Audio] | None = None,
+    splitter: str | None = None,
+    weights: PathLike | None = None,
+    download: bool = False,
 ) -> Stems:
     """Split a recording into stems, by name, which add up to it.
 
     Audio is a path, or an array of (frames,) or (frames, channels) at `rate`. Stems have the input's shape.
+    `guides` are another tool's stems to start from, and with no `audio` their sum is the recording. A `splitter` makes
+    guides, with the `weights` in a folder; `download` agrees to their terms, and fetches them if they are missing.
     """
     recipe = _recipe(marks, instruments, method, parameters, sources=_many(sources), positions=_pairs(positions))
+    recipe = replace(recipe, splitter=splitter, weights=weights, download=download)
+    audio = sum_of(guides or {}, rate) if audio is None else audio
     given = audio if isinstance(audio, str | os.PathLike) else {"mix": audio}
-    stems = _run("separate", given, rate, recipe, examples, progress, sound_track - 1)
+    stems = _run("separate", given, rate, recipe, examples, progress, sound_track - 1, guides)
     return {name: _shaped_like(stem, audio) for name, stem in stems.items()}
 
 
@@ -202,6 +215,52 @@ class Project:
     def add_example(self, source: str, path: PathLike) -> None:
         self._apply(Recipe(examples=[(self._document.source(source).name, path)]))
 
+    def set_guide(self, source: str, path: PathLike | None) -> None:
+        """Start a source from another tool's stem. A new name adds a source."""
+        if path is None:
+            self._document = edits.change_source(self._document, self._document.source(source).id, guide=None)
+        else:
+            self._start_from(Recipe(guides=[(source, path)]))
+
+    def start_from_stems(self, stems: PathLike | Sequence[PathLike]) -> None:
+        """Files, or a folder of them, as a splitter saves them. Sources are named after them."""
+        self._start_from(Recipe(stems=_many(stems)))
+
+    def run_splitter(
+        self, name: str, *, weights: PathLike | None = None, download: bool = False, progress: Progress | None = None
+    ) -> None:
+        """Start from a splitter's stems. The arguments are as in `separate`."""
+        self._start_from(Recipe(splitter=name, weights=weights, download=download), progress)
+
+    def lock(self, *sources: str, start: float | None = None, end: float | None = None) -> None:
+        """Keep sources, or else a stretch of seconds, as they are now, whatever changes later. It fits first."""
+        if not sources and start is None and end is None:
+            raise InputError("name the sources to lock, or give a start or an end")
+        ids, snapshot = self._ids(sources, start, end), self._snapshot()
+        if ids:
+            self._document = locking.lock_sources(self._document, ids, snapshot)
+        else:
+            self._document = locking.lock_time(self._document, start or 0, math.inf if end is None else end, snapshot)
+
+    def unlock(self, *sources: str, start: float | None = None, end: float | None = None) -> None:
+        """Free sources, or else a stretch of seconds, or with no arguments everything."""
+        if ids := self._ids(sources, start, end):
+            self._document = locking.unlock_sources(self._document, ids)
+        elif start is None and end is None:
+            self._document = replace(self._document, locks=())
+        else:
+            self._document = locking.unlock_time(self._document, start or 0, math.inf if end is None else end)
+
+    def split_source(self, source: str, into: Sequence[str]) -> None:
+        """Put new sources in the place of one, to share its stem. The other stems are locked. It fits first."""
+        (source_id,), snapshot = self._ids([source]), self._snapshot()
+        self._document = locking.split_source(self._document, source_id, _many(into), snapshot)
+
+    def merge_sources(self, sources: Sequence[str], name: str) -> None:
+        """Put one source in the place of several. Its stem is their sum, and is locked. It fits first."""
+        ids, snapshot = self._ids(_many(sources)), self._snapshot()
+        self._document = locking.merge_sources(self._document, ids, name, snapshot)
+
     def set_method(self, name: str, /, **parameters: Value) -> None:
         """Parameters that are not given stay as they were."""
         self._apply(Recipe(method=name, parameters=list(parameters.items())))
@@ -268,10 +327,26 @@ class Project:
         self._document, problems = apply_recipe(start or self._document, recipe)
         _warn(problems)
 
+    def _ids(self, sources: Sequence[str], start: float | None = None, end: float | None = None) -> list[int]:
+        if sources and (start, end) != (None, None):
+            raise InputError("a lock is on sources or on a stretch of time, not both")
+        return [self._document.source(name).id for name in sources]
+
+    def _start_from(self, recipe: Recipe, progress: Progress | None = None) -> None:
+        control = Control(progress or Control.report)
+        self._document = start_from_stems(self._document, recipe, nullcontext, open_tracks(self._document), control)
+
+    def _snapshot(self) -> document.Snapshot:
+        with on_cores() as control:
+            result, problems = offline.compute(self._document, self._model(), control)
+        self._keep(result, problems)
+        return take_snapshot(result)
+
     def _model(self) -> SavedModel | None:
         return self._fit[1] if self._fit and self._fit[0] == self._document.essence() else None
 
     def _keep(self, result: Result, problems: Sequence[str]) -> None:
+        self._document = result.project  # Locks may have been worked out again.
         if result.rendering:
             self._fit = result.project.essence(), result.rendering.saved()
         _warn([*problems, *result.findings.remarks])
@@ -301,9 +376,12 @@ def _run(
     examples: Mapping[str, Audio | list[Audio]] | None,
     progress: Progress | None,
     stream: int = 0,
+    guides: Mapping[str, Audio] | None = None,
 ) -> Stems:
     project, tracks, problems = open_inputs(job, audio, rate, stream)
-    project, more, guesses = set_up(project, recipe, tracks=tracks)
+    recipe = replace(recipe, guides=open_guides(guides or {}, tracks, rate or project.rate))
+    waiting = Control(progress or Control.report).part(0, 0)
+    project, more, guesses = set_up(project, recipe, tracks=tracks, control=waiting)
     project, heard = open_examples(project, examples or {}, rate or project.rate)
     _warn(problems + more + guesses + ignored_hints(project, ["examples"] if heard else []))
     with on_cores(progress or Control.report) as control:

@@ -8,6 +8,7 @@ from sepeditor.project.instrument import Instrument
 from sepeditor.project.recording import read_spectra
 from sepeditor.separators.base import Control, Findings, Fit, Model, Parameter, Scene, Separator
 from sepeditor.separators.common.masker import Masker
+from sepeditor.separators.splitter import Splitter
 
 __all__ = [
     "Array",
@@ -21,6 +22,7 @@ __all__ = [
     "Parameter",
     "Scene",
     "Separator",
+    "Splitter",
     "Stft",
     "check_separator",
     "read_spectra",

@@ -61,6 +61,11 @@ class Ran(NamedTuple):
     err: str
 
 
+def forget_plugins():
+    for found in registry._separators, registry._instruments, registry._splitters:
+        found.cache_clear()
+
+
 def write(path, samples, rate=RATE):
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     soundfile.write(path, samples, rate, "FLOAT")
@@ -119,15 +124,15 @@ def install(tmp_path_factory, monkeypatch):
         (info / "entry_points.txt").write_text(f"[{group}]\n{entry.format(module)}\n")
         monkeypatch.syspath_prepend(site)
         monkeypatch.setenv("PYTHONPATH", str(site), prepend=":")
-        registry.rescan()
+        forget_plugins()
 
         def uninstall():
             (info / "entry_points.txt").unlink()
-            registry.rescan()
+            forget_plugins()
 
         return uninstall
 
     yield install
     for module in modules:
         sys.modules.pop(module, None)
-    registry.rescan()
+    forget_plugins()

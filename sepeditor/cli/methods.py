@@ -1,14 +1,15 @@
-"""List the methods, built in and from plugins, or one method's parameters."""
+"""List the methods and splitters, built in and from plugins, or one method's parameters."""
 
 import math
 from argparse import ArgumentParser, Namespace
 from typing import get_args
 
 from sepeditor.cli.terminal import print_table, say_all
-from sepeditor.engine import registry
+from sepeditor.engine import registry, splitting
 from sepeditor.errors import InputError
 from sepeditor.project.document import Job
 from sepeditor.separators.base import Parameter, Separator
+from sepeditor.separators.splitter import Splitter
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -18,7 +19,10 @@ def declare(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     if options.name is None:
         say_all("warning", registry.plugin_problems())
-        print_table([(method.job, method.name, method.summary) for method in _all_methods()])
+        rows: list[tuple[str, str, str]] = [(method.job, method.name, method.summary) for method in _all_methods()]
+        print_table(rows + [("splitter", one.name, one.summary) for one in registry.splitters().values()])
+    elif options.name in registry.splitters():
+        print(_describe_splitter(registry.splitters()[options.name]))
     else:
         print("\n\n".join(map(_describe, named_methods(options.name))))
 
@@ -42,6 +46,15 @@ def _describe(method: Separator) -> str:
         default = str(parameter.default).lower() if isinstance(parameter.default, bool) else parameter.default
         lines += [f"  --set {parameter.name}={default}  ({_allowed(parameter)})", f"      {parameter.help}"]
     return "\n".join(lines if method.parameters else [*lines, "  It has no parameters."])
+
+
+def _describe_splitter(splitter: Splitter) -> str:
+    folder = splitting.weights_folder(splitter)
+    weights = f"in {folder}" if splitting.has_weights(splitter, folder) else f"not downloaded. {splitter.weights_url}"
+    lines = [f"sepeditor separate --splitter {splitter.name}", splitter.summary, ""]
+    return "\n".join(
+        [*lines, f"  Stems: {', '.join(splitter.stems)}", f"  Weights: {weights}", f"  {splitter.licence}"]
+    )
 
 
 def _allowed(parameter: Parameter) -> str:

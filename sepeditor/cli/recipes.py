@@ -79,6 +79,8 @@ _SOURCES: dict[str, _Option] = {
 }
 _MIXTURE: dict[str, _Option] = {
     "positions": ("--position", "SOURCE=PLACE", _position, "pin it in stereo: -1 (left) to 1 (right), or L30, C, R30"),
+    "guides": ("--guide", "SOURCE=FILE", _example, "another tool's stem of that source, to start from"),
+    "stems": ("--stems", "PATH", path, "such a stem, or a folder of them; sources are named after the files"),
 }
 _TRACKS: dict[str, _Option] = {
     "groups": ("--group", "NAME=TRACK,TRACK", _group, "microphones on one source"),
@@ -98,7 +100,7 @@ _TRACKS: dict[str, _Option] = {
 def declare_recipe(parser: ArgumentParser, *, multitrack: bool, mixture: bool = True) -> None:
     sections = {"sources and method (all but --method can be repeated)": _SOURCES}
     if mixture:
-        sections["separating (all can be repeated)"] = _MIXTURE
+        sections["separating (the first three can be repeated)"] = _MIXTURE
     if multitrack:
         sections["tracks, each by name, file or number (all can be repeated)"] = _TRACKS
     for title, options in sections.items():
@@ -107,6 +109,10 @@ def declare_recipe(parser: ArgumentParser, *, multitrack: bool, mixture: bool = 
             section.add_argument(option, dest=field, action="append", default=[], type=kind, metavar=value, help=text)
         if options is _SOURCES:
             section.add_argument("--method", metavar="NAME", help="see 'sepeditor methods' (default: auto)")
+        if options is _MIXTURE:
+            section.add_argument("--splitter", metavar="NAME", help="start from its stems: see 'sepeditor methods'")
+            section.add_argument("--weights", type=path, metavar="DIR", help="the folder of the splitter's weights")
+            section.add_argument("--download", action="store_true", help="agree to the weights' terms, and fetch them")
         if options is _TRACKS:
             section.add_argument(
                 "--no-guess", dest="guess", action="store_false", help="guess no role, group or timing"
@@ -119,4 +125,4 @@ def read_recipe(options: Namespace) -> Recipe:
 
 def blame_option(field: str) -> AbstractContextManager[None]:
     """Puts an option's name before an error's message."""
-    return naming("--method" if field == "method" else (_SOURCES | _MIXTURE | _TRACKS)[field][0])
+    return naming(f"--{field}" if field in ("method", "splitter") else (_SOURCES | _MIXTURE | _TRACKS)[field][0])

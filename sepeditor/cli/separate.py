@@ -5,15 +5,20 @@ from argparse import ArgumentParser, Namespace
 from sepeditor.cli.output import declare_output, deliver
 from sepeditor.cli.parser import UsageError, path
 from sepeditor.cli.recipes import blame_option, declare_recipe, read_recipe
+from sepeditor.cli.terminal import progress
 from sepeditor.engine.demo import demo_project
 from sepeditor.engine.opening import new_project
+from sepeditor.engine.splitting import sum_stems
 from sepeditor.errors import InputError
 from sepeditor.files.documents.projects import is_project
-from sepeditor.headless.recipe import apply_recipe
+from sepeditor.headless.recipe import set_up, stem_files
+from sepeditor.separators.base import Control
 
 
 def declare(parser: ArgumentParser) -> None:
-    parser.add_argument("mix", nargs="?", type=path, metavar="MIX", help="the recording")
+    parser.add_argument(
+        "mix", nargs="?", type=path, metavar="MIX", help="the recording (default: the sum of the guides)"
+    )
     parser.add_argument("--demo", action="store_true", help="use the built-in example, with its marks")
     parser.add_argument("--sound-track", type=int, default=1, metavar="N", help="of a file with several (default: 1)")
     declare_recipe(parser, multitrack=False)
@@ -21,7 +26,8 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    if options.demo == (options.mix is not None):
+    recipe = read_recipe(options)
+    if options.demo == (options.mix is not None) and (options.demo or not (recipe.guides or recipe.stems)):
         raise UsageError("give either a recording or --demo (see 'sepeditor separate --help')")
     if options.mix and is_project(options.mix):
         raise InputError(f"{options.mix}: this is a project; use 'sepeditor export'")
@@ -29,10 +35,12 @@ def run(options: Namespace) -> None:
     if options.demo:
         project = demo_project("separate")
     else:
-        project, warnings = new_project([options.mix], "separate", stream=options.sound_track - 1)
-    project, more = apply_recipe(project, read_recipe(options), blame_option)
+        mix = options.mix or sum_stems([*stem_files(recipe.stems), *(file for _, file in recipe.guides)], Control())
+        project, warnings = new_project([mix], "separate", stream=options.sound_track - 1)
+    with progress("Splitting", quiet=options.quiet or not recipe.splitter) as report:
+        project, more, _ = set_up(project, recipe, blame_option, control=Control(report))
     if not project.sources:
         raise InputError("there are no sources: name the sounds to separate with --source, or give --marks")
     if len(project.sources) == 1:
         more += (f"{project.sources[0].name!r} is the only source, so it gets everything; add one with --source",)
-    deliver(project, options, warnings + more, protect=options.marks)
+    deliver(project, options, warnings + more, protect=[*options.marks, *project.files()])

@@ -19,3 +19,20 @@ def reassignment(spectra: Array, silence: Array) -> Array:
     welcome = (1 - lost / np.maximum(lost.max(0), _SMALLEST)) * (levels + np.float32(1e-6))
     taken = lost * spectra
     return welcome / welcome.sum(0) * taken.sum(0) - taken
+
+
+def sharing_out(spectra: Array, freed: Array) -> Array:
+    """What to add to each stem so that one that holds less than an equal share goes the part `freed` of the way to it.
+
+    Both are (sources, ...). The others give that up in step with their levels, so the change adds up to zero.
+    """
+    equal = spectra.mean(0)
+    gained = freed * (np.abs(spectra) < np.abs(equal)) * (equal - spectra)
+    return gained - level_shares(spectra) * gained.sum(0)
+
+
+def level_shares(spectra: Array) -> Array:
+    """Each of (sources, ...) magnitudes over their sum. Where all are 0 the shares are equal."""
+    levels = np.abs(spectra)
+    levels = levels / (levels.max(0) + _SMALLEST) + np.float32(1e-6)
+    return levels / levels.sum(0)

@@ -10,7 +10,7 @@ from sepeditor.dsp.arrays import Array
 class ArrayCache:
     """Drops the least recently used arrays beyond a budget. A thread waits for an array that another is making."""
 
-    def __init__(self, budget_bytes: int) -> None:
+    def __init__(self, budget_bytes: int = 320 * 2**20) -> None:
         self._budget, self._used = budget_bytes, 0
         self._arrays: OrderedDict[Hashable, Array] = OrderedDict()
         self._making: set[Hashable] = set()
@@ -22,6 +22,11 @@ class ArrayCache:
             if key in self._arrays:
                 self._arrays.move_to_end(key)
             return self._arrays.get(key)
+
+    def clear(self) -> None:
+        with self._changed:
+            self._arrays.clear()
+            self._used = 0
 
     def get(self, key: Hashable, make: Callable[[], Array]) -> Array:
         """The read-only array for a key, made if need be."""

@@ -10,8 +10,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sepeditor.engine import registry
+from sepeditor.engine.cache import ArrayCache
 from sepeditor.engine.rendering import Rendering, blaming
 from sepeditor.engine.result import Result
+from sepeditor.engine.stages import same_input, staged
 from sepeditor.engine.tracks import Tracks, at_rate, open_tracks
 from sepeditor.errors import InputError, MethodError, SepeditorError
 from sepeditor.files.audio.reading import open_audio
@@ -22,6 +24,8 @@ from sepeditor.separators.base import Control, Fit, Model, Scene, Separator
 
 Examples = Mapping[int, tuple[Recording, ...]]
 _MOST_THREADS = 8
+_GUIDES_SHARE = 0.3
+"""Of a fit's progress."""
 
 
 def core_count() -> int:
@@ -52,17 +56,31 @@ def build_scene(project: Project, tracks: Tracks, separator: Separator, examples
     """Check the parameters, and open the instruments and examples. `examples` adds some that are in memory."""
     parameters = separator.resolve(project.parameters())
     instruments = {s.id: registry.find_instrument(s.instrument) for s in project.sources if s.instrument}
-    heard = {s.id: (*map(open_audio, s.examples), *(examples or {}).get(s.id, ())) for s in project.sources}
-    resampled = {key: tuple(at_rate(item, project.rate) for item in items) for key, items in heard.items() if items}
+    opened = {s.id: (*map(open_audio, s.examples), *(examples or {}).get(s.id, ())) for s in project.sources}
+    resampled = {key: tuple(at_rate(item, project.rate) for item in items) for key, items in opened.items() if items}
     return Scene(project, tracks.stacked, parameters, instruments, resampled)
 
 
-def renderings(separator: Separator, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Rendering]:
+def fit(
+    project: Project, tracks: Tracks, control: Control, last: Rendering | None = None, examples: Examples | None = None
+) -> Iterator[Rendering]:
+    """The `renderings` of a project's method, after its locks and guides. It starts from `last` where it can."""
+    method = registry.find_separator(project.job, project.method)
+    scene = build_scene(project.without_removals(), tracks, method, examples)
+    share = _GUIDES_SHARE if any(source.guide for source in project.sources) else 0.0
+    separator = staged(method, scene, tracks, control.part(0, share))
+    earlier = last.fit if last and same_input(last.separator, separator) else None
+    return renderings(separator, scene, earlier, control.part(share, 1), tracks.cache)
+
+
+def renderings(
+    separator: Separator, scene: Scene, earlier: Fit | None, control: Control, cache: ArrayCache | None = None
+) -> Iterator[Rendering]:
     """Each model that a fit yields, checked. Once the fit has ended, the last is marked as finished."""
     rendering = None
     with blaming(separator):
         for model in separator.fit(scene, earlier, control):
-            rendering = Rendering(separator, scene, _checked(model, separator.name))
+            rendering = Rendering(separator, scene, _checked(model, separator.name), cache=cache)
             yield rendering
     if rendering is None:
         raise MethodError(f"the method {separator.name!r} gave no model")
@@ -73,11 +91,10 @@ def solve(
     project: Project, control: Control, *, tracks: Tracks | None = None, examples: Examples | None = None
 ) -> Result:
     """Fit a project from the start, and return the final result."""
-    if not project.sources:
+    if not project.without_removals().sources:
         raise InputError("there are no sources: name the sounds to separate")
-    separator = registry.find_separator(project.job, project.method)
     tracks = tracks or open_tracks(project)
-    *_, last = renderings(separator, build_scene(project, tracks, separator, examples), None, control)
+    *_, last = fit(project, tracks, control, examples=examples)
     return Result(project, tracks, last)
 
 
@@ -86,12 +103,15 @@ def restore(project: Project, tracks: Tracks, saved: SavedModel) -> Result:
     separator = registry.find_separator(project.job, project.method)
     if saved.version > separator.model_version:
         raise MethodError(f"it comes from a later version of the method {separator.name!r}")
-    scene = build_scene(project, tracks, separator)
+    scene = build_scene(project.without_removals(), tracks, separator)
     with blaming(separator):
+        separator = staged(separator, scene, tracks, Control(), saved.arrays)
         model = separator.migrate_model(scene, _checked(saved.arrays, separator.name), saved.version)
     if model is None:
         raise MethodError(f"the method {separator.name!r} has changed since it was saved")
-    rendering = Rendering(separator, scene, _checked(model, separator.name), finished=saved.finished)
+    rendering = Rendering(
+        separator, scene, _checked(model, separator.name), finished=saved.finished, cache=tracks.cache
+    )
     rendering.block(0)
     result = Result(project, tracks, rendering)
     _ = result.findings

@@ -31,14 +31,32 @@ def why_unused(project: Project, hint: Hint) -> str | None:
 def ignored_hints(project: Project, more: Collection[Hint] = ()) -> tuple[str, ...]:
     """A warning for each kind of hint that was given and has no effect. `more` were given outside the project."""
     given: dict[Hint, bool] = {
-        "marks": any(mark.strength < 1 and mark.kind in ("silent", "solo") for mark in project.marks),
+        "marks": any(mark.strength < 1 for mark in project.without_removals().marks),
         "instruments": any(source.instrument for source in project.sources),
         "examples": any(source.examples for source in project.sources),
         "pins": bool(project.pins),
         "position": any(source.position is not None for source in project.sources),
         "room_tone": any(track.room_tone for track in project.tracks),
     }
-    return tuple(why for hint in given if (given[hint] or hint in more) and (why := why_unused(project, hint)))
+    unused = [why for hint in given if (given[hint] or hint in more) and (why := why_unused(project, hint))]
+    return *unused, *_not_fitted(project)
+
+
+def _not_fitted(project: Project) -> list[str]:
+    """A warning for each source that has hints, although its stem does not come from the method."""
+    fitted = [s for s in project.sources if not (s.removal or s.guide or s.id in project.locked_stem_ids)]
+    warnings = []
+    for source in project.sources:
+        if not (source.instrument or source.examples or source.position is not None):
+            continue
+        if source.removal or source.guide:
+            reason = "it holds removed sounds" if source.removal else "it has a guide"
+        elif project.job == "separate" and fitted == [source] and any(s.guide for s in project.sources):
+            reason = "it gets all that the guides leave"
+        else:
+            continue
+        warnings.append(f"the instrument, examples and position of {source.name!r} are not used, as {reason}")
+    return warnings
 
 
 def _uses(method: Separator, hint: Hint) -> bool:

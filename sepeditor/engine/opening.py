@@ -9,9 +9,9 @@ from typing import Literal
 
 from sepeditor.errors import InputError
 from sepeditor.files.audio.reading import AudioFile, open_audio, read_fingerprint, sound_tracks
-from sepeditor.files.paths import PathLike, audio_paths, same_file
+from sepeditor.files.paths import PathLike, same_file
 from sepeditor.project import edits, limits
-from sepeditor.project.document import Job, Project, Track
+from sepeditor.project.document import Job, Project, Snapshot, Track
 from sepeditor.separators.base import Control
 
 Report = Callable[[float], None]
@@ -49,6 +49,7 @@ def new_project(
 
 def add_tracks(project: Project, paths: Sequence[PathLike], report: Report = Control.report) -> Opened:
     """Add files to a de-bleeding project. Each of their sound tracks is a track with a source of its own."""
+    edits.check_unlocked(project)
     limits.check_count(len(project.tracks) + len(paths), limits.CHANNELS, "tracks")
     warnings: tuple[str, ...] = ()
     for index, path in enumerate(paths):
@@ -76,7 +77,7 @@ def _warnings(sound_tracks: Sequence[AudioFile]) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class AudioProblem:
-    """A track's or an example's file that is not as the project knew it."""
+    """A track's, an example's or a guide's file that is not as the project knew it."""
 
     path: str
     kind: Literal["missing", "changed"]
@@ -88,7 +89,7 @@ class AudioProblem:
 
 def check_audio(project: Project, report: Report = Control.report) -> tuple[AudioProblem, ...]:
     """A problem for each file that needs `relocate` or `accept_change` before the project can be used."""
-    problems, paths = [], audio_paths(project)
+    problems, paths = [], project.files()
     for index, path in enumerate(paths):
         tracks = [track for track in project.tracks if track.path == path]
         try:
@@ -110,7 +111,7 @@ def relocate(project: Project, old: str, new: PathLike) -> Opened:
     Marks stay as they are, in seconds and Hz. See `same_audio` for whether a saved model still holds.
     """
     project, warnings = _repoint(project, old, new)
-    for path in audio_paths(project):
+    for path in project.files():
         with suppress(InputError, ValueError):  # On Windows, no relative path leads to another drive.
             if not os.path.exists(path):
                 beside = os.path.join(os.path.dirname(new), os.path.relpath(path, os.path.dirname(old)))
@@ -126,9 +127,21 @@ def accept_change(project: Project, path: str) -> Opened:
 
 
 def drop_example(project: Project, path: str) -> Project:
-    """Do without an example that cannot be found."""
-    sources = (replace(s, examples=tuple(other for other in s.examples if other != path)) for s in project.sources)
-    return replace(project, sources=tuple(sources))
+    """Do without an example or a guide that cannot be found. Marks stay."""
+    return _with_file(project, path, None)
+
+
+def _with_file(project: Project, old: str, new: str | None) -> Project:
+    """With an example's or a guide's file replaced or dropped, in its snapshots too."""
+
+    def changed(project: Project) -> Project:
+        sources = []
+        for source in project.sources:
+            examples = tuple(filter(None, (new if path == old else path for path in source.examples)))
+            sources.append(replace(source, examples=examples, guide=new if source.guide == old else source.guide))
+        return replace(project, sources=tuple(sources))
+
+    return changed(project.with_snapshots(lambda snapshot: replace(snapshot, project=changed(snapshot.project))))
 
 
 def same_audio(first: Project, second: Project) -> bool:
@@ -169,7 +182,16 @@ def _reopen(project: Project, old: str, new: PathLike, report: Report = Control.
 
 def _repoint(project: Project, old: str, new: PathLike) -> Opened:
     files = _reopen(project, old, new)
-    audio, warnings, tracks = files[min(files)], list(_warnings(list(files.values()))), []
+
+    def repointed(snapshot: Snapshot) -> Snapshot:
+        then = _with_tracks_from(snapshot.project, old, files)[0]
+        return Snapshot(then, snapshot.model if same_audio(snapshot.project, then) else None)
+
+    return _with_tracks_from(_with_file(project, old, files[min(files)].path).with_snapshots(repointed), old, files)
+
+
+def _with_tracks_from(project: Project, old: str, files: dict[int, AudioFile]) -> Opened:
+    warnings, tracks = list(_warnings(list(files.values()))), []
     for track in project.tracks:
         if track.path == old:
             audio = files[track.stream]
@@ -183,8 +205,7 @@ def _repoint(project: Project, old: str, new: PathLike) -> Opened:
             track = replace(track, path=audio.path, fingerprint=audio.fingerprint)
             track = replace(track, rate=audio.rate, channels=channels, length=audio.length)
         tracks.append(track)
-    sources = (replace(s, examples=tuple(audio.path if e == old else e for e in s.examples)) for s in project.sources)
-    changed = replace(project, tracks=tuple(tracks), sources=tuple(sources))
+    changed = replace(project, tracks=tuple(tracks))
     _check_channels(changed)
     # A mark on one channel stays with its track, on the last channel if its own has gone.
     places = [

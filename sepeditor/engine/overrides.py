@@ -1,66 +1,96 @@
-"""Marks applied straight to rendered sound: those at full strength, and those that the model has not seen yet."""
+"""Marks applied straight to rendered sound: those at full strength, and changes that the model has not seen yet."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
-from sepeditor.dsp.reassign import reassignment
 from sepeditor.dsp.stft import Stft
+from sepeditor.engine.outputs import Outputs
 from sepeditor.project import raster
-from sepeditor.project.document import Project
 from sepeditor.project.marks import Mark
+
+Read = Callable[[int, int], Array]
+_WINDOW_SECONDS = 0.093
 
 
 class Overrides:
-    """The change that marks make to a project's stems, or to its cleaned tracks."""
+    """The change that marks make to a project's stems, or to its cleaned tracks.
 
-    def __init__(self, project: Project, marks: Sequence[Mark]) -> None:
-        self._project = project
-        self._stft = stft = Stft.lasting(0.093, project.rate)
+    `marks` are all of the project's, and `fitted` those that the model has seen. A forced mark always applies. A hint
+    applies as far as it says more than the model was told, and where the model was told more, sound is given back.
+    """
+
+    def __init__(self, outputs: Outputs, marks: Sequence[Mark], fitted: Sequence[Mark] = ()) -> None:
+        self._outputs = outputs
+        self._stft = stft = Stft.lasting(_WINDOW_SECONDS, outputs.audio.rate)
         # A window smears what lies just outside a mark back into it, so marks are grown by most of that smear.
         self._reach = (0.375 * stft.size / stft.rate, 2.5 * stft.rate / stft.size)
-        self._margin = self._reach[0] + stft.size / stft.rate / 2
-        self._marks = marks
-        spans = np.array([raster.time_span(mark.shape) for mark in marks]).reshape(-1, 2)
-        self._spans = (spans + np.array([-self._margin, self._margin])) * stft.rate
+        present, seen, ids = set(marks), set(fitted), outputs.project.source_ids
+        withdrawn = [mark for mark in fitted if mark not in present and mark.source in ids]
+        direct = [mark for mark in marks if mark.strength >= 1 or mark not in seen]
+        # Hints that stay matter only where others have gone: they say how much of the silence is left.
+        kept = [mark for mark in marks if mark.strength < 1 and mark in seen] if withdrawn else []
+        self._direct, self._withdrawn, self._kept = (_Timed(group, self._margin) for group in (direct, withdrawn, kept))
 
-    def touching(self, start: int, stop: int) -> tuple[Mark, ...]:
-        """The marks that change some of these samples."""
-        return tuple(self._marks[index] for index in self._indices(start, stop))
+    @property
+    def _margin(self) -> float:
+        return self._reach[0] + self._stft.size / self._stft.rate / 2
 
-    def apply(self, read: Callable[[int, int], Array], start: int, stop: int) -> Array:
+    def touching(self, start: int, stop: int) -> tuple[tuple[Mark, ...], ...]:
+        """The marks that the change to these samples depends on, or nothing if there is no change."""
+        span = (start / self._stft.rate, (stop - 1) / self._stft.rate)
+        direct, withdrawn = self._direct.touching(*span), self._withdrawn.touching(*span)
+        return (direct, withdrawn, self._kept.touching(*span) if withdrawn else ()) if direct or withdrawn else ()
+
+    def apply(self, read: Read, start: int, stop: int) -> Array:
         """A span of the signal that `read` gives, with the marks applied. At least one must touch it."""
-        out, spans = read(start, stop), self._spans[self._indices(start, stop)]
-        first, last = int(max(start, spans.min())), int(np.ceil(min(stop, spans.max())))
-        frames = self._stft.frames(first, last)
-        spectra = self._stft.forward(read(*self._stft.span(frames)))
-        silence = self._silence(self.touching(first, last), frames, spectra.shape[-3])
-        marked = np.flatnonzero(silence.any((0, 1, 2)))
+        stft, out = self._stft, read(start, stop)
+        direct, withdrawn, kept = self.touching(start, stop)
+        spans = np.array([raster.time_span(mark.shape) for mark in direct + withdrawn])
+        first = int(max(start, (spans.min() - self._margin) * stft.rate))
+        last = int(np.ceil(min(stop, (spans.max() + self._margin) * stft.rate)))
+        frames = stft.frames(first, last)
+        spectra = stft.forward(read(*stft.span(frames)))
+        apart = any(mark.channel is not None for mark in direct + withdrawn + kept)
+
+        def silence_of(marks: Sequence[Mark]) -> Array:
+            return self._silence(marks, frames, range(spectra.shape[-3]) if apart else [None])
+
+        silence, freed, whole = silence_of(direct), None, None
+        if withdrawn:
+            before = silence_of(withdrawn)
+            freed = np.maximum(before - silence_of(direct + kept), 0)
+            hinted = silence_of([mark for mark in direct if mark.strength < 1])
+            further = np.maximum(hinted - before, 0) / np.maximum(1 - before, 1e-6)
+            silence = 1 - (1 - further) * (1 - silence_of([mark for mark in direct if mark.strength >= 1]))
+            whole = stft.forward(self._outputs.audio.read(*stft.span(frames)))
+        marked = np.flatnonzero((silence if freed is None else silence + freed).any((0, 1, 2)))
         if len(marked):
-            band = slice(marked[0], marked[-1] + 1)
-            change = np.zeros_like(spectra)
-            change[..., band] = self._change(spectra[..., band], silence[..., band])
-            out[..., first - start : last - start] += self._stft.inverse(change, first, last)
+            band, change = slice(marked[0], marked[-1] + 1), np.zeros_like(spectra)
+            freed, whole = (None if part is None else part[..., band] for part in (freed, whole))
+            change[..., band] = self._outputs.marked_change(spectra[..., band], silence[..., band], freed, whole)
+            out[..., first - start : last - start] += stft.inverse(change, first, last)
         return out
 
-    def _indices(self, start: int, stop: int) -> Array:
-        return np.flatnonzero((self._spans[:, 0] < stop - 1) & (self._spans[:, 1] > start))
+    def _silence(self, marks: Sequence[Mark], frames: range, channels: Sequence[int | None]) -> Array:
+        """(sources, channels, frames, bins)."""
+        project = self._outputs.project
+        grid = self._stft.times(frames).clip(0, project.duration), self._stft.frequencies
+        return np.stack(
+            [raster.silence(marks, project.source_ids, *grid, channel=c, reach=self._reach) for c in channels], 1
+        )
 
-    def _silence(self, marks: Sequence[Mark], frames: range, channels: int) -> Array:
-        """(sources, channels or 1, frames, bins)."""
-        grid = self._stft.times(frames).clip(0, self._project.duration), self._stft.frequencies
-        apart = range(channels) if any(mark.channel is not None for mark in marks) else [None]
-        ids = self._project.source_ids
-        return np.stack([raster.silence(marks, ids, *grid, channel=c, reach=self._reach) for c in apart], 1)
 
-    def _change(self, spectra: Array, silence: Array) -> Array:
-        project = self._project
-        if project.job == "separate":
-            return reassignment(spectra, silence)
-        change = np.zeros_like(spectra)
-        for index, track in enumerate(project.tracks):
-            if track.source is not None:
-                own, channels = silence[project.source_ids.index(track.source)], project.track_channels(index)
-                change[channels] = -(own if len(own) == 1 else own[channels]) * spectra[channels]
-        return change
+class _Timed:
+    """Marks, with the seconds that each changes."""
+
+    def __init__(self, marks: Sequence[Mark], margin: float) -> None:
+        self._marks = marks
+        spans = np.array([raster.time_span(mark.shape) for mark in marks]).reshape(-1, 2)
+        self._spans = spans + np.array([-margin, margin])
+
+    def touching(self, start: float, end: float) -> tuple[Mark, ...]:
+        return tuple(
+            self._marks[k] for k in np.flatnonzero((self._spans[:, 0] < end) & (self._spans[:, 1] > start)).tolist()
+        )

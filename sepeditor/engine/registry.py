@@ -1,4 +1,4 @@
-"""Finds methods and instruments, built in or from plugins, through entry points."""
+"""Finds methods, instruments and splitters, built in or from plugins, through entry points."""
 
 import logging
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from sepeditor.files.documents.instruments import shipped_instruments, user_inst
 from sepeditor.project.document import Job
 from sepeditor.project.instrument import Instrument
 from sepeditor.separators.base import Separator
+from sepeditor.separators.splitter import Splitter
 
 T = TypeVar("T")
 
@@ -43,15 +44,21 @@ def find_instrument(name: str) -> Instrument:
     return known[match]
 
 
+def splitters() -> dict[str, Splitter]:
+    """The installed splitters, by name. None is built in."""
+    return {splitter.name: splitter for splitter in _splitters()[0]}
+
+
+def find_splitter(name: str) -> Splitter:
+    if name not in (known := splitters()):
+        failed = "".join(f"; {problem}" for problem in _splitters()[1])
+        raise InputError(f"there is no splitter {name!r} (installed: {', '.join(known) or 'none'}){failed}")
+    return known[name]
+
+
 def plugin_problems() -> list[str]:
     """A sentence for each plugin that could not be loaded."""
-    return _separators()[1] + _instruments()[1]
-
-
-def rescan() -> None:
-    """Forget what was found, so that newly installed plugins appear."""
-    _separators.cache_clear()
-    _instruments.cache_clear()
+    return _separators()[1] + _instruments()[1] + _splitters()[1]
 
 
 @cache
@@ -83,6 +90,18 @@ def _instruments() -> tuple[list[Instrument], list[str]]:
         return instrument
 
     return _load("sepeditor.instruments", check)
+
+
+@cache
+def _splitters() -> tuple[list[Splitter], list[str]]:
+    def check(splitter: Any) -> Splitter:
+        if not isinstance(splitter, Splitter):
+            raise TypeError("it is not a Splitter")
+        if not (splitter.name and splitter.stems and len(set(splitter.stems)) == len(splitter.stems)):
+            raise ValueError("it needs a name, and stems with different names")
+        return splitter
+
+    return _load("sepeditor.splitters", check)
 
 
 def _load(group: str, check: Callable[[Any], T]) -> tuple[list[T], list[str]]:

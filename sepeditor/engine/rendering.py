@@ -3,7 +3,7 @@
 import itertools
 import logging
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -12,14 +12,13 @@ import numpy as np
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.engine.cache import ArrayCache
+from sepeditor.engine.outputs import outputs_of
 from sepeditor.errors import Cancelled, MethodError, SepeditorError
 from sepeditor.project.model import SavedModel
 from sepeditor.separators.base import Findings, Fit, Model, Scene, Separator
 
-BLOCKS = ArrayCache(320 * 2**20)
-"""Shared by every rendering, so that memory does not grow with length or with the history."""
-
 _serials = itertools.count()
+_SHELVED_FINDINGS = Findings()
 
 
 def block_size(rate: int) -> int:
@@ -53,47 +52,64 @@ def blaming(separator: Separator) -> Iterator[None]:
 class Rendering:
     """A model with the method and scene that it came from. Any thread may use it."""
 
-    def __init__(self, separator: Separator, scene: Scene, model: Model, *, finished: bool = False) -> None:
+    def __init__(
+        self,
+        separator: Separator,
+        scene: Scene,
+        model: Model,
+        *,
+        finished: bool = False,
+        cache: ArrayCache | None = None,
+    ) -> None:
         self.separator, self.scene = separator, scene
         self.finished = finished
         """Whether the fit ended with this model. Until then it is a draft, and must not pass for the result."""
         self.serial = next(_serials)
         self.size = block_size(scene.audio.rate)
-        self._model: Model | Path = model
-        sources = (len(scene.project.sources),) if separator.job == "separate" else ()
-        self.shape = (*sources, scene.audio.channels, scene.audio.length)
+        self._cache, self._outputs = cache or ArrayCache(), outputs_of(scene.project, scene.audio)
+        self.shape = self._outputs.shape
+        self._model = model
 
     @property
     def model(self) -> Model:
+        """It is read back if it was shelved, which takes a while."""
         model = self._model
-        if isinstance(model, Path):
-            with np.load(model) as arrays:
-                model = self._model = {str(name): arrays[f"arr_{k}"] for k, name in enumerate(arrays["names"])}
+        if isinstance(model, _ShelvedModel):
+            model = self._model = model.load()
         return model
+
+    @property
+    def shelved(self) -> bool:
+        """Whether the model or its findings are yet to be brought back by `unshelve`."""
+        return isinstance(self._model, _ShelvedModel) or self.__dict__.get("findings") is _SHELVED_FINDINGS
 
     @property
     def fit(self) -> Fit:
         return Fit(self.scene.project, self.model, self.finished)
 
     def saved(self) -> SavedModel:
-        """What to keep with the project."""
-        return SavedModel(self.model, self.separator.model_version, self.finished)
+        """What to keep with the project. A shelved model is read only once it is used."""
+        return SavedModel(self._model, self.separator.model_version, self.finished)
 
     @property
     def bytes_in_memory(self) -> int:
         model = self._model
-        return 0 if isinstance(model, Path) else sum(array.nbytes for array in model.values())
+        return 0 if isinstance(model, _ShelvedModel) else sum(array.nbytes for array in model.values())
 
     def shelve(self, folder: Path) -> None:
-        """Keep the model in a scratch folder until it is next needed."""
-        model, path = self.model, folder / f"{self.serial}.npz"
-        np.savez(path, *model.values(), names=np.array(list(model), str))
-        weakref.finalize(self, path.unlink, missing_ok=True)
-        self._model = path
-        self.__dict__.pop("findings", None)
+        """Keep the model in a scratch folder until it is next needed. Its findings are empty meanwhile."""
+        self._model = _ShelvedModel(self.model, folder)
+        self.findings = _SHELVED_FINDINGS
+
+    def unshelve(self) -> None:
+        """Read the model back, and work its findings out again."""
+        self.findings = self._describe()
 
     @cached_property
     def findings(self) -> Findings:
+        return self._describe()
+
+    def _describe(self) -> Findings:
         with blaming(self.separator):
             findings = self.separator.describe(self.scene, self.model)
             if not isinstance(findings, Findings):
@@ -101,11 +117,11 @@ class Rendering:
             return findings
 
     def block(self, index: int) -> Array:
-        return BLOCKS.get((self.serial, index), lambda: self._render(index))
+        return self._cache.get((self.serial, index), lambda: self._render(index))
 
     def activity(self, index: int) -> Array:
         """`Separator.source_activity` over a block. It has no steps if the method does not know."""
-        return BLOCKS.get((self.serial, index, "activity"), lambda: self._activity(index))
+        return self._cache.get((self.serial, index, "activity"), lambda: self._activity(index))
 
     def _activity(self, index: int) -> Array:
         start, stop = index * self.size, min((index + 1) * self.size, self.shape[-1])
@@ -115,7 +131,7 @@ class Rendering:
             return np.nan_to_num(np.array(rows, np.float32)).reshape(self.scene.audio.channels, np.shape(rows)[-1])
 
     def is_ready(self, index: int) -> bool:
-        return BLOCKS.peek((self.serial, index)) is not None
+        return self._cache.peek((self.serial, index)) is not None
 
     def read(self, start: int, stop: int) -> Array:
         return join_blocks(self.block, self.size, self.shape, start, stop)
@@ -129,6 +145,27 @@ class Rendering:
             raise MethodError(f"the method {name!r} returned the shape {out.shape} instead of {shape}")
         if not np.isfinite(out).all():
             raise MethodError(f"the method {name!r} returned samples that are not finite")
-        if self.separator.job == "separate":
-            out += (self.scene.audio.read(start, stop) - out.sum(0)) / len(out)  # Stems add up, whatever the method.
-        return out
+        return self._outputs.completed(out, start, stop)
+
+
+class _ShelvedModel(Mapping[str, Array]):
+    """A model in a scratch file, which goes when this does."""
+
+    def __init__(self, model: Model, folder: Path) -> None:
+        self._names, self._path = list(model), folder / f"{next(_serials)}.npz"
+        np.savez(self._path, *model.values())
+        weakref.finalize(self, self._path.unlink, missing_ok=True)
+
+    def load(self) -> Model:
+        with np.load(self._path) as arrays:
+            return {name: arrays[f"arr_{index}"] for index, name in enumerate(self._names)}
+
+    def __getitem__(self, name: str) -> Array:
+        with np.load(self._path) as arrays:
+            return arrays[f"arr_{self._names.index(name)}" if name in self._names else name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)

@@ -6,22 +6,24 @@ from functools import cached_property
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
-from sepeditor.engine.overrides import Overrides
-from sepeditor.engine.rendering import BLOCKS, Rendering, block_size, join_blocks
-from sepeditor.engine.tracks import Derived, Tracks, on_own_clock
+from sepeditor.dsp.reassign import level_shares
+from sepeditor.dsp.stft import Stft
+from sepeditor.engine.removals import Removals, Target
+from sepeditor.engine.rendering import Rendering, block_size
+from sepeditor.engine.separation import Separation
+from sepeditor.engine.stages import findings_for
+from sepeditor.engine.tracks import Computed, Tracks, on_own_clock
 from sepeditor.project.document import Project
 from sepeditor.project.marks import Mark
 from sepeditor.separators.base import Findings
 
-_PIECES = 8
-"""Marks are applied to this many pieces of a block apart, so that playback waits only for the one that it needs."""
+_SHARING_WINDOW_SECONDS = 0.046
 
 
 class Result:
     """Immutable, and cheap to make. Any thread may read; reading renders what is not cached, which takes a while.
 
-    The model may be older than the project, or absent. Sources that it does not know start silent, and marks that it
-    has not seen are applied directly, so an edit is heard before the refit.
+    It is the `Separation` that the model gives, less the `Removals` that the user painted.
     """
 
     def __init__(self, project: Project, tracks: Tracks, rendering: Rendering | None = None) -> None:
@@ -29,24 +31,48 @@ class Result:
         self.audio = tracks.stacked
         self.block = block_size(self.audio.rate)
         """The samples in a block. Reading whole blocks is cheapest."""
+        self.separation = Separation(project.without_removals(), tracks, rendering)
+        self._findings: tuple[Findings | None, Findings] = None, Findings()
 
     @property
     def findings(self) -> Findings:
         """Empty while the model's sources are not the project's."""
-        if self.rendering is None or self.rendering.scene.project.source_ids != self.project.source_ids:
+        fitted = self.separation.project.source_ids
+        if self.rendering is None or self.rendering.scene.project.source_ids != fitted:
             return Findings()
-        return self.rendering.findings
+        if (found := self.rendering.findings) is not self._findings[0]:
+            self._findings = found, findings_for(found, fitted, self.project.source_ids)
+        return self._findings[1]
+
+    @property
+    def unfitted_marks(self) -> tuple[Mark, ...]:
+        """The marks that the model has not seen, without their `hidden` flags."""
+        return self.separation.unfitted_marks
 
     def stems(self, start: int, stop: int) -> Array:
         """When separating: (sources, channels, samples), which add up to the audio."""
-        return self._read((len(self.project.sources), self.audio.channels, self.audio.length), start, stop)
+        ids, fitted = self.project.source_ids, self.separation.project.source_ids
+        if ids == fitted:
+            return self.separation.read(start, stop)
+        out, rows = np.zeros((len(ids), self.audio.channels, stop - start), np.float32), list(map(ids.index, fitted))
+        out[rows] = self.separation.read(start, stop)
+        taken = self._removals.taken(start, stop)
+        for (source, target), sound in taken.items():
+            out[ids.index(source)] += sound
+            if rows and (target is not None or len(rows) == 1):
+                out[rows[0] if target is None else ids.index(target)] -= sound
+        if len(rows) > 1 and any(target is None for _, target in taken):
+            out[rows] -= self._taken_from_each_stem(start, stop)
+        return out
 
     def removed(self, start: int, stop: int) -> Array:
-        """When de-bleeding: the (channels, samples) taken out of the stacked tracks, after their roles and amounts."""
-        out = self.audio.read(start, stop) - self._read((self.audio.channels, self.audio.length), start, stop)
-        for index, track in enumerate(self.project.tracks):
-            out[self.project.track_channels(index)] *= track.amount if track.role == "close" else 0
-        return out
+        """When de-bleeding: the (channels, samples) taken out of the stacked tracks: bleed, and removed sounds."""
+        return sum(self._removals.taken(start, stop).values(), self._bleed(start, stop))
+
+    def removed_sound(self, source: int, start: int, stop: int) -> Array:
+        """The (channels, samples) that a source of removed sounds holds. When de-bleeding, each is a track's."""
+        sounds = (sound for (owner, _), sound in self._removals.taken(start, stop).items() if owner == source)
+        return sum(sounds, np.zeros((self.audio.channels, stop - start), np.float32))
 
     def cleaned(self, start: int, stop: int) -> Array:
         """When de-bleeding: the stacked tracks less what is `removed`."""
@@ -54,8 +80,14 @@ class Result:
 
     def cleaned_track(self, index: int, start: int, stop: int) -> Array:
         """One cleaned track in its own samples, which `start` and `stop` count. Only what is removed is resampled."""
-        native = self.tracks.native[index]
-        return native.read(start, stop) - on_own_clock(_Removed(self, index), self.project, index).read(start, stop)
+        native, rows = self.tracks.native[index], self.project.track_channels(index)
+        removed = Computed(self.audio, lambda first, last: self.removed(first, last)[rows], native.channels)
+        return native.read(start, stop) - on_own_clock(removed, self.project, index).read(start, stop)
+
+    def under(self, target: int | None) -> Computed:
+        """What a `within` mark with this `target` is painted on: only its channels, with nothing removed yet."""
+        found = self._target(target)
+        return Computed(self.audio, lambda start, stop: found.read(start, stop)[found.channels], len(found.channels))
 
     def activity(self, start: int, stop: int, steps: int) -> Array | None:
         """When de-bleeding: how surely each channel's own source plays, from 0 to 1, if the method knows.
@@ -76,62 +108,48 @@ class Result:
 
     def token(self, start: int, stop: int) -> Hashable:
         """Equal for two results of the same `tracks` that sound the same over a span: a key for caches of pictures."""
-        amounts = tuple((track.role, track.amount) for track in self.project.tracks)
-        return self._identity, amounts, self._overrides.touching(start, stop)
+        removed = self.project.source_ids, self._removals.token(start, stop)
+        return self.separation.token(start, stop), self._amounts, removed
 
     def is_ready(self, start: int, stop: int) -> bool:
-        """Whether the model's sound for a span is cached, so that reading it is quick."""
+        """Whether the sound of a span is cached, so that reading it is quick."""
         blocks = range(max(start, 0) // self.block, -(-min(stop, self.audio.length) // self.block))
-        return self.rendering is None or all(self.rendering.is_ready(index) for index in blocks)
+        rendered = self.rendering is None or all(self.rendering.is_ready(index) for index in blocks)
+        return rendered and self._removals.is_ready(start, stop)
 
     @cached_property
-    def unfitted_marks(self) -> tuple[Mark, ...]:
-        """The marks that the model has not seen, without their `hidden` flags."""
-        seen = set(self.rendering.scene.project.essence().marks) if self.rendering else set()
-        return tuple(mark for mark in self.project.essence().marks if mark not in seen)
+    def _amounts(self) -> tuple[float, ...]:
+        return tuple(track.amount if track.role == "close" else 0.0 for track in self.project.tracks)
+
+    def _bleed(self, start: int, stop: int) -> Array:
+        """What the method takes out of the tracks, after their roles and amounts."""
+        out = self.audio.read(start, stop) - self.separation.read(start, stop)
+        for index, amount in enumerate(self._amounts):
+            out[self.project.track_channels(index)] *= amount
+        return out
 
     @cached_property
-    def _overrides(self) -> Overrides:
-        forced = [mark for mark in self.project.essence().marks if mark.strength >= 1]
-        return Overrides(self.project, forced + [mark for mark in self.unfitted_marks if mark.strength < 1])
+    def _removals(self) -> Removals:
+        return Removals(self.project, self.audio, self.tracks.cache, self._target)
 
     @cached_property
-    def _identity(self) -> Hashable:
-        origin = self.rendering.serial if self.rendering else self.tracks
-        return origin, self.project.source_ids, tuple(track.source for track in self.project.tracks)
+    def _whole_token(self) -> Hashable:
+        return hash((self.separation.token(0, self.audio.length), self._amounts))
 
-    def _read(self, shape: tuple[int, ...], start: int, stop: int) -> Array:
-        return join_blocks(self._piece, self.block // _PIECES, shape, start, stop)
-
-    def _piece(self, index: int) -> Array:
-        size = self.block // _PIECES
-        start, stop = index * size, min((index + 1) * size, self.audio.length)
-        if marks := self._overrides.touching(start, stop):
-            key = self._identity, index, marks
-            return BLOCKS.get(key, lambda: self._overrides.apply(self._modelled, start, stop))
-        if self.rendering and self.rendering.scene.project.source_ids == self.project.source_ids:
-            return self.rendering.block(index // _PIECES)[..., start % self.block :]
-        return self._modelled(start, stop)
-
-    def _modelled(self, start: int, stop: int) -> Array:
-        """The model's sound for today's sources. Whatever no source holds is shared among them all."""
+    def _target(self, source: int | None) -> Target:
+        channels, fitted = list(range(self.audio.channels)), self.separation.project.source_ids
         if self.project.job == "debleed":
-            return (self.rendering or self.audio).read(start, stop)
-        ids, known = self.project.source_ids, self.rendering.scene.project.source_ids if self.rendering else ()
-        if self.rendering and ids == known:
-            return self.rendering.read(start, stop)
-        out = np.zeros((len(ids), self.audio.channels, stop - start), np.float32)
-        for source, stem in zip(known, self.rendering.read(start, stop) if self.rendering else (), strict=True):
-            if source in ids:
-                out[ids.index(source)] = stem
-        return out + (self.audio.read(start, stop) - out.sum(0)) / max(len(ids), 1)
+            channels = channels if source is None else self.project.source_channels(source)
+            return Target(lambda a, b: self.audio.read(a, b) - self._bleed(a, b), channels, self._whole_token)
+        if source is None or len(fitted) == 1:
+            return Target(self.audio.read, channels, self.tracks.serial)
+        return Target(lambda a, b: self.separation.read(a, b)[fitted.index(source)], channels, self._whole_token)
 
-
-class _Removed(Derived):
-    def __init__(self, result: Result, index: int) -> None:
-        super().__init__(result.audio)
-        self._result, self._which = result, result.project.track_channels(index)
-        self.channels = result.project.tracks[index].channels
-
-    def read(self, start: int, stop: int) -> Array:
-        return self._result.removed(start, stop)[self._which]
+    def _taken_from_each_stem(self, start: int, stop: int) -> Array:
+        """Each stem gives up its share of a sound that was removed from the mixture, and only while that lasts."""
+        stft = Stft.lasting(_SHARING_WINDOW_SECONDS, self.audio.rate)
+        first, last = stft.span(stft.frames(start, stop))
+        sound = np.sum([x for (_, target), x in self._removals.taken(first, last).items() if target is None], 0)
+        shares = level_shares(stft.forward(self.separation.read(first, last)))
+        parts, sound = stft.inverse(shares * stft.forward(sound), start, stop), sound[:, start - first : stop - first]
+        return (parts + (sound - parts.sum(0)) / len(parts)) * (sound != 0)

@@ -8,7 +8,8 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sepeditor.engine import fitting, registry
+from sepeditor.engine import fitting
+from sepeditor.engine.locks import restore_snapshots
 from sepeditor.engine.rendering import Rendering
 from sepeditor.engine.result import Result
 from sepeditor.engine.tracks import Tracks, audio_identity, open_tracks
@@ -17,6 +18,7 @@ from sepeditor.errors import Cancelled, SepeditorError
 from sepeditor.project.document import Project
 from sepeditor.project.history import History
 from sepeditor.project.model import SavedModel
+from sepeditor.separators.base import Control
 
 _HISTORY_BYTES = 200 * 2**20
 """Older models than fit in this wait on disk."""
@@ -71,8 +73,15 @@ class _Step:
 
     def sounds_like(self, other: "_Step") -> bool:
         """Faders aside."""
-        mine, theirs = ([track.amount for track in step.project.tracks] for step in (self, other))
+        mine, theirs = (_after_the_fit(step.project) for step in (self, other))
         return self.slot is other.slot and mine == theirs
+
+
+def _after_the_fit(project: Project) -> tuple[object, ...]:
+    """What changes a project's stems without changing its model."""
+    removed = {source.id: source.amount for source in project.sources if source.removal}
+    marks = [replace(mark, hidden=False) for mark in project.marks if mark.source in removed] if removed else []
+    return [track.amount for track in project.tracks], removed, marks, project.locks
 
 
 class Session:
@@ -89,7 +98,10 @@ class Session:
         """The second that the user is attending to, which is rendered first."""
         self.view = (0.0, 0.0)
         """The seconds on screen, which are rendered before a model is refined."""
-        slot = _Slot(project.essence(), tracks or open_tracks(project), None)
+        tracks = tracks or open_tracks(project)
+        project, warnings = restore_snapshots(project, tracks, Control())
+        self.warnings += warnings
+        slot = _Slot(project.essence(), tracks, None)
         if model is not None:
             try:
                 slot.rendering = fitting.restore(project, slot.tracks, model).rendering
@@ -173,6 +185,7 @@ class Session:
             worker.close()
         if self._shelf:
             self._shelf.cleanup()
+        self._history.current.slot.tracks.cache.clear()
 
     def _move(self, steps: int) -> None:
         with self._lock:
@@ -190,9 +203,14 @@ class Session:
         if self._worker is None:
             return
         self._request = request = self._request + 1
-        wanted = bool(step.project.sources) and not step.slot.finished
+        wanted = bool(step.slot.essence.sources) and not step.slot.finished
         self._fitting, self._progress, self._error = step.slot, 0.0 if wanted else None, None
-        self._worker.submit((lambda _: self._fit(step, request, warm)) if wanted else None)
+        self._worker.submit(lambda _: self._fit(step, request, warm) if wanted else self._unshelve(step.slot.rendering))
+
+    def _unshelve(self, rendering: Rendering | None) -> None:
+        if rendering and rendering.shelved:
+            rendering.unshelve()
+            self._on_change()
 
     def _check(self, request: int) -> None:
         if request != self._request:
@@ -225,16 +243,15 @@ class Session:
                 self._progress = min(done, 1.0)
             self._on_change()
 
-        project, last = step.project, step.slot.rendering
-        separator = registry.find_separator(project.job, project.method)
-        scene = fitting.build_scene(project, step.slot.tracks, separator)
-        earlier = last.fit if warm and last and last.separator.name == separator.name else None
+        project, tracks, last = step.project, step.slot.tracks, step.slot.rendering if warm else None
         # One core stays free for pictures and playback.
         with fitting.on_cores(report, max(1, min(fitting.core_count() - 1, 7))) as control:
-            for rendering in fitting.renderings(separator, scene, earlier, replace(control, drafts=True)):
+            for rendering in fitting.fit(project, tracks, replace(control, drafts=True), last):
                 self._check(request)
                 # A model that cannot be rendered or described is an error here, and never becomes the result.
-                rendering.block(min(int(max(self.focus, 0) * project.rate), scene.audio.length - 1) // rendering.size)
+                rendering.block(
+                    min(int(max(self.focus, 0) * project.rate), tracks.stacked.length - 1) // rendering.size
+                )
                 _ = rendering.findings
                 with self._lock:
                     self._check(request)

@@ -56,12 +56,16 @@ class Blend(Derived):
         super().__init__(result.audio)
         project, self._result = result.project, result
         gains = source_gains(project) if gains is None else gains
-        if project.job == "separate":
+        self._separating = project.job == "separate"
+        if self._separating:
             self._gains = np.array([gains.get(source, 1) for source in project.source_ids], np.float32)
             self._untouched = original or not project.sources
             return
         routes = track_routes(project)
         self.channels = len(routes[0])
+        self._route = np.hstack(routes)
+        heard = [] if original else [source.id for source in project.sources if source.removal]
+        self._sounds = {source: gains[source] for source in heard if gains.get(source)}
         self._of_audio, self._of_removed = np.zeros((2, self.channels, result.audio.channels), np.float32)
         for index, track in enumerate(project.tracks):
             version = "original" if original else (versions or {}).get(index, "cleaned")
@@ -71,8 +75,10 @@ class Blend(Derived):
             self._of_removed[:, columns] = route * {"original": 0, "cleaned": -1, "removed": 1}[version]
 
     def read(self, start: int, stop: int) -> Array:
-        if self._result.project.job == "debleed":
+        if not self._separating:
             out = self._of_audio @ self.inner.read(start, stop)
+            for source, gain in self._sounds.items():
+                out += gain * self._route @ self._result.removed_sound(source, start, stop)
             return out + self._of_removed @ self._result.removed(start, stop) if self._of_removed.any() else out
         if self._untouched:
             return self.inner.read(start, stop)

@@ -1,21 +1,25 @@
 """A project's audio, opened: each track at its own rate, and all of them stacked at one."""
 
+import itertools
 import math
-from collections.abc import Sequence
+import weakref
+from collections.abc import Callable, Hashable, MutableMapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import soxr
 
 from sepeditor.dsp.arrays import Array
+from sepeditor.engine.cache import ArrayCache
 from sepeditor.files.audio.metadata import Metadata
 from sepeditor.files.audio.reading import AudioFile, open_audio
-from sepeditor.project.document import Project, Track
+from sepeditor.project.document import Lock, Project, Snapshot, Track
 from sepeditor.project.recording import Recording
 
 _FILTER_REACH = 512
 """Samples at the lower rate, beyond which the resampler's filter is negligible."""
 _SPLINE_REACH = 32
+_serials = itertools.count()
 
 
 class Derived:
@@ -24,6 +28,17 @@ class Derived:
     def __init__(self, inner: Recording) -> None:
         self.inner = inner
         self.rate, self.channels, self.length = inner.rate, inner.channels, inner.length
+
+
+class Computed(Derived):
+    """A recording whose samples come from a function. It has another's rate and length, and by default its channels."""
+
+    def __init__(self, like: Recording, read: Callable[[int, int], Array], channels: int | None = None) -> None:
+        super().__init__(like)
+        self._read, self.channels = read, like.channels if channels is None else channels
+
+    def read(self, start: int, stop: int) -> Array:
+        return self._read(start, stop)
 
 
 class Channels(Derived):
@@ -129,6 +144,13 @@ class Tracks:
     """The channels of all, on the project's timeline."""
     files: dict[tuple[object, ...], Recording] = field(default_factory=dict)
     """The open files, by path, fingerprint and sound track."""
+    cache: ArrayCache = field(default_factory=ArrayCache)
+    """For all that is rendered from them, so that memory does not grow with length or with the history."""
+    guides: dict[str, tuple[Recording, str]] = field(default_factory=dict)
+    """Guides that have been aligned with them, and their fingerprints, by path."""
+    snapshots: MutableMapping[Snapshot, Callable[[int, int], Array]] = field(default_factory=weakref.WeakKeyDictionary)
+    """How to read the output that each lock holds."""
+    serial: Hashable = field(default_factory=lambda: ("tracks", next(_serials)))
 
     @classmethod
     def of(cls, recordings: Sequence[Recording]) -> "Tracks":
@@ -137,8 +159,15 @@ class Tracks:
 
     def placed(self, project: Project) -> "Tracks":
         """The same tracks, stacked with the project's offsets and drifts."""
+        if len(self.native) == 1 and self.stacked is self.native[0]:
+            return self
         parts = [on_timeline(recording, project, index) for index, recording in enumerate(self.native)]
-        return Tracks(self.native, Tracks.of(parts).stacked, self.files)
+        return Tracks(self.native, Tracks.of(parts).stacked, self.files, self.cache)
+
+    def locked_stem(self, lock: Lock, start: int, stop: int) -> Array:
+        """The (channels, samples) of a stem that is locked."""
+        stems, ids = self.snapshots[lock.snapshot](start, stop), lock.snapshot.project.source_ids
+        return stems[[ids.index(source) for source in lock.stems]].sum(0)
 
     def metadata(self, index: int) -> Metadata:
         """That of a track's file. Audio in memory has none."""
@@ -168,4 +197,4 @@ def open_tracks(project: Project, reuse: Tracks | None = None) -> Tracks:
             )
         whole = files[key]
         native.append(whole if track.channel is None else Channels(whole, slice(track.channel, track.channel + 1)))
-    return Tracks(tuple(native), native[0], files).placed(project)
+    return Tracks(tuple(native), native[0], files, reuse.cache if reuse else ArrayCache()).placed(project)

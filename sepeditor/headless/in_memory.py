@@ -9,8 +9,10 @@ import numpy as np
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.engine.fitting import Examples
+from sepeditor.engine.guides import adopt_guide
 from sepeditor.engine.opening import new_project
 from sepeditor.engine.result import Result
+from sepeditor.engine.splitting import sum_stems
 from sepeditor.engine.tracks import Tracks, open_tracks
 from sepeditor.errors import InputError
 from sepeditor.files.audio.reading import AudioFile, open_audio
@@ -56,6 +58,28 @@ def open_examples(project: Project, given: Mapping[str, Audio | list[Audio]], ra
         listed = items if isinstance(items, list) else [items]
         examples[source] = tuple(_open(item, rate, f"the example of {name}") for item in listed)
     return project, examples
+
+
+def open_guides(given: Mapping[str, Audio], tracks: Tracks, rate: int) -> list[tuple[str, PathLike]]:
+    """Each source's guide, for a recipe. Arrays are at `rate`, and get a name in place of a path."""
+    guides: list[tuple[str, PathLike]] = []
+    for source, audio in given.items():
+        if not isinstance(audio, str | os.PathLike):
+            name = f"the guide of {source}"
+            adopt_guide(tracks, name, _open(audio, rate, name), Control())
+        guides.append((source, audio if isinstance(audio, str | os.PathLike) else name))
+    return guides
+
+
+def sum_of(given: Mapping[str, Audio], rate: int | None) -> Audio:
+    """The mixture that some stems add up to."""
+    paths = [audio for audio in given.values() if isinstance(audio, str | os.PathLike)]
+    arrays = [audio for audio in given.values() if isinstance(audio, np.ndarray)]
+    if paths and not arrays:
+        return sum_stems(paths, Control())
+    if paths or len({array.shape for array in arrays}) != 1:
+        raise InputError("with no recording, give guides that are all files, or all arrays of one shape")
+    return np.sum([_from_array(array, rate).samples.T for array in arrays], 0).reshape(arrays[0].shape)
 
 
 def read_whole(result: Result, control: Control) -> dict[str, Array]:

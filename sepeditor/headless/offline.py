@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from sepeditor.engine.fitting import on_cores, restore, solve, unusable_model
 from sepeditor.engine.hints import ignored_hints
+from sepeditor.engine.locks import restore_snapshots
 from sepeditor.engine.opening import check_audio
 from sepeditor.engine.result import Result
 from sepeditor.engine.tracks import open_tracks
@@ -32,6 +33,8 @@ def open_project(path: PathLike) -> LoadedProject:
 def compute(project: Project, model: SavedModel | None, control: Control) -> tuple[Result, tuple[str, ...]]:
     """The final result, and warnings. It is a saved model's if that is finished and renders, and else a new fit's."""
     tracks, warnings = open_tracks(project), list(ignored_hints(project))
+    project, refitted = restore_snapshots(project, tracks, control.part(0, 0))
+    warnings += refitted
     if model is not None and not model.finished:
         warnings.append("the project was saved before its result was finished, so that is worked out now")
     elif model is not None:

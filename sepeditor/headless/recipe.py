@@ -1,14 +1,16 @@
 """Setting a project up from names and paths, as the command line, batches and Python scripts do."""
 
 import os
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from sepeditor.engine import registry
+from sepeditor.engine import registry, splitting
 from sepeditor.engine.guessing import Given, guess_setup
+from sepeditor.engine.guides import stem_names, with_guides
 from sepeditor.engine.opening import Opened
 from sepeditor.engine.tracks import Tracks, open_tracks
 from sepeditor.errors import InputError
@@ -56,6 +58,15 @@ class Recipe:
     guess: bool = True
     """Whether `set_up` works out the roles, groups and timing that are not given."""
     positions: Sequence[tuple[str, float]] = ()
+    guides: Sequence[tuple[str, PathLike]] = ()
+    stems: Sequence[PathLike] = ()
+    """Guides, or folders of them, whose sources are named after the files."""
+    splitter: str | None = None
+    """One that `set_up` runs, to make guides."""
+    weights: PathLike | None = None
+    """The folder of its weights, if they are not in the usual place."""
+    download: bool = False
+    """Whether the user agrees to their terms, and to fetching them if they are missing."""
 
     def without_tracks(self) -> "Recipe":
         """What of it applies to separating."""
@@ -69,13 +80,18 @@ Blame = Callable[[str], AbstractContextManager[Any]]
 
 
 def set_up(
-    project: Project, recipe: Recipe, blame: Blame = nullcontext, tracks: Tracks | None = None
+    project: Project,
+    recipe: Recipe,
+    blame: Blame = nullcontext,
+    tracks: Tracks | None = None,
+    control: Control | None = None,
 ) -> tuple[Project, tuple[str, ...], tuple[str, ...]]:
     """`apply_recipe` for a new project, with guesses for what the recipe leaves open.
 
     Gives warnings, and a sentence for each guess. `tracks` are the project's, if they are open already.
     """
     notes: tuple[str, ...] = ()
+    control = control or Control()
     if project.job == "debleed":
         checked = apply_recipe(project, replace(recipe, marks=()), blame)[0]  # Errors come before the wait.
         project, timed = _set_timing(replace(project, method=checked.method), recipe, blame)
@@ -83,9 +99,51 @@ def set_up(
             grouped = [name for _, members in recipe.groups for name in members]
             roles = {find_track(project, n): role for field, role in _ROLES.items() for n in getattr(recipe, field)}
             given = Given(roles, {find_track(project, name) for name in (*grouped, *recipe.apart)}, timed)
-            project, notes = guess_setup(project, tracks or open_tracks(project), Control(), given)
+            project, notes = guess_setup(project, tracks or open_tracks(project), control, given)
     project, warnings = apply_recipe(project, recipe, blame)
+    if recipe.guides or recipe.stems or recipe.splitter:
+        project = start_from_stems(project, recipe, blame, tracks or open_tracks(project), control)
+    elif recipe.weights or recipe.download:
+        raise InputError("weights are for a splitter, and none was named")
     return project, warnings, notes
+
+
+def start_from_stems(project: Project, recipe: Recipe, blame: Blame, tracks: Tracks, control: Control) -> Project:
+    """Give a project the recipe's guides. Those given by name overrule `stems`, and those a splitter's."""
+    guides: dict[str, PathLike] = {}
+    if recipe.splitter:
+        with blame("splitter"):
+            guides |= _split(project, recipe, tracks, control.part(0, 0.9))
+    with blame("stems"):
+        files = stem_files(recipe.stems)
+        guides |= dict(zip(stem_names(files), files, strict=True))
+    with blame("guides"):
+        for name, count in Counter(fold(name) for name, _ in recipe.guides).items():
+            if count > 1:
+                raise InputError(f"the source {name!r} has {count} guides, and can have one")
+    project = with_guides(project, guides | dict(recipe.guides), tracks, control.part(0.9, 1))
+    return edits.with_rest_source(project)
+
+
+def stem_files(paths: Sequence[PathLike]) -> list[Path]:
+    """A folder stands for the audio in it."""
+    return [file for path in map(Path, paths) for file in (audio_files(path) if path.is_dir() else [path])]
+
+
+def _split(project: Project, recipe: Recipe, tracks: Tracks, control: Control) -> dict[str, Path]:
+    if project.job != "separate" or not project.tracks[0].path:
+        raise InputError("a splitter needs one recording, in a file")
+    splitter = registry.find_splitter(recipe.splitter or "")
+    folder = Path(recipe.weights).absolute() if recipe.weights else splitting.weights_folder(splitter)
+    if not splitting.has_weights(splitter, folder):
+        if not recipe.download:
+            fetch = f", or agree to their terms and download them from {splitter.weights_url}" * bool(
+                splitter.weights_url
+            )
+            advice = f"give their folder{fetch}. {splitter.licence}".strip()
+            raise InputError(f"the weights of {splitter.name} are not in {folder}: {advice}")
+        splitting.download_weights(splitter, folder, control.part(0, 0.3))
+    return splitting.split(splitter, tracks.stacked, splitting.identity(project), folder, control.part(0.3, 1))
 
 
 def apply_recipe(project: Project, recipe: Recipe, blame: Blame = nullcontext) -> Opened:
@@ -134,7 +192,10 @@ def apply_recipe(project: Project, recipe: Recipe, blame: Blame = nullcontext) -
         for key, value in recipe.parameters:
             checked = registry.find_separator(project.job, project.method).resolve({key: value})
             project = edits.set_parameter(project, key, checked[key])
-    return project, tuple(warnings)
+    removing = any(source.removal for source in project.sources) and not (
+        recipe.guides or recipe.stems or recipe.splitter
+    )
+    return edits.with_whole_source(project) if removing else project, tuple(warnings)
 
 
 def named_source(project: Project, name: str) -> tuple[Project, int]:

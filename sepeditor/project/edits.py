@@ -44,18 +44,34 @@ def change_source(project: Project, source_id: int, **fields: Any) -> Project:
 
 def remove_source(project: Project, source_id: int) -> Project:
     """Its marks and pins go with it, and so do the tracks that record it."""
+    project = without_source(project, source_id)
+    # Every stem that is left may be locked, and then none could take the sound.
+    return project if set(project.without_removals().source_ids) - project.locked_stem_ids else _unlocked(project)
+
+
+def _unlocked(project: Project) -> Project:
+    """With the last of its locked stems freed."""
+    return replace(project, locks=tuple(lock for lock in project.locks if lock not in project.stem_locks[-1:]))
+
+
+def without_source(project: Project, source_id: int) -> Project:
+    """`remove_source`, for an edit that goes on to put other sources in its place."""
     gone = project.source(source_id).id
     kept = [index for index, track in enumerate(project.tracks) if track.source != gone]
     if project.tracks and not kept:
         raise InputError("the last source's tracks cannot be removed")
+    if len(kept) < len(project.tracks):
+        check_unlocked(project)
     stacked = range(sum(track.channels for track in project.tracks))
     channels = [channel for index in kept for channel in stacked[project.track_channels(index)]]
     marks = [mark for mark in project.marks if mark.source != gone]
-    if len(kept) < len(project.tracks):
+    if len(kept) == len(project.tracks):
+        marks = [replace(mark, target=None) if mark.target == gone else mark for mark in marks]
+    else:
         marks = [
             mark if mark.channel is None else replace(mark, channel=channels.index(mark.channel))
             for mark in marks
-            if mark.channel in (None, *channels)
+            if mark.channel in (None, *channels) and mark.target != gone
         ]
     return replace(
         project,
@@ -64,8 +80,15 @@ def remove_source(project: Project, source_id: int) -> Project:
         marks=tuple(marks),
         pins=tuple(pin for pin in project.pins if pin.source != gone),
         kept_bleed=frozenset((kept.index(t), s) for t, s in project.kept_bleed if t in kept and s != gone),
+        locks=tuple(lock for lock in project.locks if lock.source != gone),
         retired_source_id=max(project.retired_source_id, gone),
     )
+
+
+def check_unlocked(project: Project) -> None:
+    """A lock renders from the tracks as they were, so they must stay as they are."""
+    if project.locks:
+        raise InputError("tracks cannot be added, removed or moved while anything is locked: unlock it first")
 
 
 def change_track(project: Project, index: int, **fields: Any) -> Project:
@@ -83,6 +106,8 @@ def place_tracks(project: Project, offsets: Sequence[float]) -> Project:
     """Start each track at a second. The project starts with the earliest, and if that moves, the marks move with it."""
     if not all(offset - min(offsets) <= limits.OFFSET_SECONDS for offset in offsets):
         raise InputError(f"tracks can start at most {limits.OFFSET_SECONDS // 3600} hours apart")
+    if list(offsets) != [track.offset for track in project.tracks]:
+        check_unlocked(project)
     first = min(offsets)
     tracks = tuple(replace(track, offset=at - first) for track, at in zip(project.tracks, offsets, strict=True))
     return replace(project, tracks=tracks, marks=tuple(delayed(mark, -first) for mark in project.marks))
@@ -122,6 +147,7 @@ def group_track(project: Project, index: int, source_id: int | None) -> Project:
     if old is None or left:
         return project
     marks = tuple(replace(mark, source=source_id) if mark.source == old else mark for mark in project.marks)
+    marks = tuple(replace(mark, target=source_id) if mark.target == old else mark for mark in marks)
     return remove_source(replace(project, marks=marks), old)
 
 
@@ -130,7 +156,40 @@ def add_marks(project: Project, marks: Iterable[Mark]) -> Project:
     limits.check_count(len(project.marks) + len(marks), limits.MARKS, "marks")
     for source in {mark.source for mark in marks}:
         project.source(source)
+    for source in {mark.source for mark in marks if mark.kind == "within" and not project.source(mark.source).removal}:
+        if project.source_channels(source) or project.source(source).guide or source in project.locked_ids:
+            name = project.source(source).name
+            raise InputError(f"{name!r} has a track, a guide or a lock: a sound to remove needs a source of its own")
+        project = change_source(project, source, removal=True)
+    for target in {mark.target for mark in project.marks + marks if mark.target is not None}:
+        if project.source(target).removal:
+            raise InputError(f"nothing can be taken from {project.source(target).name!r}, which holds removed sounds")
     return replace(project, marks=project.marks + marks)
+
+
+def with_whole_source(project: Project) -> Project:
+    """A mixture needs a source to hold what is not removed. If it has none, one is named after the recording."""
+    if project.job != "separate" or not project.tracks or project.without_removals().sources:
+        return project
+    project = add_source(project, unused_name(project.tracks[0].name, (source.name for source in project.sources)))
+    return replace(project, sources=(project.sources[-1], *project.sources[:-1]))
+
+
+def with_rest_source(project: Project) -> Project:
+    """A lone guide needs a source to hold what it leaves, or it would have to take everything."""
+    sources = project.without_removals().sources
+    if len(sources) != 1 or not sources[0].guide:
+        return project
+    return add_source(project, unused_name("rest", (source.name for source in project.sources)))
+
+
+def with_removal_source(project: Project) -> tuple[Project, int]:
+    """The id of the last source of removed sounds. If there is none, one is added, muted."""
+    if not any(source.removal for source in project.sources):
+        project = with_whole_source(project)
+        project = add_source(project, unused_name("Removed", (source.name for source in project.sources)))
+        project = change_source(project, project.sources[-1].id, removal=True, muted=True)
+    return project, [source.id for source in project.sources if source.removal][-1]
 
 
 def replace_marks(project: Project, changed: Mapping[int, Mark]) -> Project:

@@ -9,6 +9,8 @@ LOWEST_RATE = 1_000
 HIGHEST_RATE = 768_000
 DRIFT_PPM = 1000
 OFFSET_SECONDS = 24 * 3600
+SNAPSHOTS = 100
+"""Results that locks hold on to, counting those that were locked in each."""
 SOUND_TRACKS = 64
 SOURCES = 64
 MARKS = 20_000

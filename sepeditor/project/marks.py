@@ -9,7 +9,7 @@ from sepeditor.dsp.scales import Scale
 Point = tuple[float, float]
 """Seconds and Hz."""
 
-Kind = Literal["silent", "solo"]
+Kind = Literal["silent", "solo", "within"]
 
 EVIDENCE = 0.5
 """The strength of a mark that states none."""
@@ -54,7 +54,10 @@ Shape = Box | Stroke | Outline
 
 @dataclass(frozen=True)
 class Mark:
-    """`silent` says that the source is not heard in the shape, and `solo` that no other is."""
+    """`silent` says that the source is not heard in the shape, and `solo` that no other is.
+
+    `within` says that the source is heard only in such shapes, where the others go on too: it is a sound to remove.
+    """
 
     source: int
     """The source's id."""
@@ -67,6 +70,8 @@ class Mark:
     erased: tuple[Stroke, ...] = ()
     hidden: bool = False
     """Not drawn, but still in force."""
+    target: int | None = None
+    """For a removed sound: the id of the source whose stem or tracks it is taken from. None is the whole recording."""
 
     def silences(self, source: int | None) -> bool:
         """Whether the mark says that the source with this id is silent inside its shape."""

@@ -111,6 +111,11 @@ class Editor(QObject):
         if source not in self.project.source_ids:
             self.source = next(iter(self.project.source_ids), None)
 
+        # A model that undo brought back from disk has its findings a moment after its sound.
+        reloaded = any(
+            part is not None for part in (self.findings.components, self.findings.bleed, self.findings.panning)
+        )
+
         def differs(*fields: str) -> bool:
             return any(getattr(old, field, None) != getattr(new, field, None) for field in fields)
 
@@ -120,7 +125,7 @@ class Editor(QObject):
             (self.result_changed, differs("result")),
             (self.project_changed, getattr(old, "project", None) is not getattr(new, "project", None)),
             (self.source_changed, source != self.source),
-            (self.findings_changed, findings is not self.findings and differs("result")),
+            (self.findings_changed, findings is not self.findings and (differs("result") or reloaded)),
             (self.history_changed, differs("undo_label", "redo_label", "before")),
             (self.progress_changed, differs("progress")),
             (self.error_changed, differs("error")),

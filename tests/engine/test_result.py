@@ -57,6 +57,40 @@ def test_a_soft_mark_is_heard_at_once_and_then_left_to_the_model():
     assert sdr(MIX / 5, result_of(result.project, MIX).stems(*ALL)[0]) > 100
 
 
+def test_erasing_part_of_a_hint_does_not_apply_the_rest_again():
+    hint = Mark(1, "silent", Box(1, 5))
+    seen = edits.add_marks(PROJECT, [hint])
+    erased = edits.replace_marks(seen, {0: replace(hint, erased=(Stroke(((4, 0), (4, 8000)), 0.5, 8000),))})
+    before, after = result_of(seen, MIX), result_of(erased, MIX, fitted=seen)
+    kept, rubbed_out = (2 * RATE, 3 * RATE), (int(3.8 * RATE), int(4.2 * RATE))
+    assert sdr(before.stems(*kept), after.stems(*kept)) > 80
+    assert after.stems(*rubbed_out)[0].std() > 1.2 * before.stems(*rubbed_out)[0].std()
+
+
+def test_a_stronger_hint_applies_only_what_it_adds():
+    seen = edits.add_marks(PROJECT, [Mark(1, "silent", Box(1, 5), 0.5)])
+    stronger, span = edits.replace_marks(seen, {0: replace(seen.marks[0], strength=0.75)}), (2 * RATE, 3 * RATE)
+    assert sdr(result_of(seen, MIX).stems(*span)[0] / 2, result_of(stronger, MIX, fitted=seen).stems(*span)[0]) > 60
+
+
+def test_deleting_a_mark_is_heard_before_the_refit():
+    seen, span = edits.add_marks(PROJECT, [Mark(1, "silent", Box(1, 5))]), (2 * RATE, 3 * RATE)
+    before, after = result_of(seen, MIX), result_of(PROJECT, MIX, fitted=seen)
+    assert after.stems(*span)[0].std() > 1.2 * before.stems(*span)[0].std()
+    assert sdr(MIX, after.stems(*ALL).sum(0)) > 100
+    np.testing.assert_array_equal(after.stems(6 * RATE, 7 * RATE), before.stems(6 * RATE, 7 * RATE))
+
+    tracks = multitrack_project(MIX, [Mark(1, "silent", Box(1, 5))])
+    cleaned = result_of(replace(tracks, marks=()), *MIX[:, None], fitted=tracks).cleaned(*span)
+    assert sdr(MIX[:, slice(*span)] * [[0.75], [0.5]], cleaned) > 60
+
+
+def test_a_new_source_never_plays_a_removed_ones_stem():
+    replaced = edits.add_source(edits.remove_source(PROJECT, 3), "new")
+    assert replaced.source_ids == (1, 2, 4)
+    assert sdr(MIX / 9, result_of(replaced, MIX, fitted=PROJECT).stems(*ALL)[2]) > 100
+
+
 def test_a_mark_changes_only_its_own_time_and_channel():
     plain, result = marked(), marked(Mark(2, "solo", Box(1, 2), 1, channel=1))
     change = result.stems(*ALL) - plain.stems(*ALL)
@@ -74,7 +108,7 @@ def test_blocks_join_to_the_whole():
     ]
     result = marked(*marks)
     assert result.block < MIX.shape[1] / 2
-    whole = Overrides(result.project, marks).apply(result.rendering.read, *ALL)
+    whole = Overrides(result.separation.outputs, marks).apply(result.rendering.read, *ALL)
     np.testing.assert_allclose(result.stems(*ALL), whole, atol=1e-6)
 
 

@@ -1,4 +1,5 @@
 import threading
+import weakref
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from sepeditor.project import edits
 from sepeditor.project.marks import Box, Mark
 from sepeditor.project.model import SavedModel
 from sepeditor.project.recording import ArrayRecording
+from sepeditor.separators.base import Findings
 from tests.engine.fakes import Shares, noise
 from tests.outputs import wait_until
 from tests.sounds import RATE, mixture_project
@@ -153,9 +155,29 @@ def test_what_is_in_view_is_rendered_with_the_fit(method):
     session.focus, session.view = 1, (9, 15)
     session.start()
     session.wait(10)
-    session.close()
     ready = [session.status.result.is_ready(second * RATE, second * RATE + 1) for second in (1, 6, 9, 14, 19)]
+    session.close()
     assert ready == [True, False, True, True, False]
+
+
+def test_rendered_blocks_go_with_their_project(begin):
+    session = begin()
+    block = weakref.ref(session.status.result.rendering.block(0))
+    session.close()
+    assert block() is None
+
+
+def test_undo_to_a_shelved_model_reads_nothing_on_the_callers_thread(begin, method, monkeypatch):
+    monkeypatch.setattr(session_module, "_HISTORY_BYTES", 0)
+    monkeypatch.setattr(method, "describe", lambda scene, model: Findings(remarks=(f"fit {model['fit']}",)))
+    session, readers, load = begin(), [], np.load
+    paint(session)
+    session.wait(10)
+    monkeypatch.setattr(np, "load", lambda path: readers.append(threading.current_thread()) or load(path))
+    session.undo()
+    _ = session.status.result.findings, session.snapshot()
+    assert session.wait(10) and session.status.result.findings.remarks == ("fit 1",)
+    assert readers and threading.current_thread() not in readers
 
 
 def test_fitting_again_starts_from_nothing(begin, method):

@@ -5,6 +5,7 @@ import pytest
 
 from sepeditor.engine import registry
 from sepeditor.ui.app import application
+from tests.commands import forget_plugins
 from tests.ui import methods
 from tests.ui.user import User, tones, write
 
@@ -33,12 +34,12 @@ def quick_methods(monkeypatch):
 
     def install(*extra):
         monkeypatch.setattr(registry, "entry_points", partial(methods.entry_points, extra=extra))
-        registry.rescan()
+        forget_plugins()
 
     methods.running.set()
     install()
     yield install
-    registry.rescan()
+    forget_plugins()
 
 
 @pytest.fixture

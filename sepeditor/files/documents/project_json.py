@@ -13,6 +13,7 @@ from sepeditor.files.documents.fields import (
     as_list,
     as_number,
     as_text,
+    as_whole,
     encode_document,
     encode_json,
     parse_json,
@@ -20,7 +21,7 @@ from sepeditor.files.documents.fields import (
 from sepeditor.files.documents.shapes import FARTHEST, mark_from_json, mark_to_json
 from sepeditor.files.text import decode_text, quote
 from sepeditor.project import limits
-from sepeditor.project.document import Job, Pin, Project, Role, Source, Track, Value
+from sepeditor.project.document import Job, Lock, Pin, Project, Role, Snapshot, Source, Track, Value
 from sepeditor.project.marks import Mark
 
 FORMAT = "sepeditor-project"
@@ -36,22 +37,44 @@ _encoded: "weakref.WeakKeyDictionary[Mark, bytes]" = weakref.WeakKeyDictionary()
 
 
 def format_project(project: Project, refer: Callable[[str], dict[str, Any]]) -> bytes:
-    """`refer` gives the fields by which an audio file can be found again."""
+    """`refer` gives the fields by which an audio file can be found again. Snapshots are written without models."""
+    snapshots = project.snapshots()
+    return _format(project, refer, snapshots, [_format(x.project, refer, snapshots, []) for x in snapshots])
+
+
+def _format(
+    project: Project, refer: Callable[[str], dict[str, Any]], snapshots: list[Snapshot], documents: list[bytes]
+) -> bytes:
+    def source_fields(source: Source) -> dict[str, Any]:
+        return vars(source) | {
+            "examples": list(map(refer, source.examples)),
+            "guide": source.guide and refer(source.guide),
+        }
+
+    def lock_fields(lock: Lock) -> dict[str, Any]:
+        held = (
+            {"start": lock.start, "end": lock.end}
+            if lock.source is None
+            else {"source": lock.source, "stems": lock.stems}
+        )
+        return {"snapshot": snapshots.index(lock.snapshot), **held}
+
     lists = {
         "tracks": [vars(track) | refer(track.path) for track in project.tracks],
-        "sources": [vars(source) | {"examples": list(map(refer, source.examples))} for source in project.sources],
+        "sources": list(map(source_fields, project.sources)),
         "settings": [{"method": method, "name": name, "value": value} for method, name, value in project.settings],
         "pins": [vars(pin) for pin in project.pins],
         "kept_bleed": [{"track": track, "source": source} for track, source in sorted(project.kept_bleed)],
+        "locks": list(map(lock_fields, project.locks)),
     }
     head = {"format": FORMAT, "version": VERSION, "job": project.job, "method": project.method}
     encoded = {key: map(encode_json, items) for key, items in lists.items()}
-    return encode_document(head, {**encoded, "marks": map(_encode_mark, project.marks)})
+    return encode_document(head, {**encoded, "marks": map(_encode_mark, project.marks), "snapshots": documents})
 
 
 def _encode_mark(mark: Mark) -> bytes:
     if (line := _encoded.get(mark)) is None:
-        line = _encoded[mark] = encode_json(mark_to_json(mark, mark.source))
+        line = _encoded[mark] = encode_json(mark_to_json(mark, mark.source, mark.target))
     return line
 
 
@@ -61,14 +84,35 @@ def parse_project(data: bytes, find: Callable[[Fields], str]) -> Project:
     if document.values.get("format") != FORMAT:
         raise InputError("this is not a sepeditor project")
     document.check_version(VERSION)
+    snapshots: list[Snapshot] = []
+
+    def read_snapshot(value: Any) -> None:
+        snapshots.append(Snapshot(_project(Fields(value), find, snapshots), None))
+
+    document.each("snapshots", "snapshot", limits.SNAPSHOTS, read_snapshot)
+    project = _project(document, find, snapshots)
+    for then in (snapshot.project for snapshot in snapshots):
+        if _audio(then) != _audio(project) or not then.sources or then.without_removals() is not then:
+            raise InputError("a snapshot is not of this project")
+    return project
+
+
+def _audio(project: Project) -> tuple[object, ...]:
+    return project.job, *((t.rate, t.channels, t.length, t.offset, t.drift) for t in project.tracks)
+
+
+def _project(document: Fields, find: Callable[[Fields], str], snapshots: list[Snapshot]) -> Project:
+    """Its locks may refer to `snapshots`."""
     job = document.choice("job", get_args(Job))
     sources = document.each("sources", "source", limits.SOURCES, lambda value: _source(Fields(value), find))
     ids = {source.id for source in sources}
     if len(ids) < len(sources) or len({source.name for source in sources}) < len(sources):
         raise InputError("two sources have the same id or name")
 
-    def source_of(fields: Fields) -> int:
-        if (source := fields.whole("source", 0, _LARGEST_ID)) not in ids:
+    removed = {source.id for source in sources if source.removal}
+
+    def source_of(fields: Fields, key: str = "source") -> int:
+        if (source := fields.whole(key, 0, _LARGEST_ID)) not in ids:
             raise InputError(f"there is no source with the id {source}")
         return source
 
@@ -78,7 +122,26 @@ def parse_project(data: bytes, find: Callable[[Fields], str]) -> Project:
     def track(fields: Fields) -> Track:
         return _track(fields, find(fields), source_of(fields) if job == "debleed" or "source" in fields else None)
 
+    def mark(fields: Fields) -> Mark:
+        found = mark_from_json(
+            fields, source_of(fields), channels, source_of(fields, "from") if "from" in fields else None
+        )
+        if found.target in removed or (found.kind == "within" and found.source not in removed):
+            raise InputError("a sound can be removed only from a stem or a track, and to a source of removed sounds")
+        return found
+
+    def lock(fields: Fields) -> Lock:
+        snapshot = snapshots[fields.whole("snapshot", 0, len(snapshots) - 1)]
+        if "source" not in fields:
+            return Lock(snapshot, start=fields.number("start", 0, FARTHEST), end=fields.number("end", 0, FARTHEST))
+        stems = fields.each("stems", "stem", limits.SOURCES, lambda value: as_whole(value, 0, _LARGEST_ID))
+        if not set(stems) <= set(snapshot.project.source_ids) or source_of(fields) in removed:
+            raise InputError("its snapshot has no such stem")
+        return Lock(snapshot, source_of(fields), stems)
+
     tracks = each("tracks", "track", limits.CHANNELS if job == "debleed" else 1, track)
+    if removed & {track.source for track in tracks}:
+        raise InputError("a source of removed sounds cannot have a track")
     if not tracks:
         raise InputError("the project has no tracks")
     limits.check_count(channels := sum(track.channels for track in tracks), limits.CHANNELS, "channels in all")
@@ -88,11 +151,13 @@ def parse_project(data: bytes, find: Callable[[Fields], str]) -> Project:
         job,
         tracks,
         sources,
-        each("marks", "mark", limits.MARKS, lambda fields: mark_from_json(fields, source_of(fields), channels)),
+        each("marks", "mark", limits.MARKS, mark),
         document.text("method", "auto"),
         tuple((*key, settings[key]) for key in sorted(settings)),
         each("pins", "pin", _MOST_ITEMS, lambda fields: _pin(fields, source_of(fields))),
         frozenset(kept),
+        each("locks", "lock", _MOST_ITEMS, lock),
+        max((source for snapshot in snapshots for source in snapshot.project.source_ids), default=0),
     )
 
 
@@ -143,6 +208,9 @@ def _source(fields: Fields, find: Callable[[Fields], str]) -> Source:
         fields.flag("muted"),
         fields.flag("soloed"),
         fields.number("position", -1, 1) if "position" in fields else None,
+        fields.take("guide", lambda value: find(Fields(value))) if "guide" in fields else None,
+        fields.flag("removal"),
+        fields.number("amount", 0, 1, 1.0),
     )
 
 

@@ -1,5 +1,6 @@
 """Project files: a ZIP archive of `project.json` and, if there is one, the fitted model as plain arrays."""
 
+import itertools
 import math
 import os
 import re
@@ -8,6 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -18,9 +20,9 @@ from sepeditor.files.atomic import replacing
 from sepeditor.files.audio.reading import read_fingerprint
 from sepeditor.files.documents.fields import Fields, as_whole, encode_document, encode_json, parse_json
 from sepeditor.files.documents.project_json import LONGEST_TEXT, format_project, parse_project
-from sepeditor.files.paths import PathLike, audio_paths, file_size, open_input, reading, refuse_inputs, same_file
+from sepeditor.files.paths import PathLike, file_size, open_input, reading, refuse_inputs, same_file
 from sepeditor.files.text import LARGEST_TEXT
-from sepeditor.project.document import Project
+from sepeditor.project.document import Project, Snapshot
 from sepeditor.project.model import SavedModel
 
 EXTENSION = ".sepproj"
@@ -56,24 +58,26 @@ def save_project(project: Project, path: PathLike, model: SavedModel | None = No
     """Atomic: after any failure, which is an `InputError`, the file is as it was."""
     if not all(track.path for track in project.tracks):
         raise InputError("a project whose audio is only in memory cannot be saved: write the audio to a file first")
-    refuse_inputs(path, audio_paths(project))
+    refuse_inputs(path, project.files())
     folder = os.path.dirname(os.path.realpath(path))
     document = format_project(project, lambda audio: _reference(audio, folder))
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr(_entry(_DOCUMENT), document)
-        if model is not None and model.bytes <= _LARGEST_MODEL:
-            _write_model(archive, model)
+        held = {f"snapshots/{number}/": snapshot.model for number, snapshot in enumerate(project.snapshots())}
+        for folder, kept in (held | {"": model}).items():
+            if kept is not None and kept.bytes <= _LARGEST_MODEL:
+                _write_model(archive, kept, folder)
 
 
 def load_project(path: PathLike) -> LoadedProject:
-    """A model that is damaged, or whose examples have changed, is left out with a warning."""
+    """A model that is damaged, or whose examples or guides have changed, is left out with a warning."""
     folder, changed = os.path.dirname(os.path.realpath(path)), []
 
     def find(fields: Fields) -> str:
         audio = _locate(fields, folder)
-        # A track has a fingerprint, which is checked when its audio is opened. An example has only its size.
+        # A track has a fingerprint, which is checked when its audio is opened. Other files have only a size.
         if "fingerprint" not in fields and "bytes" in fields and _size(audio) not in (None, fields.values["bytes"]):
-            changed.append(f"the example {os.path.basename(audio)} has changed, so the result will be worked out again")
+            changed.append(f"{os.path.basename(audio)} has changed, so the result will be worked out again")
         return audio
 
     with open_input(path) as file, reading(path):
@@ -91,9 +95,19 @@ def read_project(file: BinaryIO, find: Callable[[Fields], str]) -> LoadedProject
     except _Damaged:
         archive, document = None, _salvage(file)
     project = parse_project(document, find)
+    room, numbers = [min(_LARGEST_MODEL, _plausible(size))], itertools.count()
+
+    def with_model(snapshot: Snapshot) -> Snapshot:
+        folder = f"snapshots/{next(numbers)}/"
+        with suppress(_Damaged, InputError), _unpacking():
+            return replace(snapshot, model=_read_model(archive, room, folder)) if archive else snapshot
+        return snapshot
+
+    project = project.with_snapshots(with_model)
     with suppress(_Damaged, InputError), _unpacking():
         if archive is not None:
-            return LoadedProject(project, _read_model(archive, size) if len(archive.filelist) > 1 else None, ())
+            saved = any(name != _DOCUMENT and not name.startswith("snapshots/") for name in archive.namelist())
+            return LoadedProject(project, _read_model(archive, room, "") if saved else None, ())
     return LoadedProject(project, None, ("the saved result is damaged, so it will be worked out again",))
 
 
@@ -148,27 +162,30 @@ def _salvage(file: BinaryIO) -> bytes:
     return document
 
 
-def _write_model(archive: zipfile.ZipFile, model: SavedModel) -> None:
+def _write_model(archive: zipfile.ZipFile, model: SavedModel, folder: str) -> None:
     arrays = {name: np.asarray(array, order="C") for name, array in model.arrays.items()}
     index = (encode_json({"name": name, "type": a.dtype.str, "shape": a.shape}) for name, a in arrays.items())
     archive.writestr(
-        _entry(_INDEX), encode_document({"version": model.version, "finished": model.finished}, {"arrays": index})
+        _entry(folder + _INDEX),
+        encode_document({"version": model.version, "finished": model.finished}, {"arrays": index}),
     )
     for number, array in enumerate(arrays.values()):
-        with archive.open(_entry(f"model/{number}.bin"), "w") as member:
+        with archive.open(_entry(f"{folder}model/{number}.bin"), "w") as member:
             member.write(array.reshape(-1).view(np.uint8).data)
 
 
-def _read_model(archive: zipfile.ZipFile, file_bytes: int) -> SavedModel:
-    index = Fields(parse_json(_unpack(archive, _INDEX, 1 << 22).decode()))
-    room, model = min(_LARGEST_MODEL, _plausible(file_bytes)), {}
+def _read_model(archive: zipfile.ZipFile, room: list[int], folder: str) -> SavedModel:
+    """`room` holds the bytes that all of a file's models may still take, and is counted down."""
+    index = Fields(parse_json(_unpack(archive, folder + _INDEX, 1 << 22).decode()))
+    model = {}
     for number, fields in enumerate(index.each("arrays", "array", _MOST_ARRAYS, Fields)):
         if not re.fullmatch(r"[<>|](b1|[iu][1248]|f[248]|c8|c16)", kind := fields.text("type")):
             raise _Damaged
         shape = fields.each("shape", "size", 32, lambda value: as_whole(value, 0, _LARGEST_MODEL))
-        if (room := room - (size := math.prod(shape) * np.dtype(kind).itemsize)) < 0:
+        room[0] -= (size := math.prod(shape) * np.dtype(kind).itemsize)
+        if room[0] < 0:
             raise _Damaged
-        array = np.frombuffer(_unpack(archive, f"model/{number}.bin", size), kind).reshape(shape)
+        array = np.frombuffer(_unpack(archive, f"{folder}model/{number}.bin", size), kind).reshape(shape)
         model[fields.text("name")] = array.astype(array.dtype.newbyteorder("="))
     finished = index.flag("finished") if "finished" in index else model.pop(_UNFINISHED_IN_VERSION_1, None) is None
     return SavedModel(model, index.whole("version", 1, 2**31, 1), finished)

@@ -20,8 +20,8 @@ _NARROWEST = 1e-9
 """A stroke that was squeezed to nothing must still open, and be drawn without dividing by zero."""
 
 
-def mark_to_json(mark: Mark, source: str | int) -> dict[str, Any]:
-    """Fields at their defaults are left out."""
+def mark_to_json(mark: Mark, source: str | int, target: str | int | None = None) -> dict[str, Any]:
+    """Fields at their defaults are left out. `source` and `target` stand for the mark's: names or ids."""
     fields: dict[str, Any] = {"source": source, "kind": mark.kind}
     if isinstance(mark.shape, Box):
         box = mark.shape
@@ -39,10 +39,12 @@ def mark_to_json(mark: Mark, source: str | int) -> dict[str, Any]:
         fields["erased"] = [vars(stroke) for stroke in mark.erased]
     if mark.hidden:
         fields["hidden"] = True
+    if target is not None:
+        fields["from"] = target
     return fields
 
 
-def mark_from_json(fields: Fields, source: int, channels: int) -> Mark:
+def mark_from_json(fields: Fields, source: int, channels: int, target: int | None = None) -> Mark:
     """`channels` is how many the audio has."""
     return Mark(
         source,
@@ -52,6 +54,7 @@ def mark_from_json(fields: Fields, source: int, channels: int) -> Mark:
         fields.whole("channel", 0, channels - 1, None),
         fields.each("erased", "eraser stroke", limits.MARKS, _stroke),
         fields.flag("hidden"),
+        target,
     )
 
 

@@ -14,9 +14,9 @@ from sepeditor.export.writing import ExportOptions, plan_export
 from sepeditor.files.atomic import replacing
 from sepeditor.files.audio.reading import read_fingerprint
 from sepeditor.files.documents.projects import LoadedProject, is_project, load_project
-from sepeditor.files.paths import audio_paths
 from sepeditor.headless import offline
 from sepeditor.headless.recipe import Recipe, audio_files, set_up
+from sepeditor.separators.base import Control
 
 RECEIPT = ".sepeditor-receipt.json"
 
@@ -61,7 +61,7 @@ class BatchJob:
     def run(self, report: Callable[[float], None], threads: int) -> tuple[str, ...]:
         """Write the results and then the receipt. Gives warnings."""
         digest = self._digest()
-        project, model, warnings = self._open()
+        project, model, warnings = self._open(report)
         plan = plan_export(project, self.folder, self.options, protect=[self.path])
         result, later = offline.produce(plan, model, report, lower=self.lower, threads=threads)
         sizes = {path.name: path.stat().st_size for path in plan.paths}
@@ -69,11 +69,11 @@ class BatchJob:
             file.write(json.dumps({"input": str(self.path), "digest": digest, "files": sizes}, indent=1).encode())
         return *warnings, *plan.warnings, *later, *result.findings.remarks
 
-    def _open(self) -> LoadedProject:
+    def _open(self, report: Callable[[float], None]) -> LoadedProject:
         if is_project(self.path):
             return offline.open_project(self.path)
         project, warnings = new_project(self._tracks(), "debleed" if self.path.is_dir() else "separate")
-        project, more, notes = set_up(project, self._own_recipe())
+        project, more, notes = set_up(project, self._own_recipe(), control=Control(report).part(0, 0))
         if not project.sources:
             raise InputError(f"there are no sources: give --source, or put {self.path.stem}.marks.json beside it")
         return LoadedProject(project, None, warnings + more + notes)
@@ -83,7 +83,10 @@ class BatchJob:
 
     def _own_recipe(self) -> Recipe:
         if self.path.is_dir():
-            recipe, start = replace(self.recipe, sources=(), positions=()), self.path / "marks"
+            recipe, start = (
+                replace(self.recipe, sources=(), positions=(), guides=(), stems=(), splitter=None),
+                self.path / "marks",
+            )
         else:
             recipe = self.recipe.without_tracks()
             start = self.path.with_name(f"{self.path.stem}.marks")
@@ -94,13 +97,13 @@ class BatchJob:
         """Of the contents of every file that is read, and of the options."""
         if is_project(self.path):
             settings: list[Any] = [read_fingerprint(self.path)]
-            settings += map(read_fingerprint, audio_paths(load_project(self.path).project))
+            settings += map(read_fingerprint, load_project(self.path).project.files())
         else:
             recipe = self._own_recipe()
             settings = [(path.name, read_fingerprint(path)) for path in self._tracks()]
             settings += [read_fingerprint(str(path)) for path in recipe.marks]
-            settings += [(source, read_fingerprint(path)) for source, path in recipe.examples]
-            settings.append(replace(recipe, marks=(), examples=()))
+            settings += [(source, read_fingerprint(path)) for source, path in (*recipe.examples, *recipe.guides)]
+            settings.append(replace(recipe, marks=(), examples=(), guides=()))
         return hashlib.sha256(ascii((settings, self.options, self.lower)).encode()).hexdigest()
 
     def _receipt(self) -> dict[str, Any]:

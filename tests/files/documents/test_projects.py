@@ -3,6 +3,7 @@ import shutil
 import sys
 import zipfile
 from dataclasses import fields, replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from sepeditor.project.document import Project
 from sepeditor.project.model import SavedModel
 from tests.files.examples import MODEL, SAMPLES, full_project, noise, wav_bytes
 from tests.files.failures import contents, disk_full_after, finished_contents, killed_afterwards
+from tests.files.locked_project import full_project_2
 from tests.files.strategies import projects
 
 
@@ -41,7 +43,24 @@ def test_the_kept_sample_of_version_1():
     project, model, warnings = load_project(SAMPLES / "project-v1.sepproj")
     assert (project, warnings) == (full_project((SAMPLES / "tone.wav").resolve()), ())
     np.testing.assert_equal(vars(model), vars(MODEL))
-    assert all(getattr(project, field.name) != field.default for field in fields(Project) if field.compare)
+
+
+def test_the_kept_sample_of_version_2():
+    project, model, warnings = load_project(SAMPLES / "project-v2.sepproj")
+    (snapshot,) = project.snapshots()
+    expected = full_project_2((SAMPLES / "tone.wav").resolve())
+    assert (snapshot.project, warnings) == (expected.snapshots()[0].project, ())
+    assert project == expected.with_snapshots(lambda _: snapshot)
+    np.testing.assert_equal(vars(snapshot.model), vars(MODEL))
+    np.testing.assert_equal(vars(model), vars(replace(MODEL, version=7, finished=False)))
+    assert all(getattr(project, field.name) != field.default for field in fields(Project))
+
+
+def test_a_draft_of_version_1_is_known_for_one(tmp_path):
+    path = Path(shutil.copy(SAMPLES / "project-v1.sepproj", tmp_path))
+    repack(path, "model.json", lambda data: data.replace(b'"level"', b'"sepeditor.unfinished"'))
+    model = load_project(path).model
+    assert not model.finished and set(model.arrays) == {"spectra", "owners"}
 
 
 _numeric = arrays.boolean_dtypes() | arrays.integer_dtypes() | arrays.floating_dtypes() | arrays.complex_number_dtypes()
@@ -86,7 +105,7 @@ def test_a_project_moved_alone_is_not_fooled_by_a_namesake(saved, tmp_path):
 def test_a_changed_example_drops_the_model(saved):
     (saved.parent / "audio" / "tone.wav").write_bytes(wav_bytes(noise(2, 9)))
     _, model, (warning,) = load_project(saved)
-    assert model is None and "the example tone.wav has changed" in warning
+    assert model is None and "tone.wav has changed" in warning
 
 
 def index(**array):

@@ -1,0 +1,61 @@
+"""Guides: another tool's stems, opened in line with the recording, and taken as the start of its sources."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from sepeditor.engine.tracks import Tracks, at_rate
+from sepeditor.errors import InputError
+from sepeditor.files.audio.reading import AudioFile, open_audio
+from sepeditor.files.documents.source_names import SourceNames
+from sepeditor.files.paths import PathLike, absolute, naming
+from sepeditor.project import edits, limits
+from sepeditor.project.document import Project
+from sepeditor.project.recording import Recording
+from sepeditor.separators.base import Control
+from sepeditor.separators.guides import align_guide
+
+
+def open_guide(tracks: Tracks, path: str, control: Control) -> Recording:
+    """A guide with the recording's rate, channels, timing and level. One that cannot be used raises `InputError`."""
+    if path not in tracks.guides:
+        adopt_guide(tracks, path, open_audio(path, control.part(0, 0.5).report), control.part(0.5, 1))
+    return tracks.guides[path][0]
+
+
+def adopt_guide(tracks: Tracks, name: str, guide: Recording, control: Control) -> None:
+    """Have `open_guide` give this audio, aligned, for a path or a name."""
+    with naming(name):
+        aligned = align_guide(tracks.stacked, at_rate(guide, tracks.stacked.rate), control)
+    tracks.guides[name] = aligned, guide.fingerprint if isinstance(guide, AudioFile) else ""
+
+
+def with_guides(project: Project, guides: Mapping[str, PathLike], tracks: Tracks, control: Control) -> Project:
+    """Give each source, by name, a guide, which is checked. A new name adds a source."""
+    if guides and project.job != "separate":
+        raise InputError("guides are for separating")
+    for step, (name, path) in enumerate(guides.items()):
+        names, file = SourceNames(project), path if path in tracks.guides else absolute(path)
+        source = names.source_id(name)
+        if names.project.source(source).removal:
+            raise InputError(f"{name!r} holds removed sounds, so it cannot have a guide")
+        open_guide(tracks, str(file), control.part(step / len(guides), (step + 1) / len(guides)))
+        project = edits.change_source(names.project, source, guide=str(file))
+    return project
+
+
+def stem_names(paths: Sequence[Path]) -> list[str]:
+    """The sources that a splitter's files stand for: `vocals.wav`, `1_Song_(Vocals).flac` or `Song - drums.mp3`."""
+    stems = [path.stem.encode(errors="replace").decode() for path in paths]
+    bracketed = [re.findall(r"_\(([^()]+)\)", stem) for stem in stems]
+    if all(bracketed):
+        names = [found[-1] for found in bracketed]
+    else:
+        cuts = [gap.end() for gap in re.finditer(r"[\s_.-]", stems[0]) if len(stems) > 1]
+        title = max((cut for cut in cuts if all(stem.startswith(stems[0][:cut]) for stem in stems)), default=0)
+        names = [stem[title:] or stem for stem in stems]
+    names = [name.strip()[: limits.NAME_LENGTH] or "stem" for name in names]
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            raise InputError(f"{paths[names.index(name)]} and {paths[index]} are both stems of {name!r}")
+    return names

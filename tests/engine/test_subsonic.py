@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+import sepeditor
+from sepeditor.engine.subsonic import find_subsonic
+from sepeditor.project.recording import ArrayRecording
+from tests.commands import CLOSE, MARKS, MIX, TRUTH
+from tests.sounds import RATE, mixture_project, sdr
+
+TIMES = np.arange(len(MIX)) / RATE
+FAULTS = {"offset": 0.3 + 0 * TIMES, "rumble": 0.4 * np.sin(2 * np.pi * 7 * TIMES) * np.hanning(len(TIMES))}
+
+
+def without(fault, stem):
+    return stem - fault * (stem @ fault) / (fault @ fault)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("method", ["auto", "gem-ntf", "robust-nmf", "semantic-nmf"])
+def test_an_offset_or_rumble_costs_a_separation_nothing(method):
+    def score(fault, size):
+        stems = sepeditor.separate(MIX + size * fault, rate=RATE, marks=MARKS, method=method)
+        assert sdr(MIX + size * fault, sum(stems.values())) > 100
+        return min(sdr(TRUTH["low"], without(fault, stems["low"])), 25)
+
+    assert score(sum(FAULTS.values()), 1) > score(sum(FAULTS.values()), 0) - 0.5
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("method", ["auto", "instrument-nmf", "tcnmf"])
+def test_an_offset_costs_de_bleeding_nothing_and_stays_in_its_track(method):
+    plain = sepeditor.debleed(CLOSE, rate=RATE, method=method, guess=False)
+    offset = sepeditor.debleed(CLOSE | {"high": CLOSE["high"] + 0.3}, rate=RATE, method=method, guess=False)
+    assert sdr(TRUTH["high"], offset["high"] - 0.3) > min(sdr(TRUTH["high"], plain["high"]), 25) - 0.5
+
+
+def test_a_forced_mark_does_not_turn_an_offset_into_steps():
+    marks = [mark | {"strength": 1} for mark in MARKS]
+    high = sepeditor.separate(MIX + 0.3, rate=RATE, marks=marks, method="robust-nmf")["high"]
+    assert np.abs(high[int(0.6 * RATE) : int(0.9 * RATE)] - 0.15).max() < 0.01
+
+
+def test_ordinary_audio_is_left_alone():
+    assert find_subsonic(mixture_project(MIX[None]), ArrayRecording(MIX[None], RATE)) is None
