@@ -81,7 +81,7 @@ def test_a_file_of_many_channels_may_be_microphones(quick_methods, launch, tmp_p
 def test_tracks_get_guessed_instruments_and_more_can_be_dropped_in(engineer, tmp_path):
     engineer.will_answer("Add tracks")
     engineer.drop(write(tmp_path / "Tpt.wav", tones(2)))
-    assert [source.instrument for source in engineer.project.sources] == ["violin", None, None, "trumpet"]
+    assert [source.instrument for source in engineer.project.sources] == ["violin", "snare", None, "trumpet"]
 
 
 def test_a_saved_project_reopens_from_the_recent_list_without_a_refit(user, tmp_path):
