@@ -97,7 +97,10 @@ def test_the_layout_is_kept_and_a_range_of_a_plain_file_gets_a_time_reference(tm
     project = mixture(tmp_path / "six.wav", wav_bytes(noise(6, 8000), mask=0x60F))
     export(project, out, span=(0.5, 1))
     with av.open(str(out / "voice.wav")) as container:
-        assert (container.streams.audio[0].layout.name, container.metadata["time_reference"]) == ("5.1(side)", "4000")
+        assert (container.streams.audio[0].codec_context.layout.name, container.metadata["time_reference"]) == (
+            "5.1(side)",
+            "4000",
+        )
     assert "channel layout" in plan_export(project, out, ExportOptions(format="aiff")).warnings[0]
 
 

@@ -2,7 +2,7 @@
 
 python -m tests.fuzz.run PARSER CORPUS_FOLDER [-max_total_time=SECONDS]
 
-The parsers are labels, tables, subtitles, marks, projects, instruments and wav.
+The parsers are labels, tables, subtitles, marks, projects, instruments, wav and tags.
 """
 
 import json

@@ -1,15 +1,21 @@
 """What each fuzzer runs. A parser may refuse its input with `InputError`; whatever it accepts must be usable."""
 
 import io
+import tempfile
 import zipfile
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import soundfile
 
 from sepeditor.errors import InputError
-from sepeditor.files.audio.cues import format_aiff_markers, parse_aiff_markers
+from sepeditor.files.audio.cues import Cue, cues_within, format_aiff_markers, parse_aiff_markers
+from sepeditor.files.audio.metadata import Metadata
+from sepeditor.files.audio.tags import Tags, read_tags
 from sepeditor.files.audio.wav import read_chunks, wav_header
+from sepeditor.files.audio.writers import FORMATS, AudioWriter, Encoding
 from sepeditor.files.documents.instruments import format_instrument, parse_instrument, shipped_instruments
 from sepeditor.files.documents.labels import format_labels
 from sepeditor.files.documents.marks import add_regions, format_marks, parse_marks
@@ -102,6 +108,25 @@ def wav(data):
     assert [cue.start for cue in parse_aiff_markers(format_aiff_markers(cues))] == [cue.start for cue in cues]
 
 
+def tags(data):
+    """Whatever tags a file gives can be written in every format, and leave its audio readable."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "file")).write_bytes(data)
+        try:
+            found = read_tags(path, 8000)
+        except InputError:
+            return
+    assert soundfile.info(io.BytesIO(_tagged(list(FORMATS)[len(data) % len(FORMATS)], found))).frames == 100
+
+
+def _tagged(kind, tags):
+    encoding = Encoding(kind, next(iter(FORMATS[kind]), None), 8000, 1, 100)
+    writer = AudioWriter(file := io.BytesIO(), encoding, Metadata(cues=cues_within(tags.cues, 0, 100)), "a", tags)
+    writer.write(noise(1, 100))
+    writer.finish()
+    return file.getvalue()
+
+
 def seeds(name):
     """Sound inputs for a fuzzer to start from."""
     if name == "labels":
@@ -114,6 +139,9 @@ def seeds(name):
         return [text.encode() for text in (REAPER, AUDITION, typed, banded)]
     if name == "subtitles":
         return [SRT.encode(), VTT.encode(), SRT.replace("Anna", "flûte").encode("cp1252")]
+    if name == "tags":
+        cover = b"\x89PNG\r\n\x1a\n" + bytes(20)
+        return [_tagged(kind, Tags((("artist", "é"), ("mood", "calm")), cover, (Cue(8, 0, "a"),))) for kind in FORMATS]
     if name == "marks":
         return [(SAMPLES / "marks-v1.json").read_bytes(), b'[{"source": "a", "kind": "solo", "start": "1:02,5"}]']
     if name == "projects":
@@ -131,5 +159,5 @@ def seeds(name):
 
 TARGETS = {
     **dict.fromkeys(("labels", "tables", "subtitles", "marks"), marks),
-    **{"projects": projects, "instruments": instruments, "wav": wav},
+    **{"projects": projects, "instruments": instruments, "wav": wav, "tags": tags},
 }

@@ -12,7 +12,7 @@ import soundfile
 from sepeditor.errors import InputError
 from sepeditor.files.audio.containers import has_ffmpeg, is_cover, open_container, sound_stream, tag_text
 from sepeditor.files.audio.cues import MOST_CUES, Cue, parse_aiff_markers, riff_chunk
-from sepeditor.files.audio.wav import Chunks, read_chunks
+from sepeditor.files.audio.wav import read_chunks
 from sepeditor.files.paths import PathLike, open_input, reading
 
 LARGEST_COVER = 12 << 20
@@ -57,20 +57,22 @@ def read_tags(path: PathLike, rate: int, stream: int = 0) -> Tags:
     """Cues are in samples at `rate`. Tags that cannot be read count as none."""
     with open_input(path) as file, reading(path):
         chunks = read_chunks(file)
-        if chunks and not chunks.tag_spans:
-            return NO_TAGS
-        markers = _aiff_markers(file)
-        holder = _only_tags(file, chunks) if chunks else file
-        with suppress(InputError, soundfile.SoundFileError):
-            if not has_ffmpeg():
-                holder.seek(0)
-                with soundfile.SoundFile(holder) as sound:
-                    return _tags(sound.copy_metadata(), [], markers)
-            with open_container(holder) as container:
-                own = sound_stream(container, stream).metadata if container.format.name == "ogg" else {}
-                covers = [_cover(container, picture) for picture in container.streams.video if is_cover(picture)]
-                return _tags({**own, **container.metadata}, covers, markers or _chapters(container, rate))
-        return Tags(cues=markers)
+        holders = [_only_tags(file, span) for span in chunks.tag_spans] if chunks else [file]
+        fields: dict[str, str] = {}
+        covers, cues = [], _aiff_markers(file)
+        for holder in holders:
+            with suppress(InputError, soundfile.SoundFileError):
+                if not has_ffmpeg():
+                    holder.seek(0)
+                    with soundfile.SoundFile(holder) as sound:
+                        fields |= sound.copy_metadata()
+                    continue
+                with open_container(holder) as container:
+                    fields |= sound_stream(container, stream).metadata if container.format.name == "ogg" else {}
+                    fields |= container.metadata
+                    covers += [_cover(container, picture) for picture in container.streams.video if is_cover(picture)]
+                    cues = cues or _chapters(container, rate)
+    return _tags(fields, covers, cues)
 
 
 def _tags(found: dict[str, str], covers: list[bytes], cues: tuple[Cue, ...]) -> Tags:
@@ -90,7 +92,7 @@ def _tags(found: dict[str, str], covers: list[bytes], cues: tuple[Cue, ...]) -> 
 
 def _cover(container: Any, picture: Any) -> bytes:
     """Covers are the first packets of a file, in the order of their streams."""
-    return bytes(next(container.demux(picture)))
+    return bytes(next(container.demux(picture), b""))
 
 
 def _chapters(container: Any, rate: int) -> tuple[Cue, ...]:
@@ -103,13 +105,15 @@ def _chapters(container: Any, rate: int) -> tuple[Cue, ...]:
     )
 
 
-def _only_tags(file: BinaryIO, chunks: Chunks) -> BinaryIO:
-    """A WAV file with these tags and a moment of silence, as FFmpeg would take the real one's `bext` for tags too."""
-    parts = [riff_chunk(b"fmt ", struct.pack("<HHIIHH", 1, 1, 8000, 16_000, 2, 16))]
-    for span in chunks.tag_spans:
-        file.seek(span.start)
-        parts.append(file.read(len(span)) + bytes(len(span) % 2))
-    return io.BytesIO(riff_chunk(b"RIFF", b"WAVE" + b"".join(parts) + riff_chunk(b"data", bytes(16))))
+def _only_tags(file: BinaryIO, span: range) -> BinaryIO:
+    """A WAV file of one chunk of tags and a moment of silence.
+
+    In the real one FFmpeg would take `bext` for tags too, and may drop ID3 in favour of INFO.
+    """
+    file.seek(span.start)
+    form = riff_chunk(b"fmt ", struct.pack("<HHIIHH", 1, 1, 8000, 16_000, 2, 16))
+    tags = file.read(len(span)) + bytes(len(span) % 2)
+    return io.BytesIO(riff_chunk(b"RIFF", b"WAVE" + form + tags + riff_chunk(b"data", bytes(16))))
 
 
 def _aiff_markers(file: BinaryIO) -> tuple[Cue, ...]:

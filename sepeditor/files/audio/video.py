@@ -110,8 +110,9 @@ def _is_copied(stream: Any, container: Any, extension: str) -> bool:
 
 
 def _stream_kind(stream: Any) -> str:
-    """A timecode track counts as nothing, as the copy's is made again from its tag."""
-    if "timecode" in stream.metadata:
+    """Tracks of timecode and of chapters count as nothing, as the copy's are made afresh."""
+    has_chapters = hasattr(stream.container, "chapters") and stream.container.chapters()
+    if stream.type == "data" and ("timecode" in stream.metadata or (has_chapters and stream.name == "bin_data")):
         return ""
     kinds = {
         "video": "cover art",
@@ -139,8 +140,7 @@ def _copy(original: Any, copy: Any, extension: str, sounds: Mapping[int, NewSoun
         else:
             continue
         new.metadata.update(_texts(stream.metadata))
-        with suppress(AttributeError):  # Older versions of PyAV cannot set it.
-            new.disposition = stream.disposition
+        new.disposition = stream.disposition.value
     for packet in original.demux([stream for stream in original.streams if stream.index in copied]):
         if not packet.size:
             continue

@@ -45,8 +45,8 @@ _LOSSY: dict[str, dict[str, Any]] = {
     "mp3": {"subtype": "MPEG_LAYER_III", "compression_level": 0.0, "bitrate_mode": "VARIABLE"},
 }
 _MOST_CUES = {"mp3": MOST_ID3_CHAPTERS, "flac": MOST_VORBIS_CHAPTERS, "ogg": MOST_VORBIS_CHAPTERS}
-_FLAC_HEADER = 1 << 16
-"""More bytes than libsndfile writes before the first frame."""
+_LONGEST_HEADER = 1 << 16
+"""More bytes than libsndfile writes before the audio."""
 _PIECE = 16_384
 """One much larger write crashes the Vorbis encoder."""
 
@@ -153,14 +153,11 @@ class AudioWriter:
             finish_ogg(file, self._seed, tags)
         elif self._encoding.format == "flac" and tags:
             file.seek(len(tags))
-            header = flac_header(file.read(_FLAC_HEADER), tags)
+            header = flac_header(file.read(_LONGEST_HEADER), tags)
             file.seek(0)
             file.write(header)
-        elif self._encoding.format == "aiff" and tags:
-            end = file.seek(0, os.SEEK_END)
-            end += file.write(bytes(end % 2) + tags)
-            file.seek(4)
-            file.write((end - 8).to_bytes(4, "big"))
+        elif self._encoding.format == "aiff":
+            _finish_aiff(file, self._encoding, tags)
 
     def close(self) -> None:
         """Let go of the encoder, whether or not the file is complete."""
@@ -209,6 +206,17 @@ def _encoded_tags(encoding: Encoding, metadata: Metadata, tags: Tags) -> bytes:
     if encoding.channels > 2 and mask:
         tags = replace(tags, fields=(*tags.fields, ("waveformatextensible_channel_mask", f"0x{mask:04X}")))
     return flac_blocks(tags, cues, rate)
+
+
+def _finish_aiff(file: BinaryIO, encoding: Encoding, chunks: bytes) -> None:
+    """Append chunks. libsndfile counts the byte that pads the samples as one of them, which FFmpeg 7 cannot decode."""
+    end = file.seek(0, os.SEEK_END)
+    end += file.write(bytes(end % 2) + chunks)
+    file.seek(0)
+    samples_at = file.read(_LONGEST_HEADER).index(b"SSND")
+    for place, size in ((0, end - 8), (samples_at, 8 + encoding.length * encoding.channels * encoding.bits // 8)):
+        file.seek(place + 4)
+        file.write(size.to_bytes(4, "big"))
 
 
 class _Guard:

@@ -83,8 +83,10 @@ def _parse_text(text: str, source_names: SourceNames) -> tuple[list[Mark], list[
         return parse_subtitles(text, source_names)
     headings = find_headings(text)
     if headings and not headings.like_labels:
-        return parse_table(text, headings, source_names)
-    return parse_labels(text, source_names, headings.line + 1 if headings else 0)
+        marks, warnings = parse_table(text, headings, source_names)
+    else:
+        marks, warnings = parse_labels(text, source_names, headings.line + 1 if headings else 0)
+    return marks, warnings if marks or warnings else ["the file holds no marks"]
 
 
 def _with_marks(project: Project, marks: list[Mark], warnings: list[str]) -> tuple[Project, list[str]]:

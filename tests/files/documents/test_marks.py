@@ -58,7 +58,7 @@ def test_unknown_fields_and_late_marks_are_warned_about():
         (" \n", "is empty"),
         ('{"marks": [\n{,}]}', "line 2, column 2: this is not valid JSON"),
         ('// a note\n{"marks": []}', "line 1, column 1: this is not valid JSON"),
-        ("[" * 5000, "nested too deeply"),
+        ("[" * 500_000, "nested too deeply"),
         ("[" + "9" * 5000 + "]", "number that is too long"),
         ('{"marks": [], "marks": []}', "given twice"),
         ({"colour": 1}, "not a marks file"),

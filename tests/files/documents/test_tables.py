@@ -33,6 +33,10 @@ def test_columns_go_by_their_headings(text):
     assert read_marks(text) == ([("a", "silent", Box(1.5, 4.5))], [])
 
 
+def test_headings_alone_are_not_taken_in_silence():
+    assert read_marks("Name,Start,End\n") == ([], ["the file holds no marks"])
+
+
 def test_frequencies_have_columns_too():
     text = "Begin Time (s),End Time (s),Low Freq (Hz),High (kHz),Annotation\n1,2,100,2.4,a\n3,4,,,a\n"
     assert [mark[2] for mark in read_marks(text)[0]] == [Box(1, 2, 100, 2400), Box(3, 4)]
