@@ -73,6 +73,16 @@ def balance_swing(first: Array, second: Array) -> float:
     return float(high - low)
 
 
+def treble_share(powers: Array) -> float:
+    """The share of a track's power that lies above about 2 kHz, from its `octave_powers`."""
+    return float(powers[:, _OCTAVES_HZ[:-1] > 1900].sum() / (powers.sum(dtype=float) + 1e-300))
+
+
+def loud_level(powers: Array) -> float:
+    """In dB, from a track's `octave_powers`."""
+    return float(10 * np.log10(np.quantile(powers.sum(-1, dtype=float), 0.98) + 1e-30))
+
+
 def _correlations(products: Array) -> Array:
     norms = np.sqrt(products.diagonal()) + 1e-150
     return products / norms / norms[:, None]

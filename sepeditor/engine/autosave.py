@@ -6,14 +6,14 @@ the lock however the process ends, so work whose lock is free was left behind.
 
 import logging
 import os
-import sys
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+
+from filelock import BaseFileLock, FileLock, Timeout
 
 from sepeditor.errors import InputError
 from sepeditor.files.atomic import replacing
@@ -60,7 +60,7 @@ def recoveries() -> list[Recovery]:
         with suppress(OSError):
             if (lock := _take_lock(file)) is None:
                 continue
-            lock.close()
+            lock.release()
             if not file.exists():  # An editor crashed with nothing unsaved.
                 _remove(file, ".json", ".lock")
                 continue
@@ -90,7 +90,7 @@ class Autosaver:
         self._written: _Work | None = None
         self._last_try, self._tries, self._failing = -_MODEL_PAUSE, 0, False
         self._hurry = self._closing = False
-        self._lock: BinaryIO | None = None
+        self._lock: BaseFileLock | None = None
         self._thread = threading.Thread(target=self._run, name="sepeditor-autosave", daemon=True)
         self._thread.start()
 
@@ -121,7 +121,7 @@ class Autosaver:
             self._changed.notify_all()
         self._thread.join(1.0)
         if self._lock:
-            self._lock.close()
+            self._lock.release()
             _remove(self._file, ".lock")
 
     def _want(self, work: _Work | None) -> None:
@@ -173,7 +173,7 @@ class Autosaver:
             return
         self._file.parent.mkdir(parents=True, exist_ok=True)
         if self._lock and not self._file.with_suffix(".lock").exists():  # Someone has emptied the folder.
-            self._lock.close()
+            self._lock.release()
             self._lock = None
         self._lock = self._lock or _take_lock(self._file)
         name = Path(work.path).stem if work.path else work.project.tracks[0].name
@@ -209,21 +209,13 @@ def _remove(file: Path, *extensions: str) -> None:
             file.with_suffix(extension).unlink()
 
 
-def _take_lock(file: Path) -> BinaryIO | None:
-    """An open file that holds the lock on an autosave until it is closed, or None if another holds it."""
-    lock = file.with_suffix(".lock").open("ab")
+def _take_lock(file: Path) -> BaseFileLock | None:
+    """The lock on an autosave, which any thread may release, or None if another holds it."""
+    lock = FileLock(file.with_suffix(".lock"), timeout=0, thread_local=False)
     try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        lock.close()
+        lock.acquire()
+    except Timeout:
         return None
-    except OSError:  # Some network drives have no locks. Offering work twice is better than never.
+    except NotImplementedError:  # Some network drives have no locks. Offering work twice is better than never.
         _log.info("Autosaves cannot be locked here")
     return lock

@@ -19,7 +19,7 @@ _REFERENCE_ALONE = frozenset({"backing", "lr", "main", "mains", "cue", "pb"})
 """These name a reference only with no instrument beside them: `backing voice` is a singer."""
 _DIRECT = frozenset({"di", "direct"})
 _MIX = frozenset({"mix", "mixdown", "master", "stereomix"})
-_FILLER = frozenset({"track", "trk", "tr", "stereo", "st", "mic", "ch"})
+_FILLER = frozenset({"track", "trk", "tr", "stereo", "st", "mic", "ch", "chan", "channel", "audio", "input", "spur"})
 _SIDES = frozenset({"l", "r", "left", "right", "lt", "rt", "links", "rechts"})
 _PLACES = frozenset(
     {
@@ -44,6 +44,8 @@ class TrackName:
     role: Role | None
     part: int | None
     """Which part of a take it is."""
+    blank: bool
+    """Whether it says nothing, as `Track 3` does."""
 
     def follows(self, other: "TrackName") -> bool:
         """Whether it is the next part of the same microphone's recording."""
@@ -109,4 +111,4 @@ def _read(words: list[str], title: set[str], part: int | None) -> TrackName:
         _SIDES | (_PLACES if "snare" in words else _PLACES - {"t", "b"}) | (_REGISTERS if "piano" in words else set())
     )
     placement = frozenset(word for word in words if word in places and word not in title)
-    return TrackName(tuple(word for word in words if word not in places), placement, role, part)
+    return TrackName(tuple(word for word in words if word not in places), placement, role, part, not own - _FILLER)

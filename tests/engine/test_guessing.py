@@ -95,6 +95,14 @@ def test_two_sides_are_one_source_unless_each_has_a_player(studio):
     assert len(project_of(**{"Mic L": HOST, "Mic R": GUEST}).sources) == 2
 
 
+def test_nameless_overheads_are_known_by_their_sound(studio):
+    cymbals = np.diff(talkers(1, 24, seed=3)[0], 2, prepend=[0, 0])
+    sides = [through_room(cymbals, seed) + 0.3 * through_room(VOICES.sum(0), seed + 2) for seed in (1, 2)]
+    project = project_of(**{f"Track {k + 1}": x for k, x in enumerate([HOST, GUEST, *sides])})
+    assert [project.track(name)["role"] for name in project.tracks] == ["close", "close", "reference", "reference"]
+    assert len(project.sources) == 3
+
+
 def test_a_recorders_own_track_names_count(studio):
     tracks = "".join(
         f"<TRACK><INTERLEAVE_INDEX>{k}</INTERLEAVE_INDEX><NAME>{name}</NAME></TRACK>"

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import combinations
+from typing import cast
 
 import numpy as np
 
@@ -19,6 +20,12 @@ _MIX_RESIDUAL, _NAMED_MIX_RESIDUAL = 0.003, 0.1
 """The share of a track's power that a sum of other tracks may leave unexplained, if it is their mix."""
 _TWO_PLAYERS_DB = 18.0
 """If the balance of two tracks swings by more than this, each has a player of its own, whatever they are called."""
+_PAIR_LEVEL_DB, _PAIR_MARGIN = 6.5, 0.85
+"""The sides of a nameless pair are this close in level, and their swing is at most this share of that with any other."""
+_LONE_PAIR_DB = 8.0
+"""The largest swing of a pair that has no other track to be compared with."""
+_FOLLOWS_DB, _CYMBALS_SHARE = 14.0, 0.15
+"""Overheads swing less than this against two other tracks, or have this share of treble."""
 
 _VERDICTS: dict[Role, str] = {
     "reference": "Taken for references, which are used but not changed",
@@ -42,8 +49,13 @@ def guess_roles(
     owners = np.repeat(np.arange(len(names)), [track.channels for track in project.tracks])
     products, powers = _measure(audio, owners, control)
     roles = _guessed_roles(project, names, products, owners, settled)
+    pairs = _nameless_pairs(project, names, powers, [k for k in range(len(names)) if k not in (*grouped, *roles)])
+    stereo = [(index,) for index, track in enumerate(project.tracks) if track.channels == 2 and names[index].blank]
+    for members in (*pairs, *stereo) if 2 * len(stereo) < len(names) else ():
+        if _are_overheads(members, powers):
+            roles = dict.fromkeys(set(members) - set(settled), cast(Role, "reference")) | roles
     every = {index: roles.get(index, track.role) for index, track in enumerate(project.tracks)}
-    groups = _groups(project, names, powers, [k for k in every if k not in grouped and every[k] != "mix"], every)
+    groups = _groups(project, names, powers, [k for k in every if k not in grouped and every[k] != "mix"], every, pairs)
     notes = []
     for role, verdict in _VERDICTS.items():
         if chosen := [index for index in sorted(roles) if roles[index] == role]:
@@ -85,8 +97,39 @@ def _guessed_roles(
     return roles if "close" in left else {}
 
 
+def _nameless_pairs(
+    project: Project, names: Sequence[TrackName], powers: Array, free: Sequence[int]
+) -> list[tuple[int, int]]:
+    """Neighbouring mono tracks whose names say nothing, and which rise and fall together as no others do."""
+    blank = [index for index in free if names[index].blank and project.tracks[index].channels == 1]
+    pairs = []
+    for a, b in ((index, index + 1) for index in blank if index + 1 in blank):
+        others = [swing for k in (a, b) for swing in _swings(powers[k], np.delete(powers, [a, b], 0))]
+        limit = min(_TWO_PLAYERS_DB, _PAIR_MARGIN * min(others)) if others else _LONE_PAIR_DB
+        gap = abs(track_relations.loud_level(powers[a]) - track_relations.loud_level(powers[b]))
+        if gap < _PAIR_LEVEL_DB and track_relations.balance_swing(powers[a], powers[b]) < limit:
+            pairs.append((a, b))
+    return pairs
+
+
+def _are_overheads(members: Sequence[int], powers: Array) -> bool:
+    """Whether a stereo pair among close microphones hears the whole kit or room, and not one instrument."""
+    own, others = powers[list(members)].sum(0), np.delete(powers, list(members), 0)
+    follows = sum(swing < _FOLLOWS_DB for swing in _swings(own, others)) >= 2
+    return len(others) >= 2 and (follows or track_relations.treble_share(own) > _CYMBALS_SHARE)
+
+
+def _swings(powers: Array, others: Array) -> list[float]:
+    return [track_relations.balance_swing(powers, other) for other in others]
+
+
 def _groups(
-    project: Project, names: Sequence[TrackName], powers: Array, free: Sequence[int], roles: dict[int, Role]
+    project: Project,
+    names: Sequence[TrackName],
+    powers: Array,
+    free: Sequence[int],
+    roles: dict[int, Role],
+    pairs: Collection[tuple[int, int]],
 ) -> list[list[int]]:
     """The indices of the tracks that record one source, for each source that has several."""
     group = list(range(len(names)))
@@ -98,7 +141,7 @@ def _groups(
             sure = roles.get(a) == roles.get(b) == "reference" or not (names[a].is_side or names[b].is_side)
             together = sure or track_relations.balance_swing(powers[a], powers[b]) < _TWO_PLAYERS_DB
         else:
-            together = False
+            together = (a, b) in pairs
         if together:
             group = [group[a] if label == group[b] else label for label in group]
     members = ([index for index in free if group[index] == label] for label in dict.fromkeys(group))
