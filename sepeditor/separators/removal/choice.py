@@ -20,6 +20,7 @@ _NOTE_ERROR = 0.004
 """The steadiest played notes leave this share of their power unfitted. A purer beep counts more, up to as a click."""
 _UNUSUAL_SHARE = (0.6, 0.85)
 """The share of a long mark's power that is excess: from the first to the second, it comes to be taken for one sound."""
+_UNUSUAL_SHARE_AFTER_TONES = (0.9, 0.97)
 _NOVEL_POWER = 10.0
 """A tone is tried early as a beep if it has this many times the usual power, or more."""
 _LONG_SECONDS = 8.0
@@ -78,10 +79,10 @@ def estimate(segment: Segment) -> Estimate:
     kind: Kind = "clicks"
     sound = _clicks(segment)
     share = judge.sufficiency(samples, sound, _CLICK_WEIGHT)
-    if share < 1:
-        beeps, weight = beeps_in(segment, judge.novelty)
-        if (better := judge.sufficiency(samples, beeps, weight)) > share:
-            kind, sound, share = "beeps", beeps, better
+    beeps, weight = beeps_in(segment, judge.novelty)
+    # The edges of a beep are clicks, so beeps win a tie.
+    if (better := judge.sufficiency(samples, beeps, weight)) >= share:
+        kind, sound, share = "beeps", beeps, better
     if share == 1:
         return Estimate(sound[:, inner], kind)
     # Hum also fills the surroundings, so it is what was meant if nothing else stands out from them.
@@ -98,13 +99,14 @@ def _lasting(segment: Segment, judge: _Judge, samples: Array) -> Array:
     if not sound.any():
         beeps, weight = beeps_in(segment, judge.novelty)
         sound = np.float32(judge.sufficiency(samples, beeps, weight) > 0.5) * beeps
+    limits = _UNUSUAL_SHARE_AFTER_TONES if sound.any() else _UNUSUAL_SHARE
     if not sound.any():
         sound = _steady_noise(segment, judge, samples)
     sound = sound + _clicks(segment)
     if not len(judge.exemplars):
         return sound
     rest = samples - sound
-    share = float(np.interp(judge.excess(rest) / (judge.power(rest) + TINY), _UNUSUAL_SHARE, [0, 1]))
+    share = float(np.interp(judge.excess(rest) / (judge.power(rest) + TINY), limits, [0, 1]))
     return sound + share * _other(segment, judge, rest) if share else sound
 
 

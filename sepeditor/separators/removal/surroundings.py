@@ -42,6 +42,8 @@ _OVERSUBTRACTION = 0.25
 """The background is scaled by this power of its share of the frame."""
 _FLOOR_QUANTILE = 0.1
 _FLOOR_TO_MEAN = 2.0
+_FLOOR_MARGIN = 8.0
+"""Music lifts the floor too, so noise is only what exceeds this many times the power of the floor around."""
 
 
 def unlike_the_mark(exemplars: Array, magnitudes: Array, cover: Array) -> Array:
@@ -87,7 +89,7 @@ def steady_share(magnitudes: Array, exemplars: Array) -> Array:
         smoothed = np.sort(uniform_filter(frames**2, _LEVEL_CELLS), 0)
         return smoothed[int(_FLOOR_QUANTILE * len(smoothed))] * np.float32(_FLOOR_TO_MEAN)
 
-    noise = np.maximum(floor(magnitudes) - (2 * floor(exemplars) if len(exemplars) else 0), 0)
+    noise = np.maximum(floor(magnitudes) - (_FLOOR_MARGIN * floor(exemplars) if len(exemplars) else 0), 0)
     return np.minimum(noise / (uniform_filter(magnitudes**2, 3).clip(0) + TINY), 1)
 
 

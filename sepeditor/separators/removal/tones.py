@@ -50,7 +50,8 @@ _HUM_PERSISTENCE = 0.75
 _HUM_PROMINENCE = 8.0
 """Its power over the median within `_HUM_NEIGHBOURS_HZ`."""
 _HUM_NEIGHBOURS_HZ = 20.0
-_HUM_ERROR = 1.0
+_HUM_ERROR = 0.4
+"""As `_BEEP_ERROR`. A note that is played again and again leaves more."""
 _MOST_LINES = 100
 
 
@@ -72,9 +73,15 @@ class _Beep(NamedTuple):
 
     def goes_with(self, first: "_Beep") -> bool:
         """Whether it is about as loud as the first beep found, and has its pitch or its length."""
-        same_pitch = abs(self.cycles - first.cycles) < _SAME_PITCH * first.cycles
-        same_length = abs((self.stop - self.start) / (first.stop - first.start) - 1) < _SAME_LENGTH
-        return self.amplitude > _WEAKEST_BEEP * first.amplitude and (same_pitch or same_length)
+        return self.amplitude > _WEAKEST_BEEP * first.amplitude and any(self._likeness(first))
+
+    def repeats(self, first: "_Beep") -> bool:
+        """Whether it has both the pitch and the length of the first."""
+        return all(self._likeness(first))
+
+    def _likeness(self, first: "_Beep") -> tuple[bool, bool]:
+        lengths = (self.stop - self.start) / (first.stop - first.start)
+        return abs(self.cycles - first.cycles) < _SAME_PITCH * first.cycles, abs(lengths - 1) < _SAME_LENGTH
 
 
 def beep_sound(audio: MarkedAudio, preference: tuple[Array, Array]) -> tuple[Array, float]:
@@ -116,9 +123,13 @@ def beep_sound(audio: MarkedAudio, preference: tuple[Array, Array]) -> tuple[Arr
         trim = round(min(EDGE_SEARCH_SECONDS * rate, (stop - start) / 16))
         partials = fit_partials(left, rate, harmonics, start + trim, stop - trim)
         leads = _leads(left, rate, partials, start)
-        if partials.errors[0] > _BEEP_ERROR or leads[0] > _BEEP_LEAD:
+        # A repeat needs less evidence, which lets it lie on a note.
+        again = bool(beeps) and beep.repeats(beeps[0])
+        if not again and (partials.errors[0] > _BEEP_ERROR or leads[0] > _BEEP_LEAD):
             continue
-        partials = partials.chosen((partials.errors < _HARMONIC_ERROR) & (leads < _HARMONIC_LEAD))
+        partials = partials.chosen(
+            ((partials.errors < _HARMONIC_ERROR) & (leads < _HARMONIC_LEAD)) | (harmonics == cycles)
+        )
         rest = left - gated_sound(left, rate, partials, start, stop, cover)
         if not beeps and _ringing(rest, rate, cycles, start, stop) > _RINGING:
             ringing.append(beep)

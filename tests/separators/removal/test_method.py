@@ -54,6 +54,13 @@ def test_a_beep_and_its_harmonics_go_under_any_shape(shape):
     assert kept_db(music(), beep(2, 1030) + 0.4 * beep(2, 3090), mark(shape)) > 30
 
 
+def test_a_beep_with_hard_edges_is_not_taken_for_two_clicks():
+    times = np.arange(5 * RATE) / RATE
+    tone, gate = 0.15 * np.cos(2 * np.pi * 1030 * times)[None], times % 1 < 0.4
+    sound = removed(music() + tone * gate, mark(Box(1.95, 2.45)))
+    assert sdr(tone * gate * (times // 1 == 2), sound) > 20
+
+
 def test_a_harmonic_outside_the_mark_stays():
     assert sdr(beep(2, 1030), removed(music() + beep(2, 1030) + beep(2, 3090), mark(Box(1.95, 2.45, 900, 1200)))) > 30
 
