@@ -1,10 +1,11 @@
 """Decoding, from start to end, the formats in which a seek is slow or not exact."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from itertools import islice
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 import soundfile
@@ -31,7 +32,8 @@ DAMAGED = "the file is damaged, and some sound is lost"
 
 _LONG_SECONDS = 300
 """Anything shorter is decoded in a second or so, and then any damage is known at once."""
-_TAIL_SECONDS = 1
+_RUN_UP_SECONDS = 0.6
+"""Decoded before a span, to fill MP3's bit reservoir even at the lowest bit rate."""
 _PIECE = 4096
 """A read that fails gives nothing, so this is the most that is lost before a cut."""
 _PADDING_SECONDS = 0.2
@@ -60,8 +62,8 @@ def decode_with_ffmpeg(path: PathLike, report: Callable[[float], None], number: 
     """
     with ExitStack() as stack:
         file = stack.enter_context(open_input(path))
-        size, length = file_size(file), _length_if_long(file, number)
-        container = stack.enter_context(open_container(file))
+        size, container = file_size(file), stack.enter_context(open_container(file))
+        seeker = _Seeker.if_long(stack.enter_context(open_container(stack.enter_context(open_input(path)))), number)
         stream = sound_stream(container, number)
         codec, promised = stream.codec_context, _promised_seconds(container, stream)
         if codec.name == "flac":
@@ -89,12 +91,13 @@ def decode_with_ffmpeg(path: PathLike, report: Callable[[float], None], number: 
             if promised - seconds > _PADDING_SECONDS or (damage and damage[-1] >= seconds):
                 decoded.warnings.append(CUT_SHORT)
 
-        if length is None:
+        if seeker is None:
             report(0.0)
             decode_rest(report)
             return decoded
-        decoded.warnings += [CUT_SHORT] * (promised - length / decoded.rate > _PADDING_SECONDS)
-        decoded.fill_in_background(length, decode_rest, stack.pop_all())
+        decoded.warnings += [CUT_SHORT] * (promised - seeker.length / decoded.rate > _PADDING_SECONDS)
+        stack.callback(seeker.close)
+        decoded.fill_in_background(seeker, decode_rest, stack.pop_all())
         return decoded
 
 
@@ -106,9 +109,21 @@ def _place(decoded: Decoded, container: Any, first_sample: float) -> None:
         decoded.warnings.append(f"the sound starts {picture_after:.3f} s before the picture, and so will its stems")
 
 
-def _length_if_long(file: BinaryIO, number: int) -> int | None:
-    """The samples in a long MP3 or MP4, from its first and last frames. None for any other or irregular file."""
-    with open_container(file) as container:
+class _Seeker:
+    """Decodes any span of a long MP3 or MP4 by seeking, for readers who are ahead of the decoding in the background."""
+
+    def __init__(self, container: Any, stream: Any, first: Any, length: int) -> None:
+        self.length = length
+        self.exact = container.format.name == "mp3"
+        """Whether it gives the very samples that decoding from the start does. AAC draws its noise afresh."""
+        self._container, self._stream, self._first = container, stream, first
+        self._frames: Iterator[Any] = iter(())
+        self._held, self._held_from = np.zeros((0, first.layout.nb_channels), np.float32), -1
+        self._lock, self._closed = threading.Lock(), False
+
+    @classmethod
+    def if_long(cls, container: Any, number: int) -> "_Seeker | None":
+        """None unless the sound is long, and its length can be told from its first and last frames."""
         import av
 
         stream, is_mp3 = sound_stream(container, number), container.format.name == "mp3"
@@ -120,7 +135,7 @@ def _length_if_long(file: BinaryIO, number: int) -> int | None:
             # In MP3 this seek reads every frame's header, so the times after it are exact even if the file's are not.
             container.seek(int(2 * limits.SECONDS / stream.time_base), stream=stream)
             end = next(container.demux(stream)).pts
-            container.seek(end - int(_TAIL_SECONDS / stream.time_base), stream=stream)
+            container.seek(end - int(_RUN_UP_SECONDS / stream.time_base), stream=stream)
             last = deque(container.decode(stream), 1)[0]
             length = round((last.time - first.time) * first.sample_rate) + last.samples
         except (av.FFmpegError, StopIteration, ValueError, TypeError, IndexError):
@@ -129,7 +144,38 @@ def _length_if_long(file: BinaryIO, number: int) -> int | None:
         counted = (stream.frames * second.samples, stream.frames)
         regular = is_mp3 or any(abs(count - length) < _PADDING_SECONDS * first.sample_rate for count in counted)
         same_shape = (last.sample_rate, last.layout.nb_channels) == (first.sample_rate, first.layout.nb_channels)
-        return length if regular and same_shape else None
+        return cls(container, stream, first, length) if regular and same_shape else None
+
+    def read(self, start: int, stop: int) -> Array | None:
+        """None where the file is damaged or ends, and once it is closed."""
+        import av
+
+        with self._lock:
+            try:
+                return None if self._closed else self._read(start, stop)
+            except (av.FFmpegError, StopIteration, ValueError, TypeError):
+                self._held, self._held_from = self._held[:0], -1
+                return None
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed, self._frames = True, iter(())
+
+    def _read(self, start: int, stop: int) -> Array | None:
+        rate, pieces, first = self._first.sample_rate, [self._held], self._held_from
+        if not first <= start <= first + len(self._held):
+            second = self._first.time + start / rate - _RUN_UP_SECONDS
+            self._container.seek(int(second / self._stream.time_base), stream=self._stream)
+            self._frames = self._container.decode(self._stream)
+            frame = next(self._frames)
+            pieces, first = [_samples(frame)], round((frame.time - self._first.time) * rate)
+        end = first + len(pieces[0])
+        while end < stop:
+            pieces.append(_samples(next(self._frames)))
+            end += len(pieces[-1])
+        samples = np.concatenate(pieces)
+        self._held, self._held_from = samples[max(stop - first, 0) :], max(stop, first)
+        return samples[start - first : stop - first] if first <= start and np.isfinite(samples).all() else None
 
 
 def _promised_seconds(container: Any, stream: Any) -> float:

@@ -4,15 +4,16 @@ import atexit
 import tempfile
 import threading
 import weakref
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
-from typing import IO, BinaryIO
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from typing import IO, BinaryIO, Protocol
 
 import numpy as np
 import soundfile
 
 from sepeditor.dsp.arrays import Array
-from sepeditor.errors import InputError
+from sepeditor.errors import Cancelled, InputError
 from sepeditor.files.audio.sndfile import SequentialSoundFile
 from sepeditor.files.folders import cache_folder
 from sepeditor.files.paths import cause
@@ -21,6 +22,12 @@ from sepeditor.project import limits
 BLOCK = 1 << 16
 """Samples that are read in one go: few enough that playback never waits long for its turn."""
 
+_WAITED_SECONDS = 30
+"""Of sound. Decoding in the background gets this far about as soon as a seek would."""
+
+_STOPPED = "decoding was stopped"
+
+_previewing = ContextVar("previewing", default=False)
 _decoders: weakref.WeakSet[threading.Thread] = weakref.WeakSet()
 _stopping = threading.Event()
 
@@ -75,6 +82,25 @@ class InPlace:
         return block
 
 
+class Seeking(Protocol):
+    """A way to decode any span at once, which may give samples that are only alike to the ear."""
+
+    length: int
+    exact: bool
+
+    def read(self, start: int, stop: int) -> Array | None: ...
+
+
+@contextmanager
+def previewing() -> Iterator[None]:
+    """Within it, this thread's reads are only for looking at, and so never wait for a long file to be decoded."""
+    token = _previewing.set(True)
+    try:
+        yield
+    finally:
+        _previewing.reset(token)
+
+
 class Decoded:
     """Samples that are decoded once into a temporary file, which goes when this or the process does."""
 
@@ -89,6 +115,7 @@ class Decoded:
         """How many samples after the start of the file's timeline that is. Below 0 it begins with a codec's delay."""
         self.warnings: list[str] = []
         self._promised: int | None = None
+        self._ahead: Seeking | None = None
         self._filling, self._failure = False, ""
         self._file, self._changed = _temporary_file(), threading.Condition()
         weakref.finalize(self, _discard, self._file)
@@ -116,13 +143,13 @@ class Decoded:
             self._changed.notify_all()
 
     def fill_in_background(
-        self, length: int, fill: Callable[[Callable[[float], None]], None], resources: ExitStack
+        self, ahead: Seeking, fill: Callable[[Callable[[float], None]], None], resources: ExitStack
     ) -> None:
-        """Promise a `length`, and have a thread run `fill`, which appends and reports, and then close `resources`."""
+        """Have a thread run `fill`, which appends and reports, and then close `resources`. `ahead` serves meanwhile."""
 
         def check(done: float) -> None:
             if _stopping.is_set():
-                raise InputError("decoding was stopped")
+                raise InputError(_STOPPED)
 
         def run() -> None:
             try:
@@ -131,25 +158,28 @@ class Decoded:
             except Exception as error:
                 self._failure = str(error) if isinstance(error, InputError) else f"decoding failed: {error!r}"
             with self._changed:
-                self._filling = False
+                self._filling, self._ahead = False, None
                 self._changed.notify_all()
 
         with resources:
-            check_shape(self.rate, self.channels, length)
+            check_shape(self.rate, self.channels, ahead.length)
             resources = resources.pop_all()
-        self._promised, self._filling = length, True
+        self._promised, self._ahead, self._filling = ahead.length, ahead, True
         thread = threading.Thread(target=run, name="sepeditor-decoding", daemon=True)
         _decoders.add(thread)
         thread.start()
 
     def read(self, start: int, stop: int) -> Array:
         """It waits until the span is decoded, and a span at the very end until all the warnings are known."""
+        ahead, far = self._ahead, self.filled + _WAITED_SECONDS * self.rate < start and stop < self.length
+        if ahead and far and (ahead.exact or _previewing.get()) and (block := ahead.read(start, stop)) is not None:
+            return block
         with self._changed:
             self._changed.wait_for(lambda: not self._filling or stop <= min(self.filled, self.length - 1))
+            if self._file.closed or (self._failure == _STOPPED and stop > self.filled):
+                raise Cancelled  # The program is ending.
             if self._failure and stop > self.filled:
                 raise InputError(self._failure)
-            if self._file.closed:
-                raise InputError("the program is ending")
             self._file.seek(start * self.channels * 4)
             data = self._file.read(size := (stop - start) * self.channels * 4)
         return np.frombuffer(data.ljust(size, b"\0"), np.float32).reshape(-1, self.channels)
@@ -157,7 +187,7 @@ class Decoded:
 
 @atexit.register
 def stop_decoding() -> None:
-    """End all decoding in the background. Whoever waits for its samples gets an `InputError`."""
+    """End all decoding in the background. Whoever waits for its samples gets `Cancelled`."""
     _stopping.set()
     for thread in list(_decoders):
         thread.join()

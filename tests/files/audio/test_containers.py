@@ -1,5 +1,6 @@
 import struct
 import threading
+from contextlib import nullcontext
 from dataclasses import replace
 
 import av
@@ -8,7 +9,7 @@ import pytest
 import soundfile
 
 from sepeditor.errors import InputError
-from sepeditor.files.audio import decoding
+from sepeditor.files.audio import decoding, samples
 from sepeditor.files.audio.reading import open_audio, open_track, sound_tracks
 from sepeditor.project.document import Track
 from tests.files.examples import chunk, noise
@@ -101,13 +102,18 @@ def held(monkeypatch):
 
 
 @pytest.mark.parametrize(("name", "codec"), [("a.mp3", "libmp3lame"), ("a.m4a", "aac"), ("a.m4a", "alac")])
-def test_a_long_file_is_read_before_it_is_all_decoded_and_comes_out_the_same(tmp_path, held, name, codec):
+def test_a_long_file_is_read_before_it_is_all_decoded_and_comes_out_the_same(tmp_path, held, monkeypatch, name, codec):
     expected = whole(open_audio(compressed(tmp_path / name, codec)))
     (tmp_path / "copy").write_bytes((tmp_path / name).read_bytes())
     go = held()
     audio = open_audio(tmp_path / "copy")
     assert audio._samples.filled < audio.length == expected.shape[1]
     np.testing.assert_array_equal(audio.read(0, 1000), expected[:, :1000])
+    monkeypatch.setattr(samples, "_WAITED_SECONDS", 0)
+    with nullcontext() if codec == "libmp3lame" else samples.previewing():
+        for start, stop in ((150_000, 150_100), (150_100, 170_001), (100_001, 120_000)):
+            np.testing.assert_allclose(audio.read(start, stop), expected[:, start:stop], atol=0.01 * (codec == "aac"))
+    assert audio._samples.filled < 100_000
     go.set()
     np.testing.assert_array_equal(whole(audio), expected)
     assert audio.warnings + audio.later_warnings == ()
