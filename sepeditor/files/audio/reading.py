@@ -87,6 +87,18 @@ class AudioFile:
         problems = self._samples.warnings if isinstance(self._samples, Decoded) else []
         return tuple(warning for warning in _named(self.path, problems) if warning not in self.warnings)
 
+    def for_track(self, track: Track) -> "AudioFile":
+        """If the file is unchanged, with the place and length that it had when the track was made.
+
+        Versions of FFmpeg differ in how much padding they leave at the end, and sepeditor 0.1 opened a video's sound at
+        its own first sample. Marks and models count from there.
+        """
+        if (self.fingerprint, self.rate) != (track.fingerprint, track.rate) or self.length == track.length:
+            return self
+        lead = min(self._lead, 0, key=lambda lead: abs(lead + self._samples.length - track.length))
+        close = abs(lead + self._samples.length - track.length) <= LONGEST_CODEC_DELAY * self.rate
+        return replace(self, length=track.length, _lead=lead) if close else self
+
     def has_checksum(self, saved: str, report: Callable[[float], None] = lambda done: None) -> bool:
         """Whether every byte of the audio is as it was when `opened_checksum` gave `saved`, or that is "".
 
@@ -127,21 +139,6 @@ def open_audio(path: PathLike, report: Callable[[float], None] = lambda done: No
         if isinstance(samples, InPlace):
             stack.pop_all()
     return AudioFile(absolute(path), *shape, digest, metadata, _named(path, problems), samples, lead, checksum)
-
-
-def open_track(track: Track, report: Callable[[float], None] = lambda done: None) -> AudioFile:
-    """Like `open_audio`, but an unchanged file has the place and length that it had when the track was made.
-
-    Versions of FFmpeg differ in how much padding they leave at the end, and sepeditor 0.1 opened a video's sound at
-    its own first sample. Marks and models count from there.
-    """
-    audio = open_audio(track.path, report, track.stream)
-    if (audio.fingerprint, audio.rate) != (track.fingerprint, track.rate) or audio.length == track.length:
-        return audio
-    unplaced = abs(audio.length - audio._lead - track.length) < abs(audio.length - track.length)
-    conformed = replace(audio, length=track.length, _lead=0 if unplaced else audio._lead)
-    close = abs(conformed._lead + audio._samples.length - track.length) <= LONGEST_CODEC_DELAY * audio.rate
-    return conformed if close else audio
 
 
 def sound_tracks(path: PathLike) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ import soundfile
 
 from sepeditor.errors import InputError
 from sepeditor.files.audio import decoding, samples
-from sepeditor.files.audio.reading import open_audio, open_track, sound_tracks
+from sepeditor.files.audio.reading import open_audio, sound_tracks
 from sepeditor.project.document import Track
 from tests.files.examples import chunk, noise
 from tests.files.videos import RATE, SWEEP, make_video, place_of
@@ -47,10 +47,10 @@ def test_each_sound_track_opens_in_its_place(tmp_path):
 def test_a_saved_track_opens_as_it_did_when_it_was_made(tmp_path):
     audio = open_audio(make_video(tmp_path / "a.mkv", (SWEEP, 0.5)))
     track = Track(audio.path, "a", RATE, 1, RATE, fingerprint=audio.fingerprint)
-    released, padded = open_track(track), open_track(replace(track, length=audio.length + 256))
+    released, padded = audio.for_track(track), audio.for_track(replace(track, length=audio.length + 256))
     assert (released.length, released.start_second, place_of(SWEEP, whole(released))) == (RATE, 0.5, 0)
     assert (padded.length, place_of(SWEEP, whole(padded))) == (audio.length + 256, 0.5)
-    assert open_track(replace(track, fingerprint="of other audio")).length == audio.length
+    assert audio.for_track(replace(track, fingerprint="of other audio")).length == audio.length
 
 
 @pytest.mark.parametrize("junk", [bytes(100), b"\xff\xfb\x90junk" * 700, b"ID3\3\0\0\0\0\0\x0a" + bytes(50)], ids=len)
