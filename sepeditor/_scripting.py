@@ -190,7 +190,7 @@ class Project:
         self._apply(Recipe(marks=[marks]))
 
     def add_source(self, name: str) -> None:
-        if self.job == "debleed":
+        if self._document.source_per_track:
             raise InputError("when de-bleeding, the sources are those of the tracks")
         self._document = edits.add_source(self._document, name)
 

@@ -216,6 +216,6 @@ def _take_lock(file: Path) -> BaseFileLock | None:
         lock.acquire()
     except Timeout:
         return None
-    except NotImplementedError:  # Some network drives have no locks. Offering work twice is better than never.
+    except (NotImplementedError, OSError):  # Some network drives have no locks. Offering work twice beats never.
         _log.info("Autosaves cannot be locked here")
     return lock

@@ -9,7 +9,7 @@ from sepeditor.errors import InputError
 from sepeditor.files.audio.reading import AudioFile, open_audio
 from sepeditor.files.documents.source_names import SourceNames
 from sepeditor.files.paths import PathLike, absolute, naming
-from sepeditor.project import edits, limits
+from sepeditor.project import edits, jobs, limits
 from sepeditor.project.document import Project
 from sepeditor.project.recording import Recording
 from sepeditor.separators.base import Control
@@ -32,8 +32,7 @@ def adopt_guide(tracks: Tracks, name: str, guide: Recording, control: Control) -
 
 def with_guides(project: Project, guides: Mapping[str, PathLike], tracks: Tracks, control: Control) -> Project:
     """Give each source, by name, a guide, which is checked. A new name adds a source."""
-    if guides and project.job != "separate":
-        raise InputError("guides are for separating")
+    jobs.require(project.job, "separate", "guides")
     for step, (name, path) in enumerate(guides.items()):
         names, file = SourceNames(project), path if path in tracks.guides else absolute(path)
         source = names.source_id(name)

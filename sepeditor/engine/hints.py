@@ -51,7 +51,7 @@ def _not_fitted(project: Project) -> list[str]:
             continue
         if source.removal or source.guide:
             reason = "it holds removed sounds" if source.removal else "it has a guide"
-        elif project.job == "separate" and fitted == [source] and any(s.guide for s in project.sources):
+        elif fitted == [source] and any(s.guide for s in project.sources):
             reason = "it gets all that the guides leave"
         else:
             continue

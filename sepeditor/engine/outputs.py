@@ -118,4 +118,4 @@ class CleanedTracks(Outputs):
 
 
 def outputs_of(project: Project, audio: Recording) -> Outputs:
-    return (Stems if project.job == "separate" else CleanedTracks)(project, audio)
+    return (CleanedTracks if project.source_per_track else Stems)(project, audio)

@@ -138,7 +138,7 @@ class Result:
 
     def _target(self, source: int | None) -> Target:
         channels, fitted = list(range(self.audio.channels)), self.separation.project.source_ids
-        if self.project.job == "debleed":
+        if self.project.source_per_track:
             channels = channels if source is None else self.project.source_channels(source)
             return Target(lambda a, b: self.audio.read(a, b) - self._bleed(a, b), channels, self._whole_token)
         if source is None or len(fitted) == 1:

@@ -56,7 +56,7 @@ class Blend(Derived):
         super().__init__(result.audio)
         project, self._result = result.project, result
         gains = source_gains(project) if gains is None else gains
-        self._separating = project.job == "separate"
+        self._separating = not project.source_per_track
         if self._separating:
             self._gains = np.array([gains.get(source, 1) for source in project.source_ids], np.float32)
             self._untouched = original or not project.sources

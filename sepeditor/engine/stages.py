@@ -62,7 +62,7 @@ class Staged(Separator):
             raise MethodError("a guide has changed since it was saved")
         project = _with_sources(self._open, set(self._open.source_ids) - self._guides.keys())
         rest = Computed(scene.audio, lambda a, b: self._guided(a, b)[-1]) if self._guides else self._unlocked
-        alone = project.job == "separate" and len(project.sources) < 2
+        alone = not project.source_per_track and len(project.sources) < 2
         if saved is None and not alone and (found := find_subsonic(project, scene.audio)) is not None:
             found = found if rest is scene.audio else find_subsonic(project, rest)
             self._model |= {} if found is None else {_SUBSONIC: found}

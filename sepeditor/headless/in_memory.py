@@ -21,6 +21,7 @@ from sepeditor.files.paths import PathLike, naming
 from sepeditor.headless.recipe import named_source
 from sepeditor.project import edits, limits
 from sepeditor.project.document import Job, Project, Track
+from sepeditor.project.jobs import RULES
 from sepeditor.project.recording import ArrayRecording, Recording
 from sepeditor.separators.base import Control
 
@@ -37,14 +38,14 @@ def open_inputs(
     if isinstance(audio, np.ndarray):
         audio = list(_from_array(audio, rate).samples)
     named = list(audio.items() if isinstance(audio, Mapping) else ((_name(a, k), a) for k, a in enumerate(audio, 1)))
-    if job == "debleed" and len(named) < 2:
-        raise InputError(f"de-bleeding needs two tracks or more, not {len(named)}")
+    if len(named) < RULES[job].fewest_tracks:
+        raise InputError(f"{RULES[job].title} needs two tracks or more, not {len(named)}")
     project, recordings = Project(job), [_open(item, rate, name) for name, item in named]
     limits.check_count(sum(item.channels for item in recordings), limits.CHANNELS, "channels in all")
     for index, ((name, _), item) in enumerate(zip(named, recordings, strict=True)):
         unused = edits.unused_name(name, (track.name for track in project.tracks))
         project = replace(project, tracks=(*project.tracks, Track("", unused, item.rate, item.channels, item.length)))
-        if job == "debleed":
+        if project.source_per_track:
             project = edits.group_track(project, index, None)
     warnings = tuple(warning for item in recordings if isinstance(item, AudioFile) for warning in item.warnings)
     return project, Tracks.of(recordings), warnings
@@ -85,7 +86,7 @@ def sum_of(given: Mapping[str, Audio], rate: int | None) -> Audio:
 def read_whole(result: Result, control: Control) -> dict[str, Array]:
     """Every stem, or every cleaned track at its own rate and length, by name. Mono is (frames,)."""
     project, rate = result.project, result.audio.rate
-    separating = project.job == "separate"
+    separating = not project.source_per_track
     names = [item.name for item in (project.sources if separating else project.tracks)]
     tracks = project.tracks * len(names) if separating else project.tracks
     outputs = [np.empty((track.length, track.channels), np.float32) for track in tracks]

@@ -13,6 +13,7 @@ from sepeditor.engine.tracks import Tracks
 from sepeditor.errors import Cancelled, InputError, MethodError, SepeditorError
 from sepeditor.project import edits
 from sepeditor.project.document import Project, Track
+from sepeditor.project.jobs import RULES
 from sepeditor.project.marks import Box, Mark
 from sepeditor.project.recording import ArrayRecording
 from sepeditor.separators.base import Control, Fit, Separator
@@ -38,7 +39,7 @@ def trials(separator: Separator) -> Iterator[tuple[str, str | None]]:
         "a dead channel": audio * [[1], [0]],
         "identical channels": audio[[0, 0]],
         "a very low level": 1e-7 * audio,
-        **({"mono": audio[:1]} if separator.job == "separate" else {}),
+        **({"mono": audio[:1]} if RULES[separator.job].fewest_tracks == 1 else {}),
     }
     yield _attempt("an ordinary recording", bench.renders, audio)
     yield _attempt("the same result twice", bench.repeats, audio)
@@ -115,10 +116,12 @@ class _Bench:
     ) -> Rendering:
         """With `before`, the project has other marks and one source fewer."""
         job = self._separator.job
-        recordings = [ArrayRecording(part, _RATE) for part in ([audio] if job == "separate" else audio[:, None])]
+        recordings = [
+            ArrayRecording(part, _RATE) for part in (audio[:, None] if RULES[job].source_per_track else [audio])
+        ]
         tracks = tuple(Track("", "track", _RATE, part.channels, part.length) for part in recordings)
         project = edits.add_source(edits.add_source(Project(job, tracks, method=self._separator.name), "a"), "b")
-        if job == "debleed":
+        if project.source_per_track:
             project = replace(project, tracks=tuple(replace(t, source=k + 1) for k, t in enumerate(tracks)))
         elif earlier:
             project = edits.add_source(project, "c")
@@ -137,7 +140,7 @@ class _Bench:
             out = np.asarray(self._separator.render(rendering.scene, rendering.model, start, stop))
         if out.shape != (*rendering.shape[:-1], stop - start):
             raise MethodError(f"the span from {start} to {stop} came back in the shape {out.shape}")
-        if self._separator.job == "separate" and not _alike(out.sum(0), audio, audio):
+        if not rendering.scene.project.source_per_track and not _alike(out.sum(0), audio, audio):
             raise MethodError("the stems do not add up to the input")
         return out
 

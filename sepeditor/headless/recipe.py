@@ -20,7 +20,7 @@ from sepeditor.files.documents.marks import import_marks, parse_marks
 from sepeditor.files.documents.source_names import SourceNames
 from sepeditor.files.paths import PathLike, cause, same_file
 from sepeditor.files.text import fold
-from sepeditor.project import edits, limits
+from sepeditor.project import edits, jobs, limits
 from sepeditor.project.document import Project, Role, Value
 from sepeditor.separators.base import Control
 
@@ -92,7 +92,7 @@ def set_up(
     """
     notes: tuple[str, ...] = ()
     control = control or Control()
-    if project.job == "debleed":
+    if project.source_per_track:
         checked = apply_recipe(project, replace(recipe, marks=()), blame)[0]  # Errors come before the wait.
         project, timed = _set_timing(replace(project, method=checked.method), recipe, blame)
         if recipe.guess:
@@ -131,8 +131,9 @@ def stem_files(paths: Sequence[PathLike]) -> list[Path]:
 
 
 def _split(project: Project, recipe: Recipe, tracks: Tracks, control: Control) -> dict[str, Path]:
-    if project.job != "separate" or not project.tracks[0].path:
-        raise InputError("a splitter needs one recording, in a file")
+    jobs.require(project.job, "separate", "splitters")
+    if not project.tracks[0].path:
+        raise InputError("a splitter needs the recording as a file")
     splitter = registry.find_splitter(recipe.splitter or "")
     folder = Path(recipe.weights).absolute() if recipe.weights else splitting.weights_folder(splitter)
     if not splitting.has_weights(splitter, folder):
@@ -149,8 +150,8 @@ def _split(project: Project, recipe: Recipe, tracks: Tracks, control: Control) -
 def apply_recipe(project: Project, recipe: Recipe, blame: Blame = nullcontext) -> Opened:
     """Everything is checked. Each field is applied inside `blame(its name)`, which may add to an error's message."""
     warnings: list[str] = []
-    if project.job == "separate" and any(getattr(recipe, field) for field in _ABOUT_TRACKS):
-        raise InputError("groups, roles, amounts and offsets are for de-bleeding")
+    if any(getattr(recipe, field) for field in _ABOUT_TRACKS):
+        jobs.require(project.job, "debleed", "groups, roles, amounts and offsets")
     with blame("groups"):
         project = _group(project, recipe.groups)
     with blame("apart"):

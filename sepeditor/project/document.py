@@ -6,10 +6,11 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from sepeditor.errors import InputError
+from sepeditor.project.jobs import RULES
+from sepeditor.project.jobs import Job as Job
 from sepeditor.project.marks import Mark
 from sepeditor.project.model import SavedModel
 
-Job = Literal["separate", "debleed"]
 Role = Literal["close", "reference", "direct", "mix"]
 Value = bool | int | float | str
 
@@ -124,6 +125,11 @@ class Project:
     """The highest id of a removed source. A model may still hold its stem, so new sources get higher ids."""
 
     @property
+    def source_per_track(self) -> bool:
+        """See `JobRules`."""
+        return RULES[self.job].source_per_track
+
+    @property
     def rate(self) -> int:
         """The rate of analysis and playback: the highest of the tracks'."""
         return max(track.rate for track in self.tracks)
@@ -143,7 +149,7 @@ class Project:
     @property
     def stem_locks(self) -> tuple[Lock, ...]:
         """The locks that a fit must allow for: a locked stem leaves less to share out, but a locked track does not."""
-        return tuple(lock for lock in self.locks if lock.source is not None and self.job == "separate")
+        return tuple(lock for lock in self.locks if lock.source is not None and not self.source_per_track)
 
     @property
     def locked_stem_ids(self) -> set[int]:

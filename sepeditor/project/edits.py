@@ -169,7 +169,7 @@ def add_marks(project: Project, marks: Iterable[Mark]) -> Project:
 
 def with_whole_source(project: Project) -> Project:
     """A mixture needs a source to hold what is not removed. If it has none, one is named after the recording."""
-    if project.job != "separate" or not project.tracks or project.without_removals().sources:
+    if project.source_per_track or not project.tracks or project.without_removals().sources:
         return project
     project = add_source(project, unused_name(project.tracks[0].name, (source.name for source in project.sources)))
     return replace(project, sources=(project.sources[-1], *project.sources[:-1]))

@@ -58,7 +58,7 @@ def merge_sources(project: Project, sources: Sequence[int], name: str, snapshot:
 
 
 def _check_stems(project: Project, sources: Sequence[int], done: str) -> None:
-    if project.job != "separate" or any(project.source(source).removal for source in sources):
+    if project.source_per_track or any(project.source(source).removal for source in sources):
         raise InputError(f"only the stems of a mixture can be {done}")
 
 

@@ -22,6 +22,7 @@ from sepeditor.files.documents.shapes import FARTHEST, mark_from_json, mark_to_j
 from sepeditor.files.text import decode_text, quote
 from sepeditor.project import limits
 from sepeditor.project.document import Job, Lock, Pin, Project, Role, Snapshot, Source, Track, Value
+from sepeditor.project.jobs import RULES
 from sepeditor.project.marks import Mark
 
 FORMAT = "sepeditor-project"
@@ -120,7 +121,8 @@ def _project(document: Fields, find: Callable[[Fields], str], snapshots: list[Sn
         return document.each(key, noun, most, lambda value: convert(Fields(value)))
 
     def track(fields: Fields) -> Track:
-        return _track(fields, find(fields), source_of(fields) if job == "debleed" or "source" in fields else None)
+        has_source = RULES[job].source_per_track or "source" in fields
+        return _track(fields, find(fields), source_of(fields) if has_source else None)
 
     def mark(fields: Fields) -> Mark:
         found = mark_from_json(
@@ -139,7 +141,7 @@ def _project(document: Fields, find: Callable[[Fields], str], snapshots: list[Sn
             raise InputError("its snapshot has no such stem")
         return Lock(snapshot, source_of(fields), stems)
 
-    tracks = each("tracks", "track", limits.CHANNELS if job == "debleed" else 1, track)
+    tracks = each("tracks", "track", RULES[job].most_tracks, track)
     if removed & {track.source for track in tracks}:
         raise InputError("a source of removed sounds cannot have a track")
     if not tracks:

@@ -45,7 +45,7 @@ class SourceNames:
         return self._add(_clean(name))
 
     def _add(self, name: str) -> int:
-        if self.project.job == "debleed":
+        if self.project.source_per_track:
             known = ", ".join(source.name for source in self.project.sources)
             raise InputError(f"there is no source {quote(name)} among the tracks ({known})")
         if re.search(r"[\x00-\x1f\x7f-\x9f]", name):
