@@ -1,52 +1,130 @@
-"""A second opinion on a stem's share of the mixture, from an NMF of all that is not that stem.
+"""A second opinion on a stem, from an NMF of its background: all in the mixture that is not that stem.
 
-Where the stem is marked silent, that background is heard exactly. Where the stem is loud, the background is inferred
+Where the stem is marked silent, its background is heard exactly. Where the stem is loud, the background is inferred
 from the bands around. Sound that the splitter left in the background but the NMF cannot explain goes to the stem, and
-a hole that it cut in the background is filled from the stem.
+a hole that it cut in the background is filled from the stem. In stereo each component also has a position.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.dsp.bands import Filterbank
 from sepeditor.dsp.nmf import FLOOR, unit_sum
 from sepeditor.separators.base import Control
+from sepeditor.separators.guides.features import band_power, smooth
 
-COMPONENTS = 40
-LEARNING_STEPS, INFERENCE_STEPS = 25, 12
-TRAINING_FRAMES = 1200
-HALF_TRUST_SECONDS = 2.0
-"""A band in which the stem is marked silent for this long has half the full correction."""
-FULL_TRUST = 0.7
-"""The NMF's weight against the splitter's, in a geometric mean of their backgrounds."""
+COMPONENTS = 100
+LEARNING_STEPS, INFERENCE_STEPS = 25, 15
+TRAINING_FRAMES = 1500
+NMF_WEIGHT = 0.7
+"""At full trust, the NMF's weight against the splitter's, in a geometric mean of their backgrounds."""
+EXCESS_WEIGHT = 0.3
+"""At full trust, how much of what the NMF cannot explain goes to the stem, next to cells that the stem fills."""
+NEARBY_FRAMES, NEARBY_BANDS = 15, 5
+CONTEXT_FRAMES = NEARBY_FRAMES // 2
+SPATIAL_WEIGHT = 0.9
+"""At full trust, how much of the difference between a stereo Wiener filter and a plain mask is applied."""
+STEM_DIFFUSE, BACKGROUND_DIFFUSE = 0.01, 0.03
+"""Added to the diagonal of spatial covariances whose diagonal averages 1."""
+HALF_TRUST_SECONDS = 1.0
+"""A band in which the stem is marked silent for this long is trusted half as far as it can be."""
+MASK_QUADRATURE, TRUE_QUADRATURE = 0.25, 0.55
+"""The `quadrature_sums` ratio of a masked mixture is under the first, and that of a true stem over the second."""
 
 
-def learn_background(own: Array, others: Array, control: Control) -> Array:
-    """(components, bands) bases, from the (frames, bands) magnitudes of a stem and of the rest of the mixture."""
-    every = -(-len(own) // TRAINING_FRAMES)
-    own, others, rng = own[::every], others[::every], np.random.default_rng(0)
+class Background(NamedTuple):
+    bases: Array
+    """(components, bands)."""
+    positions: Array
+    """(2, components, bands): each component's `position`. It is (0, ...) unless the audio is stereo."""
+    stem_position: Array
+    """(2, bands), likewise."""
+    trust: Array
+    """For each band, from 0 to 1."""
+
+
+def position(spectra: Array, bands: Filterbank) -> Array:
+    """(2, frames, bands) from stereo (2, frames, bins), or else (0, frames, bands).
+
+    They are `b` and `c` of the real spatial covariance `[[1 + b, c], [c, 1 - b]]`: balance and coherence.
+    """
+    if len(spectra) != 2:
+        return np.zeros((0, spectra.shape[1], len(bands.starts)), np.float32)
+    left, right = spectra
+    parts = np.array([(np.abs(left) ** 2 - np.abs(right) ** 2) / 2, (left * right.conj()).real])
+    return bands.mean(parts) / band_power(spectra, bands)
+
+
+def quadrature_sums(stem: Array, others: Array) -> Array:
+    """From two spectra: the stem's energy at right angles to the mixture, and the error that a Wiener mask would have.
+
+    Their ratio tells how much of what no mask can recover the stem already has.
+    """
+    own, rest, mixture = (np.abs(x) ** 2 + TINY for x in (stem, others, stem + others))
+    across = (stem * others.conj()).imag
+    return np.array([(across / mixture * across).sum(dtype=float), (own / (own + rest) * rest).sum(dtype=float)])
+
+
+def band_trust(silent: Array, frame_seconds: float, quadrature: Array) -> Array:
+    """It grows with the time for which (frames, bands) are marked, and is 0 for a stem that is better than a mask."""
+    seconds = silent.sum(0) * frame_seconds
+    masked = np.interp(quadrature[0] / quadrature[1], [MASK_QUADRATURE, TRUE_QUADRATURE], [1, 0])
+    return (masked * seconds / (seconds + HALF_TRUST_SECONDS)).astype(np.float32)
+
+
+def learn_background(
+    own: Array, others: Array, own_position: Array, others_position: Array, trust: Array, control: Control
+) -> Background:
+    """From the (frames, bands) magnitudes of a stem and of the rest of the mixture, and the `position` of each."""
+    stem_position = (own_position * own**2).sum(1) / ((own**2).sum(0) + TINY)
+    every, rng = -(-len(own) // TRAINING_FRAMES), np.random.default_rng(0)
+    own, others, others_position = own[::every], others[::every], others_position[:, ::every]
     weights = _reliability(own, others)
     bases = unit_sum((0.5 + rng.random((COMPONENTS, own.shape[1]), np.float32)) * np.sqrt(others.mean(0)))
     activations = (0.5 + rng.random((len(own), COMPONENTS), np.float32)) * others.sum(1, keepdims=True) / COMPONENTS
     for _ in control.steps(LEARNING_STEPS):
         activations = _update(others, weights, activations, bases)
         bases = _update(others.T, weights.T, bases.T, activations.T).T
-    return unit_sum(bases)
+    # A cell's position counts for a component by the square of the magnitude that the component explains there.
+    counts, squares = weights * (others / (activations @ bases + TINY)) ** 2, (activations**2).T
+    positions = squares @ (counts * others_position) / (squares @ counts + TINY)
+    return Background(unit_sum(bases), positions, stem_position, trust)
 
 
-def band_trust(silent: Array, frame_seconds: float) -> Array:
-    """The NMF's weight in each band, from how surely the stem is silent in each of (frames, bands)."""
-    seconds = silent.sum(0) * frame_seconds
-    return (FULL_TRUST * seconds / (seconds + HALF_TRUST_SECONDS)).astype(np.float32)
-
-
-def share_change(bases: Array, trust: Array, own: Array, others: Array) -> Array:
-    """How much more of each (frames, bands) of the mixture belongs to the stem. Each frame depends on itself alone."""
+def second_opinion(background: Background, stem: Array, mixture: Array, bands: Filterbank) -> Array:
+    """What to add to a stem's (channels, frames, bins). Each frame depends on `CONTEXT_FRAMES` to either side."""
+    bases, positions, stem_position, trust = background
+    own, others = (np.sqrt(band_power(spectra, bands)) for spectra in (stem, mixture - stem))
     weights = _reliability(own, others)
     activations = np.repeat(others.sum(1, keepdims=True) / len(bases), len(bases), 1)
     for _ in range(INFERENCE_STEPS):
         activations = _update(others, weights, activations, bases)
-    pooled = others * (activations @ bases / others) ** trust
-    return own / (own + pooled) - own / (own + others)
+    explained = activations @ bases / others
+    before, after = own / (own + others), own / (own + others * explained ** (NMF_WEIGHT * trust))
+    nearby = np.sqrt(smooth(before, NEARBY_FRAMES, NEARBY_BANDS).clip(0))
+    excess = EXCESS_WEIGHT * trust * nearby * (1 - explained).clip(0)
+    gained = bands.spread(after - before) * mixture + bands.spread(excess) * (mixture - stem)
+    if len(positions):
+        local = activations**2 @ (bases**2 * positions) / (activations**2 @ bases**2 + TINY)
+        filters = stereo_wiener(after, stem_position[:, None], local) - np.eye(2, dtype="f")[..., None, None] * after
+        for channel, row in enumerate(SPATIAL_WEIGHT * trust * filters):
+            gained[channel] += (bands.spread(row) * mixture).sum(0)
+    return gained
+
+
+def stereo_wiener(share: Array, stem_position: Array, background_position: Array) -> Array:
+    """(2, 2, frames, bands): `S (S + B)⁻¹` for covariances at these positions. The stem has `share` of the power."""
+
+    def covariance(power: Array, position: Array, diffuse: float) -> Array:
+        balance, coherence = position
+        return power * np.array([[1 + diffuse + balance, coherence], [coherence, 1 + diffuse - balance]])
+
+    stem = covariance(share, stem_position, STEM_DIFFUSE)
+    (left, cross), (_, right) = stem + covariance(1 - share, background_position, BACKGROUND_DIFFUSE)
+    inverse = np.array([[right, -cross], [-cross, left]]) / (left * right - cross**2)
+    return (stem[:, :, None] * inverse).sum(1)
 
 
 def _reliability(own: Array, others: Array) -> Array:

@@ -14,7 +14,7 @@ BATCH = 256
 LEARNING_RATE = 0.02
 """Adam's, at the first step. It falls evenly to zero."""
 MOMENT_DECAYS = 0.9, 0.99
-WEIGHT_DECAY = 3e-3
+WEIGHT_DECAY = 1e-2
 
 
 class Classifier(NamedTuple):

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
+from sepeditor.dsp.bands import Filterbank, constant_q_bands
 from sepeditor.dsp.stft import Stft
 from sepeditor.project import raster
 from sepeditor.project.document import Project
@@ -13,7 +15,10 @@ from sepeditor.project.marks import EVIDENCE
 from sepeditor.project.recording import Recording, read_spectra
 
 WINDOW_SECONDS = 0.093
-OVERLAP = 4
+BAND_QUALITY = 100
+"""A band is one bin, or a hundredth of its frequency wide."""
+RUN_FRAMES = 256
+"""The most that are analysed at once."""
 _FRAME_POWER_WEIGHT = 1e-6
 """Where no guide has any sound, what they leave is shared by their power in the whole frame."""
 
@@ -26,11 +31,15 @@ class GuidedStems:
     guides: Mapping[int, Recording]
     project: Project
 
-    @property
+    @cached_property
     def stft(self) -> Stft:
-        return Stft.lasting(WINDOW_SECONDS, self.audio.rate, overlap=OVERLAP)
+        return Stft.lasting(WINDOW_SECONDS, self.audio.rate)
 
-    @property
+    @cached_property
+    def bands(self) -> Filterbank:
+        return constant_q_bands(self.stft, lambda hz: BAND_QUALITY)
+
+    @cached_property
     def sources(self) -> dict[str, tuple[int, ...]]:
         """The ids of each stem's sources, by the stem's name in a model."""
         unguided = tuple(source for source in self.project.source_ids if source not in self.guides)

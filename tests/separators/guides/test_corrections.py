@@ -7,7 +7,7 @@ from sepeditor.errors import Cancelled
 from sepeditor.project.marks import Box, Mark
 from sepeditor.project.recording import ArrayRecording
 from sepeditor.separators.base import Control
-from sepeditor.separators.guides import classifier, fit_guides, render_guides
+from sepeditor.separators.guides import background, classifier, fit_guides, render_guides
 from tests.sounds import melody, mixture_project, sdr
 
 RATE, SECONDS = 8000, 12
@@ -126,3 +126,24 @@ def test_the_classifiers_gradients_are_those_of_its_loss():
     slopes = classifier.gradients(network, features, labels)
     expected = sum((slope * change).sum() for slope, change in zip(slopes, step, strict=True))
     assert loss(*map(np.add, network, step)) - loss(*network) == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_guide_that_is_better_than_a_mask_gets_no_second_opinion():
+    rng = np.random.default_rng(1)
+    voice = (rng.normal(0, 0.05, MIX.shape) * (TIMES > 6)).astype(np.float32)
+    assert sdr(voice, corrected({1: voice}, [REST], mix=voice + BAND)[0]) > 60
+
+
+def test_sound_that_is_unlike_the_background_goes_back_to_the_stem():
+    timid = 0.6 * VOICE
+    assert sdr(VOICE, corrected({1: timid}, [REST], mix=VOICE + BAND)[0]) > sdr(VOICE, timid) + 0.5
+
+
+def test_the_stereo_filter_is_wieners():
+    def covariance(balance, coherence, diffuse):
+        return np.array([[1 + balance, coherence], [coherence, 1 - balance]]) + diffuse * np.eye(2)
+
+    stem = 0.3 * covariance(0.1, 0.9, background.STEM_DIFFUSE)
+    rest = 0.7 * covariance(-0.6, 0.2, background.BACKGROUND_DIFFUSE)
+    found = background.stereo_wiener(0.3, np.array([0.1, 0.9]), np.array([-0.6, 0.2]))
+    np.testing.assert_allclose(found, stem @ np.linalg.inv(stem + rest))

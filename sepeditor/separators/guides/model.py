@@ -1,0 +1,29 @@
+"""The saved form of guides' corrections.
+
+With no marks it is empty. Otherwise it holds `scale`, which brings the audio to the level of the analysis, and for each
+marked stem the arrays below, each after the stem's name and an underscore.
+"""
+
+from sepeditor.dsp.arrays import Array
+from sepeditor.separators.base import Model
+from sepeditor.separators.guides.background import Background
+from sepeditor.separators.guides.classifier import Classifier
+
+MODEL_VERSION = 1
+_LEAKAGE_KEYS = ("hidden_weights", "hidden_biases", "output_weights", "output_bias")
+_BACKGROUND_KEYS = ("background_bases", "background_positions", "position", "background_trust")
+
+
+def packed(stem: str, part: Classifier | Background) -> dict[str, Array]:
+    keys = _LEAKAGE_KEYS if isinstance(part, Classifier) else _BACKGROUND_KEYS
+    return {f"{stem}_{key}": array for key, array in zip(keys, part, strict=True)}
+
+
+def saved_leakage(model: Model, stem: str) -> Classifier | None:
+    keys = [f"{stem}_{key}" for key in _LEAKAGE_KEYS]
+    return Classifier(*(model[key] for key in keys)) if keys[0] in model else None
+
+
+def saved_background(model: Model, stem: str) -> Background | None:
+    keys = [f"{stem}_{key}" for key in _BACKGROUND_KEYS]
+    return Background(*(model[key] for key in keys)) if keys[0] in model else None

@@ -1,0 +1,79 @@
+"""Guides with their corrections. What one stem loses the others gain, so they always add up to the recording."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sepeditor.dsp.arrays import Array
+from sepeditor.project.document import Project
+from sepeditor.project.recording import Recording
+from sepeditor.separators.base import Model
+from sepeditor.separators.guides import background, features, leakage
+from sepeditor.separators.guides.features import POWER_FLOOR, band_power, cell_features
+from sepeditor.separators.guides.model import saved_background, saved_leakage
+from sepeditor.separators.guides.stems import RUN_FRAMES, GuidedStems
+
+_SILENCED_CLAIM = np.float32(1e-12)
+"""What is left of a stem's claim under a mark, so that shares are defined where all the others are silent."""
+
+
+def render_guides(
+    audio: Recording, guides: Mapping[int, Recording], project: Project, model: Model, start: int, stop: int
+) -> Array:
+    """(guides + 1, channels, samples): the corrected guides, then what belongs to the sources that have none.
+
+    They add up to the audio. The corrections are added to the guides' own waveforms.
+    """
+    stems = GuidedStems(audio, guides, project)
+    out = np.zeros((len(guides) + 1, audio.channels, stop - start), np.float32)
+    step = RUN_FRAMES * stems.stft.hop
+    for first in range(start, stop, step):
+        last = min(first + step, stop)
+        samples = _corrected(stems, model, first, last) if model else stems.read(first, last)
+        out[: len(samples), :, first - start : last - start] = samples
+    return out
+
+
+def _corrected(stems: GuidedStems, model: Model, start: int, stop: int) -> Array:
+    """(stems, channels, samples), with leakage and marked cells moved, and then the backgrounds' second opinion."""
+    stft, bands, scale = stems.stft, stems.bands, model["scale"]
+    outer, inner = features.CONTEXT_FRAMES + leakage.CONTEXT_FRAMES, background.CONTEXT_FRAMES
+    frames = _widened(stft.frames(start, stop), inner)
+    first, last = stft.span(_widened(frames, outer))
+    samples = stems.read(first, last)
+    spectra = stft.forward(scale * samples)
+    power = band_power(spectra, bands)
+    leaked = np.zeros_like(power)
+    for stem, name in enumerate(stems.sources):
+        if network := saved_leakage(model, name):
+            leaked[stem] = leakage.leakage_share(network, cell_features(spectra[stem], power[stem], bands), power[stem])
+    spectra, power, leaked = (part[..., outer:-outer, :] for part in (spectra, power, leaked))
+
+    heard = 1 - stems.silence(frames, stft.frequencies)
+    shared = np.minimum(heard.sum(0) - heard, 1)  # A stem gives nothing up where all the others are marked silent.
+    claims = bands.spread(power * (1 - leaked) + POWER_FLOOR)[:, None] * (heard + _SILENCED_CLAIM)
+    change = _transfer((heard * (1 - shared * bands.spread(leaked)[:, None]) - 1) * spectra, claims)
+
+    mixture, gained = spectra.sum(0), np.zeros_like(spectra)
+    for stem, name in enumerate(stems.sources):
+        if learnt := saved_background(model, name):
+            gained[stem] = background.second_opinion(learnt, spectra[stem] + change[stem], mixture, bands)
+    change += _transfer(gained * (heard * shared), claims)
+    return samples[..., start - first : stop - first] + stft.inverse(change[..., inner:-inner, :], start, stop) / scale
+
+
+def _widened(frames: range, context: int) -> range:
+    return range(frames.start - context, frames.stop + context)
+
+
+def _transfer(gained: Array, claims: Array) -> Array:
+    """The change in each stem, if what each has `gained` comes from the others in proportion to their `claims`."""
+    if len(gained) == 2:
+        return gained - gained[::-1]
+    change = gained.copy()
+    for stem, amount in enumerate(gained):
+        if amount.any():
+            shares = claims.copy()
+            shares[stem] = 0
+            change -= shares / shares.sum(0) * amount
+    return change
