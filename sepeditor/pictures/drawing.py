@@ -13,10 +13,10 @@ from sepeditor.dsp.display import FLOOR_DB, Regrid, nearest_known
 from sepeditor.engine.sounds import Version
 from sepeditor.pictures import colours, decorations
 from sepeditor.pictures.buffer import UNKNOWN, TileBuffer
-from sepeditor.pictures.jobs import MANY_TILES
 from sepeditor.pictures.overlay import Overlay
 from sepeditor.pictures.preview import MarkHistory, unrendered_silence, withdrawn_holes
 from sepeditor.pictures.request import Analysis, Frame, Request, Rows, SoundKey, Subject
+from sepeditor.pictures.tasks import MANY_TILES
 from sepeditor.pictures.tiles import Tiling
 from sepeditor.project.document import Project
 
@@ -119,7 +119,7 @@ class LanePicture:
             status = "No result yet: showing the original"
         else:
             lasting = pending.any() and (overdue or bool(old and old.status))
-            status = _status(float(pending.mean()) if lasting else 0.0, rendered=rendered, draft=draft)
+            status = _status(float(pending[~absent].mean()) if lasting else 0.0, rendered=rendered, draft=draft)
         if (
             old
             and old.picture is image

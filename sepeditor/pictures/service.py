@@ -10,10 +10,10 @@ from sepeditor.engine.cache import ArrayCache
 from sepeditor.engine.worker import Worker
 from sepeditor.errors import Cancelled, SepeditorError
 from sepeditor.pictures.drawing import GRACE_SECONDS, LanePicture, Peaks
-from sepeditor.pictures.jobs import TileJobs
 from sepeditor.pictures.overlay import Overlay
 from sepeditor.pictures.preview import MarkHistory
 from sepeditor.pictures.request import Frame, Request
+from sepeditor.pictures.tasks import TileTasks
 from sepeditor.pictures.tiles import Tiling
 
 _TILE_BYTES = 180 * 2**20
@@ -43,7 +43,7 @@ class Pictures:
         self._in_grace = False
         self._last_error = ""
         self._lane_cache: _LaneCache | None = None
-        self._jobs: TileJobs | None = None
+        self._tasks: TileTasks | None = None
         self._analyser, self._renderer = Worker("sepeditor-analyse"), Worker("sepeditor-render")
         self._thread = threading.Thread(target=self._serve, name="sepeditor-draw", daemon=True)
         self._thread.start()
@@ -105,11 +105,11 @@ class Pictures:
             return
         cache = self._lane_cache = self._lane_cache or _LaneCache(request)
         edited = cache.follow(request)
-        jobs = cache.aim(request, self._notice_tiles)
-        if jobs and edited:
+        tasks = cache.aim(request, self._notice_tiles)
+        if tasks and edited:
             self._fill(None)  # The stroke is shown first, with the processor to itself.
-        elif jobs:
-            self._fill(jobs)
+        elif tasks:
+            self._fill(tasks)
             if any(lane.original.has_gaps for lane in cache.in_view(request)):
                 self._analyser.wait(_GAP_SECONDS)
         cache.note_peaks()
@@ -122,21 +122,21 @@ class Pictures:
                     self._on_frame()
                 self._in_grace |= lane.in_grace
         finally:
-            if jobs and edited:
-                self._fill(jobs)
+            if tasks and edited:
+                self._fill(tasks)
 
-    def _fill(self, jobs: TileJobs | None) -> None:
-        if self._jobs:
-            self._jobs.cancel()
-        self._jobs = jobs
+    def _fill(self, tasks: TileTasks | None) -> None:
+        if self._tasks:
+            self._tasks.cancel()
+        self._tasks = tasks
 
-        def begin(jobs: TileJobs) -> None:
-            jobs.paste_cached()
-            self._renderer.submit(lambda _: self._guarded(jobs.make_results))
-            jobs.make_originals()
+        def begin(tasks: TileTasks) -> None:
+            tasks.paste_cached()
+            self._renderer.submit(lambda _: self._guarded(tasks.make_results))
+            tasks.make_originals()
 
-        if jobs:
-            self._analyser.submit(lambda _: self._guarded(lambda: begin(jobs)))
+        if tasks:
+            self._analyser.submit(lambda _: self._guarded(lambda: begin(tasks)))
 
     def _notice_tiles(self) -> None:
         with self._changed:
@@ -189,7 +189,7 @@ class _LaneCache:
             overlay.forget([*project.marks, *(mark for mark, _ in self._history.withdrawn)])
         return self._revision > 1 and self._revision in self._history.first_seen.values()
 
-    def aim(self, request: Request, on_change: Callable[[], None]) -> TileJobs | None:
+    def aim(self, request: Request, on_change: Callable[[], None]) -> TileTasks | None:
         """Move the lanes to the view, and return the work that this calls for if it is not under way."""
         tiling = Tiling.suiting(request)
         for subject, rows in request.lanes:
@@ -205,7 +205,7 @@ class _LaneCache:
             return None
         self._aim, latest = aim, max(self._history.first_seen.values(), default=0)
         newest = [mark for mark, since in self._history.first_seen.items() if since == latest > 1]
-        return TileJobs(request, buffers, self._cache, self._revision, newest, on_change)
+        return TileTasks(request, buffers, self._cache, self._revision, newest, on_change)
 
     def draw(self, lane: LanePicture, request: Request) -> bool:
         """Each track is scaled to its own peak, since preamp gains differ. Stems share the mixture's."""

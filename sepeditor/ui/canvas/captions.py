@@ -70,7 +70,7 @@ def _channel_effect(mark: Mark, *, here: bool) -> str:
     if mark.channel is None:
         return ""
     if mark.strength >= 1:
-        return "\nIt is on one channel, and silences only that channel."
+        return "\nIt is on one channel, and silences only that channel. Like any mark, it also informs the refit."
     if here:
         return "\nIt is on one channel, but is evidence about the source, so the refit changes the others too."
     return "\nIt is on another channel, but is evidence about the source, so the refit changes this one too."

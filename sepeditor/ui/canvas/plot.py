@@ -80,6 +80,11 @@ class Plot(QWidget):
             self.refresh()
         return pressed is not None
 
+    def forget_drags(self) -> None:
+        """Drop the drag that is under way, and the trails of those that have ended."""
+        self.cancel()
+        self._released, self._finished = [], []
+
     def paintEvent(self, event: QPaintEvent) -> None:
         marking, frame, projection, density = self._marking, self.frame, self.projection, self.devicePixelRatioF()
         with QPainter(self) as painter:
@@ -231,7 +236,7 @@ class Plot(QWidget):
         """Make a gesture's edit. Its trail stays until a frame shows the marks that it left."""
         before = self._marking.proposed
         yield from gesture.finish() or ()
-        self._released.remove(gesture)
+        self._released = [other for other in self._released if other is not gesture]
         if self._marking.proposed is not before:
             self._finished.append((gesture, self._marking.proposed))
         self.update()

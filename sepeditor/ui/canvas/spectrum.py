@@ -79,6 +79,8 @@ class Spectrum(Pane):
         if wanted is None or (self._reader.busy and self._measured and _is_obsolete(self._measured, wanted)):
             self._reader.cancel()
             self._measured = None
+        if wanted is None:
+            self._top = None, 0.0  # It would keep the files open.
         if not self._rest.isActive():
             self._measure()
 

@@ -9,7 +9,7 @@ from sepeditor.ui.canvas.viewport import Projection
 from sepeditor.ui.controls.text import clock
 
 _TIME_LABEL_PIXELS, _DIGIT_PIXELS = 76, 7
-_FREQUENCY_LABEL_PIXELS = 17
+_FREQUENCY_LABEL_PIXELS = 15
 _STRAIGHT_BELOW = {"linear": math.inf, "mel": 1500, "log": 0}
 """The Hz up to which each scale is straight enough for even steps."""
 _TIME_STEPS = (

@@ -302,7 +302,7 @@ class Canvas(QWidget):
 
     def _cancel_drags(self) -> None:
         for lane in self.stack.lanes:
-            lane.plot.cancel()
+            lane.plot.forget_drags()
 
     def _refresh(self) -> None:
         marking, display = self._marking, self._display

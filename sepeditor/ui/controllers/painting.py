@@ -12,6 +12,7 @@ from sepeditor.ui.canvas import COLOUR_MAPS, WINDOW_SECONDS, DisplaySettings, To
 from sepeditor.ui.commands import TOOLS
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.lane_headers import HeaderEdits
+from sepeditor.ui.jobs import features
 
 FIRMNESS = {
     "auto": (
@@ -124,5 +125,5 @@ class Display(QObject):
     def _explain_no_notes(self) -> None:
         editor = self._context.editor
         if self.settings.notes and not editor.findings.notes and editor.progress is None:
-            advice = ". The method instrument-nmf finds them" if editor.project.job == "debleed" else ""
+            advice = ". The method instrument-nmf finds them" if features(editor.project).source_per_track else ""
             self._context.notices.show(f"This fit has no notes to show{advice}")

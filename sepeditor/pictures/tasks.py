@@ -18,10 +18,10 @@ from sepeditor.project.marks import Mark
 
 MANY_TILES = 24
 """A view of more tiles than this takes long enough to fill that it is filled coarsely first."""
-_Job = tuple[int, Hashable, list[TileBuffer]]
+_TileTask = tuple[int, Hashable, list[TileBuffer]]
 
 
-class TileJobs:
+class TileTasks:
     """The work that one view of one result needs. Call `paste_cached`, then the two `make_` methods side by side."""
 
     def __init__(
@@ -37,8 +37,8 @@ class TileJobs:
         self._newest_marks, self._on_change = newest_marks, on_change
         self._result, self._tiling, self._tiles = request.result, buffers[0].tiling, buffers[0].tiles
         self._far = len(self._tiles) > MANY_TILES
-        self._originals: list[_Job] = []
-        self._results: list[_Job] = []
+        self._originals: list[_TileTask] = []
+        self._results: list[_TileTask] = []
         self._cancelled = threading.Event()
 
     def cancel(self) -> None:
@@ -62,8 +62,8 @@ class TileJobs:
         self._on_change()
 
     def make_originals(self) -> None:
-        for job in self._originals:
-            self._make(*job)
+        for task in self._originals:
+            self._make(*task)
 
     def make_results(self) -> None:
         """Render the rest. In a long view this goes on for minutes, so it leaves time for the fit and for playback."""
@@ -72,8 +72,8 @@ class TileJobs:
             others += [replace(sound, analysis="waveform") for sound in others]
         rest = 1.0 if self._result.unfitted_marks else 0.2
         ready = {tile for tile, _, _ in self._results if self._result.is_ready(*self._tiling.span(tile))}
-        jobs = sorted(self._results, key=lambda job: (job[0] not in self._tiles, job[0] not in ready))
-        for count, (tile, token, buffers) in enumerate(jobs):
+        tasks = sorted(self._results, key=lambda task: (task[0] not in self._tiles, task[0] not in ready))
+        for count, (tile, token, buffers) in enumerate(tasks):
             began = time.thread_time()
             self._make(tile, token, buffers, others if self._far else ())
             if count >= MANY_TILES:
