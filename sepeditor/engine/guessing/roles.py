@@ -21,7 +21,7 @@ _MIX_RESIDUAL, _NAMED_MIX_RESIDUAL = 0.003, 0.1
 _TWO_PLAYERS_DB = 18.0
 """If the balance of two tracks swings by more than this, each has a player of its own, whatever they are called."""
 _PAIR_LEVEL_DB, _PAIR_MARGIN = 6.5, 0.85
-"""The sides of a nameless pair are this close in level, and their swing is at most this share of that with any other."""
+"""The sides of a nameless pair are this close in level, and swing at most this share of what they do with others."""
 _LONE_PAIR_DB = 8.0
 """The largest swing of a pair that has no other track to be compared with."""
 _FOLLOWS_DB, _CYMBALS_SHARE = 14.0, 0.15
