@@ -12,6 +12,7 @@ from benchmarks import transcriptions
 from sepeditor.dsp import nmf
 from sepeditor.dsp.arrays import Array
 from sepeditor.separators.gem_ntf import updates
+from sepeditor.separators.gem_ntf.observations import Observations
 
 BINS, FRAMES, COMPONENTS, SOURCES = 2049, 1292, 48, 3
 
@@ -45,12 +46,13 @@ def gem_ratio() -> float:
     shapes = (COMPONENTS, SOURCES), (COMPONENTS, BINS), (FRAMES, COMPONENTS), (1, FRAMES, BINS)
     shares, bases, activations, power, draws = _random(*shapes, (SOURCES, 1, FRAMES, BINS))
     precision = np.float32(100) * (draws > 0.9)
-    factors = updates.NtfFactors(shares, bases, activations, np.ones((SOURCES, 1), np.float32))
-    observations = updates.Observations(power, precision)
+    factors = updates.NtfFactors(shares, bases, activations, np.ones((SOURCES, 1, 1), np.float32), np.empty(0))
+    observations = Observations(power, precision[:, 0])
     noise = np.where(precision[:, 0].mT > 0, 0.01, np.inf)
     plain = [np.ascontiguousarray(array, float) for array in (shares.T, bases.T, activations, power[0].T, noise)]
     ours, theirs = _best_times(
-        lambda: updates.iterate(factors, observations), lambda: transcriptions.gem_iteration(*plain)
+        lambda: updates.iterate(factors, observations, updates.UpdateRule(em=True)),
+        lambda: transcriptions.gem_iteration(*plain),
     )
     return theirs / ours
 

@@ -63,7 +63,13 @@ def infer(data: Array, bases: Array, *, steps: int, beta: float = 1) -> Array:
 
 
 def kl_activations(
-    data: Array, activations: Array, bases: Array, *, steps: int, background: Array | float = TINY, floor: float = 1e-12
+    data: Array,
+    activations: Array,
+    bases: Array,
+    *,
+    steps: int,
+    background: Array | float = 1e-12,
+    floor: float = 1e-12,
 ) -> Array:
     """Activations after `steps` KL updates of `data ≈ activations @ bases + background`, with `floor` added after each.
 

@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,8 +17,10 @@ from sepeditor.separators.common.masks import masked_stems, soft_masks
 from sepeditor.separators.common.pins import pinned_spectra
 
 _SAME = 0.95
+_SAME_PEAKS = 0.9
+"""The cosines above which two spectra are one sound: of their magnitudes' square roots, and of their magnitudes."""
 _MARK_CHANGE = 0.15
-_LOUDEST = 1e4
+LOUDEST = 1e4
 """Times the excerpt's level. Sound outside it may be louder by any amount, and float32 must hold its powers."""
 
 
@@ -101,7 +102,10 @@ class Spectrogram:
         if not len(pins):
             return shares
         alike = likeness(bases ** (0.5 / self.exponent), pins ** (0.5 / self.exponent))
-        claims = alike * ((alike > _SAME) | (alike == alike.max(0)))
+        same = alike > _SAME
+        if self.exponent == 2:  # A fit to powers leaves the weak partials of one sound far less certain.
+            same |= likeness(np.sqrt(bases), np.sqrt(pins)) > _SAME_PEAKS
+        claims = alike * (same | (alike == alike.max(0)))
         claimed = np.eye(shares.shape[1], dtype=np.float32)[sources[claims.argmax(1)]]
         return np.where(claims.any(1, keepdims=True), claimed, shares)
 
@@ -112,10 +116,7 @@ class Spectrogram:
 
 
 class Factoriser(Separator):
-    """A method whose models come from `Spectrogram.model`."""
-
-    exponent: ClassVar[int] = 1
-    """1 to factorise magnitudes, and 2 for powers."""
+    """A method whose models come from `Spectrogram.model`, and factorise magnitudes."""
 
     @abstractmethod
     def infer(self, spectrogram: Spectrogram, model: Model) -> Array:
@@ -128,42 +129,56 @@ class Factoriser(Separator):
             activations[~seen] = self.infer(spectrogram.only(~seen), model)
         return activations
 
-    def parts(self, spectrogram: Spectrogram, model: Model, activations: Array) -> Array:
-        """How strong each source is: (sources, channels or 1, frames, bands)."""
-        return source_spectra(model["bases"], activations, model["shares"])[:, None] * (1 - spectrogram.silence + 1e-4)
-
     def excerpt(self, scene: Scene, control: Control, audio: Recording | None = None) -> Spectrogram:
-        """What to learn from: part of the mixture, or of other `audio`, scaled to a mean of about 1."""
-        if audio is not None:
-            scene = replace(scene, audio=audio, project=replace(scene.project, marks=()))
-        stft, bank = _analysis(scene)
-        load = len(scene.project.sources) * scene.audio.channels * max(1, stft.rate / 96_000)
-        frames, spectra = read_excerpt(scene.audio, stft, choose_spans(scene, seconds=np.clip(480 / load, 3, 40)))
-        control.report(0)
-        magnitudes = np.abs(spectra)
-        peak = float(magnitudes.max()) or 1.0
-        values = bank.mean((magnitudes / peak) ** self.exponent)
-        control.report(0)
-        mean = float(values.mean()) or 1.0
-        return Spectrogram(scene, stft, bank, self.exponent, peak * mean ** (1 / self.exponent), frames, values / mean)
+        """What to learn from: part of the mixture, or of other `audio`."""
+        return read_spectrogram(scene, analysis(scene)[1], 1, control, audio)[0]
 
     def render(self, scene: Scene, model: Model, start: int, stop: int) -> Array:
-        stft, bank = _analysis(scene)
-        frames, level = stft.frames(start, stop), float(model["level"])
+        stft, bank = analysis(scene)
+        frames = stft.frames(start, stop)
         spectra = read_spectra(scene.audio, stft, frames)
-        magnitudes = np.abs(spectra).clip(max=min(_LOUDEST * level, 3e38)) / level
-        values = bank.mean(magnitudes**self.exponent)
-        spectrogram = Spectrogram(scene, stft, bank, self.exponent, level, np.array(frames), values)
-        masks = bank.spread(soft_masks(self.parts(spectrogram, model, self.activations(spectrogram, model))))
+        spectrogram = spectrogram_of(scene, bank, 1, float(model["level"]), frames, spectra)
+        parts = source_spectra(model["bases"], self.activations(spectrogram, model), model["shares"])
+        masks = bank.spread(soft_masks(parts[:, None] * (1 - spectrogram.silence + 1e-4)))
         return masked_stems(stft, spectra, masks, start, stop)
 
     def describe(self, scene: Scene, model: Model) -> Findings:
-        stft, bank = _analysis(scene)
-        spectra = bank.spread(model["bases"]).clip(0) ** (1 / self.exponent)
-        peaks = spectra.max(1, keepdims=True) + TINY
-        activity = model["activations"].T ** (1 / self.exponent) * peaks * float(model["level"])
-        components = Components(spectra / peaks, stft.rate / 2, activity, stft.times(model["frames"]), model["shares"])
-        return Findings(components, np.sqrt(model["panning"] / model["panning"].sum(1, keepdims=True)))
+        return describe_factors(model, analysis(scene)[1], 1)
+
+
+def read_spectrogram(
+    scene: Scene, bank: Filterbank, exponent: int, control: Control, audio: Recording | None = None
+) -> tuple[Spectrogram, Array]:
+    """An excerpt of the mixture, or of other `audio`, scaled to a mean of about 1, and its unscaled complex spectra."""
+    if audio is not None:
+        scene = replace(scene, audio=audio, project=replace(scene.project, marks=()))
+    stft = bank.stft
+    load = len(scene.project.sources) * scene.audio.channels * max(1, stft.rate / 96_000)
+    frames, spectra = read_excerpt(scene.audio, stft, choose_spans(scene, seconds=np.clip(480 / load, 3, 40)))
+    control.report(0)
+    magnitudes = np.abs(spectra)
+    peak = float(magnitudes.max()) or 1.0
+    values = bank.mean((magnitudes / peak) ** exponent)
+    control.report(0)
+    mean = float(values.mean()) or 1.0
+    return Spectrogram(scene, stft, bank, exponent, peak * mean ** (1 / exponent), frames, values / mean), spectra
+
+
+def spectrogram_of(
+    scene: Scene, bank: Filterbank, exponent: int, level: float, frames: range, spectra: Array
+) -> Spectrogram:
+    """The complex spectra of any frames, at the level of a model's excerpt."""
+    magnitudes = np.abs(spectra).clip(max=min(LOUDEST * level, 3e38)) / level
+    return Spectrogram(scene, bank.stft, bank, exponent, level, np.array(frames), bank.mean(magnitudes**exponent))
+
+
+def describe_factors(model: Model, bank: Filterbank, exponent: int, rows: Array | slice = np.s_[:]) -> Findings:
+    """The panning of a model from `Spectrogram.model`, and some or all of its components."""
+    spectra = bank.spread(model["bases"][rows]).clip(0) ** (1 / exponent)
+    peaks, times = spectra.max(1, keepdims=True) + TINY, bank.stft.times(model["frames"])
+    activity = model["activations"].T[rows] ** (1 / exponent) * peaks * float(model["level"])
+    components = Components(spectra / peaks, bank.stft.rate / 2, activity, times, model["shares"][rows])
+    return Findings(components, np.sqrt(model["panning"] / model["panning"].sum(1, keepdims=True)))
 
 
 def source_spectra(bases: Array, activations: Array, shares: Array) -> Array:
@@ -177,7 +192,7 @@ def likeness(first: Array, second: Array) -> Array:
     return a @ b.T
 
 
-def _analysis(scene: Scene) -> tuple[Stft, Filterbank]:
+def analysis(scene: Scene) -> tuple[Stft, Filterbank]:
     overlap = 2 if scene.parameters["overlap"] == "50%" else 4
     stft = Stft.lasting(scene.parameters["window_ms"] / 1000, scene.audio.rate, overlap=overlap)
     return stft, mel_bands(stft, scene.parameters["bands"])

@@ -1,52 +1,36 @@
-"""The arithmetic of Bilen et al. (2016), whose equations the numbers refer to.
+"""The arithmetic of Bilen et al. (2016), whose equations the numbers refer to, extended to several channels.
 
-A source's variance is `panning * (activations @ (shares * bases))`. Channels are independent given the variances, so
-the paper's E-step applies to each. Arrays over sources are (sources, channels or 1, frames, bands).
+Source `j` is Gaussian with the covariance `v_j R_j`, where `v_j = activations @ (shares_j * bases)`. A mark observes it
+to be zero under a noise of covariance `σ² R_j`. That leaves it the variance `u = v σ² / (v + σ²)`, so that the mixture
+has the covariance `Σ = Σ_j u_j R_j + εI`, and no larger matrix needs inverting. In mono `R_j` is 1.
 """
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import reduce
-from typing import Any
+from functools import cached_property, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from sepeditor.dsp import spatial
 from sepeditor.dsp.arrays import TINY, Array
-from sepeditor.dsp.nmf import FLOOR, frame_blocks
+from sepeditor.dsp.nmf import FLOOR
+from sepeditor.separators.gem_ntf.observations import STEADINESS_CLASSES, Observations
+
+Run = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 _LEAST_VARIANCE = np.float32(1e-9)
 _LEAST_SHARE = np.float32(1e-6)
-_LEAST_PANNING = np.float32(1e-4)
-_ACTIVATION_PENALTY = 1.0
-"""Relative to the sparsity of the shares."""
-_JUST_OVER_ONE = np.float32(1 + 4e-7)
-"""Rounding must not make a power negative."""
+_LEAST_POSTERIOR = np.float32(4e-7)
+"""Of the variance. Rounding must not make a power negative."""
+_ACTIVATION_STEP, _BASIS_STEP = np.float32(0.8), np.float32(0.5)
+"""The exponents of the direct updates. At 0.5 they reach the least of the bound on the cost, and at 1 its far side."""
 _TASKS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Observations:
-    """What was observed."""
-
-    power: Array
-    """(channels, frames, bands) of the mixture, above zero."""
-    precision: Array
-    """The inverse of the noise variance with which each source was seen to be zero; 0 where it is not marked."""
-    floor: float = 0.0
-    """The variance of a noise in the mixture that belongs to no source. The paper has none."""
-
-    def __getitem__(self, frames: slice) -> "Observations":
-        return Observations(self.power[:, frames], self.precision[:, :, frames], self.floor)
-
-    def blocks(self) -> list[slice]:
-        """More bands do not shorten them, since each block also leaves sums that are as wide as the bands."""
-        channels, frames, _ = self.power.shape
-        return list(frame_blocks(frames, 300 * len(self.precision) * channels))
-
-
-@dataclass(frozen=True, eq=False)
 class NtfFactors:
-    """The paper's Q, W and H, and each source's power in each channel."""
+    """The paper's Q, W and H, and what else is fitted of each source."""
 
     shares: Array
     """(components, sources). Zeros stay zero."""
@@ -54,142 +38,237 @@ class NtfFactors:
     """(components, bands)."""
     activations: Array
     """(frames, components)."""
-    panning: Array
-    """(sources, channels), with a mean of 1 in each row."""
+    covariances: Array
+    """(sources, packed, bands): the spatial covariances, as in `dsp.spatial`. With one band they have rank one."""
+    steadiness_gains: Array
+    """(sources, classes): what each source's variance is multiplied by in cells of each steadiness."""
 
-    def atoms(self) -> Array:
-        """(sources, components, bands): what each component adds to each source."""
-        return self.shares.T[:, :, None] * self.bases
+    @property
+    def rank(self) -> int:
+        return 1 if self.covariances.shape[2] == 1 else round(self.covariances.shape[1] ** 0.5)
+
+    @cached_property
+    def members(self) -> list[Array]:
+        """For each source, the indices of the components that it uses."""
+        return [np.flatnonzero(column) for column in self.shares.T]
+
+    @cached_property
+    def atoms(self) -> list[Array]:
+        """For each source, the (members, bands) that its components add to it."""
+        return [self.shares[rows, j, None] * self.bases[rows] for j, rows in enumerate(self.members)]
+
+    def variances(self, activations: Array) -> Array:
+        """(4), as (sources, frames, bands)."""
+        variances = np.empty((len(self.atoms), len(activations), self.bases.shape[1]), np.float32)
+        for variance, rows, atoms in zip(variances, self.members, self.atoms, strict=True):
+            np.matmul(activations[:, rows], atoms, out=variance)
+        variances += _LEAST_VARIANCE
+        return variances
+
+
+@dataclass(frozen=True)
+class UpdateRule:
+    """How the factors climb the likelihood."""
+
+    em: bool = False
+    """The paper's EM, or else multiplicative updates on the likelihood itself, which need far fewer rounds."""
+    beta: float = 0.0
+    """Each cell is weighted by its modelled power to this exponent. In mono that gives the β-divergence."""
+    sparsity: float = 0.0
+
+
+class Posterior(NamedTuple):
+    """What the E-step finds in some frames. Arrays over sources are (sources, frames, bands)."""
+
+    variances: Array
+    """`v`, before the steadiness gains."""
+    marked: Array
+    """`u`."""
+    sides: Array
+    """(2, sources, frames, bands): the log-likelihood's gradient in `v` is the first less the second."""
+    matrices: Array
+    """`spatial.gradient_matrices`."""
+
+    def power(self, rank: int) -> Array:
+        """(15): each source's expected power given the mixture and the marks."""
+        growth = self.variances * (self.sides[0] - self.sides[1])
+        if rank > 1:
+            growth /= rank
+        growth += 1
+        return np.multiply(np.maximum(growth, _LEAST_POSTERIOR, out=growth), self.variances, out=growth)
 
 
 def marked_variances(factors: NtfFactors, observations: Observations) -> Array:
-    """The sources' variances given the marks, `v σ² / (v + σ²)`. Their shares are the Wiener filter (16)."""
-    return _condition(_variances(factors.activations, factors.atoms()), factors.panning, observations)[0]
+    """The sources' variances `u` given the marks, from which the Wiener filter (16) is made."""
+    return _condition(factors.variances(factors.activations), factors, observations)[0]
 
 
-def posterior_power(inverse_variances: Array, panning: Array, observations: Observations) -> Array:
-    """The E-step, (15) to (18), as (sources, frames, bands): the mean over channels, with panning divided out.
-
-    With `u` the variances given the marks and `g = u / Σu`, it is `g² |x|² + (1 - g) u`, which needs no matrix inverse.
-    It is worked out as `u (1 + u (|x|² / Σu - 1) / Σu)`, in fewer passes over the sources.
-    """
-    mono, gains = panning.shape[1] == 1, panning[:, :, None, None]
-    u = (inverse_variances[:, None] if mono else inverse_variances[:, None] / gains) + observations.precision
-    np.reciprocal(u, out=u)
-    total = u.sum(0) + observations.floor
-    power = u * ((observations.power / total - 1) / total)
-    power += _JUST_OVER_ONE
-    power *= u
-    return power[:, 0] if mono else np.einsum("jc,jcnf->jnf", 1 / (panning * panning.shape[1]), power)
+def e_step(factors: NtfFactors, activations: Array, observations: Observations) -> Posterior:
+    """(15) to (18), for frames with these activations."""
+    variances = factors.variances(activations)
+    marked, kept = _condition(variances, factors, observations)
+    if len(observations.covariance) == 1:
+        matrices = np.empty((2, *observations.covariance.shape), np.float32)
+        inverse = np.reciprocal(marked.sum(0) + observations.noise, out=matrices[1, 0])
+        np.multiply(observations.covariance[0] * inverse, inverse, out=matrices[0, 0])
+        sides = matrices * kept
+    else:
+        total = spatial.mixture_covariance(marked, factors.covariances, observations.noise)
+        matrices = spatial.gradient_matrices(observations.covariance, total)
+        sides = np.maximum(spatial.traces(matrices, factors.covariances), 0)
+        sides *= kept
+    sides[1] += observations.precision if factors.rank == 1 else factors.rank * observations.precision
+    sides *= kept if observations.steadiness is None else marked / variances
+    return Posterior(variances, marked, sides, matrices)
 
 
 def iterate(
     factors: NtfFactors,
     observations: Observations,
+    rule: UpdateRule,
     *,
-    sparsity: float = 0.0,
-    fixed: int = 0,
-    run: Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]] = map,
+    penalty: Array | None = None,
+    constrain: Callable[[Array, Array], tuple[Array, Array]] = lambda above, below: (above, below),
+    run: Run = map,
 ) -> NtfFactors:
-    """One round of Algorithm 1: the E-step, then (8), (7) and (6). The last `fixed` bases are not changed.
+    """One round of Algorithm 1: the E-step, then (8), (7) and (6). With β = 0 it cannot lower the likelihood.
 
     Each block of frames goes through the E-step and (8) while it is in the cache, and leaves the sums that (7) and (6)
-    need. Those two then lower one bound on the cost in turn, which saves a second pass and still cannot raise it.
+    need. Those two then lower one bound on the cost in turn, which saves a second pass. `constrain` may pool the two
+    (components, bands) sides of the gradient, so that bases move together or not at all.
     """
-    atoms, activations = factors.atoms(), np.empty_like(factors.activations)
-    transposed = np.ascontiguousarray(atoms.swapaxes(1, 2))
+    activations, transposed = np.empty_like(factors.activations), _transposed(factors)
+    step = np.float32(1) if rule.em else _BASIS_STEP
 
     def sweep(blocks: list[slice]) -> Array:
-        sums = np.zeros((2, *atoms.shape), np.float32)
+        sums = np.zeros((2, sum(map(len, factors.members)), factors.bases.shape[1]), np.float32)
         for block in blocks:
-            h = factors.activations[block]
-            sides = np.empty((2, len(atoms), len(h), atoms.shape[2]), np.float32)
-            inverse = np.reciprocal(_variances(h, atoms, sides[1]), out=sides[1])
-            power = posterior_power(inverse, factors.panning, observations[block])
-            np.multiply(np.multiply(power, inverse, out=sides[0]), inverse, out=sides[0])
-            above, below = (sides @ transposed).sum(1)
-            h = np.maximum(h * above / (below + _ACTIVATION_PENALTY * sparsity), FLOOR, out=activations[block])
-            np.reciprocal(_variances(h, atoms, inverse), out=inverse)
-            np.multiply(np.multiply(power, inverse, out=sides[0]), inverse, out=sides[0])
-            sums += h.T @ sides
+            posterior = e_step(factors, factors.activations[block], observations[block])
+            sides = _sides(posterior, factors.rank, rule)
+            growth = _activation_growth(factors, transposed, sides, rule, None if penalty is None else penalty[block])
+            h = np.maximum(factors.activations[block] * growth, FLOOR, out=activations[block])
+            shrinkage = np.divide(posterior.variances, factors.variances(h), out=posterior.variances)
+            if rule.em:
+                sides[1] *= shrinkage
+            sides[0] *= np.square(shrinkage, out=shrinkage)
+            sums += np.concatenate([h[:, rows].T @ sides[:, j] for j, rows in enumerate(factors.members)], 1)
         return sums
 
     blocks = observations.blocks()
-    above, below = reduce(np.add, run(sweep, [blocks[task::_TASKS] for task in range(min(_TASKS, len(blocks)))]))
+    sums = reduce(np.add, run(sweep, [blocks[task::_TASKS] for task in range(min(_TASKS, len(blocks)))]))
+    by_source = np.split(sums, np.cumsum([len(rows) for rows in factors.members])[:-1], 1)
     shares, bases = factors.shares, factors.bases
-    up, down = (np.einsum("kj,jkf->kf", shares, side) for side in (above, below))
-    growth = _growth(bases, up, down, bool(sparsity))
-    growth[len(bases) - fixed :] = 1
-    above, below = np.einsum("kf,jkf->kj", bases / growth, above), np.einsum("kf,jkf->kj", bases * growth, below)
-    below += sparsity * observations.power[0].size / len(bases)
-    shares = np.maximum(shares * _growth(shares, above, below, bool(sparsity)), _LEAST_SHARE) * (shares > 0)
-    return normalised(NtfFactors(shares, np.maximum(bases * growth, FLOOR), activations, factors.panning))
+    for_bases, for_shares = np.zeros((2, *bases.shape), np.float32), np.zeros((2, *shares.shape), np.float32)
+    for j, (rows, part) in enumerate(zip(factors.members, by_source, strict=True)):
+        for_bases[:, rows] += shares[rows, j, None] * part
+    growth = _ratio(*constrain(*(for_bases * bases))) ** step
+    weights = np.stack([bases / growth, bases * growth])
+    for j, (rows, part) in enumerate(zip(factors.members, by_source, strict=True)):
+        for_shares[:, rows, j] = np.vecdot(weights[:, rows], part)
+    shares = np.maximum(shares * _share_growth(shares, for_shares, rule.sparsity) ** step, _LEAST_SHARE) * (shares > 0)
+    return normalised(replace(factors, shares=shares, bases=np.maximum(bases * growth, FLOOR), activations=activations))
+
+
+def infer(factors: NtfFactors, observations: Observations, penalty: Array | None, beta: float, steps: int) -> Array:
+    """Better activations for the other factors as they are. Each frame's depend on that frame alone."""
+    activations, transposed, rule = factors.activations.copy(), _transposed(factors), UpdateRule(beta=beta)
+    for block in observations.blocks():
+        part = observations[block]
+        for _ in range(steps):
+            sides = _sides(e_step(factors, activations[block], part), factors.rank, rule)
+            growth = _activation_growth(factors, transposed, sides, rule, None if penalty is None else penalty[block])
+            np.maximum(activations[block] * growth, FLOOR, out=activations[block])
+    return activations
+
+
+class SourceSums(NamedTuple):
+    """The two sides of the gradient in what belongs to a whole source, summed over the frames."""
+
+    covariances: Array
+    """(2, sources, packed, bands)."""
+    steadiness: Array
+    """(2, sources, classes)."""
+
+
+def source_sums(factors: NtfFactors, observations: Observations, beta: float, run: Run = map) -> SourceSums:
+    """One more E-step, for the updates of the covariances and of the steadiness gains."""
+
+    def measure(block: slice) -> SourceSums:
+        part = observations[block]
+        posterior = e_step(factors, factors.activations[block], part)
+        weights = posterior.marked.sum(0) ** np.float32(beta)
+        steadiness = np.zeros((2, *factors.steadiness_gains.shape), np.float32)
+        if part.steadiness is not None:
+            classes = np.eye(STEADINESS_CLASSES, dtype=np.float32).take(part.steadiness.ravel(), 0)
+            steadiness = (posterior.sides * (posterior.variances * weights)).reshape(
+                2, len(part.precision), -1
+            ) @ classes
+        return SourceSums(np.einsum("jnf,spnf->sjpf", posterior.marked * weights, posterior.matrices), steadiness)
+
+    return SourceSums(*(reduce(np.add, parts) for parts in zip(*run(measure, observations.blocks()), strict=True)))
+
+
+def better_steadiness_gains(factors: NtfFactors, sums: SourceSums) -> Array:
+    """They keep a mean of 1 over the sources, so that they share a cell out and do not explain its level."""
+    above, below = sums.steadiness + 1e-4 * sums.steadiness[1].sum() / sums.steadiness[1].size + TINY
+    gains = factors.steadiness_gains * above / below
+    return np.maximum(gains / gains.mean(0), np.float32(1e-3))
 
 
 def normalised(factors: NtfFactors) -> NtfFactors:
     """The same variances, from shares and bases of unit norm."""
     shares, bases = (np.linalg.norm(rows, axis=1, keepdims=True) for rows in (factors.shares, factors.bases))
     activations = np.maximum(factors.activations * (shares * bases).T, FLOOR)
-    return NtfFactors(factors.shares / shares, factors.bases / bases, activations, factors.panning)
+    return replace(factors, shares=factors.shares / shares, bases=factors.bases / bases, activations=activations)
 
 
-def repan(factors: NtfFactors, observations: Observations) -> NtfFactors:
-    """Raise the likelihood by one multiplicative update of the panning."""
-    atoms, sums = factors.atoms(), np.zeros((2, *factors.panning.shape))
-    for block in observations.blocks():
-        variances = _variances(factors.activations[block], atoms)
-        for total, side in zip(sums, _slopes(variances, factors.panning, observations[block]), strict=True):
-            total += (side.reshape(*factors.panning.shape, -1) @ variances.reshape(len(atoms), -1, 1))[..., 0]
-    panning = factors.panning * (sums[0] / sums[1]).astype(np.float32)
-    means = panning.mean(1, keepdims=True)
-    return normalised(
-        replace(factors, shares=factors.shares * means.T, panning=np.maximum(panning / means, _LEAST_PANNING))
-    )
-
-
-def infer(factors: NtfFactors, observations: Observations, steps: int) -> Array:
-    """Better activations for the other factors as they are. It climbs (10) directly, in far fewer steps than EM."""
-    atoms, activations = factors.atoms(), factors.activations.copy()
-    transposed = np.ascontiguousarray(atoms.swapaxes(1, 2))
-    for block in observations.blocks():
-        h = activations[block]
-        for _ in range(steps):
-            sides = _slopes(_variances(h, atoms), factors.panning, observations[block])
-            above, below = ((np.einsum("jc,jcnf->jnf", factors.panning, side) @ transposed).sum(0) for side in sides)
-            np.maximum(h * above / below, FLOOR, out=h)
-    return activations
-
-
-def _variances(activations: Array, atoms: Array, out: Array | None = None) -> Array:
-    variances = np.matmul(activations, atoms, out=out)
-    variances += _LEAST_VARIANCE
-    return variances
-
-
-def _condition(variances: Array, panning: Array, observations: Observations) -> tuple[Array, Array]:
-    """The variances in each channel given the marks, and the share of each that the marks left."""
-    u = variances[:, None] * panning[:, :, None, None]
-    kept = u * observations.precision
+def _condition(variances: Array, factors: NtfFactors, observations: Observations) -> tuple[Array, Array]:
+    """The variances given the marks, and the share of each that the marks left."""
+    if observations.steadiness is not None:
+        variances = variances * factors.steadiness_gains.take(observations.steadiness, 1)
+    kept = variances * observations.precision
     kept += 1
     np.reciprocal(kept, out=kept)
-    u *= kept
-    return u, kept
+    return variances * kept, kept
 
 
-def _slopes(variances: Array, panning: Array, observations: Observations) -> tuple[Array, Array]:
-    """The rising and the falling part of the log-likelihood's gradient in each source's variance in each channel."""
-    u, kept = _condition(variances, panning, observations)
-    falling = np.divide(kept, u.sum(0) + observations.floor, out=u)
-    rising = falling * observations.power
-    rising *= falling
-    falling += observations.precision
-    falling *= kept
-    return rising, falling
+def _sides(posterior: Posterior, rank: int, rule: UpdateRule) -> Array:
+    """(2, sources, frames, bands): what the multiplicative updates sum above and below the line."""
+    sides = posterior.sides
+    if rule.em:
+        power = posterior.power(rank)
+        inverse = np.reciprocal(posterior.variances, out=sides[1])
+        np.multiply(np.multiply(power, inverse, out=power), inverse, out=sides[0])
+    if rule.beta:
+        sides *= posterior.marked.sum(0) ** np.float32(rule.beta)
+    return sides
 
 
-def _growth(rows: Array, above: Array, below: Array, unit_norm: bool) -> Array:
-    """A multiplicative update. With `unit_norm` the cost sees the rows normalised (Le Roux's sparse NMF)."""
-    if unit_norm:
-        along_above, along_below = (rows * (rows * side).sum(1, keepdims=True) for side in (above, below))
-        above, below = above + along_below, below + along_above
+def _transposed(factors: NtfFactors) -> list[Array]:
+    """BLAS takes half as long again over a transposed view."""
+    return [np.ascontiguousarray(atoms.T) for atoms in factors.atoms]
+
+
+def _activation_growth(
+    factors: NtfFactors, transposed: list[Array], sides: Array, rule: UpdateRule, penalty: Array | None
+) -> Array:
+    """(8)."""
+    sums = np.zeros((2, sides.shape[2], len(factors.bases)), np.float32)
+    for j, rows in enumerate(factors.members):
+        sums[:, :, rows] += sides[:, j] @ transposed[j]
+    if penalty is not None:
+        sums[1] *= 1 + penalty
+    return _ratio(*sums) if rule.em else _ratio(*sums) ** _ACTIVATION_STEP
+
+
+def _share_growth(shares: Array, sides: Array, sparsity: float) -> Array:
+    """(6). The L1 penalty sees a component's shares at unit length (Le Roux's sparse NMF), and grows with its use."""
+    above, below = sides
+    if sparsity:
+        penalty = sparsity * (shares * below).sum(1, keepdims=True)
+        above, below = above + penalty * shares * shares.sum(1, keepdims=True), below + penalty
+    return _ratio(above, below)
+
+
+def _ratio(above: Array, below: Array) -> Array:
     return (above + TINY**2) / (below + TINY**2)

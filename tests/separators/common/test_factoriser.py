@@ -66,8 +66,9 @@ def test_a_dragged_component_goes_to_its_new_source(method, warm):
     fit, before = solve(method, scene)
     parts = method.describe(scene, fit.model).components
     loudest = np.linalg.norm(parts.activity, axis=1).argmax()
-    target, shares = parts.shares[loudest].argmin(), parts.shares.copy()
-    shares[loudest] = np.eye(2)[target]
+    target, shares = parts.shares[loudest].argmin(), fit.model["shares"].copy()
+    peaked = fit.model["activations"] * fit.model["bases"].max(1)
+    shares[np.linalg.norm(peaked ** (0.5 if method.name == "gem-ntf" else 1), axis=0).argmax()] = np.eye(2)[target]
     wanted = method.render(scene, {**fit.model, "shares": shares}, 0, MIX.shape[1]) - before
     pin = Pin(scene.project.source_ids[target], tuple(parts.spectra[loudest].tolist()), parts.top)
     _, after = solve(method, replace(scene, project=edits.pin_component(scene.project, pin)), fit if warm else None)
@@ -86,6 +87,7 @@ def test_one_more_mark_keeps_what_was_gained(method):
     assert sdr(STEMS, solve(method, scene, earlier)[1]) > sdr(STEMS, before) - 1.5
 
 
+@pytest.mark.parametrize("method", [RobustNmf(), SemanticNmf()], ids=lambda method: method.name)
 def test_a_mark_on_one_channel_weighs_most_there(method):
     mix = MIX[:, 2 * RATE :].repeat(2, 0)
     _, stems = solve(method, scene_of(method, mix, [Mark(1, "silent", Box(0.5, 1.5), 0.99, channel=1)]))
@@ -96,6 +98,11 @@ def test_a_mark_on_one_channel_weighs_most_there(method):
 def test_either_end_of_every_parameter_works(method):
     mix = MIX[:, RATE : RATE + 1500]
     for parameter in method.parameters:
-        for value in parameter.choices or (parameter.low, min(parameter.high, 400)):
-            scene = scene_of(method, mix, [Mark(1, "solo", Box(0, 0.1))], **{"iterations": 12, parameter.name: value})
+        ends = (
+            (False, True)
+            if isinstance(parameter.default, bool)
+            else (parameter.low, min(parameter.high, 50 if parameter.name == "iterations" else 400))
+        )
+        for value in parameter.choices or ends:
+            scene = scene_of(method, mix, [Mark(1, "solo", Box(0, 0.1))], **{"iterations": 4, parameter.name: value})
             assert sdr(mix, solve(method, scene)[1].sum(0)) > 80, (parameter.name, value)

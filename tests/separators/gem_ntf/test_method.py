@@ -38,9 +38,10 @@ def test_panning_separates_what_spectra_cannot():
 def test_a_stronger_mark_removes_more():
     def left(strength):
         marks = [*duet_marks(), Mark(1, "silent", Box(2.5, 3.5, 400, 4000), strength)]
-        return solve(METHOD, scene_of(STEMS, marks))[1][0, :, 22000:26000].std()
+        stem = solve(METHOD, scene_of(STEMS, marks, notes=False))[1][0, 0, 22000:26000]
+        return np.linalg.norm(np.fft.rfft(stem * np.hanning(4000))[225:])
 
-    assert left(0.01) > 2 * left(0.5) > 4 * left(0.95)
+    assert left(0.001) > 2 * left(0.05) > 4 * left(0.5)
 
 
 def test_a_warm_start_takes_half_the_steps():

@@ -1,0 +1,59 @@
+"""Where sounds lie between two channels, by level and by delay. Covariances are packed as in `dsp.spatial`.
+
+An angle is in radians: a source has the gains `cos θ` on the left and `sin θ` on the right. Beyond 0 to π/2 its
+channels have opposite polarity.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from sepeditor.dsp import spatial
+from sepeditor.dsp.arrays import TINY, Array
+
+LONGEST_DELAY = 0.004
+"""Seconds: microphones 1.4 m apart."""
+
+_DELAY_STEP = 5e-6
+_STEPS = 360
+"""Of the histogram, over half a turn."""
+_POINT_COHERENCE = 0.99
+
+
+def pan_peaks(observed: Array) -> tuple[Array, Array]:
+    """The angles at which sound piles up in phase, and the share of all magnitude in each peak, the largest first."""
+    left, right, real, _ = observed
+    across, along, power = np.sqrt(2) * real, left - right, left + right
+    weights = np.sqrt(power)
+    weights *= (np.hypot(across, along) > _POINT_COHERENCE * power) / (weights.sum() + TINY)
+    steps = np.rint(np.arctan2(across, along) * (_STEPS / 2 / np.pi)).astype(int) % _STEPS
+    histogram = ndimage.gaussian_filter1d(np.bincount(steps.ravel(), weights.ravel(), _STEPS), 1, mode="wrap")
+    peaks = np.flatnonzero((histogram == ndimage.maximum_filter1d(histogram, 17, mode="wrap")) & (histogram > 0))
+    excess = ndimage.uniform_filter1d(histogram, 9, mode="wrap") - ndimage.median_filter(histogram, 41, mode="wrap")
+    peaks = peaks[np.argsort(-excess[peaks], kind="stable")]
+    return peaks * np.pi / _STEPS, 9 * excess[peaks]
+
+
+def point_covariances(angles: Array) -> Array:
+    """(sources, 4, 1): the rank-one covariances of panned sources."""
+    return spatial.outer(np.array([np.cos(angles), np.sin(angles)])).T[..., None]
+
+
+def delays(covariances: Array, weights: Array, frequencies: Array) -> Array:
+    """The seconds by which each source reaches the right channel after the left, by generalised cross-correlation.
+
+    `covariances` is (sources, 4, bands), and `weights` (sources, bands) says how far each band is to be trusted.
+    """
+    lags = np.arange(-LONGEST_DELAY, LONGEST_DELAY, _DELAY_STEP, dtype=np.float32)
+    phases = np.outer((2 * np.pi * frequencies).astype(np.float32), lags)
+    correlations = (covariances[:, 2] * weights) @ np.cos(phases) + (covariances[:, 3] * weights) @ np.sin(phases)
+    return lags[correlations.argmax(1)]
+
+
+def direct_and_diffuse(covariances: Array, weights: Array, frequencies: Array) -> Array:
+    """The nearest covariances that have one balance, one delay and one coherence in all bands. See `delays`."""
+    weights = weights / (weights.sum(1, keepdims=True) + TINY)
+    phases = 2 * np.pi * delays(covariances, weights, frequencies)[:, None] * frequencies
+    turns = np.stack([np.cos(phases), np.sin(phases)], 1)
+    levels = (covariances[:, :2] * weights[:, None]).sum(2, keepdims=True).repeat(len(frequencies), 2)
+    coherent = (covariances[:, 2:] * turns * weights[:, None]).sum((1, 2), keepdims=True)
+    return np.concatenate([levels, coherent * turns], 1, dtype=np.float32)

@@ -1,0 +1,206 @@
+"""The stages of a fit: in mono, to learn what the marks, instruments and examples say, and then in all channels."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sepeditor.dsp import nmf
+from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.separators.base import Control, Model
+from sepeditor.separators.common.factoriser import Spectrogram
+from sepeditor.separators.common.masks import soft_masks
+from sepeditor.separators.gem_ntf import placement, start, updates, voices
+from sepeditor.separators.gem_ntf.observations import Observations, observe, source_silence
+from sepeditor.separators.gem_ntf.start import Origin
+from sepeditor.separators.gem_ntf.state import NtfState
+
+# The schedule, as shares of the iterations.
+_TIMBRES_FREED = 0.3
+"""Until then, notes and examples adapt only through one smooth filter for each source."""
+_NOTES_DEALT = (0.2, 0.4, 0.6)
+"""Each time with better timbres and registers. The channels are joined after the last."""
+_CHANNELS_JOINED = 0.2
+"""Where no notes are dealt."""
+_WARM_START = 0.6
+_SPARSITY_RAMP = (0.4, 0.8)
+"""It rises from nothing between these. Any earlier, it only confirms the random start."""
+
+_SOURCE_UPDATE_INTERVAL = 2
+"""Iterations between updates of the covariances and the steadiness gains."""
+_FRESH = np.float32(0.01)
+"""How much of a level start goes into a warm one. The updates cannot revive what an old mark drove to zero."""
+_UNLIKELY_NOTE = np.float32(1e-4)
+"""Where the activation of a note that was not dealt to a source starts, relative to one that was."""
+_VOICE_PENALTY = np.float32(0.3)
+"""How much dearer it is for a voice to use such a note, or a free component."""
+_LEAST_HARMONICITY, _LEAST_NAMED_HARMONICITY = 0.55, 0.4
+"""For the sources to count as voices. Less will do if all are instruments that play one note at a time."""
+_POSITION_ODDS = 3
+"""Added to the mono masks before they weigh on the positions' masks, so that those count for more."""
+_REFITTING_STEPS, _REFITTING_BETA = 6, 0.7
+_INFERRING_STEPS = 16
+
+
+class NtfFit:
+    """One fit to an excerpt. Start it cold or warm, and then run its `iterations`."""
+
+    state: NtfState
+    done: int
+    """How many iterations lie behind it."""
+
+    def __init__(self, spectrogram: Spectrogram, covariance: Array, axes: Array, control: Control) -> None:
+        self._spectrogram, self._covariance, self._axes, self._control = spectrogram, covariance, axes, control
+        self._scene = scene = spectrogram.scene
+        self._settings, self._total = scene.parameters, scene.parameters["iterations"]
+        positions = np.array([source.position for source in scene.project.sources], float)
+        self._pinned = (positions + 1) * np.pi / 4 if axes.shape == (2, 2) else positions * np.nan
+
+    def start_cold(self, learnt: dict[int, Array]) -> None:
+        """In mono. `learnt` has the bases from examples, by source index."""
+        powers = self._spectrogram.values.mean((1, 2)) + TINY
+        balance = (powers / powers.sum())[None]
+        self._observe(balance.repeat(len(self._pinned), 0))
+        pool, factors = start.first_factors(self._spectrogram, self._observations.power, learnt)
+        self._control.report(0)
+        self.state = NtfState(pool, factors, np.sqrt(balance), np.zeros(0), self._voicing(pool, factors.bases))
+        self.done = 0
+        self._deal_notes()
+
+    def start_warm(self, model: Model) -> None:
+        """From a model with the same components and axes. A draft goes on from where it was cut short."""
+        state = NtfState.of(model, self._spectrogram.bank.frequencies)
+        self._observe(model["panning"])
+        seen, stored = self._spectrogram.stored_activations(model)
+        level = start.level_activations(state.pool, state.factors, self._observations.power)
+        stored = stored * min(float(model["level"]) / self._spectrogram.level, 1e4) ** 2
+        activations = np.where(seen[:, None], stored + _FRESH * level, level)
+        self.state = replace(state, factors=updates.normalised(replace(state.factors, activations=activations)))
+        self.done = min(int(model["iterations_done"]), int(_WARM_START * self._total))
+        self._deal_notes()
+        if len(state.peaks) and state.voicing:
+            self._follow_positions(self._masks())
+
+    def iterations(self) -> Iterator[int]:
+        """Run those that are left, and after each yield how many this call has run."""
+        deals = [int(share * self._total) for share in _NOTES_DEALT] if self.state.voicing else []
+        joining = max(deals, default=int(_CHANNELS_JOINED * self._total))
+        for index in self._control.steps(self._total - self.done):
+            if index and self.done in deals:
+                self._deal_notes()
+            self._iterate()
+            if len(self.state.axes) < len(self._axes) and self.done >= min(joining + 1, self._total - 1):
+                self._join_channels()
+            elif (self.done + 1) % _SOURCE_UPDATE_INTERVAL == 0:
+                self._update_sources()
+            self.done += 1
+            yield index + 1
+
+    def _observe(self, balance: Array) -> None:
+        self._silence = source_silence(self._spectrogram, balance)
+        self._observations = observe(self._spectrogram, self._covariance, balance)
+        self._mono = self._observations.in_mono()
+
+    @property
+    def _modelled(self) -> Observations:
+        return self._mono if len(self.state.axes) == 1 else self._observations
+
+    def _masks(self) -> Array:
+        return soft_masks(updates.marked_variances(self.state.factors, self._mono))
+
+    def _change(self, **factors: Array) -> None:
+        self.state = replace(self.state, factors=replace(self.state.factors, **factors))
+
+    def _voicing(self, pool: start.Pool, bases: Array) -> voices.Voicing | None:
+        """None unless every source may play one note at a time, and the recording bears that out."""
+        instruments = [self._scene.instruments.get(source) for source in self._scene.project.source_ids]
+        single = all(len(pool.notes(j)) and (not model or model.monophonic) for j, model in enumerate(instruments))
+        if not (self._settings["notes"] and single and 1 < len(instruments) <= voices.MOST_VOICES):
+            return None
+        named = np.array([model is not None for model in instruments])
+        voicing, harmonicity = voices.first_voicing(pool, bases, self._observations.power, self._silence, named)
+        return voicing if harmonicity > (_LEAST_NAMED_HARMONICITY if named.all() else _LEAST_HARMONICITY) else None
+
+    def _deal_notes(self) -> None:
+        activations, self._penalty, voicing = _dealt(self.state, self._observations.power, self._silence)
+        self.state = replace(self.state, voicing=voicing)
+        self._change(activations=start.rested(activations, self.state.pool, self._silence))
+
+    def _join_channels(self) -> None:
+        masks, marks = self._masks(), self._spectrogram.silence
+        frequencies, kind = self.state.pool.frequencies, self._settings["channels"]
+        covariances, peaks = placement.place(self._observations, masks, marks, self._pinned, frequencies, kind)
+        self.state = replace(self.state, axes=self._axes, peaks=peaks)
+        self._change(covariances=covariances)
+        if marks.shape[1] > 1:
+            self._observe(self.state.balance())
+        if len(peaks):
+            self._follow_positions(masks)
+
+    def _follow_positions(self, masks: Array) -> None:
+        """Fit each source's activations anew to the sound around its position, which is surer than the notes dealt.
+
+        `masks` decide between sources at one position.
+        """
+        pool, factors, power = self.state.pool, self.state.factors, self._observations.power
+        nearness = placement.position_masks(self._observations.covariance, factors.covariances)
+        activations = start.level_activations(pool, factors, power)
+        for source, mask in enumerate(soft_masks(nearness * (masks + _POSITION_ODDS))):
+            self._control.report(0)
+            rows = np.flatnonzero((pool.owners == source) & (pool.origins != Origin.PIN))
+            own, bases, data = activations[:, rows], factors.bases[rows], mask * power
+            for _ in range(_REFITTING_STEPS if len(rows) else 0):
+                own, _ = nmf.step(data, own, bases, beta=_REFITTING_BETA, learn=False)
+            activations[:, rows] = own + _UNLIKELY_NOTE * activations[:, rows]
+        self._penalty = None
+        self._change(activations=start.rested(activations, pool, self._silence))
+
+    def _iterate(self) -> None:
+        settings, pool, progress = self._settings, self.state.pool, self.done / self._total
+        ramp = float(np.interp(progress, _SPARSITY_RAMP, (0, 1))) * (settings["allocation"] == "sparse")
+        factors = updates.iterate(
+            self.state.factors,
+            self._modelled,
+            updates.UpdateRule(settings["updates"] == "em", settings["beta"], ramp * settings["sparsity"]),
+            penalty=self._penalty,
+            constrain=pool.tie_timbres if progress < _TIMBRES_FREED else pool.hold_pins,
+            run=self._control.map,
+        )
+        self.state = replace(self.state, factors=factors)
+
+    def _update_sources(self) -> None:
+        factors, joint, steadiness = self.state.factors, len(self.state.axes) > 1, self._settings["steadiness"]
+        if joint or steadiness:
+            sums = updates.source_sums(factors, self._modelled, self._settings["beta"], self._control.map)
+            if steadiness:
+                self._change(steadiness_gains=updates.better_steadiness_gains(factors, sums))
+            if joint:
+                frequencies = self.state.pool.frequencies
+                self._change(
+                    covariances=placement.refine(factors.covariances, sums.covariances, self._pinned, frequencies)
+                )
+
+
+def infer(state: NtfState, observations: Observations, silence: Array, rows: Array, beta: float) -> Array:
+    """The activations of some of the frames, which the fit did not see. The other frames serve as context."""
+    level = start.level_activations(state.pool, state.factors, observations.power)
+    state = replace(state, factors=replace(state.factors, activations=level))
+    activations, penalty, _ = (level, None, None) if len(state.peaks) else _dealt(state, observations.power, silence)
+    factors = replace(state.factors, activations=start.rested(activations, state.pool, silence)[rows])
+    modelled = observations.in_mono() if len(state.axes) == 1 else observations
+    return updates.infer(factors, modelled[rows], None if penalty is None else penalty[rows], beta, _INFERRING_STEPS)
+
+
+def _dealt(state: NtfState, power: Array, silence: Array) -> tuple[Array, Array | None, voices.Voicing | None]:
+    """Activations from each voice's likely notes, the penalty that holds them there, and the new registers."""
+    pool, factors = state.pool, state.factors
+    if not state.voicing:
+        return factors.activations, None, None
+    probabilities = voices.note_probabilities(state.voicing, pool, factors.bases, power, silence)
+    likely, part = voices.component_probabilities(pool, probabilities), power.sum(1, keepdims=True) / len(silence)
+    notes = (likely + _UNLIKELY_NOTE) * part / factors.bases.sum(1)
+    return (
+        np.where(pool.origins == Origin.NOTE, notes, factors.activations),
+        _VOICE_PENALTY * (1 - likely + pool.spare(len(silence))),
+        voices.with_registers(state.voicing, probabilities),
+    )
