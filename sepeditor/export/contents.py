@@ -73,7 +73,7 @@ def export_contents(project: Project, options: ExportOptions) -> Contents:
     chosen = project.sources if options.sources is None else tuple(map(project.source, dict.fromkeys(options.sources)))
     contents = {"separate": _separated, "debleed": _debled}[project.job](project, options, chosen)
     if not contents.files and not options.video:
-        raise InputError(contents.warnings[0] if contents.warnings else "nothing was chosen to export")
+        raise InputError("nothing was chosen to export")
     return contents
 
 
@@ -81,7 +81,8 @@ def _separated(project: Project, options: ExportOptions, chosen: tuple[Source, .
     blend = Sound("blend", "blend", 0, project.tracks[0].channels)
     files = [replace(blend, name=source.name, content="stem", source=source.id) for source in chosen]
     files += [replace(blend, name="removed", content="rest")] * options.removed
-    kept = {source.id for source in chosen or project.sources} - set(options.without)
+    heard = chosen if options.sources else project.without_removals().sources
+    kept = {source.id for source in heard} - set(options.without)
     gains = {source: gain * (source in kept) for source, gain in source_gains(project).items()}
     warnings = ["the video gets every source, and so sounds as it did; leave one out, or turn it down"]
     unchanged = options.video and set(gains.values()) == {1}
@@ -106,17 +107,16 @@ def _debled(project: Project, options: ExportOptions, chosen: tuple[Source, ...]
     fastest = [track.rate for track in tracks].index(project.rate)
     channels = min(2, max(track.channels for track in tracks))
     blend = Sound("blend", "blend", fastest, channels, own_clock=False, of_all_tracks=True)
-    warnings = [
-        f"{source.name!r} has no track, and so no file of its own; its sound is in what was removed"
-        for source in (chosen if options.sources is not None else ())
-        if all(track.source != source.id for track in tracks)
-    ]
-    return Contents((*files, *_blends(project, options, blend)), tuple(cleaned), tuple(warnings))
+    # Removed sounds have no track. If they are asked for by name, they are summed over the tracks like a blend.
+    for source in chosen if options.sources else ():
+        if source.removal:
+            files.append(replace(blend, name=source.name, gains={s.id: s is source for s in project.sources}))
+    return Contents((*files, *_blends(project, options, blend)), tuple(cleaned), ())
 
 
 def _blends(project: Project, options: ExportOptions, blend: Sound) -> list[Sound]:
-    """The blend, and the sums without one source, which take no notice of the faders."""
-    level = tuple(replace(source, gain_db=0.0, muted=False, soloed=False) for source in project.sources)
+    """The blend, and the sums without one source, which take no notice of the faders but keep removed sounds out."""
+    level = tuple(replace(source, gain_db=0.0, muted=source.removal, soloed=False) for source in project.sources)
     gains = source_gains(replace(project, sources=level))
     left_out = map(project.source, dict.fromkeys(options.without))
     sums = [replace(blend, name=f"without {source.name}", gains={**gains, source.id: 0}) for source in left_out]

@@ -13,6 +13,7 @@ from sepeditor.files.audio.metadata import Metadata
 from sepeditor.files.audio.reading import open_audio
 from sepeditor.files.audio.tags import Tags, read_tags
 from sepeditor.files.audio.writers import FORMATS, AudioWriter, Encoding
+from sepeditor.project import edits
 from tests.export.results import exported, mixture
 from tests.files.examples import REGIONS, SYNC_POINTS, bext, chunk, noise, wav_bytes
 
@@ -153,3 +154,10 @@ def test_aligned_tracks_share_their_length_and_stamp(recorders, tmp_path):
     second = files[1].read(0, 65_976)[0]
     assert not second[:15_000].any()
     np.testing.assert_allclose(second[17_000:65_000], np.sin(np.arange(1000, 49_000) * 1.0005 / 10) / 8, atol=1e-3)
+
+
+def test_removed_sounds_have_no_track_and_are_written_only_when_named(recorders, tmp_path):
+    project, removed = edits.with_removal_source(recorders)
+    assert [path.stem for path in exported(project, tmp_path / "all").paths] == ["first", "second"]
+    (path,) = exported(project, tmp_path / "one", sources=(removed,)).paths
+    assert path.stem == "Removed" and not open_audio(path).read(0, 65_976).any()

@@ -26,6 +26,7 @@ _NOT_CARRIED = re.compile(
     r"|com\.(apple|android)\..*|wmfsdk.*|isvbr|deviceconformancetemplate|chapter\d+(name)?"
 )
 """Tags that describe the input's loudness, encoding or container, and would be untrue of a stem."""
+_SYNONYMS = {"tracknumber": "track", "author": "artist"}
 _PICTURE_TYPES = {b"\xff\xd8": "image/jpeg", b"\x89P": "image/png", b"GI": "image/gif", b"BM": "image/bmp"}
 _MOST_AIFF_CHUNKS = 100
 _LARGEST_MARKERS = 4 << 20
@@ -78,7 +79,8 @@ def read_tags(path: PathLike, rate: int, stream: int = 0) -> Tags:
 def _tags(found: dict[str, str], covers: list[bytes], cues: tuple[Cue, ...]) -> Tags:
     fields, size, dropped = {}, 0, []
     for key, value in found.items():
-        name, text = tag_text(key).lower().replace("tracknumber", "track"), tag_text(value)
+        name, text = tag_text(key).lower(), tag_text(value)
+        name = name if _SYNONYMS.get(name) in fields else _SYNONYMS.get(name, name)
         if name and text and not _NOT_CARRIED.fullmatch(name):
             if size + len(name + text) > LARGEST_FIELDS:
                 dropped.append("longest tags")

@@ -14,7 +14,7 @@ from sepeditor.files.documents.shapes import bounded_box, check_box
 from sepeditor.files.documents.source_names import SourceNames
 from sepeditor.files.paths import naming
 from sepeditor.files.text import ambiguous_number, fold, parse_frequency, parse_time, quote
-from sepeditor.project import limits
+from sepeditor.project import edits, limits
 from sepeditor.project.document import Project
 from sepeditor.project.marks import EVIDENCE, Box, Kind, Mark
 
@@ -67,6 +67,13 @@ def label_marks(
     return marks, [f"{numbered(counting, points)}: a point label covers no time, so it was skipped"] if points else []
 
 
+def admit_removed_sound(name: str, source_names: SourceNames) -> None:
+    """De-bleeding takes no new sources from marks, except one that `within` marks name. It is added, muted."""
+    if source_names.project.source_per_track and name.isprintable() and source_names.find(name) is None:
+        project = edits.add_source(source_names.project, name.strip())
+        source_names.project = edits.change_source(project, project.sources[-1].id, removal=True, muted=True)
+
+
 def numbered(noun: str, numbers: Sequence[int]) -> str:
     """Such as "lines 1, 6", with ten numbers at most."""
     return f"{noun}{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:10]))}{', ...' * (len(numbers) > 10)}"
@@ -81,7 +88,7 @@ def format_labels(project: Project) -> tuple[bytes, list[str]]:
     """The file's contents, and warnings about what labels cannot say."""
     lines, written = [], []
     for mark in project.marks:
-        if isinstance(box := mark.shape, Box) and mark.channel is None and not mark.erased:
+        if isinstance(box := mark.shape, Box) and mark.channel is None and mark.target is None and not mark.erased:
             start = max(box.start, 0)
             end = max(project.duration, start) if box.end == math.inf else max(box.end, 0)
             lines.append(f"{start:.6f}\t{end:.6f}\t{' '.join(project.source(mark.source).name.split())} {mark.kind}\n")
@@ -155,4 +162,6 @@ def _meaning(words: str, source_names: SourceNames) -> tuple[int, Kind]:
         name = words
     if not name:
         raise InputError("the label names no source: write a source's name, followed by silent or solo")
+    if stated == "within":
+        admit_removed_sound(name, source_names)
     return source_names.source_id(name), stated or "solo"

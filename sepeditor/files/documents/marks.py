@@ -10,13 +10,13 @@ from sepeditor.errors import InputError
 from sepeditor.files.atomic import replacing
 from sepeditor.files.audio.wav import Chunks, read_chunks
 from sepeditor.files.documents.fields import Fields, as_text, encode_document, encode_json, parse_json
-from sepeditor.files.documents.labels import Label, format_labels, label_marks, parse_labels
+from sepeditor.files.documents.labels import Label, admit_removed_sound, format_labels, label_marks, parse_labels
 from sepeditor.files.documents.shapes import MARK_KEYS, bounded_box, check_box, mark_from_json, mark_to_json
 from sepeditor.files.documents.source_names import SourceNames
 from sepeditor.files.documents.tables import find_headings, parse_table
 from sepeditor.files.documents.transcripts import is_subtitles, parse_subtitles
 from sepeditor.files.paths import PathLike, audio_paths, naming, open_input, reading, refuse_inputs, same_file
-from sepeditor.files.text import decode_text, quote, read_bytes
+from sepeditor.files.text import decode_text, fold, quote, read_bytes
 from sepeditor.project import edits, limits
 from sepeditor.project.document import Project
 from sepeditor.project.marks import Box, Mark
@@ -109,8 +109,8 @@ def export_marks(project: Project, path: PathLike) -> tuple[str, ...]:
 
 def format_marks(project: Project) -> bytes:
     """The contents of a JSON marks file."""
-    names = {source.id: source.name for source in project.sources}
-    marks = (encode_json(mark_to_json(mark, names[mark.source])) for mark in project.marks)
+    names: dict[int | None, str] = {source.id: source.name for source in project.sources}
+    marks = (encode_json(mark_to_json(mark, names[mark.source], names.get(mark.target))) for mark in project.marks)
     return encode_document({"version": VERSION, "sources": list(names.values())}, {"marks": marks})
 
 
@@ -122,13 +122,23 @@ def _parse_json_marks(text: str, source_names: SourceNames) -> tuple[list[Mark],
     ignored = _unknown_keys(document, ("version", "sources", "marks"))
     if "marks" not in document and "sources" not in document:
         raise InputError('this is not a marks file: it has no "marks"')
+    listed = document.values.get("marks")
+    for value in listed[: limits.MARKS] if isinstance(listed, list) else ():
+        if (
+            isinstance(value, dict)
+            and fold(str(value.get("kind"))) == "within"
+            and isinstance(value.get("source"), str)
+        ):
+            admit_removed_sound(value["source"], source_names)
     source_names.declare(document.each("sources", "source", limits.SOURCES, as_text))
     channels = sum(track.channels for track in source_names.project.tracks) or limits.CHANNELS
 
     def one_mark(value: Any) -> Mark:
         fields = Fields(value)
-        ignored.extend(_unknown_keys(fields, MARK_KEYS, ignored))
-        mark = mark_from_json(fields, source_names.source_id(fields.text("source")), channels)
+        aimed = isinstance(fields.values.get("from"), str)
+        ignored.extend(_unknown_keys(fields, MARK_KEYS + ("from",) * aimed, ignored))
+        source = source_names.source_id(fields.text("source"))
+        mark = mark_from_json(fields, source, channels, source_names.source_id(fields.text("from")) if aimed else None)
         if isinstance(mark.shape, Box):
             check_box(mark.shape)
         return mark

@@ -79,7 +79,9 @@ def turn_marks(turns: Sequence[Turn], source_names: SourceNames) -> tuple[list[M
     warnings = []
     if unnamed := [turn.line for turn in turns if not turn.speaker]:
         warnings.append(f"{numbered('line', unnamed)}: no speaker is named, so that time is left unmarked")
-    if others := [source.name for source in source_names.project.sources if source.id not in speakers]:
+    if others := [
+        source.name for source in source_names.project.without_removals().sources if source.id not in speakers
+    ]:
         warnings.append(f"{quote(others[0])} never speaks, so speakers are marked silent between turns, and not solo")
         return [mark for source in sorted(speakers) for mark in _rests(spoken, source)], warnings
     return list(_solos(spoken)), warnings

@@ -68,7 +68,7 @@ def test_unknown_fields_and_late_marks_are_warned_about():
         ({"sources": ["piano"], "marks": [SPAN]}, "mark 1: the source 'voice' is not in"),
         ({"sources": [f"{n}" for n in range(65)]}, "65 sources is more than the limit"),
         ([SPAN | {"source": ""}], "needs a name"),
-        ([SPAN | {"kind": "quiet"}], "\"kind\": expected silent or solo, not 'quiet'"),
+        ([SPAN | {"kind": "quiet"}], "\"kind\": expected silent or solo or within, not 'quiet'"),
         ([SPAN | {"start": 3}], "ends at 2.5 s, before it starts at 3 s"),
         ([SPAN | {"start": math.nan}], "expected a number"),
         ([SPAN | {"end": True}], "expected a number"),
@@ -103,3 +103,14 @@ def test_shift_jis_that_breaks_the_syntax_is_named_as_the_cause():
     data = '{"marks": [{"source": "ソプラノ", "kind": "solo", "start": 0, "end": 1}]}'.encode("cp932")
     with pytest.raises(InputError, match=r"Shift-JIS.*save it as UTF-8"):
         parse_marks(Project(), data)
+
+
+@pytest.mark.parametrize(
+    "text", ["0\t0.01\tcough within", '[{"source": "cough", "kind": "within", "end": 0.01, "from": "voice"}]']
+)
+def test_a_sound_to_remove_gets_a_source_even_when_de_bleeding_and_is_written_back(text):
+    before = replace(full_project("/tone.wav"), marks=())
+    project, warnings = parse_marks(before, text.encode())
+    assert project.source("cough").removal and project.source("cough").muted and warnings == []
+    assert project.marks[0].target == (1 if "from" in text else None)
+    assert parse_marks(before, format_marks(project))[0] == project
