@@ -8,12 +8,14 @@ from sepeditor.errors import InputError
 from sepeditor.project.recording import Recording, read_spectra
 from sepeditor.separators.base import Control
 from sepeditor.separators.guides.aligned import WINDOW_SECONDS, CompletedGuide, ShiftedGuide
+from sepeditor.separators.guides.background import TRUE_QUADRATURE, quadrature_sums
 
 PASSAGE_SECONDS = 1.5
 PROBED_PASSAGES = 48
 MEASURED_PASSAGES = 8
 MAX_DELAY_SECONDS = 2.0
-_SINC_SAMPLES = 32
+PEAK_SAMPLES = 32
+"""How far to either side of the correlation's peak its fraction of a sample is interpolated from."""
 SILENT_DB = -100.0
 """A guide whose loudest passage is this far under the recording's is silent."""
 FAINT_DB = -40.0
@@ -30,6 +32,8 @@ GAIN_TOLERANCE_DB, GAIN_TOLERANCE_WIDTHS = 0.3, 2.0
 """A gain is applied if it is over the first, plus so many times the width of that range."""
 MAX_MODE_WIDTH_DB = 1.0
 """A wider range means that the source never stands alone, so a quiet guide may be quiet by right."""
+LEAST_SQUARES_TOLERANCE, LEAST_SQUARES_SIGMAS = 0.15, 4.0
+"""Then a least-squares gain is applied if it is further from 1 than the first, plus so many standard errors."""
 LOWEST_CUTOFF_HZ = 3000.0
 CUTOFF_DROP_DB = 30.0
 CUTOFF_WIDTH = 0.1
@@ -47,22 +51,22 @@ def align_guide(audio: Recording, guide: Recording, control: Control) -> Recordi
         raise InputError("the guide is silent")
     stft = Stft.lasting(WINDOW_SECONDS, audio.rate, overlap=2)
     channels = guide.channels if guide.channels == audio.channels else 1
+    lag, sigmas = _correlation_peak(audio, guide, starts, size, control.part(0.5, 0.75))
+    runs = [stft.frames(start - round(lag), start - round(lag) + size) for start in starts]
 
-    def spectra(recording: Recording, delay: float = 0.0, *, frames_delay: int = 0) -> Array:
+    def spectra(recording: Recording, delay: float = 0.0) -> Array:
         control.report(0.75)
         shifted = ShiftedGuide(recording, channels, audio.length, delay)
-        runs = (stft.frames(start - frames_delay, start - frames_delay + size) for start in starts)
         return np.concatenate([read_spectra(shifted, stft, run) for run in runs], 1)
 
-    lag, sigmas = _correlation_peak(audio, guide, starts, size, control.part(0.5, 0.75))
-    mixture = spectra(audio, frames_delay=round(lag))
-    tried = {delay: spectra(guide, delay, frames_delay=round(lag)) for delay in dict.fromkeys((0, round(lag), lag))}
+    mixture = spectra(audio)
+    tried = {delay: spectra(guide, delay) for delay in dict.fromkeys((0, round(lag), lag))}
     agreements = {delay: _agreement(own, mixture) for delay, own in tried.items()}
     best = max(map(abs, agreements.values()))
     delay = next(delay for delay in tried if abs(agreements[delay]) >= best - WORTHWHILE_AGREEMENT)
     gain, cutoff = 1.0, None
     if best >= MIN_AGREEMENT or sigmas >= MIN_PEAK_SIGMAS:
-        gain = float(np.sign(agreements[delay])) * _gain(tried[delay], mixture, faint=level_db < FAINT_DB)
+        gain = float(np.sign(agreements[delay])) * (1 if level_db < FAINT_DB else _gain(tried[delay], mixture))
         cutoff = _cutoff(tried[delay], mixture, stft)
     elif level_db < FAINT_DB:
         delay = 0
@@ -118,11 +122,12 @@ def _correlation_peak(
         product = (fft.rfft(heard, length) * fft.rfft(own * taper, length).conj()).sum(0).astype(complex)
         magnitude = np.abs(product)
         cross += product / (magnitude + 1e-3 * magnitude.mean() + 1e-300)
-    correlation = np.abs(fft.irfft(cross, length)[: 2 * reach + 1])
+    signed = fft.irfft(cross, length)
+    correlation = np.abs(signed[: 2 * reach + 1])
     peak = int(correlation.argmax())
-    near = np.arange(-_SINC_SAMPLES, _SINC_SAMPLES + 1)
+    near = np.arange(-PEAK_SAMPLES, PEAK_SAMPLES + 1)
     fractions = np.linspace(-0.5, 0.5, 51)
-    between = np.sinc(fractions[:, None] - near) @ fft.irfft(cross, length).take(peak + near, mode="wrap")
+    between = np.sinc(fractions[:, None] - near) @ signed.take(peak + near, mode="wrap")
     sigmas = correlation[peak] / (np.sqrt(np.mean(correlation**2)) + 1e-300)
     return float(reach - peak - fractions[np.abs(between).argmax()]), float(sigmas)
 
@@ -133,8 +138,8 @@ def _agreement(own: Array, mixture: Array) -> float:
     return float((weights * cross.real / (np.abs(cross) + 1e-30)).sum() / (weights.sum() + 1e-30))
 
 
-def _gain(own: Array, mixture: Array, *, faint: bool) -> float:
-    """The gain that makes the guide as loud as the mixture in the bins where its source stands alone, or 1."""
+def _gain(own: Array, mixture: Array) -> float:
+    """The gain that makes the guide as loud as the mixture in the bins where its source stands alone."""
     magnitudes = np.abs(own).ravel().astype(float)
     loud = magnitudes > 0.1 * np.sqrt(np.mean(magnitudes**2))
     ratios_db = 20 * np.log10(magnitudes[loud] / (np.abs(mixture).ravel()[loud] + 1e-30))
@@ -144,30 +149,43 @@ def _gain(own: Array, mixture: Array, *, faint: bool) -> float:
     span = round(100 * MODE_SHARE)
     widths = percentiles[span:] - percentiles[:-span]
     mode_db, width_db = percentiles[widths.argmin() + span // 2], widths.min()
-    doubtful = mode_db < 0 and (faint or width_db > MAX_MODE_WIDTH_DB)
+    doubtful = mode_db < 0 and width_db > MAX_MODE_WIDTH_DB
     if doubtful or abs(mode_db) < GAIN_TOLERANCE_DB + GAIN_TOLERANCE_WIDTHS * width_db:
-        return 1.0
+        return _least_squares_gain(own, mixture)
     return float(10 ** (-mode_db / 20))
+
+
+def _least_squares_gain(own: Array, mixture: Array) -> float:
+    """The gain that leaves least of the mixture, or 1 unless the guide is a true stem and surely needs it.
+
+    A mask's gain would come out too high, since a mask also lets through what it has not told apart.
+    """
+    energy = np.sum(np.abs(own) ** 2, dtype=float)
+    gain = float(np.sum((own * mixture.conj()).real, dtype=float) / energy)
+    rest = mixture - gain * own
+    standard_error = np.sqrt(np.sum(np.abs(own * rest).astype(float) ** 2)) / energy
+    across, expected = quadrature_sums(gain * own, rest)
+    sure = abs(abs(gain) - 1) > LEAST_SQUARES_TOLERANCE + LEAST_SQUARES_SIGMAS * standard_error
+    return abs(gain) if sure and across > TRUE_QUADRATURE * expected else 1.0
 
 
 def _cutoff(own: Array, mixture: Array, stft: Stft) -> float | None:
     """The frequency above which the guide was cut off while the mixture goes on, if there is one."""
-    own_below, mixture_below = ((np.abs(x) ** 2).sum((0, 1), dtype=float) for x in (own, mixture))
+    powers = np.array([(np.abs(spectra) ** 2).sum((0, 1), dtype=float) for spectra in (own, mixture)])
+    from_bin_up = np.pad(powers[:, ::-1].cumsum(1)[:, ::-1], [(0, 0), (0, 1)])
+
+    def share(first: Array | int, last: Array | int) -> Array:
+        """The guide's power over the mixture's, from some bins up to others."""
+        own_power, mixture_power = (sums[first] - sums[last] for sums in from_bin_up)
+        return own_power / (mixture_power + 1e-300)
+
     edges = np.flatnonzero(stft.frequencies >= LOWEST_CUTOFF_HZ)
     edges = edges[edges * (1 + 2 * CUTOFF_WIDTH) < stft.bins]
     lows, highs = ((edges * factor).astype(int) for factor in (1 - CUTOFF_WIDTH, 1 + CUTOFF_WIDTH))
-
-    def ratio(first: Array, last: Array | int) -> Array:
-        own_sums, mixture_sums = (np.r_[0, power[::-1].cumsum()][::-1] for power in (own_below, mixture_below))
-        return (own_sums[first] - own_sums[last]) / (mixture_sums[first] - mixture_sums[last] + 1e-300)
-
-    below, above = ratio(lows, edges), ratio(highs, stft.bins)
-    cut = (below > 10 ** (FAINT_DB / 10) * own_below.sum() / mixture_below.sum()) & (
-        above < below * 10 ** (-CUTOFF_DROP_DB / 10)
-    )
+    below, above = share(lows, edges), share(highs, stft.bins)
+    cut = (below > 10 ** (FAINT_DB / 10) * share(0, stft.bins)) & (above < below * 10 ** (-CUTOFF_DROP_DB / 10))
     if not cut.any():
         return None
     first = cut.argmax()
-    bins = np.arange(edges[first], highs[first])
-    halved = ratio(bins, stft.bins) < below[first] * 10 ** (-CUTOFF_DROP_DB / 20)
-    return float(stft.frequencies[bins[halved.argmax() if halved.any() else -1]])
+    bins = np.arange(lows[first], highs[first])
+    return float(stft.frequencies[bins[share(bins, bins + 1) >= below[first] / 10][-1] + 1])

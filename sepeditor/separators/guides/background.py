@@ -62,7 +62,7 @@ def quadrature_sums(stem: Array, others: Array) -> Array:
 
     Their ratio tells how much of what no mask can recover the stem already has.
     """
-    own, rest, mixture = (np.abs(x) ** 2 + TINY for x in (stem, others, stem + others))
+    own, rest, mixture = (np.abs(x) ** 2 + np.float32(1e-30) for x in (stem, others, stem + others))
     across = (stem * others.conj()).imag
     return np.array([(across / mixture * across).sum(dtype=float), (own / (own + rest) * rest).sum(dtype=float)])
 

@@ -109,3 +109,9 @@ def test_a_guide_that_is_heard_once_in_a_long_recording_is_found():
 def test_a_silent_or_foreign_guide_is_refused(guide, mix, message):
     with pytest.raises(InputError, match=message):
         aligned(guide, mix)
+
+
+def test_a_true_stem_that_never_stands_alone_is_scaled_only_if_it_needs_it():
+    voice, band = np.random.default_rng(1).normal(0, 0.05, (2, 1, LENGTH)).astype(np.float32)
+    assert aligned(voice, voice + band).samples is voice
+    assert sdr(voice, aligned(0.5 * voice, voice + band).read(0, LENGTH)) > 30
