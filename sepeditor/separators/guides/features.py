@@ -22,10 +22,10 @@ def band_power(spectra: Array, bands: Filterbank) -> Array:
 
 
 def smooth(values: Array, frames: int = 1, bands: int = 1) -> Array:
-    """The moving average of (frames, bands)."""
+    """The moving average of (..., frames, bands)."""
     from scipy.ndimage import uniform_filter
 
-    return uniform_filter(values, (frames, bands))
+    return uniform_filter(values, (frames, bands), axes=(-2, -1))
 
 
 def local_mean(values: Array, weights: Array, frames: int, bands: int) -> Array:

@@ -14,6 +14,7 @@ from sepeditor.separators.common.excerpt import choose_spans
 from sepeditor.separators.guides.background import band_trust, learn_background, position, quadrature_sums
 from sepeditor.separators.guides.features import CONTEXT_FRAMES, band_power, cell_features
 from sepeditor.separators.guides.leakage import leakage_share, learn_leakage
+from sepeditor.separators.guides.marks import marked_error
 from sepeditor.separators.guides.model import packed
 from sepeditor.separators.guides.stems import RUN_FRAMES, GuidedStems
 
@@ -91,8 +92,9 @@ def _analysed(stems: GuidedStems, run: range, marked: list[int], scale: np.float
 
 def _learn(name: str, excerpt: StemExcerpt, silent: Array, frame_seconds: float, control: Control) -> dict[str, Array]:
     """One stem's part of the model. Its background is learnt with its leakage and marked cells already moved there."""
-    model, kept = {}, 1 - silent
-    if network := learn_leakage(excerpt.features, excerpt.power, silent, frame_seconds, control.part(0, 0.4)):
+    error = marked_error(silent, excerpt.power, excerpt.power + excerpt.others_power)
+    model, kept = {}, 1 - silent * error
+    if network := learn_leakage(excerpt.features, excerpt.power, silent, error, frame_seconds, control.part(0, 0.4)):
         model |= packed(name, network)
         kept *= 1 - leakage_share(network, excerpt.features, excerpt.power)
     trust = band_trust(silent, frame_seconds, excerpt.quadrature.sum(0))

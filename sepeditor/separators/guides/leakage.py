@@ -12,35 +12,34 @@ from sepeditor.dsp.arrays import Array
 from sepeditor.separators.base import Control
 from sepeditor.separators.guides import classifier
 from sepeditor.separators.guides.classifier import Classifier
-from sepeditor.separators.guides.features import NEAR_BANDS, local_mean, smooth
+from sepeditor.separators.guides.features import NEAR_BANDS, local_mean
+from sepeditor.separators.guides.marks import restfulness
 
 EXAMPLES = 20_000
 LOUDNESS_EXPONENT = 0.75
 """Cells are drawn in proportion to their power to this exponent."""
-REST_SECONDS = 0.5
-"""A mark that covers most bands for this long is a rest: a fair sample of the rate of leakage."""
 SPOT_MULTIPLE = 1.0
-"""A smaller mark was put where the leakage is worst. It stands for only this many times as much elsewhere."""
-SHORTEST_SAMPLE_SECONDS = 1.5
+"""A rest is a fair sample, but a spot is put where leakage is worst. It stands for this much again elsewhere."""
+SHORTEST_SAMPLE_SECONDS = 3.0
 """A band that is marked for less counts as clean for the rest of this time, so that one dab does not set the rate."""
 TYPICAL_QUANTILE = 0.25
-"""The ratio is scaled down until this share of the marked cells has one below 1."""
+"""The ratio is scaled down until this share of the marked cells has one below 1, or less for a short sample."""
 SMOOTHING_FRAMES = 9
 CONTEXT_FRAMES = SMOOTHING_FRAMES // 2
 
 
 def learn_leakage(
-    features: Array, power: Array, silent: Array, frame_seconds: float, control: Control
+    features: Array, power: Array, silent: Array, error: Array, frame_seconds: float, control: Control
 ) -> Classifier | None:
     """A classifier whose odds are the leakage's share of a cell, or None if the marks leave nothing to compare.
 
-    `features` is (features, frames, bands). `power` and `silent`, from 0 to 1, are (frames, bands).
+    `features` is (features, frames, bands). `power`, `silent` and the `marked_error` are (frames, bands).
     """
     loudness, rng = power**LOUDNESS_EXPONENT, np.random.default_rng(0)
-    in_rest = silent * smooth(silent.mean(1, keepdims=True), round(REST_SECONDS / frame_seconds)) ** 2
+    in_rest = silent * restfulness(silent)
     rest_frames = np.maximum(in_rest.sum(0), SHORTEST_SAMPLE_SECONDS / frame_seconds)
     unmarked_frames = (1 - silent).sum(0) + 1
-    marked = loudness * (in_rest / rest_frames + (silent - in_rest) * SPOT_MULTIPLE / unmarked_frames)
+    marked = loudness * error * (in_rest / rest_frames + (silent - in_rest) * SPOT_MULTIPLE / unmarked_frames)
     unmarked = loudness * (1 - silent) / unmarked_frames
     if not (marked.any() and unmarked.any()):
         return None
@@ -48,7 +47,9 @@ def learn_leakage(
     network = classifier.train(positives, negatives, rng, control)
     offset = np.log(marked.sum(dtype=float) / unmarked.sum(dtype=float))
     # A ratio above 1 for typical leakage shows that there is less of it outside the marks than under them.
-    offset = min(offset, -np.quantile(network.log_odds(positives), TYPICAL_QUANTILE))
+    typical = np.quantile(network.log_odds(positives), TYPICAL_QUANTILE)
+    sampled = min(1, silent.max(1).sum() * frame_seconds / SHORTEST_SAMPLE_SECONDS)
+    offset = min(offset, 2 * np.log(sampled) - typical)
     return network._replace(output_bias=network.output_bias + np.float32(offset))
 
 

@@ -8,7 +8,7 @@ from sepeditor.dsp.arrays import Array
 from sepeditor.project.document import Project
 from sepeditor.project.recording import Recording
 from sepeditor.separators.base import Model
-from sepeditor.separators.guides import background, features, leakage
+from sepeditor.separators.guides import background, features, leakage, marks
 from sepeditor.separators.guides.features import POWER_FLOOR, band_power, cell_features
 from sepeditor.separators.guides.model import saved_background, saved_leakage
 from sepeditor.separators.guides.stems import RUN_FRAMES, GuidedStems
@@ -37,7 +37,8 @@ def render_guides(
 def _corrected(stems: GuidedStems, model: Model, start: int, stop: int) -> Array:
     """(stems, channels, samples), with leakage and marked cells moved, and then the backgrounds' second opinion."""
     stft, bands, scale = stems.stft, stems.bands, model["scale"]
-    outer, inner = features.CONTEXT_FRAMES + leakage.CONTEXT_FRAMES, background.CONTEXT_FRAMES
+    outer = max(features.CONTEXT_FRAMES + leakage.CONTEXT_FRAMES, marks.CONTEXT_FRAMES)
+    inner = background.CONTEXT_FRAMES
     frames = _widened(stft.frames(start, stop), inner)
     first, last = stft.span(_widened(frames, outer))
     samples = stems.read(first, last)
@@ -47,12 +48,17 @@ def _corrected(stems: GuidedStems, model: Model, start: int, stop: int) -> Array
     for stem, name in enumerate(stems.sources):
         if network := saved_leakage(model, name):
             leaked[stem] = leakage.leakage_share(network, cell_features(spectra[stem], power[stem], bands), power[stem])
-    spectra, power, leaked = (part[..., outer:-outer, :] for part in (spectra, power, leaked))
+    silent = stems.silence(_widened(frames, outer), stft.frequencies)
+    error = np.zeros_like(power)
+    for stem in np.flatnonzero(silent.any((1, 2, 3))):
+        error[stem] = marks.marked_error(silent[stem].max(0)[:, bands.starts], power[stem], power.sum(0))
+    spectra, power, leaked, silent, error = (x[..., outer:-outer, :] for x in (spectra, power, leaked, silent, error))
 
-    heard = 1 - stems.silence(frames, stft.frequencies)
+    heard = 1 - silent
     shared = np.minimum(heard.sum(0) - heard, 1)  # A stem gives nothing up where all the others are marked silent.
     claims = bands.spread(power * (1 - leaked) + POWER_FLOOR)[:, None] * (heard + _SILENCED_CLAIM)
-    change = _transfer((heard * (1 - shared * bands.spread(leaked)[:, None]) - 1) * spectra, claims)
+    lost = silent * bands.spread(error)[:, None] + heard * shared * bands.spread(leaked)[:, None]
+    change = _transfer(-lost * spectra, claims)
 
     mixture, gained = spectra.sum(0), np.zeros_like(spectra)
     for stem, name in enumerate(stems.sources):

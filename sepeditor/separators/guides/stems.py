@@ -59,9 +59,9 @@ class GuidedStems:
         return guides + stft.inverse(power / power.sum(0) * residue, start, stop)
 
     def silence(self, frames: range, frequencies: Array) -> Array:
-        """How much the marks take from each (stems, channels or 1, frames, frequencies), from 0 to 1.
+        """How surely the marks silence each (stems, channels or 1, frames, frequencies), from 0 to 1.
 
-        They take all from their default strength up. Marks that silence every stem cancel out.
+        It is 1 from their default strength up. Marks that silence every stem cancel out.
         """
         marks, ids = self.project.marks, self.project.source_ids
         times = self.stft.times(frames).clip(0, self.audio.length / self.audio.rate)

@@ -71,14 +71,16 @@ def test_a_good_guide_is_left_alone():
 
 
 def test_the_remainder_is_only_silenced_where_all_its_sources_are():
-    marks = [Mark(2, "silent", Box(6, 9)), Mark(3, "silent", Box(7, 12))]
+    marks = [Mark(2, "silent", Box(6, 9.2)), Mark(3, "silent", Box(6.8, 12))]
     remainder = corrected({1: VOICE}, marks, sources=3)[1]
     assert np.abs(remainder[:, int(7.2 * RATE) : int(8.8 * RATE)]).max() < 1e-4
     assert remainder[:, 10 * RATE :].std() > 0.01
 
 
 def test_a_mark_on_one_channel_empties_only_that():
-    voice = corrected({1: VOICE}, [Mark(1, "silent", Box(7, 8), channel=0)])[0][:, int(7.2 * RATE) : int(7.8 * RATE)]
+    voice = corrected({1: VOICE}, [Mark(1, "silent", Box(6.8, 8.2), channel=0)])[0][
+        :, int(7.2 * RATE) : int(7.8 * RATE)
+    ]
     assert np.abs(voice[0]).max() < 1e-4 < 0.01 < voice[1].std()
 
 
@@ -147,3 +149,11 @@ def test_the_stereo_filter_is_wieners():
     rest = 0.7 * covariance(-0.6, 0.2, background.BACKGROUND_DIFFUSE)
     found = background.stereo_wiener(0.3, np.array([0.1, 0.9]), np.array([-0.6, 0.2]))
     np.testing.assert_allclose(found, stem @ np.linalg.inv(stem + rest))
+
+
+def test_a_spot_spares_a_source_that_is_merely_quiet_there_but_not_a_leak():
+    spot, inside = Mark(1, "silent", Box(7, 10, 600, 1000)), np.s_[:, 8 * RATE : 9 * RATE]
+    faint = 0.3 * VOICE
+    assert sdr(faint[inside], corrected({1: faint}, [spot], mix=faint + VIOLIN + BAND)[0][inside]) > 25
+    leaky = faint + VIOLIN
+    assert sdr(faint[inside], corrected({1: leaky}, [spot], mix=leaky + BAND)[0][inside]) > sdr(faint, leaky) + 5
