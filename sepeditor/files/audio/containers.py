@@ -7,6 +7,7 @@ from typing import Any, BinaryIO
 
 from sepeditor.errors import InputError
 from sepeditor.files.audio.channels import channel_mask
+from sepeditor.files.audio.wav import read_chunks
 from sepeditor.files.text import decode_name
 
 NOT_AUDIO = "this is not audio in any known format, or its header is damaged"
@@ -36,6 +37,9 @@ def open_container(file: BinaryIO) -> Iterator[Any]:
         )
     import av
 
+    file.seek(8)
+    if file.read(4) == b"WAVE" and not read_chunks(file):
+        raise InputError(NOT_AUDIO)  # FFmpeg would believe its chunks' sizes, and take up to 2 GiB for a tag.
     junk = _junk_before_flac(file)
     # With no protocol allowed, a playlist posing as audio cannot make FFmpeg open other files or the network.
     options = {"protocol_whitelist": "none", "skip_initial_bytes": str(junk)}

@@ -11,8 +11,9 @@ import soundfile
 from sepeditor.errors import InputError
 from sepeditor.files.audio import decoding, samples
 from sepeditor.files.audio.reading import open_audio, sound_tracks
+from sepeditor.files.audio.tags import read_tags
 from sepeditor.project.document import Track
-from tests.files.examples import chunk, noise
+from tests.files.examples import chunk, noise, wav_bytes
 from tests.files.videos import RATE, SWEEP, make_video, place_of
 
 
@@ -70,6 +71,13 @@ def test_24_bit_samples_in_slots_of_four_bytes(tmp_path, packing, extensible):
     body = chunk(b"fmt ", form) + chunk(b"data", slots.astype("<i4").tobytes())
     (tmp_path / "a.wav").write_bytes(chunk(b"RIFF", b"WAVE" + body))
     np.testing.assert_array_equal(whole(open_audio(tmp_path / "a.wav")), steps.T / 2**23)
+
+
+def test_a_wav_file_whose_tags_claim_gigabytes_never_reaches_ffmpeg(tmp_path, monkeypatch):
+    tags = chunk(b"LIST", b"INFO" + chunk(b"IART", b"a", 2**30), 2**31)
+    (tmp_path / "a.wav").write_bytes(wav_bytes(noise(1, 9), before=tags))
+    monkeypatch.delattr(av, "open")
+    assert sound_tracks(tmp_path / "a.wav") == ("",) and read_tags(tmp_path / "a.wav", RATE).fields == ()
 
 
 def compressed(path, codec):
