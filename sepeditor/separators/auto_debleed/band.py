@@ -1,7 +1,7 @@
 """A band of neighbouring bins, which is the unit of all work: it fits the cache, and its bins share statistics."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,6 +13,8 @@ from sepeditor.separators.base import Control
 _SMOOTHING = np.float32(0.2)
 """The weight of each adjacent frame, and of each adjacent bin, in `local_power`."""
 _HIGHEST_HZ = 24000
+_BAND_RATIO = 1.3
+"""Of the frequencies of adjacent bands in `band_responses`."""
 _NO_PROGRESS = Control()
 
 
@@ -67,6 +69,17 @@ def synthesise(spectra: Array, stft: Stft, start: int, stop: int, control: Contr
 def audible_bins(stft: Stft) -> int:
     """How many bins are worked on. Ultrasound is left as it is."""
     return int(stft.frequencies.searchsorted(_HIGHEST_HZ, "right"))
+
+
+@lru_cache(16)
+def band_responses(stft: Stft, coarsest: Stft) -> Array:
+    """(bands, bins): triangular filters about a third of an octave apart, which add up to 1 at every bin.
+
+    They peak on bins of `coarsest`, so that transforms of different sizes share the same bands.
+    """
+    count = int(np.log(coarsest.bins) / np.log(_BAND_RATIO))
+    peaks = np.unique(np.round([0, *_BAND_RATIO ** np.arange(count)])) * coarsest.frequencies[1]
+    return np.array([np.interp(stft.frequencies, peaks, row) for row in np.eye(len(peaks))], np.float32)
 
 
 def local_power(spectra: Array) -> Array:

@@ -1,5 +1,6 @@
 """What marks and instruments say about where each channel's own source can be."""
 
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -10,6 +11,7 @@ from sepeditor.dsp.scales import note_to_hz
 from sepeditor.dsp.stft import Stft
 from sepeditor.project import raster
 from sepeditor.project.instrument import Instrument
+from sepeditor.project.marks import Mark
 from sepeditor.separators.auto_debleed.band import Band
 from sepeditor.separators.base import Scene
 from sepeditor.separators.common.multitrack import Layout
@@ -41,23 +43,48 @@ HELD_FRAMES = len(_RINGING)
 def presence(scene: Scene, layout: Layout, times: Array, frequencies: Array) -> Array | None:
     """`Band.presence` on a grid, or None if there is nothing to say."""
     marks = raster.overlapping(scene.project.marks, times[0], times[-1])
-    if not marks and not scene.instruments:
+    pitched = {source: model for source, model in scene.instruments.items() if model.family != "drums"}
+    if not marks and not pitched:
         return None
     allowed = np.ones((len(frequencies), len(layout.owners), len(times) if marks else 1), np.float32)
-    for channel in np.flatnonzero(layout.owners >= 0):
-        source = scene.project.source_ids[layout.owners[channel]]
-        # Silence is a fact about the source, whichever track shows it. Only its own channels can differ.
-        siblings = set(np.flatnonzero(layout.owners == layout.owners[channel])) - {channel}
-        about = [m for m in marks if m.silences(source) and m.channel not in siblings]
-        if about:
-            heard = (1 - raster.silence(about, [source], times, frequencies)[0]) ** _MARK_POWER
-            # A frame at the edge of a mark also holds the sound beside it.
-            heard[1:-1] = np.maximum(heard[1:-1], _EDGE_PRESENCE * np.maximum(heard[:-2], heard[2:]))
-            allowed[:, channel] = heard.T
-        if source in scene.instruments:
-            lowest = note_to_hz(scene.instruments[source].lowest - _SPARE_SEMITONES)
+    for channel, source, about in _marks_by_channel(scene, layout, marks):
+        if any(mark.silences(source) for mark in about):
+            allowed[:, channel] = _unsilenced(about, source, times, frequencies)
+        if source in pitched:
+            lowest = note_to_hz(pitched[source].lowest - _SPARE_SEMITONES)
             allowed[frequencies < lowest, channel] *= _BELOW_RANGE
     return allowed
+
+
+def marked(scene: Scene, layout: Layout, times: Array, frequencies: Array) -> tuple[Array, Array]:
+    """How far marks allow that each channel's source sounds, and say that it does: (channels, frequencies, times)."""
+    allowed = np.ones((len(layout.owners), len(frequencies), len(times)), np.float32)
+    solo = np.zeros_like(allowed)
+    marks = raster.overlapping(scene.project.marks, times[0], times[-1]) if len(times) else ()
+    for channel, source, about in _marks_by_channel(scene, layout, marks):
+        if about:
+            allowed[channel] = _unsilenced(about, source, times, frequencies)
+        for mark in about:
+            if mark.source == source and mark.kind == "solo":
+                rows, covered = raster.coverage(mark, times, frequencies)
+                solo[channel, :, rows] = np.maximum(solo[channel, :, rows], covered.T)
+    return allowed, solo * allowed
+
+
+def _marks_by_channel(scene: Scene, layout: Layout, marks: Sequence[Mark]) -> Iterator[tuple[int, int, list[Mark]]]:
+    """Each channel that has a source, that source's id, and the marks that apply to it there."""
+    for channel in np.flatnonzero(layout.owners >= 0).tolist():
+        # Silence is a fact about the source, whichever track shows it. Only its own channels can differ.
+        siblings = set(np.flatnonzero(layout.owners == layout.owners[channel])) - {channel}
+        yield channel, scene.project.source_ids[layout.owners[channel]], [m for m in marks if m.channel not in siblings]
+
+
+def _unsilenced(marks: Sequence[Mark], source: int, times: Array, frequencies: Array) -> Array:
+    """(frequencies, times): the factor by which marks lower a source's expected power."""
+    heard = (1 - raster.silence(marks, [source], times, frequencies)[0]) ** _MARK_POWER
+    # A frame at the edge of a mark also holds the sound beside it.
+    heard[1:-1] = np.maximum(heard[1:-1], _EDGE_PRESENCE * np.maximum(heard[:-2], heard[2:]))
+    return heard.T
 
 
 def follow_notes(band: Band, scene: Scene, layout: Layout, stft: Stft) -> Band:

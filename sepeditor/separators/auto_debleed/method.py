@@ -2,27 +2,36 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
+from sepeditor.project import raster
 from sepeditor.project.document import Project
-from sepeditor.separators.auto_debleed import fitting
-from sepeditor.separators.auto_debleed.excerpt import choose_excerpt, scan
+from sepeditor.separators.auto_debleed import kit, migration, rendering
+from sepeditor.separators.auto_debleed.excerpt import choose_excerpt
 from sepeditor.separators.auto_debleed.findings import describe
+from sepeditor.separators.auto_debleed.fitting import fit_segment
+from sepeditor.separators.auto_debleed.model import DebleedModel
 from sepeditor.separators.auto_debleed.pipeline import Pipeline
+from sepeditor.separators.auto_debleed.survey import survey
 from sepeditor.separators.base import Control, Findings, Fit, Model, Parameter, Scene, Separator
-from sepeditor.separators.common import multitrack
 
-_MEASURES = ("levels", "originals", "offsets", "envelope")
-"""The parts of a model that depend on the audio alone."""
+_RENDERING_PARAMETERS = ("masking", "gate")
+"""Changing one of these needs no new fit."""
+_activities: WeakKeyDictionary[Scene, dict[tuple[int, int], tuple[Array, Array]]] = WeakKeyDictionary()
+"""Rendering a span finds its activity too, which is kept for `source_activity`. Each is stored with its model's
+`settings` array, whose identity tells that model from the scene's others."""
 
 
 class AutoDebleed(Separator):
     name = "auto"
     job = "debleed"
     summary = "Subtracts each neighbour through a learnt filter, and leaves alone what it cannot show to be bleed"
-    used_hints = ("marks", "instruments")
+    used_hints = ("marks", "instruments", "room_tone")
+    model_version = 2
     parameters = (
         Parameter(
             "masking",
@@ -33,6 +42,7 @@ class AutoDebleed(Separator):
             label="Masking",
             zero="Off",
         ),
+        Parameter("gate", True, "Silence each track while its own source is not playing.", label="Silence rests"),
         Parameter(
             "caution",
             8.0,
@@ -78,52 +88,79 @@ class AutoDebleed(Separator):
     )
 
     def fit(self, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Model]:
-        window = np.array(scene.parameters["window"])
-        settings = np.array([value for name, value in sorted(scene.parameters.items()) if name != "masking"], float)
-        if earlier is None:
-            found = (*multitrack.measure(scene, control.part(0, 0.05)), *scan(scene, control.part(0.05, 0.1)))
-            measures = dict(zip(_MEASURES, found, strict=True))
-        elif (
-            earlier.finished
-            and _fitted_part(earlier.project) == _fitted_part(scene.project)
-            and np.array_equal(earlier.model["settings"], settings)
-        ):
+        given = sorted(scene.parameters.items())
+        settings = np.array([value for name, value in given if name not in _RENDERING_PARAMETERS], float)
+        if earlier and _still_holds(earlier, scene, settings, (0, scene.audio.length)):
             yield earlier.model
             return
-        else:
-            measures = {name: earlier.model[name] for name in _MEASURES}
-        pipeline = _pipeline(scene, measures)
-        excerpt = choose_excerpt(scene, pipeline.layout, measures["envelope"])
+        before = DebleedModel.unpack(earlier.model) if earlier and earlier.model["settings"].size else None
+        model = _fit_whole_recording(scene, before, settings, control.part(0, 0.2))
         # A warm start takes half the rounds, which would leave the bands that a draft lacks half learnt.
-        start = (
-            earlier.model if earlier is not None and earlier.finished and earlier.model["window"] == window else None
-        )
-        for learnt in fitting.fit(pipeline, excerpt, start, control.part(0.1, 1)):
-            yield {**measures, **learnt, "window": window, "settings": settings}
+        warm = before.segments if earlier and earlier.finished and before and before.window == model.window else []
+        pipeline, spans = _pipeline(scene, model), list(pairwise(model.survey.boundaries.tolist()))
+        for index, span in enumerate(spans):
+            if earlier and _still_holds(earlier, scene, settings, span):
+                model.segments.append(warm[index])
+                continue
+            excerpt = choose_excerpt(scene, pipeline.layout, model.survey.envelope, span)
+            part = control.part(0.2 + 0.8 * index / len(spans), 0.2 + 0.8 * (index + 1) / len(spans))
+            for segment in fit_segment(pipeline, excerpt, warm[index] if warm else None, part):
+                unfinished = index + 1 < len(spans) or (segment.paths.any() and not segment.has_masks)
+                if unfinished and control.drafts and not warm:
+                    yield replace(model, segments=[*model.segments, segment]).pack()
+            model.segments.append(segment)
+        control.report(1)
+        yield model.pack()
 
     def render(self, scene: Scene, model: Model, start: int, stop: int) -> Array:
-        pipeline = _pipeline(scene, model)
-        changed = (model["paths"] & pipeline.removable).any(1)
         samples = scene.audio.read(start, stop)
-        if changed.any() and start < stop:
-            inside = np.arange(start, stop) < pipeline.layout.lengths[changed, None]
-            samples[changed] -= pipeline.bleed(model, start, stop)[changed] * inside
+        if start < stop:
+            samples -= _render(scene, model, start, stop)[0]
         return samples
 
+    def source_activity(self, scene: Scene, model: Model, start: int, stop: int) -> Array | None:
+        owner, activity = _activities.get(scene, {}).get((start, stop), (None, None))
+        return activity if owner is model["settings"] else _render(scene, model, start, stop)[1]
+
     def describe(self, scene: Scene, model: Model) -> Findings:
-        return describe(_pipeline(scene, model), model)
+        unpacked = DebleedModel.unpack(model)
+        return describe(_pipeline(scene, unpacked), unpacked.segments)
 
     def migrate_model(self, scene: Scene, model: Model, version: int) -> Model | None:
-        # Release 0.1 could save a draft as finished. Only a draft has filters and no postfilter.
-        return None if model["paths"].any() and not model["residue"].any() else model
+        return migration.from_version_1(scene, model) if version == 1 else model
 
 
-def _pipeline(scene: Scene, model: Model) -> Pipeline:
-    return Pipeline(
-        scene, multitrack.lay_out(scene, model["levels"], model["originals"]), model["offsets"], model["envelope"]
-    )
+def _fit_whole_recording(scene: Scene, before: DebleedModel | None, settings: Array, control: Control) -> DebleedModel:
+    """A model with no segments yet. What takes reading all the audio comes from `before` if it can."""
+    pipeline = Pipeline(scene, before.survey if before else survey(scene, control.part(0, 0.6)))
+    drums = kit.drum_channels(pipeline)
+    if before and not (drums & ~before.searched).any():
+        searched, onsets = before.searched, before.onsets
+    else:
+        searched, onsets = drums, kit.search(pipeline, drums, control.part(0.6, 0.9))
+    hits = kit.fit_drums(pipeline, onsets, drums, control.part(0.9, 1))
+    return DebleedModel(pipeline.survey, searched, onsets, hits, [], np.array(scene.parameters["window"]), settings)
 
 
-def _fitted_part(project: Project) -> Project:
-    """The part of a project that a fit depends on, less the parameters, which a model records for itself."""
-    return replace(project.essence(), kept_bleed=frozenset(), settings=())
+def _pipeline(scene: Scene, model: DebleedModel) -> Pipeline:
+    return Pipeline(scene, model.survey, model.drums)
+
+
+def _render(scene: Scene, model: Model, start: int, stop: int) -> tuple[Array, Array]:
+    unpacked = DebleedModel.unpack(model)
+    bleed, activity = rendering.render(_pipeline(scene, unpacked), unpacked.segments, start, stop)
+    _activities.setdefault(scene, {})[start, stop] = model["settings"], activity
+    return bleed, activity
+
+
+def _still_holds(earlier: Fit, scene: Scene, settings: Array, span: tuple[int, int]) -> bool:
+    """Whether an earlier fit is finished, and nothing that it depended on has changed within a span of samples."""
+
+    def fitted_part(project: Project) -> Project:
+        project = project.essence()
+        marks = raster.overlapping(project.marks, span[0] / project.rate, span[1] / project.rate)
+        tracks = tuple(replace(track, room_tone=False) for track in project.tracks)
+        return replace(project, tracks=tracks, marks=marks, kept_bleed=frozenset(), settings=())
+
+    same_settings = np.array_equal(earlier.model["settings"], settings)
+    return earlier.finished and same_settings and fitted_part(earlier.project) == fitted_part(scene.project)

@@ -59,11 +59,6 @@ def sample_of(bins: slice) -> slice:
     return slice(bins.start + spare, bins.stop - spare)
 
 
-def unlearnt(stft: Stft, channels: int) -> Array:
-    """For every band, gains that mask only in proportion to what was subtracted."""
-    return np.zeros((len(band_bins(stft)), 2, channels, channels), np.float32)
-
-
 def learn(band: Band, subtracted: Array, paths: Array, usable: Array) -> Array:
     """(2, channels, channels): the power left in each row from each column, at once and as a tail.
 

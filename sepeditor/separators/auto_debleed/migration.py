@@ -1,0 +1,39 @@
+"""Reading the models of release 0.1, which had one set of filters and a postfilter, and no other stage."""
+
+import numpy as np
+
+from sepeditor.dsp.arrays import TINY
+from sepeditor.separators.auto_debleed import kit, tracking
+from sepeditor.separators.auto_debleed.model import DebleedModel, Segment
+from sepeditor.separators.auto_debleed.pipeline import Pipeline
+from sepeditor.separators.auto_debleed.survey import Survey
+from sepeditor.separators.base import Control, Model, Scene
+
+
+def from_version_1(scene: Scene, old: Model) -> Model | None:
+    """A model that sounds the same. It has no `settings`, so the next fit starts afresh, with every stage."""
+    # That release could save a draft as finished. Only a draft has filters and no postfilter.
+    if old["paths"].any() and not old["residue"].any():
+        return None
+    channels = scene.audio.channels
+    no, zeros = np.zeros(channels, bool), np.zeros((channels, 1), np.float32)
+    measures = old["levels"], old["originals"], old["offsets"], old["envelope"]
+    survey = Survey(*measures, percussive=no, latencies=no.astype(int), boundaries=np.array([0, scene.audio.length]))
+    pipeline = Pipeline(scene, survey)
+    segment = Segment(
+        paths=old["paths"],
+        taps=old["taps"],
+        tap_variances=old["gains"],
+        energies=old["energies"],
+        alike=old["alike"],
+        omitted_marks=np.array(0),
+        gain_variances=np.full((channels, tracking.band_count(pipeline.mask_stft.bins)), TINY),
+        postfilter=old["residue"],
+        rest_weights=zeros,
+        rest_tolerances=zeros,
+        usual_bleed=zeros,
+        noise=zeros,
+    )
+    return DebleedModel(
+        survey, no, kit.search(pipeline, no, Control()), {}, [segment], old["window"], np.zeros(0)
+    ).pack()
