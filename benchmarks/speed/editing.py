@@ -60,8 +60,11 @@ def first_result_seconds(song: Path, marks: Path) -> float:
         return time.perf_counter() - began
 
 
-def refit_seconds(song: Path, marks: Path, view: float) -> float:
-    """From a stroke until a model that has seen it is rendered for the part in view: the median of five."""
+def refit_seconds(song: Path, marks: Path, view: float) -> tuple[float, float]:
+    """From a stroke until a draft that has seen it is rendered for the part in view, and until the final model is.
+
+    Each is the median of five.
+    """
     with _window() as window:
         _open(window, song, marks, view)
         times = []
@@ -71,8 +74,25 @@ def refit_seconds(song: Path, marks: Path, view: float) -> float:
             _stroke(window, number)
             began = time.perf_counter()
             run_until(lambda: _fitted_in_view(window))
-            times.append(time.perf_counter() - began)
-        return statistics.median(times)
+            draft = time.perf_counter() - began
+            run_until(lambda: window.context.editor.progress is None and _fitted_in_view(window))
+            times.append((draft, time.perf_counter() - began))
+        return statistics.median(draft for draft, _ in times), statistics.median(final for _, final in times)
+
+
+def removal_seconds(song: Path) -> float:
+    """From marking a second of sound for removal until what is left there can be played: the median of five."""
+    project, removed = edits.with_removal_source(new_project([song])[0])
+    session, times = Session(project), []
+    session.start()
+    for number in range(5):
+        session.wait()
+        at, began = 100 + 611 * number, time.perf_counter()
+        session.apply(edits.add_marks(session.project, [Mark(removed, "within", Box(at, at + 1))]), "Remove")
+        session.status.result.stems(at * project.rate, (at + 1) * project.rate)
+        times.append(time.perf_counter() - began)
+    session.close()
+    return statistics.median(times)
 
 
 def stroke_to_sound_seconds(song: Path, marks: Path) -> tuple[float, float]:
@@ -169,5 +189,4 @@ def _stroke(window: Window, number: int) -> None:
         run_for(0.016)
         QTest.mouseMove(plot, QPoint(x + step, y + step // 8))
     QTest.mouseRelease(plot, Qt.MouseButton.LeftButton, pos=QPoint(x + 60, y + 7))
-    if len(window.context.editor.project.marks) != count + 1:
-        raise SystemExit("the stroke made no mark")
+    run_until(lambda: len(window.context.editor.project.marks) == count + 1)

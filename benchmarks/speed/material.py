@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile as sf
+import soxr
 from scipy.signal import fftconvolve
 
 from benchmarks.painter import paint
@@ -52,6 +53,23 @@ class Material:
                 for k, player in enumerate(players):
                     heard += np.roll(player, 160 * abs(k - index)) * (0.2 / abs(k - index) if k != index else 1)
                 sf.write(path, heard, RATE, "PCM_16")
+        return paths
+
+    def podcast(self, seconds: int) -> list[Path]:
+        """Three speakers in turns of five seconds, on recorders that start apart and whose clocks drift."""
+        paths = [self.folder / f"podcast-{seconds}" / f"{name}.wav" for name in "abc"]
+        if not paths[-1].exists():
+            paths[0].parent.mkdir(exist_ok=True)
+            rng, size = np.random.default_rng(0), 5 * RATE
+            voices = [voice[0].astype(np.float32) for voice in read_stems(self.data / "talk")[0].values()]
+            turns = [(who, rng.integers(len(voices[who]) - size)) for who in rng.integers(3, size=seconds // 5)]
+            for index, (path, (late, ppm)) in enumerate(zip(paths, [(0, 0), (2, 45), (7, -30)], strict=True)):
+                pieces = [
+                    np.roll(voices[who][at : at + size], 160 * abs(who - index)) * (1 if who == index else 0.2)
+                    for who, at in turns
+                ]
+                heard = soxr.resample(np.concatenate(pieces)[late * RATE :], RATE, RATE * (1 + ppm / 1e6))
+                sf.write(path, heard + 1e-4 * rng.standard_normal(len(heard), np.float32), RATE, "PCM_16")
         return paths
 
     def _part(self, name: str) -> Array:
