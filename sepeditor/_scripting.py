@@ -347,6 +347,7 @@ class Project:
 
     def _keep(self, result: Result, problems: Sequence[str]) -> None:
         self._document = result.project  # Locks may have been worked out again.
+        result.tracks.cache.clear()
         if result.rendering:
             self._fit = result.project.essence(), result.rendering.saved()
         _warn([*problems, *result.findings.remarks])
@@ -387,6 +388,7 @@ def _run(
     with on_cores(progress or Control.report) as control:
         result = solve(project, control.part(0, offline.FIT_SHARE), tracks=tracks.placed(project), examples=heard)
         stems = read_whole(result, control.part(offline.FIT_SHARE, 1))
+    result.tracks.cache.clear()
     _warn(result.findings.remarks)
     return stems
 

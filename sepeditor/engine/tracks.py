@@ -177,7 +177,7 @@ class Tracks:
 
 
 def _file_key(track: Track) -> tuple[object, ...]:
-    return (track.path, track.fingerprint, track.stream)[: 3 if track.stream else 2]
+    return track.path, track.fingerprint, track.stream
 
 
 def audio_identity(project: Project) -> tuple[object, ...]:
