@@ -183,11 +183,11 @@ class Autosaver:
             _remove(self._file, ".json")
         small = work.model is not None and work.model.bytes <= _LARGEST_MODEL
         try:
-            save_project(work.project, self._file, work.model if small else None)
+            save_project(work.project, self._file, work.model if small else None, wait=False)
         except InputError:
             if not small:
                 raise
-            save_project(work.project, self._file)  # A nearly full disk may still hold the marks.
+            save_project(work.project, self._file, wait=False)  # A nearly full disk may still hold the marks.
         if stale:
             with replacing(note_file) as file:
                 file.write(note)

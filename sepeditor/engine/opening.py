@@ -92,14 +92,13 @@ def check_audio(project: Project, report: Report = Control.report) -> tuple[Audi
     problems, paths = [], project.files()
     for index, path in enumerate(paths):
         tracks = [track for track in project.tracks if track.path == path]
+        part = Control(report).part(index / len(paths), (index + 1) / len(paths))
         try:
-            files = _reopen(
-                project, path, path, Control(report).part(index / len(paths), (index + 1) / len(paths)).report
-            )
+            files = _reopen(project, path, path, part.report)
         except InputError as error:
             problems.append(AudioProblem(path, "missing", str(error), not tracks))
             continue
-        if not all(_holds(files[track.stream], track) for track in tracks):
+        if not all(_holds(files[track.stream], track, part.report) for track in tracks):
             message = f"{path}: the audio has changed since the project was saved"
             problems.append(AudioProblem(path, "changed", message, example=False))
     return tuple(problems)
@@ -146,7 +145,8 @@ def _with_file(project: Project, old: str, new: str | None) -> Project:
 
 def same_audio(first: Project, second: Project) -> bool:
     """Whether the tracks hold the same audio, wherever it is, so that a model of one is a model of the other."""
-    return [replace(track, path="") for track in first.tracks] == [replace(track, path="") for track in second.tracks]
+    one, other = ([(replace(track, path=""), track.checksum) for track in p.tracks] for p in (first, second))
+    return one == other
 
 
 def _track(audio: AudioFile, stream: int) -> Track:
@@ -168,16 +168,17 @@ def _check_channels(project: Project) -> None:
     limits.check_count(sum(track.channels for track in project.tracks), limits.CHANNELS, "channels in all")
 
 
-def _holds(audio: AudioFile, track: Track) -> bool:
+def _holds(audio: AudioFile, track: Track, report: Report = Control.report) -> bool:
     fits = audio.channels == track.channels if track.channel is None else track.channel < audio.channels
     same_shape = fits and (audio.rate, audio.length) == (track.rate, track.length)
-    return same_shape and track.fingerprint in ("", audio.fingerprint)
+    return same_shape and track.fingerprint in ("", audio.fingerprint) and audio.has_checksum(track.checksum, report)
 
 
 def _reopen(project: Project, old: str, new: PathLike, report: Report = Control.report) -> dict[int, AudioFile]:
     """By number, those sound tracks of the file `new` that the project uses of `old`."""
-    streams = {track.stream for track in project.tracks if track.path == old} or {0}
-    return {stream: open_audio(new, report, stream) for stream in sorted(streams)}
+    tracks = {track.stream: track for track in project.tracks if track.path == old}
+    files = {stream: open_audio(new, report, stream).for_track(tracks[stream]) for stream in sorted(tracks)}
+    return files or {0: open_audio(new, report)}
 
 
 def _repoint(project: Project, old: str, new: PathLike) -> Opened:
@@ -201,6 +202,7 @@ def _with_tracks_from(project: Project, old: str, files: dict[int, AudioFile]) -
                 )
             if not _holds(audio, track):
                 warnings.append(f"{Path(audio.path).name}: this is not the audio that the marks were made on")
+                track = replace(track, checksum="")
             channels = audio.channels if track.channel is None else 1
             track = replace(track, path=audio.path, fingerprint=audio.fingerprint)
             track = replace(track, rate=audio.rate, channels=channels, length=audio.length)

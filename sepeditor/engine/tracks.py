@@ -192,9 +192,8 @@ def open_tracks(project: Project, reuse: Tracks | None = None) -> Tracks:
     for track in project.tracks:
         key = _file_key(track)
         if key not in files:
-            files[key] = (
-                reuse.files[key] if reuse and key in reuse.files else open_audio(track.path, stream=track.stream)
-            )
+            known = reuse.files.get(key) if reuse else None
+            files[key] = known or open_audio(track.path, stream=track.stream).for_track(track)
         whole = files[key]
         native.append(whole if track.channel is None else Channels(whole, slice(track.channel, track.channel + 1)))
     return Tracks(tuple(native), native[0], files, reuse.cache if reuse else ArrayCache()).placed(project)

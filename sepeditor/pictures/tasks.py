@@ -11,6 +11,7 @@ import numpy as np
 from sepeditor.dsp.display import coarseness
 from sepeditor.engine.cache import ArrayCache
 from sepeditor.errors import Cancelled
+from sepeditor.files.audio.samples import previewing
 from sepeditor.pictures.buffer import TileBuffer
 from sepeditor.pictures.request import Request, SoundKey
 from sepeditor.project import raster
@@ -62,8 +63,9 @@ class TileTasks:
         self._on_change()
 
     def make_originals(self) -> None:
-        for task in self._originals:
-            self._make(*task)
+        with previewing():
+            for task in self._originals:
+                self._make(*task)
 
     def make_results(self) -> None:
         """Render the rest. In a long view this goes on for minutes, so it leaves time for the fit and for playback."""

@@ -44,6 +44,8 @@ class Track:
     """How much faster its recorder's clock runs than the project's, in parts per million."""
     stream: int = 0
     """Which of the file's sound tracks it is, from 0. A video may have several."""
+    checksum: str = field(default="", compare=False)
+    """Of every byte of a large file, which the fingerprint only samples. A saved project has it."""
 
     @property
     def end(self) -> float:

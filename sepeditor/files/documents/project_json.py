@@ -46,6 +46,9 @@ def format_project(project: Project, refer: Callable[[str], dict[str, Any]]) -> 
 def _format(
     project: Project, refer: Callable[[str], dict[str, Any]], snapshots: list[Snapshot], documents: list[bytes]
 ) -> bytes:
+    def track_fields(track: Track) -> dict[str, Any]:
+        return {key: value for key, value in vars(track).items() if value or key != "checksum"} | refer(track.path)
+
     def source_fields(source: Source) -> dict[str, Any]:
         return vars(source) | {
             "examples": list(map(refer, source.examples)),
@@ -61,7 +64,7 @@ def _format(
         return {"snapshot": snapshots.index(lock.snapshot), **held}
 
     lists = {
-        "tracks": [vars(track) | refer(track.path) for track in project.tracks],
+        "tracks": list(map(track_fields, project.tracks)),
         "sources": list(map(source_fields, project.sources)),
         "settings": [{"method": method, "name": name, "value": value} for method, name, value in project.settings],
         "pins": [vars(pin) for pin in project.pins],
@@ -191,6 +194,7 @@ def _track(fields: Fields, path: str, source: int | None) -> Track:
         offset=fields.number("offset", 0, limits.OFFSET_SECONDS, 0.0),
         drift=fields.number("drift", -limits.DRIFT_PPM, limits.DRIFT_PPM, 0.0),
         stream=fields.whole("stream", 0, limits.SOUND_TRACKS - 1, 0),
+        checksum=fields.text("checksum", ""),
     )
 
 

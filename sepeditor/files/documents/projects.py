@@ -17,6 +17,7 @@ import numpy as np
 
 from sepeditor.errors import InputError
 from sepeditor.files.atomic import replacing
+from sepeditor.files.audio.fingerprints import opened_checksum
 from sepeditor.files.audio.reading import read_fingerprint
 from sepeditor.files.documents.fields import Fields, as_whole, encode_document, encode_json, parse_json
 from sepeditor.files.documents.project_json import LONGEST_TEXT, format_project, parse_project
@@ -54,13 +55,17 @@ def is_project(path: PathLike) -> bool:
     return Path(path).suffix.lower() == EXTENSION
 
 
-def save_project(project: Project, path: PathLike, model: SavedModel | None = None) -> None:
-    """Atomic: after any failure, which is an `InputError`, the file is as it was."""
+def save_project(project: Project, path: PathLike, model: SavedModel | None = None, *, wait: bool = True) -> None:
+    """Atomic: after any failure, which is an `InputError`, the file is as it was.
+
+    Without `wait`, a large file's checksum is saved only if it is ready.
+    """
     if not all(track.path for track in project.tracks):
         raise InputError("a project whose audio is only in memory cannot be saved: write the audio to a file first")
     refuse_inputs(path, project.files())
     folder = os.path.dirname(os.path.realpath(path))
-    document = format_project(project, lambda audio: _reference(audio, folder))
+    checksums = {t.path: {"checksum": text} for t in project.tracks if (text := opened_checksum(t.path, wait=wait))}
+    document = format_project(project, lambda audio: _reference(audio, folder) | checksums.get(audio, {}))
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr(_entry(_DOCUMENT), document)
         held = {f"snapshots/{number}/": snapshot.model for number, snapshot in enumerate(project.snapshots())}

@@ -10,9 +10,9 @@ from typing import Any, Literal
 
 from sepeditor.engine.opening import new_project
 from sepeditor.errors import InputError
-from sepeditor.export.writing import ExportOptions, plan_export
+from sepeditor.export.writing import ExportOptions, decoding_warnings, plan_export
 from sepeditor.files.atomic import replacing
-from sepeditor.files.audio.reading import read_fingerprint
+from sepeditor.files.audio.reading import read_full_fingerprint
 from sepeditor.files.documents.projects import LoadedProject, is_project, load_project
 from sepeditor.headless import offline
 from sepeditor.headless.recipe import Recipe, audio_files, set_up
@@ -67,7 +67,7 @@ class BatchJob:
         sizes = {path.name: path.stat().st_size for path in plan.paths}
         with replacing(self.folder / RECEIPT) as file:
             file.write(json.dumps({"input": str(self.path), "digest": digest, "files": sizes}, indent=1).encode())
-        return *warnings, *plan.warnings, *later, *result.findings.remarks
+        return *warnings, *plan.warnings, *later, *decoding_warnings(result), *result.findings.remarks
 
     def _open(self, report: Callable[[float], None]) -> LoadedProject:
         if is_project(self.path):
@@ -96,13 +96,13 @@ class BatchJob:
     def _digest(self) -> str:
         """Of the contents of every file that is read, and of the options."""
         if is_project(self.path):
-            settings: list[Any] = [read_fingerprint(self.path)]
-            settings += map(read_fingerprint, load_project(self.path).project.files())
+            settings: list[Any] = [read_full_fingerprint(self.path)]
+            settings += map(read_full_fingerprint, load_project(self.path).project.files())
         else:
             recipe = self._own_recipe()
-            settings = [(path.name, read_fingerprint(path)) for path in self._tracks()]
-            settings += [read_fingerprint(str(path)) for path in recipe.marks]
-            settings += [(source, read_fingerprint(path)) for source, path in (*recipe.examples, *recipe.guides)]
+            settings = [(path.name, read_full_fingerprint(path)) for path in self._tracks()]
+            settings += [read_full_fingerprint(str(path)) for path in recipe.marks]
+            settings += [(source, read_full_fingerprint(path)) for source, path in (*recipe.examples, *recipe.guides)]
             settings.append(replace(recipe, marks=(), examples=(), guides=()))
         return hashlib.sha256(ascii((settings, self.options, self.lower)).encode()).hexdigest()
 
