@@ -20,7 +20,7 @@ from sepeditor.files.audio.tags import NO_TAGS, Tags, read_tags
 from sepeditor.files.audio.video import inspect_video
 from sepeditor.files.audio.writers import FORMATS, Encoding
 from sepeditor.files.names import file_names
-from sepeditor.files.paths import PathLike, absolute, audio_paths, cause, refuse_inputs
+from sepeditor.files.paths import PathLike, absolute, cause, refuse_inputs
 from sepeditor.project.document import Project
 
 _VIDEO_SAMPLE_BYTES = 3
@@ -105,7 +105,7 @@ def plan_export(
     files, skipped = _plan_files(project, folder, options, contents.files)
     videos, left_out = _plan_videos(project, folder, options, contents.in_video) if options.video else ((), [])
     warnings = (*contents.warnings, *skipped, *left_out, *_losses(project, files))
-    plan = ExportPlan(project, folder, options, files, videos, (*audio_paths(project), *protect), warnings)
+    plan = ExportPlan(project, folder, options, files, videos, (*project.files(), *protect), warnings)
     plan.check()
     return plan
 

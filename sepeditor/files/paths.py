@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import BinaryIO
 
 from sepeditor.errors import InputError
-from sepeditor.project.document import Project
 
 PathLike = str | os.PathLike[str]
 
@@ -64,12 +63,6 @@ def file_size(file: BinaryIO) -> int:
     size = file.seek(0, os.SEEK_END)
     file.seek(0)
     return size
-
-
-def audio_paths(project: Project) -> list[str]:
-    """Every file that a project refers to, once."""
-    examples = [example for source in project.sources for example in source.examples]
-    return [path for path in dict.fromkeys([*(track.path for track in project.tracks), *examples]) if path]
 
 
 def absolute(path: PathLike) -> str:

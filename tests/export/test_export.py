@@ -178,8 +178,10 @@ def test_an_input_is_never_overwritten_even_by_a_link_made_after_planning(projec
         run_export(plan, result_for(project))
 
 
-def test_an_example_is_an_input_too(project, out, earlier):
-    project = replace(project, sources=(replace(project.sources[0], examples=(str(out / "voice.wav"),)),))
+@pytest.mark.parametrize("kind", ["examples", "guide"])
+def test_an_example_or_a_guide_is_an_input_too(project, out, earlier, kind):
+    path = str(out / "voice.wav")
+    project = replace(project, sources=(replace(project.sources[0], **{kind: path if kind == "guide" else (path,)}),))
     with pytest.raises(InputError, match="would overwrite the input"):
         plan_export(project, out)
 

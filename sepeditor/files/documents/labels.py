@@ -25,7 +25,7 @@ _COMMA_SEPARATED = r"""(?:(?:"[^"]*"|[-\\\d.:]*|[a-zA-Z][a-zA-Z ]*) ?, ?){2}"""
 
 
 @dataclass(frozen=True)
-class Label:
+class LabelledBox:
     """A box with a text that names its source and kind. `number` is its line, or its place among a file's regions."""
 
     number: int
@@ -35,7 +35,7 @@ class Label:
 
 def parse_labels(text: str, source_names: SourceNames, first_line: int = 0) -> tuple[list[Mark], list[str]]:
     """The marks, and warnings. The lines before `first_line`, counted from 0, are titles and headings."""
-    labels: list[Label] = []
+    labels: list[LabelledBox] = []
     spectral, decimal_points = True, bool(re.search(r"^\W{0,9}\d{1,9}\.\d", text, re.MULTILINE))
     for number, line in enumerate(text.split("\n")[first_line:], first_line + 1):
         with naming(f"line {number}"):
@@ -43,7 +43,7 @@ def parse_labels(text: str, source_names: SourceNames, first_line: int = 0) -> t
             if not cells or is_comment(cells[0]):
                 continue
             if cells[0] != "\\":
-                labels.append(Label(number, *_label(cells, decimal_points)))
+                labels.append(LabelledBox(number, *_label(cells, decimal_points)))
                 limits.check_count(len(labels), limits.MARKS, "labels")
             elif spectral:
                 raise InputError("a line of frequencies must come straight after its label")
@@ -54,7 +54,7 @@ def parse_labels(text: str, source_names: SourceNames, first_line: int = 0) -> t
 
 
 def label_marks(
-    labels: Sequence[Label], source_names: SourceNames, counting: str = "line"
+    labels: Sequence[LabelledBox], source_names: SourceNames, counting: str = "line"
 ) -> tuple[list[Mark], list[str]]:
     """The marks, and a warning about any points. `counting` is what the labels' numbers count."""
     marks, points = [], []

@@ -10,12 +10,12 @@ from sepeditor.errors import InputError
 from sepeditor.files.atomic import replacing
 from sepeditor.files.audio.wav import Chunks, read_chunks
 from sepeditor.files.documents.fields import Fields, as_text, encode_document, encode_json, parse_json
-from sepeditor.files.documents.labels import Label, admit_removed_sound, format_labels, label_marks, parse_labels
+from sepeditor.files.documents.labels import LabelledBox, admit_removed_sound, format_labels, label_marks, parse_labels
 from sepeditor.files.documents.shapes import MARK_KEYS, bounded_box, check_box, mark_from_json, mark_to_json
 from sepeditor.files.documents.source_names import SourceNames
 from sepeditor.files.documents.tables import find_headings, parse_table
 from sepeditor.files.documents.transcripts import is_subtitles, parse_subtitles
-from sepeditor.files.paths import PathLike, audio_paths, naming, open_input, reading, refuse_inputs, same_file
+from sepeditor.files.paths import PathLike, naming, open_input, reading, refuse_inputs, same_file
 from sepeditor.files.text import decode_text, fold, quote, read_bytes
 from sepeditor.project import edits, limits
 from sepeditor.project.document import Project
@@ -68,7 +68,7 @@ def add_regions(project: Project, chunks: Chunks, offset: float = 0.0) -> tuple[
     labels = []
     for number, cue in enumerate(chunks.metadata.cues, 1):
         start, end = (offset + sample / chunks.rate for sample in (cue.start, cue.start + cue.length))
-        labels.append(Label(number, bounded_box(start, end, 0.0, math.inf), " ".join(cue.name.split())))
+        labels.append(LabelledBox(number, bounded_box(start, end, 0.0, math.inf), " ".join(cue.name.split())))
     source_names = SourceNames(project)
     marks, warnings = label_marks(labels, source_names, "marker")
     return _with_marks(source_names.project, marks, warnings)
@@ -100,7 +100,7 @@ def _with_marks(project: Project, marks: list[Mark], warnings: list[str]) -> tup
 
 def export_marks(project: Project, path: PathLike) -> tuple[str, ...]:
     """Write Audacity's labels if the name ends in `.txt`, and otherwise JSON. Gives warnings about what was lost."""
-    refuse_inputs(path, audio_paths(project))
+    refuse_inputs(path, project.files())
     data, warnings = format_labels(project) if Path(path).suffix.lower() == ".txt" else (format_marks(project), [])
     with replacing(path) as file:
         file.write(data)

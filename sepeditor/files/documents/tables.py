@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sepeditor.errors import InputError
-from sepeditor.files.documents.labels import KINDS, LONGEST_LINE, Label, is_comment, label_marks
+from sepeditor.files.documents.labels import KINDS, LONGEST_LINE, LabelledBox, is_comment, label_marks
 from sepeditor.files.documents.shapes import bounded_box, check_box
 from sepeditor.files.documents.source_names import SourceNames
 from sepeditor.files.documents.transcripts import Turn, turn_marks
@@ -116,12 +116,12 @@ def parse_table(text: str, headings: Headings, source_names: SourceNames) -> tup
         raise InputError(f"line {headings.line + 1}: no column is headed Source, Speaker, Name or Label")
     name_at = columns[role].index if role else unknown[0]
     decimal_points = bool(re.search(r"\d\.\d", text))
-    labels: list[Label] = []
+    labels: list[LabelledBox] = []
     for number, cells in _rows(text, headings):
         with naming(f"line {number}"):
             row = {role: cells[column.index] for role, column in columns.items()}
             words = " ".join(f"{cells[name_at]} {_kind(row.get('kind', ''))}".split())
-            labels.append(Label(number, _box(row, columns, decimal_points), words))
+            labels.append(LabelledBox(number, _box(row, columns, decimal_points), words))
             limits.check_count(len(labels), limits.MARKS, "rows")
     if role == "speaker" and "kind" not in columns:
         return turn_marks([Turn(row.number, row.box.start, row.box.end, row.words) for row in labels], source_names)
