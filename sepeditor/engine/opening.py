@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from sepeditor.errors import InputError
+from sepeditor.files.audio.decoding import ONLY_FIRST_SOUND_TRACK
 from sepeditor.files.audio.reading import AudioFile, open_audio, read_fingerprint, sound_tracks
 from sepeditor.files.paths import PathLike, same_file
 from sepeditor.project import edits, limits
@@ -70,9 +71,7 @@ def _open_sound_tracks(path: PathLike, report: Report) -> list[AudioFile]:
 
 def _warnings(sound_tracks: Sequence[AudioFile]) -> tuple[str, ...]:
     """Those about a file whose sound tracks are all used."""
-    return tuple(
-        dict.fromkeys(w for audio in sound_tracks for w in audio.warnings if "sound tracks, and only" not in w)
-    )
+    return tuple(dict.fromkeys(w for audio in sound_tracks for w in audio.warnings if ONLY_FIRST_SOUND_TRACK not in w))
 
 
 @dataclass(frozen=True)

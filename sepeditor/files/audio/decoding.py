@@ -27,6 +27,7 @@ from sepeditor.files.paths import PathLike, file_size, open_input
 from sepeditor.files.text import parse_time
 from sepeditor.project import limits
 
+ONLY_FIRST_SOUND_TRACK = "sound tracks, and only number 1 is used"
 CUT_SHORT = "the recording is cut short, and opens as far as it goes"
 DAMAGED = "the file is damaged, and some sound is lost"
 
@@ -79,7 +80,7 @@ def decode_with_ffmpeg(path: PathLike, report: Callable[[float], None], number: 
         decoded.append(block)
         _place(decoded, container, start_second(stream) if first.time is None else first.time)
         if (count := len(container.streams.audio)) > 1 and not number:
-            decoded.warnings.append(f"the file has {count} sound tracks, and only number 1 is used")
+            decoded.warnings.append(f"the file has {count} {ONLY_FIRST_SOUND_TRACK}")
 
         def decode_rest(report: Callable[[float], None]) -> None:
             for block, _ in blocks:

@@ -34,7 +34,7 @@ MASK_QUADRATURE, TRUE_QUADRATURE = 0.25, 0.55
 """The `quadrature_sums` ratio of a masked mixture is under the first, and that of a true stem over the second."""
 
 
-class Background(NamedTuple):
+class BackgroundModel(NamedTuple):
     bases: Array
     """(components, bands)."""
     positions: Array
@@ -76,7 +76,7 @@ def band_trust(silent: Array, frame_seconds: float, quadrature: Array) -> Array:
 
 def learn_background(
     own: Array, others: Array, own_position: Array, others_position: Array, trust: Array, control: Control
-) -> Background:
+) -> BackgroundModel:
     """From the (frames, bands) magnitudes of a stem and of the rest of the mixture, and the `position` of each."""
     stem_position = (own_position * own**2).sum(1) / ((own**2).sum(0) + TINY)
     every, rng = -(-len(own) // TRAINING_FRAMES), np.random.default_rng(0)
@@ -90,10 +90,10 @@ def learn_background(
     # A cell's position counts for a component by the square of the magnitude that the component explains there.
     counts, squares = weights * (others / (activations @ bases + TINY)) ** 2, (activations**2).T
     positions = squares @ (counts * others_position) / (squares @ counts + TINY)
-    return Background(unit_sum(bases), positions, stem_position, trust)
+    return BackgroundModel(unit_sum(bases), positions, stem_position, trust)
 
 
-def second_opinion(background: Background, stem: Array, mixture: Array, bands: Filterbank) -> Array:
+def second_opinion(background: BackgroundModel, stem: Array, mixture: Array, bands: Filterbank) -> Array:
     """What to add to a stem's (channels, frames, bins). Each frame depends on `CONTEXT_FRAMES` to either side."""
     bases, positions, stem_position, trust = background
     own, others = (np.sqrt(band_power(spectra, bands)) for spectra in (stem, mixture - stem))

@@ -6,7 +6,7 @@ marked stem the arrays below, each after the stem's name and an underscore.
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.separators.base import Model
-from sepeditor.separators.guides.background import Background
+from sepeditor.separators.guides.background import BackgroundModel
 from sepeditor.separators.guides.classifier import Classifier
 
 MODEL_VERSION = 1
@@ -14,7 +14,7 @@ _LEAKAGE_KEYS = ("hidden_weights", "hidden_biases", "output_weights", "output_bi
 _BACKGROUND_KEYS = ("background_bases", "background_positions", "position", "background_trust")
 
 
-def packed(stem: str, part: Classifier | Background) -> dict[str, Array]:
+def packed(stem: str, part: Classifier | BackgroundModel) -> dict[str, Array]:
     keys = _LEAKAGE_KEYS if isinstance(part, Classifier) else _BACKGROUND_KEYS
     return {f"{stem}_{key}": array for key, array in zip(keys, part, strict=True)}
 
@@ -24,6 +24,6 @@ def saved_leakage(model: Model, stem: str) -> Classifier | None:
     return Classifier(*(model[key] for key in keys)) if keys[0] in model else None
 
 
-def saved_background(model: Model, stem: str) -> Background | None:
+def saved_background(model: Model, stem: str) -> BackgroundModel | None:
     keys = [f"{stem}_{key}" for key in _BACKGROUND_KEYS]
-    return Background(*(model[key] for key in keys)) if keys[0] in model else None
+    return BackgroundModel(*(model[key] for key in keys)) if keys[0] in model else None

@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.project.recording import ArrayRecording
 from sepeditor.separators.removal import clicks, position, surroundings, tones
-from sepeditor.separators.removal.segment import Segment
+from sepeditor.separators.removal.segment import MarkedSpan
 
 Kind = Literal["clicks", "beeps", "other"]
 
@@ -31,17 +31,17 @@ _TONE_REACH = (0.04, 5.0)
 """Seconds and Hz by which a mark may miss a tone."""
 
 
-class Estimate(NamedTuple):
+class SoundEstimate(NamedTuple):
     sound: Array
     """(channels, samples) from the segment's start to its stop."""
     kind: Kind
     """The model that gave most of it."""
 
 
-class _Judge:
+class _NoveltyMeter:
     """Measures sounds in the mark's cells, in units of the power that is usual in the surroundings."""
 
-    def __init__(self, segment: Segment, samples: Array) -> None:
+    def __init__(self, segment: MarkedSpan, samples: Array) -> None:
         self.segment, self.cover = segment, segment.bank.mean(segment.bin_cover)
         self.scale = np.float32(np.sqrt(np.mean(samples**2, dtype=float) / segment.stft.size))
         magnitudes = self.magnitudes(samples)
@@ -67,75 +67,75 @@ class _Judge:
         return float(np.interp(left_over / (weight * self.power(sound) + TINY), _LEFT_OVER, [1, 0]))
 
 
-def estimate(segment: Segment) -> Estimate:
+def estimate(segment: MarkedSpan) -> SoundEstimate:
     """The unwanted sound in a segment."""
     samples = segment.read(*segment.span)
     if not np.abs(samples).max() > 1e-10 or not segment.bin_cover.any():
-        return Estimate(np.zeros((len(samples), segment.stop - segment.start), np.float32), "other")
-    judge = _Judge(segment, samples)
+        return SoundEstimate(np.zeros((len(samples), segment.stop - segment.start), np.float32), "other")
+    meter = _NoveltyMeter(segment, samples)
     inner = slice(segment.start - segment.span[0], segment.stop - segment.span[0])
     if len(segment.marked) > _LONG_SECONDS * segment.rate:
-        return Estimate(_lasting(segment, judge, samples)[:, inner], "other")
+        return SoundEstimate(_lasting(segment, meter, samples)[:, inner], "other")
     kind: Kind = "clicks"
     sound = _clicks(segment)
-    share = judge.sufficiency(samples, sound, _CLICK_WEIGHT)
-    beeps, weight = beeps_in(segment, judge.novelty)
+    share = meter.sufficiency(samples, sound, _CLICK_WEIGHT)
+    beeps, weight = beeps_in(segment, meter.novelty)
     # The edges of a beep are clicks, so beeps win a tie.
-    if (better := judge.sufficiency(samples, beeps, weight)) >= share:
+    if (better := meter.sufficiency(samples, beeps, weight)) >= share:
         kind, sound, share = "beeps", beeps, better
     if share == 1:
-        return Estimate(sound[:, inner], kind)
+        return SoundEstimate(sound[:, inner], kind)
     # Hum also fills the surroundings, so it is what was meant if nothing else stands out from them.
-    ordinary = judge.excess(samples) < judge.cover.sum()
+    ordinary = meter.excess(samples) < meter.cover.sum()
     hum = _hum(segment) if ordinary else np.zeros_like(samples)
-    enough = judge.sufficiency(samples, hum)
-    other = hum + (1 - enough) * _other(segment, judge, samples - hum) if enough < 1 else hum
-    return Estimate((share * sound + (1 - share) * other)[:, inner], kind if share > 0.5 else "other")
+    enough = meter.sufficiency(samples, hum)
+    other = hum + (1 - enough) * _other(segment, meter, samples - hum) if enough < 1 else hum
+    return SoundEstimate((share * sound + (1 - share) * other)[:, inner], kind if share > 0.5 else "other")
 
 
-def _lasting(segment: Segment, judge: _Judge, samples: Array) -> Array:
+def _lasting(segment: MarkedSpan, meter: _NoveltyMeter, samples: Array) -> Array:
     """Under a long mark, wanted sound is sure to differ from the surroundings, so only a great excess counts."""
     sound = _hum(segment)
     if not sound.any():
-        beeps, weight = beeps_in(segment, judge.novelty)
-        sound = np.float32(judge.sufficiency(samples, beeps, weight) > 0.5) * beeps
+        beeps, weight = beeps_in(segment, meter.novelty)
+        sound = np.float32(meter.sufficiency(samples, beeps, weight) > 0.5) * beeps
     limits = _UNUSUAL_SHARE_AFTER_TONES if sound.any() else _UNUSUAL_SHARE
     if not sound.any():
-        sound = _steady_noise(segment, judge, samples)
+        sound = _steady_noise(segment, meter, samples)
     sound = sound + _clicks(segment)
-    if not len(judge.exemplars):
+    if not len(meter.exemplars):
         return sound
     rest = samples - sound
-    share = float(np.interp(judge.excess(rest) / (judge.power(rest) + TINY), limits, [0, 1]))
-    return sound + share * _other(segment, judge, rest) if share else sound
+    share = float(np.interp(meter.excess(rest) / (meter.power(rest) + TINY), limits, [0, 1]))
+    return sound + share * _other(segment, meter, rest) if share else sound
 
 
-def _other(segment: Segment, judge: _Judge, samples: Array) -> Array:
-    spectra, bank = segment.stft.forward(samples / judge.scale), segment.bank
-    if not len(judge.exemplars):
-        return _sound(segment, spectra * segment.bin_cover) * judge.scale
+def _other(segment: MarkedSpan, meter: _NoveltyMeter, samples: Array) -> Array:
+    spectra, bank = segment.stft.forward(samples / meter.scale), segment.bank
+    if not len(meter.exemplars):
+        return _sound(segment, spectra * segment.bin_cover) * meter.scale
     magnitudes = segment.magnitudes(spectra)
-    kept = surroundings.unlike_the_mark(judge.exemplars, magnitudes, judge.cover)
-    exemplars = judge.exemplars[kept]
+    kept = surroundings.unlike_the_mark(meter.exemplars, magnitudes, meter.cover)
+    exemplars = meter.exemplars[kept]
     share = segment.bin_cover * bank.spread(
-        surroundings.unwanted_share(magnitudes, exemplars, judge.cover, bank.frequencies)
+        surroundings.unwanted_share(magnitudes, exemplars, meter.cover, bank.frequencies)
     )
     if len(spectra) > 1:
-        image = position.unwanted_image(spectra, share, segment.surroundings[:, kept] / judge.scale)
+        image = position.unwanted_image(spectra, share, segment.surroundings[:, kept] / meter.scale)
         image *= np.minimum(1, 4 * segment.bin_cover)  # A soft brush's edge is in the share already.
     else:
         image = spectra * share
     spared = surroundings.hole_filling(segment.magnitudes(spectra - image), segment.magnitudes(image), exemplars)
-    return _sound(segment, image * (1 - bank.spread(spared))) * judge.scale
+    return _sound(segment, image * (1 - bank.spread(spared))) * meter.scale
 
 
-def _steady_noise(segment: Segment, judge: _Judge, samples: Array) -> Array:
-    spectra = segment.stft.forward(samples / judge.scale)
-    share = surroundings.steady_share(segment.magnitudes(spectra), judge.exemplars)
-    return _sound(segment, spectra * segment.bank.spread(share) * segment.bin_cover) * judge.scale
+def _steady_noise(segment: MarkedSpan, meter: _NoveltyMeter, samples: Array) -> Array:
+    spectra = segment.stft.forward(samples / meter.scale)
+    share = surroundings.steady_share(segment.magnitudes(spectra), meter.exemplars)
+    return _sound(segment, spectra * segment.bank.spread(share) * segment.bin_cover) * meter.scale
 
 
-def _clicks(segment: Segment) -> Array:
+def _clicks(segment: MarkedSpan) -> Array:
     rate, context = segment.rate, round(clicks.CONTEXT_SECONDS * segment.rate)
     first = segment.start - context
     samples = segment.read(first, segment.stop + context)
@@ -152,7 +152,7 @@ def _clicks(segment: Segment) -> Array:
     return _sound(segment, segment.stft.forward(sound) * maximum_filter1d(segment.bin_cover, 3, 0))
 
 
-def beeps_in(segment: Segment, preference: tuple[Array, Array]) -> tuple[Array, float]:
+def beeps_in(segment: MarkedSpan, preference: tuple[Array, Array]) -> tuple[Array, float]:
     """The beeps that the mark covers, over the segment's span, and the weight that their purity gives them."""
     context = round(_BEEP_CONTEXT_SECONDS * segment.rate)
     first = segment.start - context
@@ -160,25 +160,25 @@ def beeps_in(segment: Segment, preference: tuple[Array, Array]) -> tuple[Array, 
     return _placed(segment, sound, first), float(np.clip(_NOTE_ERROR / (error + 1e-9), 1, _CLICK_WEIGHT))
 
 
-def _hum(segment: Segment) -> Array:
+def _hum(segment: MarkedSpan) -> Array:
     context = round(max(_HUM_SECONDS * segment.rate - (segment.stop - segment.start), segment.rate) / 2)
     first, last = max(segment.start - context, 0), min(segment.stop + context, segment.audio.length)
     return _placed(segment, tones.hum_sound(_excerpt(segment, first, last)), first)
 
 
-def _excerpt(segment: Segment, first: int, last: int) -> tones.MarkedAudio:
+def _excerpt(segment: MarkedSpan, first: int, last: int) -> tones.MarkedAudio:
     marked = slice(max(segment.marked.start - first, 0), min(segment.marked.stop, last) - first)
     return tones.MarkedAudio(
         segment.read(first, last), segment.rate, marked, lambda at, hz: segment.cover(first + at, hz, _TONE_REACH)
     )
 
 
-def _sound(segment: Segment, spectra: Array) -> Array:
+def _sound(segment: MarkedSpan, spectra: Array) -> Array:
     """The samples of spectra over the segment's span, which are zero outside the segment itself."""
     return _placed(segment, segment.stft.inverse(spectra, segment.start, segment.stop), segment.start)
 
 
-def _placed(segment: Segment, sound: Array, start: int) -> Array:
+def _placed(segment: MarkedSpan, sound: Array, start: int) -> Array:
     """A sound that begins at a sample, cut or padded to the segment's span."""
     first, last = segment.span
     return ArrayRecording(sound, segment.rate).read(first - start, last - start)

@@ -6,7 +6,7 @@ from sepeditor.dsp.arrays import Array
 from sepeditor.project.marks import Mark
 from sepeditor.project.recording import Recording
 from sepeditor.separators.removal.choice import estimate
-from sepeditor.separators.removal.segment import Segment, marked_samples
+from sepeditor.separators.removal.segment import MarkedSpan, marked_samples
 
 REACH_SECONDS = 0.02
 """Nothing is removed further than this from a mark's time span."""
@@ -30,7 +30,7 @@ def removed_sound(audio: Recording, mark: Mark, start: int, stop: int) -> Array:
     rises[[0, -1]] = marked.start - reach, marked.stop - 1 + reach // 2
     risen[[0, -1]] = marked.start - reach // 2, marked.stop - 1 + reach
     for index in np.flatnonzero((rises[:-1] < stop) & (risen[1:] > start)):
-        segment = Segment(audio, mark, marked, max(int(rises[index]), 0), min(int(risen[index + 1]), audio.length))
+        segment = MarkedSpan(audio, mark, marked, max(int(rises[index]), 0), min(int(risen[index + 1]), audio.length))
         low, high = max(segment.start, start), min(segment.stop, stop)
         if low < high:
             corners = [rises[index], risen[index], rises[index + 1], risen[index + 1]]

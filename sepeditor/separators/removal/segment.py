@@ -28,7 +28,7 @@ def marked_samples(audio: Recording, mark: Mark) -> range:
 
 
 @dataclass(frozen=True, eq=False)
-class Segment:
+class MarkedSpan:
     """Samples `start` to `stop` of a mark that covers `marked`. Arrays hold only the channels that it applies to."""
 
     audio: Recording

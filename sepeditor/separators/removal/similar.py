@@ -15,7 +15,7 @@ from sepeditor.separators.base import Control
 from sepeditor.separators.removal import clicks
 from sepeditor.separators.removal.choice import Kind, beeps_in, estimate
 from sepeditor.separators.removal.matching import match
-from sepeditor.separators.removal.segment import Segment, marked_samples
+from sepeditor.separators.removal.segment import MarkedSpan, marked_samples
 
 MOST_MATCHES = 200
 
@@ -76,7 +76,7 @@ def _best(audio: Recording, found: list[Match], taken: list[range]) -> list[Matc
 def _finder(audio: Recording, mark: Mark, marked: range) -> "_ClickFinder | _PatternFinder | None":
     if max(marked.start, audio.length - marked.stop) < len(marked) / 2:
         return None
-    segment = Segment(
+    segment = MarkedSpan(
         audio, mark, marked, marked.start, min(marked.stop, marked.start + round(_TEMPLATE_SECONDS * audio.rate))
     )
     sound, kind = estimate(segment)
@@ -88,7 +88,7 @@ def _finder(audio: Recording, mark: Mark, marked: range) -> "_ClickFinder | _Pat
 class _ClickFinder:
     """No two clicks have one waveform, so any click counts, as far as it has the length and level of the marked one."""
 
-    def __init__(self, segment: Segment, sound: Array) -> None:
+    def __init__(self, segment: MarkedSpan, sound: Array) -> None:
         self._segment = segment
         loudest = segment.start + int(np.abs(sound).max(0).argmax())
         near = self._clicks(segment.start - segment.stft.size, segment.stop)
@@ -119,7 +119,7 @@ class _ClickFinder:
 class _PatternFinder:
     """Slides the removed sound's spectrogram along what the recording has above its median."""
 
-    def __init__(self, segment: Segment, sound: Array, kind: Kind) -> None:
+    def __init__(self, segment: MarkedSpan, sound: Array, kind: Kind) -> None:
         self._segment, self._kind = segment, kind
         self._stft = stft = Stft.lasting(
             min(_WINDOW_SECONDS, segment.stft.size / segment.rate), segment.rate, overlap=2
@@ -170,7 +170,7 @@ class _PatternFinder:
         mark = delayed(self._segment.mark, delay / rate)
         if not (marked := marked_samples(audio, mark)):
             return delay, 0.0
-        segment = Segment(audio, mark, marked, marked.start, min(marked.stop, marked.start + self._length))
+        segment = MarkedSpan(audio, mark, marked, marked.start, min(marked.stop, marked.start + self._length))
         margin = len(self._template) // 2 + 1
         sound, _ = beeps_in(segment, (self._bank.frequencies, (self._template**2).sum(0)))
         beeps = self._magnitudes(np.pad(sound, [(0, 0), (margin * hop, 2 * margin * hop)]))
