@@ -16,7 +16,7 @@ from sepeditor.separators.gem_ntf.start import Origin
 from sepeditor.separators.gem_ntf.state import NtfState
 
 # The schedule, as shares of the iterations.
-_TIMBRES_FREED = 0.3
+_TIMBRES_FREED = 0.35
 """Until then, notes and examples adapt only through one smooth filter for each source."""
 _NOTES_DEALT = (0.2, 0.4, 0.6)
 """Each time with better timbres and registers. The channels are joined after the last."""
@@ -52,7 +52,7 @@ class NtfFit:
     def __init__(self, spectrogram: Spectrogram, covariance: Array, axes: Array, control: Control) -> None:
         self._spectrogram, self._covariance, self._axes, self._control = spectrogram, covariance, axes, control
         self._scene = scene = spectrogram.scene
-        self._settings, self._total = scene.parameters, scene.parameters["iterations"]
+        self._settings = scene.parameters
         positions = np.array([source.position for source in scene.project.sources], float)
         self._pinned = (positions + 1) * np.pi / 4 if axes.shape == (2, 2) else positions * np.nan
 
@@ -100,6 +100,11 @@ class NtfFit:
         self._silence = source_silence(self._spectrogram, balance)
         self._observations = observe(self._spectrogram, self._covariance, balance)
         self._mono = self._observations.in_mono()
+
+    @property
+    def _total(self) -> int:
+        """Voices take twice the iterations, since they start again whenever their notes are dealt."""
+        return self._settings["iterations"] * (2 if self.state.voicing else 1)
 
     @property
     def _modelled(self) -> Observations:

@@ -81,7 +81,7 @@ class GemNtf(Separator):
         ),
         Parameter(
             "mark_db",
-            15.0,
+            8.0,
             "How far below the mixture a source is taken to lie under a mark of half strength.",
             0,
             60,
@@ -105,7 +105,7 @@ class GemNtf(Separator):
             choices=("direct", "em"),
             label="Update rule",
         ),
-        iterations(36),
+        iterations(20),
         Parameter(
             "seed",
             0,

@@ -23,8 +23,6 @@ _LEAST_VARIANCE = np.float32(1e-9)
 _LEAST_SHARE = np.float32(1e-6)
 _LEAST_POSTERIOR = np.float32(4e-7)
 """Of the variance. Rounding must not make a power negative."""
-_ACTIVATION_STEP, _BASIS_STEP = np.float32(0.8), np.float32(0.5)
-"""The exponents of the direct updates. At 0.5 they reach the least of the bound on the cost, and at 1 its far side."""
 _TASKS = 4
 
 
@@ -75,6 +73,11 @@ class UpdateRule:
     beta: float = 0.0
     """Each cell is weighted by its modelled power to this exponent. In mono that gives the β-divergence."""
     sparsity: float = 0.0
+
+    def growth(self, above: Array, below: Array) -> Array:
+        """What a factor is multiplied by. The direct rule's square root reaches the least of a bound on the cost."""
+        ratio = (above + TINY**2) / (below + TINY**2)
+        return ratio if self.em else np.sqrt(ratio)
 
 
 class Posterior(NamedTuple):
@@ -138,7 +141,6 @@ def iterate(
     (components, bands) sides of the gradient, so that bases move together or not at all.
     """
     activations, transposed = np.empty_like(factors.activations), _transposed(factors)
-    step = np.float32(1) if rule.em else _BASIS_STEP
 
     def sweep(blocks: list[slice]) -> Array:
         sums = np.zeros((2, sum(map(len, factors.members)), factors.bases.shape[1]), np.float32)
@@ -161,11 +163,11 @@ def iterate(
     for_bases, for_shares = np.zeros((2, *bases.shape), np.float32), np.zeros((2, *shares.shape), np.float32)
     for j, (rows, part) in enumerate(zip(factors.members, by_source, strict=True)):
         for_bases[:, rows] += shares[rows, j, None] * part
-    growth = _ratio(*constrain(*(for_bases * bases))) ** step
+    growth = rule.growth(*constrain(*(for_bases * bases)))
     weights = np.stack([bases / growth, bases * growth])
     for j, (rows, part) in enumerate(zip(factors.members, by_source, strict=True)):
         for_shares[:, rows, j] = np.vecdot(weights[:, rows], part)
-    shares = np.maximum(shares * _share_growth(shares, for_shares, rule.sparsity) ** step, _LEAST_SHARE) * (shares > 0)
+    shares = np.maximum(shares * _share_growth(shares, for_shares, rule), _LEAST_SHARE) * (shares > 0)
     return normalised(replace(factors, shares=shares, bases=np.maximum(bases * growth, FLOOR), activations=activations))
 
 
@@ -258,17 +260,13 @@ def _activation_growth(
         sums[:, :, rows] += sides[:, j] @ transposed[j]
     if penalty is not None:
         sums[1] *= 1 + penalty
-    return _ratio(*sums) if rule.em else _ratio(*sums) ** _ACTIVATION_STEP
+    return rule.growth(*sums)
 
 
-def _share_growth(shares: Array, sides: Array, sparsity: float) -> Array:
+def _share_growth(shares: Array, sides: Array, rule: UpdateRule) -> Array:
     """(6). The L1 penalty sees a component's shares at unit length (Le Roux's sparse NMF), and grows with its use."""
     above, below = sides
-    if sparsity:
-        penalty = sparsity * (shares * below).sum(1, keepdims=True)
+    if rule.sparsity:
+        penalty = rule.sparsity * (shares * below).sum(1, keepdims=True)
         above, below = above + penalty * shares * shares.sum(1, keepdims=True), below + penalty
-    return _ratio(above, below)
-
-
-def _ratio(above: Array, below: Array) -> Array:
-    return (above + TINY**2) / (below + TINY**2)
+    return rule.growth(above, below)
