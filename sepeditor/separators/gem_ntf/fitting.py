@@ -133,6 +133,9 @@ class NtfFit:
 
     def _join_channels(self) -> None:
         masks, marks = self._masks(), self._spectrogram.silence
+        if not np.isnan(self._pinned).all():
+            former = placement.labels_by_position(self._observations, masks, self._pinned, self._unguided())
+            self.state, masks = self.state.relabelled(former), masks[former]
         frequencies, kind = self.state.pool.frequencies, self._settings["channels"]
         covariances, peaks = placement.place(self._observations, masks, marks, self._pinned, frequencies, kind)
         self.state = replace(self.state, axes=self._axes, peaks=peaks)
@@ -141,6 +144,12 @@ class NtfFit:
             self._observe(self.state.balance())
         if len(peaks):
             self._follow_positions(masks)
+
+    def _unguided(self) -> Array:
+        """The indices of the sources that no mark, instrument, example or pinned component tells anything of."""
+        pool, instruments = self.state.pool, [key in self._scene.instruments for key in self._scene.project.source_ids]
+        taught = np.isin(np.arange(len(instruments)), pool.owners[np.isin(pool.origins, [Origin.EXAMPLE, Origin.PIN])])
+        return np.flatnonzero(~(taught | np.array(instruments) | self._silence.any((1, 2))))
 
     def _follow_positions(self, masks: Array) -> None:
         """Fit each source's activations anew to the sound around its position, which is surer than the notes dealt.

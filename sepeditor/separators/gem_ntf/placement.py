@@ -62,6 +62,19 @@ def place(
     return Placement(_regularised(sums, spatial.trace(sums.swapaxes(0, 1)), pinned, frequencies), np.zeros(0))
 
 
+def labels_by_position(observations: Observations, masks: Array, pinned: Array, interchangeable: Array) -> Array:
+    """For each source, the one of the mono fit that it is. Those that only a pinned position tells apart may swap."""
+    from scipy.optimize import linear_sum_assignment
+
+    left, right = np.einsum("jnf,cnf->cj", masks**3 / np.sqrt(observations.power), observations.covariance[:2])
+    costs = np.nan_to_num((pinned[:, None] - np.arctan2(np.sqrt(right), np.sqrt(left))) ** 2) - 1e-4 * np.eye(
+        len(masks)
+    )
+    former = np.arange(len(masks))
+    former[interchangeable] = interchangeable[linear_sum_assignment(costs[np.ix_(interchangeable, interchangeable)])[1]]
+    return former
+
+
 def refine(covariances: Array, sums: Array, pinned: Array, frequencies: Array) -> Array:
     """Better covariances, from `SourceSums.covariances`. Pinned sources keep their balance."""
     if covariances.shape[2] == 1:

@@ -1,13 +1,13 @@
 """A fit as far as it has come, and its form as a saved model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sepeditor.dsp import spatial
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.separators.base import Model
-from sepeditor.separators.gem_ntf.start import Pool
+from sepeditor.separators.gem_ntf.start import SHARED, Pool
 from sepeditor.separators.gem_ntf.updates import NtfFactors
 from sepeditor.separators.gem_ntf.voices import Voicing
 
@@ -48,6 +48,15 @@ class NtfState:
         keys = "shares", "bases", "activations", "covariances", "steadiness_gains"
         voicing = Voicing(*(model[key] for key in _VOICING_KEYS)) if _VOICING_KEYS[0] in model else None
         return cls(pool, NtfFactors(*(model[key] for key in keys)), model["axes"], model["peaks"], voicing)
+
+    def relabelled(self, former: Array) -> "NtfState":
+        """With source `j` as source `former[j]` was. It must still be in mono."""
+        labels = np.append(np.argsort(former), SHARED)
+        factors, voicing = self.factors, self.voicing
+        factors = replace(factors, shares=factors.shares[:, former], steadiness_gains=factors.steadiness_gains[former])
+        if voicing:
+            voicing = voicing._replace(order=labels[voicing.order], registers=voicing.registers[former])
+        return replace(self, pool=replace(self.pool, owners=labels[self.pool.owners]), factors=factors, voicing=voicing)
 
     def balance(self) -> Array:
         """(sources, channels): the share of each source's power in each channel."""

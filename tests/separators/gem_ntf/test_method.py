@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sepeditor.project.marks import Box, Mark
-from sepeditor.separators.base import Control
+from sepeditor.separators.base import Control, Fit
 from sepeditor.separators.gem_ntf import GemNtf
 from sepeditor.separators.gem_ntf.start import SHARED, allocate
 from tests.sounds import duet, duet_marks, make_scene, mixture_project, sdr, solve
@@ -41,7 +41,7 @@ def test_a_stronger_mark_removes_more():
         stem = solve(METHOD, scene_of(STEMS, marks, notes=False))[1][0, 0, 22000:26000]
         return np.linalg.norm(np.fft.rfft(stem * np.hanning(4000))[225:])
 
-    assert left(0.001) > 2 * left(0.05) > 4 * left(0.5)
+    assert left(0.01) > 2 * left(0.5) > 4 * left(0.95)
 
 
 def test_a_warm_start_takes_half_the_steps():
@@ -49,3 +49,22 @@ def test_a_warm_start_takes_half_the_steps():
     list(METHOD.fit(scene, None, Control(cold.append)))
     list(METHOD.fit(scene, solve(METHOD, scene)[0], Control(warm.append)))
     assert len(warm) < 0.6 * len(cold)
+
+
+def test_a_fit_that_was_cut_short_is_carried_to_its_end():
+    scene = scene_of(STEMS, duet_marks())
+    draft, final = METHOD.fit(scene, None, Control(drafts=True))
+    resumed, stems = solve(METHOD, scene, Fit(scene.project, draft, finished=False))
+    assert draft["iterations_done"] < final["iterations_done"] == resumed.model["iterations_done"]
+    assert sdr(STEMS, stems) > sdr(STEMS, METHOD.render(scene, final, 0, STEMS.shape[2])) - 1
+
+
+def test_the_papers_plain_form_has_only_its_budget_and_sparse_allocation_is_sparse():
+    plain = {"notes": False, "steadiness": False, "beta": 0, "updates": "em", "iterations": 60, "window_ms": 64}
+
+    def exclusive(**parameters):
+        fit, stems = solve(METHOD, scene_of(STEMS, duet_marks(), allocation="sparse", **plain, **parameters))
+        assert len(fit.model["shares"]) == 32 and sdr(STEMS, stems) > 10
+        return (fit.model["shares"].max(1) > 0.95).sum()
+
+    assert exclusive() >= 30 > exclusive(sparsity=0)
