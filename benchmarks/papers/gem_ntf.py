@@ -1,20 +1,24 @@
-"""Compare GEM-NTF's three allocations: as Bilen et al. did, and then with the defaults on painted scenes."""
+"""Compare GEM-NTF's three allocations as Bilen et al. did, over several seeds and two layouts of silence."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks import product, scenes
-from benchmarks.papers.mixtures import bss_scores, mixed, print_head, print_row, separated
+from benchmarks.papers.mixtures import bss_scores, fitted, mixed, print_head
 from benchmarks.recordings import data_parser, read_clip
-from benchmarks.spectra import sdr
 from sepeditor.project.marks import Box, Mark
 from sepeditor.separators.gem_ntf import GemNtf
 
 RATE, SECONDS = 16000, 12
 ALLOCATIONS = "pre-assigned", "relaxed", "sparse"
+SEEDS = range(5)
+LAYOUTS = {"Each source silent for a sixth": (1, 1), "Each source alone for a sixth": (0, 2)}
+"""The first sixth that is used, and how many sources are silent in each."""
 PAPER = {
+    "notes": False,
+    "steadiness": False,
+    "beta": 0,
+    "updates": "em",
     "components": 15,
     "own_components": 2,
     "iterations": 500,
@@ -32,47 +36,46 @@ MIXTURES = {
     "Bassoon, guitar, soprano": ("chorale-b/bassoon", "rock/guitar", "choir/soprano"),
     "Bass, tenor, soprano": ("choir/bass", "choir/tenor", "choir/soprano"),
 }
-PAINTED = "trio_spans", "speech_over_music", "melody_over_drums", "song", "rock", "choir_panned", "duet"
 
 
-def silenced_in_turn(data: Path, names: tuple[str, ...]) -> tuple[list, list[Mark]]:
-    """Each source is silenced for a sixth of the time. Its mark covers the frames that lie wholly inside."""
+def silenced_in_turn(data: Path, names: tuple[str, ...], start: int, silent: int) -> tuple[list, list[Mark]]:
+    """Sources are silenced in three sixths of the time. A mark covers the frames that lie wholly inside."""
     clips = [read_clip(data, name, rate=RATE, seconds=SECONDS) for name in names]
     length, marks = min(clip.shape[1] for clip in clips), []
     stems = [clip[:, :length] for clip in clips]
-    for index, stem in enumerate(stems):
-        first, last = (length * edge // 6 for edge in (index + 1, index + 2))
-        stem[:, first:last] = 0
-        marks.append(Mark(index, "silent", Box((first + 512) / RATE, (last - 512) / RATE)))
+    for turn in range(len(stems)):
+        first, last = (length * (start + turn + edge) // 6 for edge in (0, 1))
+        for index in np.arange(turn, turn + silent) % len(stems):
+            stems[index][:, first:last] = 0
+            marks.append(Mark(int(index), "silent", Box((first + 512) / RATE, (last - 512) / RATE)))
     return stems, marks
 
 
+def trial(stems: list, marks: list[Mark], allocation: str, seed: int) -> list[float]:
+    """SDR, SIR and SAR, and how many components lie at least 95% in one source."""
+    method = GemNtf()
+    scene = mixed(method, stems, RATE, PAPER | {"allocation": allocation, "seed": seed}, marks=marks)
+    model = fitted(method, scene)
+    found = method.render(scene, model, 0, scene.audio.length)
+    return [*bss_scores(stems, found, RATE), (model["shares"].max(1) > 0.95).sum()]
+
+
 def paper(data: Path) -> None:
-    method, scores = GemNtf(), []
-    print_head("SDR, dB", *ALLOCATIONS)
-    for label, names in MIXTURES.items():
-        stems, marks = silenced_in_turn(data, names)
-        trials = (mixed(method, stems, RATE, PAPER | {"allocation": kind}, marks=marks) for kind in ALLOCATIONS)
-        scores.append([bss_scores(stems, separated(method, trial), RATE) for trial in trials])
-        print_row(label, [score[0] for score in scores[-1]])
-    for measure, means in zip(("SDR", "SIR", "SAR"), np.mean(scores, 0).T, strict=True):
-        print_row(f"Mean {measure}", means)
+    """Each cell is the mean over the seeds, and the standard deviation between them."""
 
+    def print_spread(label: str, figures: np.ndarray) -> None:
+        print(f"| {label} | " + " | ".join(f"{x.mean():.1f} ± {x.std(ddof=1):.1f}" for x in figures) + " |", flush=True)
 
-def painted(data: Path) -> None:
-    method, scores = GemNtf(), []
-    print_head("Plain SDR, dB", *ALLOCATIONS)
-    for name in PAINTED:
-        scene = getattr(scenes, name)(data, np.random.default_rng(0))
-        truth = np.array(list(scene.truth.values()), np.float32)
-        marks = [replace(mark, source=mark.source - 1) for mark in product.as_project(scene).marks]
-        trials = (mixed(method, truth, scene.rate, {"allocation": kind}, marks=marks) for kind in ALLOCATIONS)
-        scores.append([sdr(truth, separated(method, trial)).mean() for trial in trials])
-        print_row(f"`{name}`", scores[-1])
-    print_row("Mean", np.mean(scores, 0))
+    for title, layout in LAYOUTS.items():
+        print_head(title, *ALLOCATIONS)
+        scores = []
+        for label, names in MIXTURES.items():
+            stems, marks = silenced_in_turn(data, names, *layout)
+            scores.append(np.array([[trial(stems, marks, kind, seed) for seed in SEEDS] for kind in ALLOCATIONS]))
+            print_spread(label, scores[-1][..., 0])
+        for column, measure in enumerate(("Mean SDR", "Mean SIR", "Mean SAR", "Components in one source, of 15")):
+            print_spread(measure, np.mean(scores, 0)[..., column])
 
 
 if __name__ == "__main__":
-    folder = data_parser(__doc__).parse_args().data
-    paper(folder)
-    painted(folder)
+    paper(data_parser(__doc__).parse_args().data)
