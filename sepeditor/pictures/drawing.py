@@ -161,7 +161,8 @@ class LanePicture:
                 shown[sound] = to_screen(original, 0)
                 continue
             values, revisions = self.buffers[sound].read()
-            share_db = np.float32(-20 * math.log10(len(result.project.sources)) if sound.kind == "stem" else 0)
+            stems = len(result.separation.project.sources) if sound.kind == "stem" else 1
+            share_db = np.float32(-20 * math.log10(stems or 1))
             gaps = revisions == UNKNOWN
             values[gaps] = original[gaps] + share_db
             unknown |= gaps[under]

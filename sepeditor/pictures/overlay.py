@@ -18,7 +18,8 @@ from sepeditor.project.marks import Box, Mark, Shape, Stroke
 from sepeditor.separators.base import Note
 
 _HATCH_PIXELS = 9
-_DOT_PIXELS = 3
+_STIPPLE_PIXELS = 6
+_DASH_PIXELS = {"other channel": 3, "within": 6}
 _SELECTED = "#ffffff"
 
 
@@ -123,7 +124,8 @@ class Overlay:
     def _paint(self, colour: str, style: str, marks: Sequence[Mark]) -> Patch | None:
         """Marks of one style share an outline.
 
-        `silent` ones are hatched, and `solo` ones have an even wash. Hints on another channel are only dotted round.
+        `silent` ones are hatched, and `solo` ones have an even wash. Removals are stippled inside a broad, dashed line.
+        Hints on another channel are only dotted round.
         """
         patches = [(mark.strength, patch) for mark in marks if (patch := self.footprint(mark))]
         if not patches:
@@ -140,18 +142,21 @@ class Overlay:
             diagonal = np.arange(sum(weight.shape)) + (self._columns.first + across.start - up.stop)
             lines = (diagonal % (_HATCH_PIXELS * self._line) < self._line).astype(np.uint8)
             fill = (weight - weight // 4) * sliding_window_view(lines, weight.shape[1])[: len(weight)]
+        elif style == "within":
+            fill = weight * _stipple(weight.shape, self._line, _STIPPLE_PIXELS)
         elif style == "other channel":
             fill = np.zeros_like(weight)
         else:
             fill = weight // (4 if style == "solo" else 16)
         # Counting the neighbours that are inside gives a smooth line, and a dark rim that shows on any ground.
-        reach = self._line + (style == "solo")
+        reach = self._line + (style in ("solo", "within"))
         side = 2 * reach + 1
         edge = np.minimum(side**2 - _neighbours(inside, reach), side) * np.uint8(255 // side) * inside
         rim = np.minimum(_neighbours(inside, self._line), 3) * (1 - inside)
-        if style == "other channel":
+        if style in _DASH_PIXELS:
             ys, xs = np.ogrid[: len(weight), : weight.shape[1]]
-            edge *= (ys // (_DOT_PIXELS * self._line) + xs // (_DOT_PIXELS * self._line)) % 2 == 0
+            dash = _DASH_PIXELS[style] * self._line
+            edge *= (ys // dash + xs // dash) % 2 == 0
         table = pack(rgb(colour), np.arange(256))
         table[1:4] = pack(np.zeros(3), np.array([60, 110, 150]))
         shade = np.maximum(fill, edge)
@@ -168,6 +173,12 @@ class Overlay:
                     bottom = max(min(up.start, up.stop - 2 * line), line)
                     upright[bottom - line : up.stop + line, across] = rim
                     upright[bottom : up.stop, across.start + line : across.stop] = source_colours[note.source]
+
+
+def _stipple(shape: tuple[int, ...], size: int, pitch: int) -> Array:
+    """Dots of `size` pixels, one in every `pitch` each way."""
+    ys, xs = np.ogrid[: shape[0], : shape[1]]
+    return (ys // size % pitch == 0) & (xs // size % pitch == 0)
 
 
 def _neighbours(flags: Array, reach: int) -> Array:

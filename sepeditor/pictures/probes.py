@@ -22,11 +22,14 @@ def read_sounds(result: Result, sounds: Iterable[SoundKey], start: int, stop: in
     readers |= {"cleaned": result.cleaned, "removed": result.removed}
     read: dict[str, Array] = {}
     for sound in sounds:
-        if sound.kind not in read:
-            read[sound.kind] = readers[sound.kind](start, stop)
-        samples = read[sound.kind]
-        if sound.source is not None:
-            samples = samples[result.project.source_ids.index(sound.source)]
+        if sound.source is not None and result.project.source(sound.source).removal:
+            samples = result.removed_sound(sound.source, start, stop)
+        else:
+            if sound.kind not in read:
+                read[sound.kind] = readers[sound.kind](start, stop)
+            samples = read[sound.kind]
+            if sound.source is not None:
+                samples = samples[result.project.source_ids.index(sound.source)]
         yield sound, samples[sound.channels.start : sound.channels.stop]
 
 

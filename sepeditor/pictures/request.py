@@ -114,7 +114,7 @@ class Subject:
 
     sound: SoundKey
     source: int | None = None
-    """Whose marks belong on it. The mixture has everyone's."""
+    """Whose marks belong on it. The mixture has everyone's, and a removal is also on what it is taken from."""
     track: int | None = None
 
     @property
@@ -124,13 +124,14 @@ class Subject:
 
     def shows(self, mark: Mark) -> bool:
         on_channel = mark.channel is None or mark.channel in self.sound.channels
-        return on_channel and not mark.hidden and self.source in (None, mark.source)
+        removes = mark.kind == "within" and mark.target in (None, self.source)
+        return on_channel and not mark.hidden and (removes or self.source in (None, mark.source))
 
     def is_influenced_by(self, mark: Mark) -> bool:
         """Whether a mark is a hint on another channel. It is evidence about its source, so a refit changes this too."""
         elsewhere = mark.channel is not None and mark.channel not in self.sound.channels
         concerned = self.source == mark.source or (self.source is None and self.track is None)
-        return elsewhere and concerned and mark.strength < 1 and not mark.hidden
+        return elsewhere and concerned and mark.kind != "within" and mark.strength < 1 and not mark.hidden
 
 
 @dataclass(frozen=True)

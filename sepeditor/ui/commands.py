@@ -30,8 +30,8 @@ class Command:
         return self.text.replace("&", "").rstrip("…")
 
 
-def _switch(name: str, text: str, keys: str = "", picture: str = "", tip: str = "") -> Command:
-    return Command(name, text, keys, picture, tip, switch=True)
+def _switch(name: str, text: str, keys: str = "", picture: str = "", tip: str = "", *, always: bool = False) -> Command:
+    return Command(name, text, keys, picture, tip, switch=True, always=always)
 
 
 TOOLS = (
@@ -51,6 +51,7 @@ MENUS: dict[str, tuple[Command | None, ...]] = {
     "&File": (
         Command("open", "&Open…", "Ctrl+O", tip="A project, one recording, or several tracks", always=True),
         Command("open_tracks", "Open tracks to &de-bleed…", "Ctrl+Shift+O", always=True),
+        Command("stems", "Start &from stems", always=True, submenu=True),
         Command("recent", "Open &recent", always=True, submenu=True),
         Command("close", "&Close project", "Ctrl+W"),
         None,
@@ -77,6 +78,10 @@ MENUS: dict[str, tuple[Command | None, ...]] = {
         Command("flip", "&Swap marks between silent and alone"),
         Command("force", "Swap marks between hint and &force"),
         Command("hide", "&Hide or show marks", "Shift+K", "eye-off-outline", "Hidden marks stay in force"),
+        None,
+        Command("find_similar", "Find s&imilar", "Ctrl+F", tip="List other places with the sound that was removed"),
+        Command("lock_time", "&Lock the selected time", "Ctrl+Shift+K", tip="No refit changes any source there"),
+        Command("unlock_time", "U&nlock time", tip="What is selected, or else all of it"),
     ),
     "&Sources": (
         Command("add_source", "&Add source", "Ctrl+N", "plus"),
@@ -89,6 +94,16 @@ MENUS: dict[str, tuple[Command | None, ...]] = {
         Command("solo", "&Solo", "S"),
         Command("solo_too", "Solo as well as the &others", "Shift+S"),
         None,
+        _switch("lock", "Loc&k", "Ctrl+K", tip="No refit changes its stem, or its tracks"),
+        Command("split", "Spl&it further", tip="Share its stem between two new sources, and lock the others"),
+        Command("merge", "M&erge with", submenu=True),
+        None,
+        Command("guesses", "What was &guessed…", tip="The roles, groups, timing and instruments of the tracks"),
+        Command("take_back_guesses", "Take &back the guesses", tip="What you have changed since then stays"),
+        _switch(
+            "guess", "Guess when &tracks are opened", tip="Their roles, groups, timing and instruments", always=True
+        ),
+        None,
         Command("where_next", "&Where next?", "N", "crosshairs-question", "Go to where a mark would help most"),
         Command("refit", "&Fit again", "Ctrl+R", tip="Work the result out afresh, forgetting earlier fits"),
         Command("train", "&Learn an instrument…", always=True),
@@ -97,6 +112,7 @@ MENUS: dict[str, tuple[Command | None, ...]] = {
         *TOOLS,
         None,
         Command("swap_kind", "Paint silent or alone", "X"),
+        _switch("remove_mode", "Paint to remove a sound", "Shift+R", tip="Cover a cough, a click or hum with any tool"),
         Command("next_firmness", "Paint auto, hint or force", "G"),
         _switch("one_channel", "Paint on one channel", "", "call-split", "Mark only the channel that is painted on"),
     ),

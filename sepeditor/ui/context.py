@@ -12,6 +12,7 @@ from sepeditor.ui.commands import Commands
 from sepeditor.ui.controls.notices import Notices
 from sepeditor.ui.controls.text import sentence
 from sepeditor.ui.editor import Editor
+from sepeditor.ui.jobs import features
 from sepeditor.ui.preferences import Preferences
 
 
@@ -28,6 +29,21 @@ class AppContext:
         """A sentence that says why a hint would have no effect on the open project, or nothing if it would have one."""
         reason = hints.why_unused(self.editor.project, hint) if self.editor.session else None
         return sentence(reason) if reason else ""
+
+    def why_not_fitted(self, source: int) -> str:
+        """A sentence that says why the method does not make a source's stem, or nothing if it does."""
+        project = self.editor.project
+        fitted = [s.id for s in project.sources if not (s.removal or s.guide or s.id in project.locked_stem_ids)]
+        if project.source(source).removal:
+            return "It holds removed sounds, which are not fitted."
+        if source in project.locked_stem_ids:
+            return "It is locked, so it is not fitted."
+        if project.source(source).guide:
+            return "It starts from its guide, and only marks correct that."
+        if fitted == [source] and features(project).stems:
+            others = len(project.without_removals().sources) > 1
+            return "It gets all that the others leave." if others else "With one source, nothing is fitted."
+        return ""
 
     def complain(self, error: SepeditorError | str) -> None:
         self.notices.show(str(error), "error")

@@ -1,4 +1,4 @@
-"""How the bars and panels differ between the two jobs. They ask this table, and never which job is open."""
+"""How the window differs between the two jobs. Its parts ask this table, and never which job is open."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,13 @@ class JobFeatures:
     """Only the active source's card is open, so that many fit."""
     examples: bool
     """A source can be given recordings of itself alone."""
+    stems: bool
+    """Its sources are stems of one recording: they have lanes, can start from guides, and can be split and merged."""
     add_text: str
+    export_ending: str
+    """Follows the project's name in that of the folder that is offered for an export."""
+    notes_advice: str
+    """How to get a fit that finds notes, if there is a way."""
 
 
 _FEATURES: dict[Job, JobFeatures] = {
@@ -24,14 +30,20 @@ _FEATURES: dict[Job, JobFeatures] = {
         source_per_track=False,
         compact_cards=False,
         examples=True,
+        stems=True,
         add_text="+ Add a source",
+        export_ending=" stems",
+        notes_advice="",
     ),
     "debleed": JobFeatures(
         panels=("Bleed map", "Marks", "Method", "View"),
         source_per_track=True,
         compact_cards=True,
         examples=False,
+        stems=False,
         add_text="+ Add tracks",
+        export_ending=" cleaned",
+        notes_advice="The method instrument-nmf finds them",
     ),
 }
 

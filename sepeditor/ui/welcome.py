@@ -9,7 +9,8 @@ from PySide6.QtWidgets import QFrame
 from sepeditor.ui import theme
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.opening import Opening, recent_name
-from sepeditor.ui.controls.buttons import Button, CommandButton
+from sepeditor.ui.controllers.stems import Stems
+from sepeditor.ui.controls.buttons import Button, CommandButton, drop_menu
 from sepeditor.ui.controls.layout import column, discard, framed, row
 from sepeditor.ui.controls.text import Label, literal
 from sepeditor.ui.style import icon, set_look
@@ -19,7 +20,7 @@ _JOBS = (
         "call-split",
         "Separate",
         "Drop one file",
-        "Lift a voice off music, or split a duet. Paint where each sound is silent, and it learns the rest.",
+        "Lift a voice off music, split a duet, or take out a cough. Paint on the sound, and it learns the rest.",
         "open",
         "Open a file…",
         "demo_separate",
@@ -37,7 +38,7 @@ _JOBS = (
 
 
 class Welcome(QFrame):
-    def __init__(self, context: AppContext, opening: Opening) -> None:
+    def __init__(self, context: AppContext, opening: Opening, stems: Stems) -> None:
         super().__init__()
         set_look(self, "page")
         self._context, self._opening = context, opening
@@ -46,7 +47,9 @@ class Welcome(QFrame):
         heading = _centred("sepeditor", "brand"), _centred("Take sounds apart by painting on them", "muted")
         zones = row(None, *(self._zone(*job) for job in _JOBS), None, spacing=20)
         recent = row(None, self._recent_title, self._recent, None)
-        self.setLayout(column(None, *heading, 24, zones, 16, recent, None, margins=20))
+        start: Button = Button("Start from stems", "", lambda: drop_menu(start, stems.fill_menu), "link")
+        from_stems = row(None, Label("Already split by Demucs, UVR or Spleeter?", "muted"), start, None)
+        self.setLayout(column(None, *heading, 24, zones, 12, from_stems, recent, None, margins=20))
 
     def showEvent(self, event: QShowEvent) -> None:
         while self._buttons:

@@ -1,5 +1,7 @@
 """The main window, which only puts the parts together."""
 
+import os
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
@@ -7,6 +9,7 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
 from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
 from sepeditor.files.documents.marks import MARKS_EXTENSIONS
+from sepeditor.files.documents.projects import is_project
 from sepeditor.playback.devices import DeviceOutput
 from sepeditor.playback.player import OpenOutput
 from sepeditor.ui.bars.status import StatusLine
@@ -15,18 +18,26 @@ from sepeditor.ui.commands import Commands
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.exporting import Exporting
 from sepeditor.ui.controllers.fitting import Fitting
+from sepeditor.ui.controllers.guessing import Guessing
 from sepeditor.ui.controllers.guidance import Guidance
 from sepeditor.ui.controllers.help import Help
 from sepeditor.ui.controllers.listening import Listening
+from sepeditor.ui.controllers.locks import Locks
 from sepeditor.ui.controllers.marks import Marks
 from sepeditor.ui.controllers.opening import Opening
 from sepeditor.ui.controllers.painting import Display, Tools
 from sepeditor.ui.controllers.saving import Saving
+from sepeditor.ui.controllers.similar import Similar
 from sepeditor.ui.controllers.sources import Sources
+from sepeditor.ui.controllers.stems import Stems
 from sepeditor.ui.controls.focus import give_focus, tab_stops
 from sepeditor.ui.controls.layout import column, framed
 from sepeditor.ui.controls.notices import Notices
+from sepeditor.ui.dialogs import questions
 from sepeditor.ui.editor import Editor
+from sepeditor.ui.first_sources import whole_source
+from sepeditor.ui.jobs import features
+from sepeditor.ui.panels.sources import SourcesPanel
 from sepeditor.ui.preferences import Preferences
 from sepeditor.ui.welcome import Welcome
 from sepeditor.ui.workspace import Workspace
@@ -42,19 +53,26 @@ class Window(QMainWindow):
         )
         context.editor.opened.connect(self._show_page)
         self._fitting, self.help, self.saving = Fitting(context), Help(context), Saving(context)
-        self.opening, self.exporting = Opening(context, self.saving), Exporting(context, self.saving)
+        self.opening, self.exporting = Opening(context, self.saving, Guessing(context)), Exporting(context, self.saving)
         self.listening, self.tools, self.display = Listening(context, open_output), Tools(context), Display(context)
         self.marks, sources = Marks(context, self.saving), Sources(context, self.saving, self.opening)
+        self.locks, self.stems = Locks(context), Stems(context, self.saving, self.opening)
+        self.similar = Similar(context, self.marks, self.listening)
         guidance = Guidance(context, self.listening, self.tools)
         self._tasks = {
             "Opening": self.opening.task,
             "Reading examples": sources.task,
+            "Preparing stems": self.stems.task,
+            "Finding similar sounds": self.similar.task,
             "Searching": guidance.task,
             "Exporting": self.exporting.task,
         }
-        self.workspace = Workspace(context, self.listening, self.tools, self.display, sources, self.marks)
-        self.status_line, self._pages = StatusLine(context.editor, self._tasks), QStackedWidget()
-        self._pages.addWidget(Welcome(context, self.opening))
+        panel = SourcesPanel(context, sources, self.stems, self.locks, self.tools)
+        self.workspace = Workspace(
+            context, self.listening, self.tools, self.display, sources, self.marks, self.similar, panel
+        )
+        self.status_line, self._pages = StatusLine(context.editor, self._tasks, self.saving), QStackedWidget()
+        self._pages.addWidget(Welcome(context, self.opening, self.stems))
         self._pages.addWidget(self.workspace)
         self.setCentralWidget(framed(column(self._pages, self.status_line, spacing=0)))
         guidance.changed.connect(self.status_line.hint.setText)
@@ -107,7 +125,7 @@ class Window(QMainWindow):
         context.preferences.save()
         self.hide()
         self.listening.stop()
-        self.saving.autosaver.close(keep=keep_work)
+        self.saving.close(keep_work=keep_work)
         for task in self._tasks.values():
             task.close()
         self.listening.levels.close()
@@ -121,8 +139,22 @@ class Window(QMainWindow):
         if self.context.editor.session and all(path.suffix.lower() in MARKS_EXTENSIONS for path in paths):
             for path in paths:
                 self.marks.import_from(path)
+        elif take := self._meaning_of_drop(paths):
+            take(paths)
+
+    def _meaning_of_drop(self, paths: list[Path]) -> Callable[[list[Path]], None] | None:
+        """Audio that is dropped on an open project may be meant to join it."""
+        editor = self.context.editor
+        if editor.session is None or any(map(is_project, paths)):
+            return self.opening.open
+        if features(editor.project).source_per_track:
+            title, join, take = "Add to the open tracks?", "Add tracks", self.opening.add_tracks
+        elif whole_source(editor.project) and (len(paths) > 1 or any(map(os.path.isdir, paths))):
+            title, join, take = "Are these stems of the open recording?", "Start from them", self.stems.start_from
         else:
-            self.opening.drop(paths)
+            return self.opening.open
+        answer = questions.ask(self, title, "They can join this project, or start a new one.", join, "Open instead")
+        return None if answer is None else take if answer == join else self.opening.open
 
     def _show_page(self) -> None:
         is_open = self.context.editor.session is not None

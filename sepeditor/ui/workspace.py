@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtGui import QFocusEvent, QResizeEvent
-from PySide6.QtWidgets import QApplication, QFrame, QSplitter, QTabWidget, QWidget
+from PySide6.QtWidgets import QApplication, QFrame, QSplitter, QStackedWidget, QTabWidget, QWidget
 
 from sepeditor.ui.bars.tools import ToolOptions, tool_rail
 from sepeditor.ui.bars.transport import Transport
@@ -10,6 +10,7 @@ from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.listening import Listening
 from sepeditor.ui.controllers.marks import Marks
 from sepeditor.ui.controllers.painting import Display, Tools
+from sepeditor.ui.controllers.similar import Similar
 from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controls.focus import give_focus, tab_stops
 from sepeditor.ui.controls.layout import column, row
@@ -19,6 +20,7 @@ from sepeditor.ui.panels.components import ComponentsPanel
 from sepeditor.ui.panels.marks import MarksPanel
 from sepeditor.ui.panels.method import MethodPanel
 from sepeditor.ui.panels.panning import PanningPanel
+from sepeditor.ui.panels.similar import SimilarPanel
 from sepeditor.ui.panels.sources import SourcesPanel
 from sepeditor.ui.panels.view import ViewPanel
 
@@ -31,13 +33,21 @@ _SOURCES_SHARE = 0.52
 
 class Workspace(QFrame):
     def __init__(
-        self, context: AppContext, listening: Listening, tools: Tools, display: Display, sources: Sources, marks: Marks
+        self,
+        context: AppContext,
+        listening: Listening,
+        tools: Tools,
+        display: Display,
+        sources: Sources,
+        marks: Marks,
+        similar: Similar,
+        sources_panel: SourcesPanel,
     ) -> None:
         super().__init__()
         self._context = context
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         options, rail = ToolOptions(context, tools), tool_rail(context.commands)
-        self.sources, self.transport = SourcesPanel(context, sources), Transport(context, listening)
+        self.sources, self.transport = sources_panel, Transport(context, listening)
         self.bleed, self.marks = BleedPanel(context), MarksPanel(context, marks)
         self.components, self.method = ComponentsPanel(context, listening), MethodPanel(context)
         self.tabs = QTabWidget(usesScrollButtons=False)
@@ -54,7 +64,11 @@ class Workspace(QFrame):
         }
         for title, panel in self._panels.items():
             self.tabs.addTab(panel, title)
-        self._side = side = self._splitter("side", Qt.Orientation.Vertical, {self.sources: 300, self.tabs: 280})
+        lower = QStackedWidget()
+        lower.addWidget(self.tabs)
+        lower.addWidget(SimilarPanel(similar))
+        similar.changed.connect(lambda: lower.setCurrentIndex(bool(similar.offered)))
+        self._side = side = self._splitter("side", Qt.Orientation.Vertical, {self.sources: 300, lower: 280})
         side.setStretchFactor(1, 1)
         side.setMinimumWidth(_SIDE_WIDTH)
         self._middle = middle = self._splitter(
@@ -63,10 +77,11 @@ class Workspace(QFrame):
         middle.setStretchFactor(0, 1)
         body = row(rail, middle, spacing=0, grow=middle)
         self.setLayout(column(options, body, self.transport, spacing=0, grow=body))
-        self._areas = context.canvas, self.sources, self.tabs, self.transport, options, rail
+        self._areas = context.canvas, self.sources, lower, self.transport, options, rail
         sidebar = context.commands["sidebar"]
         sidebar.setChecked(True)
         sidebar.toggled.connect(side.setVisible)
+        context.commands.bind(find_similar=lambda: sidebar.setChecked(True))
         context.commands.bind(next_area=self._focus_next_area)
         context.editor.opened.connect(self._show_panels)
         context.editor.project_changed.connect(self._size_side)

@@ -51,13 +51,14 @@ def mix(tmp_path):
 def user(quick_methods, launch, mix):
     """Has two tones open, which the quick method gives to a source each."""
     user = launch()
-    user.drop(mix)
+    user.open_to_separate(mix)
     return user
 
 
 @pytest.fixture
 def engineer(quick_methods, launch, tmp_path):
-    """Has three tracks open, each a tone."""
+    """Has three tracks open, each a tone and a source of its own: nothing was guessed."""
     user, tracks = launch(), {"01 Vln": 500, "Snare top": 1000, "Snare bottom": 3000}
+    user.context.commands["guess"].setChecked(False)
     user.drop(*(write(tmp_path / "band" / f"{name}.wav", tones(4, [hz])) for name, hz in tracks.items()))
     return user

@@ -9,6 +9,7 @@ import numpy as np
 
 from sepeditor.dsp.panning import pan_gains
 from sepeditor.separators.base import Components, Findings, Note, Parameter, Separator
+from sepeditor.separators.splitter import Splitter
 
 LOW, HIGH = 500.0, 3000.0
 """The tones of `user.tones`: the first source gets all below 1.5 kHz, and the last all above."""
@@ -28,7 +29,7 @@ class Bands(Separator):
         Parameter("split", 1500.0, "Where, in Hz", 100, 8000),
         Parameter("passes", 3, "How often", 1, 9),
         Parameter("swap", False, "Give the first source the top"),
-        Parameter("mood", "calm", "How it goes", choices=("calm", "broken")),
+        Parameter("mood", "calm", "How it goes", choices=("calm", "broken", "fickle")),
         Parameter("note", "", "Any text"),
     )
 
@@ -37,6 +38,8 @@ class Bands(Separator):
         if scene.parameters["mood"] == "broken":
             raise RuntimeError("out of <b>order</b>")
         yield {"marks": np.array([len(scene.project.marks)])}
+        if scene.parameters["mood"] == "fickle":
+            raise RuntimeError("only a draft")
 
     def render(self, scene, model, start, stop):
         audio, taps = scene.audio.read(start - 32, stop + 32), np.arange(-32, 33)
@@ -101,6 +104,29 @@ class Gate(Quarter):
     name, used_hints = "gate", ()
 
 
+class Halves(Splitter):
+    """Its weights are a word, and any but "good" makes it crash."""
+
+    name, stems = "halves", ("early", "late")
+    licence, weights_url = "For research only.", "https://example.org/weights"
+
+    def has_weights(self, folder):
+        return (folder / "weights").exists()
+
+    def download(self, folder, control):
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "weights").write_text("good")
+
+    def split(self, audio, folder, control):
+        hold(control)
+        if (folder / "weights").read_text() != "good":
+            raise RuntimeError("bad tensor")
+        whole = audio.read(0, audio.length)
+        early = whole * (np.arange(audio.length) < audio.length / 2)
+        yield np.array([early, whole - early])
+
+
 def entry_points(group, extra=()):
     names = ("Bands", "Other", "Quarter", *extra) if group == "sepeditor.separators" else ()
+    names = ("Halves",) if group == "sepeditor.splitters" else names
     return [EntryPoint(name.lower(), f"{__name__}:{name}", group) for name in names]

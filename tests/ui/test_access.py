@@ -86,7 +86,7 @@ def test_enter_presses_a_button_and_f6_goes_round_the_areas(user):
 
 def test_every_tool_has_a_key_and_its_options_fit_a_small_screen(quick_methods, launch, tmp_path):
     user = launch()
-    user.drop(write(tmp_path / "stereo.wav", tones().repeat(2, 0)))
+    user.open_to_separate(write(tmp_path / "stereo.wav", tones().repeat(2, 0)))
     user.press("G")
     for tool in TOOLS:
         user.press(tool.keys)

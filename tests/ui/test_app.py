@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from sepeditor.engine.autosave import recoveries
+from tests.ui.user import tones, write
 
 SCRIPT = """
 import signal, sys
@@ -27,7 +28,14 @@ sys.exit(app.run(sys.argv[1:]))
 
 
 def run(mix, *steps):
-    command = [sys.executable, "-c", SCRIPT.format("; ".join(steps)), mix]
+    """With two tracks, since one recording alone is not fitted."""
+    command = [
+        sys.executable,
+        "-c",
+        SCRIPT.format("; ".join(steps)),
+        mix,
+        write(mix.with_name("other.wav"), tones(4, [900])),
+    ]
     return subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True, timeout=90)
 
 

@@ -57,7 +57,7 @@ def test_a_stroke_is_stretched_to_what_is_typed(user):
 
 def test_the_list_says_which_channel_a_mark_is_on(quick_methods, launch, tmp_path):
     user = launch()
-    user.drop(write(tmp_path / "stereo.wav", tones().repeat(2, 0)))
+    user.open_to_separate(write(tmp_path / "stereo.wav", tones().repeat(2, 0)))
     add(user, *(Mark(1, "silent", Box(0, 1), 1, channel) for channel in (0, 1, None)))
     assert [listed(user, k).split("\n")[0] for k in range(3)] == [
         "Source 1: silent, forced, left only",

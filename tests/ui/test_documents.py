@@ -1,6 +1,7 @@
 """Opening, saving and recovering."""
 
 import shutil
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,8 @@ import pytest
 from sepeditor.engine.autosave import recoveries
 from sepeditor.files.documents.projects import load_project, save_project
 from sepeditor.project import edits
+from sepeditor.ui.controllers import saving
+from tests.files.videos import SWEEP, make_video
 from tests.ui import methods
 from tests.ui.user import tones, write
 
@@ -37,6 +40,9 @@ def test_the_empty_window_says_what_to_do_and_opens_from_the_menu(quick_methods,
     user.will_answer(mix)
     user.press("Ctrl+O")
     user.settle()
+    assert [source.name for source in user.project.sources] == ["mix"] and not user.window.isWindowModified()
+    assert "Cover a cough" in user.hint and not user.find("Kind: Silent").isEnabled()
+    user.click("Separate sources")
     assert [source.name for source in user.project.sources] == ["Source 1", "Source 2"]
     assert "drag across a stretch where “Source 1” is silent" in user.hint
 
@@ -78,10 +84,38 @@ def test_a_file_of_many_channels_may_be_microphones(quick_methods, launch, tmp_p
     assert user.project.job == "debleed" and len(user.project.tracks) == 3
 
 
-def test_tracks_get_guessed_instruments_and_more_can_be_dropped_in(engineer, tmp_path):
-    engineer.will_answer("Add tracks")
-    engineer.drop(write(tmp_path / "Tpt.wav", tones(2)))
-    assert [source.instrument for source in engineer.project.sources] == ["violin", "snare", None, "trumpet"]
+def test_a_file_of_several_sound_tracks_offers_one_or_all(quick_methods, launch, tmp_path):
+    user, path = launch(), tmp_path / "camera.mov"
+    make_video(path, (SWEEP, 0.0), (0.5 * SWEEP, 0.0))
+    user.will_answer(("2: Microphone 2", "Open this one"))
+    user.drop(path)
+    assert [track.stream for track in user.project.tracks] == [1] and not user.notices
+    user.will_answer("De-bleed them all")
+    user.drop(path)
+    assert user.project.job == "debleed" and [track.stream for track in user.project.tracks] == [0, 1]
+    user.window.listening.choose_version(0, "removed")
+    assert user.window.listening.versions == {0: "removed", 1: "cleaned"}
+
+
+def test_work_goes_on_during_a_save_and_closing_waits_for_it(user, tmp_path, monkeypatch):
+    disk, path = threading.Event(), tmp_path / "work.sepproj"
+    monkeypatch.setattr(saving, "save_project", lambda *what: disk.wait(30) and save_project(*what))
+    mark(user)
+    user.will_answer(path)
+    user.press("Ctrl+S")
+    mark(user)
+    assert user.sees("Saving") and user.window.isWindowModified() and not path.exists()
+    user.press("Ctrl+S")
+    threading.Timer(0.1, disk.set).start()
+    user.press("Ctrl+Q")
+    assert not user.window.isVisible() and len(load_project(path).project.marks) == 2 and not recoveries()
+
+
+def test_soloing_leaves_nothing_to_save(user):
+    user.press("S")
+    assert user.project.sources[0].soloed and not user.window.isWindowModified()
+    user.press("M")
+    assert user.window.isWindowModified()
 
 
 def test_a_saved_project_reopens_from_the_recent_list_without_a_refit(user, tmp_path):
@@ -110,6 +144,7 @@ def test_a_failed_save_says_why_and_the_work_stays_unsaved(user, tmp_path):
     (tmp_path / "stick").mkdir()
     user.will_answer(tmp_path / "stick" / "work.sepproj")
     user.press("Ctrl+S")
+    user.settle()
     shutil.rmtree(tmp_path / "stick")
     mark(user)
     user.will_answer("Save")

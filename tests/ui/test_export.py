@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 import soundfile
 
+from sepeditor.files.audio.reading import AudioFile, open_audio
 from sepeditor.project import edits
 from sepeditor.ui.controllers import exporting
 from sepeditor.ui.dialogs.questions import Question
+from tests.files.videos import SWEEP, make_video, picture_packets
 from tests.sounds import RATE
 from tests.ui import methods
 from tests.ui.methods import HIGH, LOW
@@ -75,7 +77,7 @@ def test_clipping_offers_float_or_one_gain(quick_methods, launch, tmp_path, answ
     user.will_answer(answer)
     export(user)
     assert "clip by 6.0" in user.asked[-1]
-    assert abs(read(tmp_path / "hot stems" / f"Source 1.{name}")).max() == pytest.approx(peak, abs=0.01)
+    assert abs(read(tmp_path / "hot stems" / f"hot.{name}")).max() == pytest.approx(peak, abs=0.01)
 
 
 def test_an_export_waits_for_the_fit_and_holds_its_result(user, tmp_path):
@@ -148,3 +150,29 @@ def test_a_fit_that_fails_while_an_export_waits_stops_it(user, tmp_path):
     methods.running.set()
     user.settle()
     assert user.sees("The last fit failed") and not (tmp_path / "mix stems").exists()
+
+
+def test_the_draft_of_a_failed_fit_is_never_exported(user, tmp_path):
+    user.editor.apply(edits.set_parameter(user.project, "mood", "fickle"), "Break")
+    user.settle()
+    assert user.editor.result.rendering.scene.parameters["mood"] == "fickle"
+    user.press("Ctrl+E", "Return")
+    assert user.sees("no finished result") and not user.find("Export").isEnabled()
+
+
+def test_a_video_is_copied_with_the_ticked_sources_as_its_sound(user, tmp_path):
+    user.open_to_separate(make_video(tmp_path / "film.mov", (SWEEP, 0.5)))
+    user.press("Ctrl+E")
+    user.click("Source 2")
+    user.click("The video, with this sound")
+    export(user)
+    copy, stem = tmp_path / "film stems" / "film cleaned.mov", read(tmp_path / "film stems" / "Source 1.wav")
+    assert picture_packets(copy) == picture_packets(tmp_path / "film.mov")
+    np.testing.assert_allclose(open_audio(copy).read(0, stem.shape[1]), stem, atol=1e-4)
+
+
+def test_damage_that_was_found_after_opening_is_told_with_the_export(user, monkeypatch):
+    monkeypatch.setattr(AudioFile, "later_warnings", ("mix.wav: the file is damaged",))
+    user.press("Ctrl+E")
+    export(user)
+    assert "mix.wav: the file is damaged" in user.notices and "Exported 2 files" in user.notices

@@ -20,7 +20,7 @@ def panned(quick_methods, launch, tmp_path):
     quick_methods("Labelled", "Deaf")
     user = launch()
     samples = pan_gains([-0.6, 0.4]).T @ np.concatenate([tones(4, [LOW]), tones(4, [HIGH])])
-    user.drop(write(tmp_path / "panned.wav", samples))
+    user.open_to_separate(write(tmp_path / "panned.wav", samples))
     use_method(user, "labelled")
     return user
 

@@ -25,7 +25,7 @@ def test_painted_marks_raise_the_sdr_of_the_exported_stems(launch, tmp_path):
     # Each source is two bands of noise that take turns, so only the marks can tell which belong together.
     parts = [300, 2400, 0, 0, 300, 2400, 300, 2400], [0, 0, 900, 5000, 900, 5000, 5000, 900]
     user, truth = launch(), np.array([bursts(bands, seed) for seed, bands in enumerate(parts)])
-    user.drop(write(tmp_path / "duet.wav", truth.sum(0)))
+    user.open_to_separate(write(tmp_path / "duet.wav", truth.sum(0)))
     export(user, tmp_path / "unmarked")
     user.paint(0, (1.05, 1000), (1.5, 1000), (1.95, 1000))
     user.press("2")

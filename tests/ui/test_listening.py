@@ -30,7 +30,7 @@ def play_on(user):
 def ramp(quick_methods, launch, tmp_path):
     """Each sample is a tenth of its time, so the sound tells where playback is."""
     user = launch()
-    user.drop(write(tmp_path / "ramp.wav", np.arange(8 * RATE)[None] / RATE / 10))
+    user.open_to_separate(write(tmp_path / "ramp.wav", np.arange(8 * RATE)[None] / RATE / 10))
     return user
 
 
@@ -192,6 +192,7 @@ def test_the_player_is_switched_once_for_each_new_result(user, monkeypatch, comp
 
 def test_twelve_tracks_play_without_clipping_at_a_level_that_is_no_edit(quick_methods, launch, tmp_path):
     user = launch()
+    user.context.commands["guess"].setChecked(False)  # Tracks that are all alike would be taken for mixes.
     user.drop(*(write(tmp_path / f"mic {k}.wav", tones(2, [LOW], 0.5)) for k in range(12)))
     project, slider = user.project, user.find("Listening level")
     until(lambda: slider.value() == -17)  # The tracks add up to 6, which is 15.6 dB.
@@ -216,7 +217,7 @@ def test_the_original_can_be_heard_as_loud_as_the_result(engineer):
 
 def test_the_meter_shows_the_level_and_holds_a_clip_until_pressed(quick_methods, launch, tmp_path):
     user = launch()
-    user.drop(write(tmp_path / "loud.wav", tones(4, [LOW], 0.5)))
+    user.open_to_separate(write(tmp_path / "loud.wav", tones(4, [LOW], 0.5)))
     meter = user.find("Output level")
     play_on(user)
     until(lambda: abs(meter.levels_db[0] + 6) < 0.3)
@@ -251,7 +252,7 @@ def test_having_no_output_is_said_once_and_editing_goes_on(quick_methods, launch
             raise PlaybackError("there is no sound output device")
 
     user = launch(Absent())
-    user.drop(mix)
+    user.open_to_separate(mix)
     user.press("Space")
     assert "no sound output device" in user.notices
     user.click("Close this message")

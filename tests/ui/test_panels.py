@@ -78,7 +78,7 @@ def test_a_drag_of_a_fader_is_one_step_of_undo(user):
 
 def test_cards_show_components_panning_examples_and_remarks(quick_methods, launch, tmp_path, mix):
     user = launch()
-    user.drop(write(tmp_path / "stereo.wav", np.repeat(tones(), 2, 0)))
+    user.open_to_separate(write(tmp_path / "stereo.wav", np.repeat(tones(), 2, 0)))
     assert user.sees("1 component · L100") and user.sees("1 component · centre") and user.sees("<i>split</i> is crude")
     (tmp_path / "bad.wav").write_text("no")
     for path in (tmp_path / "bad.wav", mix):
@@ -224,8 +224,8 @@ def test_a_component_is_dragged_or_given_to_a_source_and_pins_can_be_cleared(use
 
 def test_where_next_selects_a_doubtful_region_and_then_another(quick_methods, launch, tmp_path):
     user = launch()
-    user.drop(write(tmp_path / "between.wav", tones(4, [1500])))
-    user.click("Where next?")
+    user.open_to_separate(write(tmp_path / "between.wav", tones(4, [1500])))
+    user.press("N")
     first = until(lambda: user.canvas.selection)
     assert first.low < 1500 < first.high and "unsure here" in user.hint
     user.press("N", "D")

@@ -19,7 +19,7 @@ def test_random_use_ends_with_no_stale_result_or_thread_and_undoes_to_the_start(
     threads, chance, path = set(threading.enumerate()), random.Random(5), tmp_path / "work.sepproj"
     user = launch()
     user.window.resize(1000, 600)
-    user.drop(mix)
+    user.open_to_separate(mix)
     user.will_answer(path)
     user.press("Ctrl+S")
 
@@ -37,8 +37,9 @@ def test_random_use_ends_with_no_stale_result_or_thread_and_undoes_to_the_start(
         if user.project.sources:
             methods.running.clear()
             user.press("Ctrl+R")
-            user.click(f"More for {chance.choice(user.project.sources).name}")
-            user.pick("Remove")
+            source = chance.choice(user.project.sources)
+            user.click(f"More for {source.name}")
+            user.pick("Put them all back" if source.removal else "Remove")
 
     def change_method():
         user.tab("Method")

@@ -20,6 +20,7 @@ PREFIX = "2024-06-01 Live at the Old Assembly Rooms_take 3_"
 
 def test_sixteen_long_names_fit_the_side_bar_and_the_bleed_map(quick_methods, launch, tmp_path):
     user = launch()
+    user.context.commands["guess"].setChecked(False)
     paths = [write(tmp_path / f"{PREFIX}{k + 1:02}_{name}.wav", tones(0.5)) for k, name in enumerate(BAND)]
     user.drop(*paths)
     panel = user.window.workspace.sources

@@ -7,9 +7,20 @@ import soundfile
 from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel, QLineEdit, QScrollArea, QWidget
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QComboBox,
+    QFileDialog,
+    QLabel,
+    QLineEdit,
+    QScrollArea,
+    QWidget,
+)
 
+from sepeditor.engine.session import Session
 from sepeditor.ui.dialogs.questions import Question
+from sepeditor.ui.first_sources import with_another_source
 from sepeditor.ui.window import Window
 from tests.outputs import Speakers
 from tests.sounds import RATE
@@ -173,7 +184,7 @@ class User:
         menu = QApplication.activePopupWidget()
         action = next(action for action in menu.actions() if action.text().replace("&&", "&") == text)
         QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(action).center())
-        spin()
+        until(lambda: QApplication.activePopupWidget() is not menu or not action.isEnabled())
 
     def choose(self, name, text):
         """From a drop-down list."""
@@ -202,9 +213,16 @@ class User:
         spin()
 
     def settle(self):
-        """Wait for opening, fitting and exporting."""
-        tasks = self.window.opening.task, self.window.exporting.task
-        until(lambda: not any(task.busy for task in tasks) and self.editor.progress is None)
+        """Wait for opening, fitting, saving, exporting and all that follows from them."""
+        window = self.window
+        tasks = window.opening.task, window.exporting.task, window.stems.task, window.similar.task, window.saving
+        until(lambda: not (any(task.busy for task in tasks) or window.locks.waiting) and self.editor.progress is None)
+
+    def open_to_separate(self, path):
+        """A recording with two sources, and nothing to save or to undo."""
+        self.drop(path)
+        self.window.saving.adopt(Session(with_another_source(self.project)))
+        self.settle()
 
     def listen(self, seconds=0.2):
         """What is heard once any crossfade is over."""
@@ -214,7 +232,7 @@ class User:
         return self.speakers.heard[:, first : first + round(seconds * RATE)]
 
     def will_answer(self, *answers):
-        """For the questions to come, in order: a button's text, or the path for a file dialog."""
+        """For the questions to come, in order: a button's text, a list's option and that, or a file's path."""
         self._answers += answers
 
     def _activate(self, window):
@@ -229,6 +247,9 @@ class User:
         self._answered = dialog
         self.asked.append(" ".join(label.text() for label in dialog.findChildren(QLabel)))
         answer = self._answers.pop(0) if self._answers else None
+        if isinstance(answer, tuple):
+            dialog.findChild(QComboBox).setCurrentText(answer[0])
+            answer = answer[1]
         buttons = [button for button in dialog.findChildren(QAbstractButton) if button.text() == answer]
         if buttons:
             QTest.mouseClick(buttons[0], LEFT)

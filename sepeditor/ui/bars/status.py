@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QFrame, QProgressBar
 from sepeditor.engine.result import Result
 from sepeditor.ui import theme
 from sepeditor.ui.background import Background
+from sepeditor.ui.controllers.saving import Saving
 from sepeditor.ui.controls.buttons import IconButton
 from sepeditor.ui.controls.layout import row
 from sepeditor.ui.controls.text import Label, Line
@@ -33,7 +34,7 @@ class Activity(QFrame):
 
 
 class StatusLine(QFrame):
-    def __init__(self, editor: Editor, tasks: Mapping[str, Background]) -> None:
+    def __init__(self, editor: Editor, tasks: Mapping[str, Background], saving: Saving) -> None:
         super().__init__()
         bulb, self.hint = Label(), Line()
         bulb.setPixmap(icon("lightbulb-on-outline", theme.ACCENT).pixmap(16, 16))
@@ -44,6 +45,8 @@ class StatusLine(QFrame):
         for text, task in tasks.items():
             activities.append(Activity(text, task.cancel))
             task.progressed.connect(activities[-1].show_progress)
+        activities.append(Activity("Saving"))
+        saving.progressed.connect(activities[-1].show_progress)
         self.setLayout(row(bulb, self.hint, *activities, self.fitting, margins=(14, 0, 16, 2), grow=self.hint))
         self.setFixedHeight(28)
 

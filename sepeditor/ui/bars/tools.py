@@ -11,12 +11,15 @@ from sepeditor.ui.controls.buttons import CommandButton, IconButton, Segments
 from sepeditor.ui.controls.fields import Choice, Slider, source_options
 from sepeditor.ui.controls.layout import column, framed, row, rule
 from sepeditor.ui.controls.text import Label, Line, grey_out
+from sepeditor.ui.first_sources import whole_source
 from sepeditor.ui.jobs import features
 
 KINDS = {
     "silent": ("Silent", "The source is not heard where you paint"),
     "solo": ("Alone", "Only this source is heard where you paint"),
 }
+_MODES = {**KINDS, "within": ("Remove", "Cover a sound to take it out, and keep what lies under it")}
+_ONE_SOURCE = "There is only one source. Add another to separate them."
 _RAIL = (
     ("select", "listen"),
     ("span", "box", "band", "brush", "harmonic", "lasso", "wand", "eraser"),
@@ -46,13 +49,14 @@ class ToolOptions(QFrame):
         self._context, self._tools = context, tools
         self._source = Choice("Source to mark", "Whom a mark on the mixture is about. Keys 1 to 9 pick one.")
         self._source.setMinimumContentsLength(8)
-        self._kind, self._firmness = Segments("Kind", KINDS), Segments("Strength", FIRMNESS)
+        self._kind, self._firmness = Segments("Kind", _MODES), Segments("Strength", FIRMNESS)
         self._strength = Slider("Hint", _HINT_TIP, 5, 95, 50)
         self._channel = IconButton.of(context.commands["one_channel"], 18)
         self._source_picker = framed(row(Label("Mark", "muted"), self._source, Label("as", "muted")))
         self._own_source = Label("Mark a track's own source as", "muted")
+        self._removing = Label("Paint over a sound to", "muted")
         self._marking = framed(
-            row(self._source_picker, self._own_source, self._kind, 4, self._firmness, self._strength)
+            row(self._source_picker, self._own_source, self._removing, self._kind, 4, self._firmness, self._strength)
         )
         self._about, usual = Line("", "muted"), ToolSettings()
         self._sliders = {
@@ -73,13 +77,10 @@ class ToolOptions(QFrame):
             slider.valueChanged.connect(lambda value, field=field, unit=unit: tools.change(**{field: value * unit}))
         commands = context.commands
         history = IconButton.of(commands["undo"], 18), IconButton.of(commands["redo"], 18)
-        ends = (
-            CommandButton(commands["where_next"], "Where next?"),
-            CommandButton(commands["export"], "Export…", "main"),
-        )
+        export = CommandButton(commands["export"], "Export…", "main")
         sliders = (slider for slider, _, _ in self._sliders.values())
         options = self._marking, self._about, *sliders, self._channel
-        self.setLayout(row(*options, None, *history, *ends, margins=(12, 0, 10, 0)))
+        self.setLayout(row(*options, None, *history, export, margins=(12, 0, 10, 0)))
         self.setFixedHeight(42)
         self._source.chosen.connect(context.editor.pick_source)
         self._kind.chosen.connect(lambda kind: tools.change(kind=kind))
@@ -93,11 +94,16 @@ class ToolOptions(QFrame):
         marking = settings.tool in _MARKING
         self._source.offer(source_options(editor.project))
         self._source.show_value(editor.source)
-        self._source_picker.setVisible(not features(editor.project).source_per_track)
-        self._own_source.setVisible(features(editor.project).source_per_track)
+        removing, per_track = settings.kind == "within", features(editor.project).source_per_track
+        self._source_picker.setVisible(not (per_track or removing))
+        self._own_source.setVisible(per_track and not removing)
+        self._removing.setVisible(removing)
+        for kind, (_, tip) in KINDS.items():
+            grey_out(self._kind.buttons[kind], _ONE_SOURCE if whole_source(editor.project) else "", tip)
+        self._firmness.setVisible(not removing)
         self._kind.show_value(settings.kind)
         self._firmness.show_value(tools.firmness)
-        self._strength.setVisible(tools.firmness == "hint")
+        self._strength.setVisible(tools.firmness == "hint" and not removing)
         unused = self._context.why_unused("marks")
         grey_out(self._firmness.buttons["hint"], unused, FIRMNESS["hint"][1])
         grey_out(self._strength, unused, _HINT_TIP)

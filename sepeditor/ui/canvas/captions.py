@@ -1,4 +1,4 @@
-"""The words on a lane: what is unfinished, silent or absent, and what a mark under the pointer does."""
+"""The words on a lane: what is unfinished, silent, absent or locked, and what a mark under the pointer does."""
 
 from functools import lru_cache
 
@@ -8,15 +8,17 @@ from PySide6.QtGui import QFontMetrics, QImage, QPainter
 from sepeditor.pictures.decorations import UNFINISHED_COLOUR
 from sepeditor.pictures.request import Frame, Subject
 from sepeditor.project import geometry
+from sepeditor.project.document import Project
 from sepeditor.project.marks import Mark
 from sepeditor.ui import theme
 from sepeditor.ui.canvas import pens
 from sepeditor.ui.canvas.marking import Marking
 from sepeditor.ui.canvas.viewport import Projection
+from sepeditor.ui.style import icon
 
 _KINDS = {"silent": "Silent", "solo": "Alone"}
 _CENTRE = Qt.AlignmentFlag.AlignCenter
-_BADGE_HEIGHT = 16
+_BADGE_HEIGHT, _LOCK_BAR_PIXELS = 16, 3
 _LEAST_CAPTION_PIXELS = 60
 _STRIP_PIXELS = 8
 """The pointer is on the activity strip within this distance of the lane's bottom."""
@@ -34,6 +36,21 @@ def draw(painter: QPainter, frame: Frame, subject: Subject, projection: Projecti
     if frame.status:
         badge = _badge(frame.status, density)
         painter.drawImage(round(width - badge.width() / density), 0, badge)
+
+
+def draw_locks(painter: QPainter, project: Project, subject: Subject, projection: Projection) -> None:
+    """A bar with a padlock along the top of whatever is locked, and a line down each of its edges."""
+    if not project.locks or subject.source in (None, *(source.id for source in project.sources if source.removal)):
+        return
+    for lock in project.locks:
+        left, right = max(projection.x(lock.start), -2), min(projection.x(lock.end), projection.width + 2)
+        if lock.source in (None, subject.source) and left < right:
+            painter.fillRect(QRectF(left, 0, right - left, _LOCK_BAR_PIXELS), pens.qcolor(theme.ACCENT))
+            for x in (left, right - 1):
+                painter.fillRect(QRectF(x, 0, 1, projection.height), pens.qcolor(theme.ACCENT, 0.7))
+            corner = QRectF(max(left, 0), 0, _BADGE_HEIGHT, _BADGE_HEIGHT)
+            painter.fillRect(corner, pens.qcolor(theme.ACCENT))
+            icon("lock", theme.ON_ACCENT).paint(painter, corner.toRect().adjusted(2, 2, -2, -2))
 
 
 @lru_cache(32)
@@ -61,7 +78,10 @@ def explanation(at: QPointF, projection: Projection, marking: Marking, subject: 
     for marks, here in (marking.shown_on(subject), True), (marking.influences_on(subject), False):
         for index in geometry.marks_in(marks, near, view.scale, view.limits)[:1]:
             mark = marks[index]
-            title = f"{marking.project.source(mark.source).name}: {_KINDS.get(mark.kind, mark.kind.capitalize())}"
+            if mark.kind == "within":
+                whence = "" if mark.target is None else f" from {marking.project.source(mark.target).name}"
+                return f"A sound is removed{whence} here. Delete or erase the mark to put it back."
+            title = f"{marking.project.source(mark.source).name}: {_KINDS[mark.kind]}"
             return f"{title}, {'forced' if mark.strength >= 1 else 'a hint'}.{_channel_effect(mark, here=here)}"
     return ""
 

@@ -65,10 +65,6 @@ class Gesture:
         return QRectF(self.press.at, self.projection.inside(self.at)).normalized()
 
 
-def _source_colour(press: Press, template: Mark | None) -> str:
-    return press.marking.project.source(template.source).colour if template else theme.TEXT
-
-
 def draw_region(painter: QPainter, rect: QRectF, colour: str) -> None:
     painter.setPen(pens.pen(colour))
     painter.setBrush(pens.qcolor(colour, 0.16))
@@ -133,7 +129,11 @@ class BoxDrag(Gesture):
 
     def __init__(self, press: Press, template: Mark) -> None:
         super().__init__(press)
-        self._template, self._tool, self._colour = template, press.marking.tool_in_use, _source_colour(press, template)
+        self._template, self._tool, self._colour = (
+            template,
+            press.marking.tool_in_use,
+            press.marking.colour_of(template),
+        )
 
     @property
     def rect(self) -> QRectF:
@@ -186,7 +186,7 @@ class RegionDrag(Gesture):
 class _PathDrag(Gesture):
     def __init__(self, press: Press, template: Mark | None) -> None:
         super().__init__(press)
-        self._template, self._colour, self._tool = template, _source_colour(press, template), press.tool
+        self._template, self._colour, self._tool = template, press.marking.colour_of(template), press.tool
         self._path = [press.at]
 
     def move(self, at: QPointF) -> None:

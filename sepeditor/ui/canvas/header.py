@@ -37,6 +37,7 @@ class HeaderRequests(QObject):
     mute = Signal(int)
     solo = Signal(int, bool)
     """With the source, and whether those that are soloed already stay so."""
+    lock = Signal(int)
     role = Signal(int, str)
     version = Signal(int, str)
     ungroup = Signal(int)
@@ -103,6 +104,8 @@ class LaneHeader(QWidget):
         if subject.source is not None:
             add_entry(menu, "Mute", self._press_mute, checked=heading.muted)
             add_entry(menu, "Solo", self._press_solo, checked=heading.soloed)
+        if heading.locked is not None:
+            add_entry(menu, "Lock", partial(self._requests.lock.emit, subject.source), checked=heading.locked)
         for offer, wanted in (self._offer_versions, self._has_versions), (self._offer_roles, heading.role):
             if wanted:
                 menu.addSeparator()

@@ -1,4 +1,4 @@
-"""Which lanes a project has. This is the one place on the canvas where the two jobs differ."""
+"""Which lanes a project has."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ from sepeditor.pictures.request import SoundKey, Subject
 from sepeditor.project.document import Project, Role
 from sepeditor.ui import theme
 from sepeditor.ui.controls.names import short_names
+from sepeditor.ui.jobs import features
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Heading:
     soloed: bool = False
     audible: bool = True
     """False if it is muted, or if others are soloed."""
+    locked: bool | None = None
+    """None if it cannot be locked."""
     role: Role | None = None
     """Only tracks have one."""
     group: tuple[str, ...] = ()
@@ -35,12 +38,13 @@ def headings(
     """The mixture and a stem for each source, or the tracks. Channels that are shown apart have a lane each."""
     found: list[Heading] = []
     gains = source_gains(project)
-    for heading in _stems(project) if project.job == "separate" else _tracks(project, versions):
+    for heading in _stems(project) if features(project).stems else _tracks(project, versions):
         subject = heading.subject
         if subject.source is not None:
             source = project.source(subject.source)
             audible = gains[source.id] > 0
             heading = replace(heading, colour=source.colour, muted=source.muted, soloed=source.soloed, audible=audible)
+            heading = replace(heading, locked=None if source.removal else source.id in project.locked_ids)
         apart = all_apart or (mixture_apart and subject.source is None and subject.track is None)
         found += _each_channel(heading) if apart and len(subject.sound.channels) > 1 else [heading]
     return found
@@ -49,8 +53,8 @@ def headings(
 def _stems(project: Project) -> Iterator[Heading]:
     if channels := range(sum(track.channels for track in project.tracks)):
         yield Heading(Subject(SoundKey("original", channels)), "Mixture", "Mixture")
-        for source in project.sources:
-            yield Heading(Subject(SoundKey("stem", channels, source.id), source.id), source.name, source.name)
+        for source, short in zip(project.sources, short_names([s.name for s in project.sources]), strict=True):
+            yield Heading(Subject(SoundKey("stem", channels, source.id), source.id), source.name, short)
 
 
 def _tracks(project: Project, versions: Mapping[int, Version]) -> Iterator[Heading]:
@@ -66,6 +70,12 @@ def _tracks(project: Project, versions: Mapping[int, Version]) -> Iterator[Headi
         others = (k for k, other in enumerate(project.tracks) if k != index and other.source == track.source)
         group = () if track.source is None else tuple(names[k] for k in others)
         yield Heading(subject, track.name, names[index], role=track.role, group=group)
+    for source in project.sources:
+        if source.removal:  # Its lane spans the tracks that sounds were removed from.
+            targets = {mark.target for mark in project.marks if mark.source == source.id and mark.kind == "within"}
+            used = [c for t in targets for c in (stacked if t is None else project.source_channels(t))] or [0]
+            sound = SoundKey("stem", range(min(used), max(used) + 1), source.id)
+            yield Heading(Subject(sound, source.id), source.name, source.name)
 
 
 def _each_channel(heading: Heading) -> Iterator[Heading]:

@@ -10,16 +10,22 @@ from sepeditor.pictures.request import Subject
 from sepeditor.project import edits, geometry
 from sepeditor.project.document import Project
 from sepeditor.project.marks import Box, Kind, Mark, Shape, Stroke
+from sepeditor.ui import theme
 from sepeditor.ui.canvas.deferring import DeferredTasks
 from sepeditor.ui.canvas.settings import Tool, ToolSettings
 from sepeditor.ui.canvas.viewport import Viewport
 from sepeditor.ui.controls.text import counted
+from sepeditor.ui.first_sources import whole_source
+
+_NO_SOURCE_YET = 0
+"""Stands in a removal for the source of removed sounds, until `_with_marks` finds or makes it."""
 
 
 class Marking(QObject):
     """It never changes `project` itself: an edit goes out through `edited`, and comes back through `set_project`."""
 
     edited = Signal(object, str)
+    marked = Signal(object)
     failed = Signal(str)
     marks_selected = Signal(object)
     selection_changed = Signal(object)
@@ -86,14 +92,24 @@ class Marking(QObject):
     def template(self, subject: Subject, *, other_kind: bool = False) -> Mark | None:
         """The mark that painting on a lane would make, but for its shape. There is none without a source."""
         tool, source = self.tool, subject.source
+        channel = subject.sound.channels.start if tool.one_channel and self._channel_count > 1 else None
+        if source in self.project.source_ids and self.project.source(source or 0).removal:
+            return Mark(source or 0, "silent", Box(), 1.0, channel)  # Painting on removed sounds puts them back.
+        if tool.kind == "within":
+            return Mark(_NO_SOURCE_YET, "within", Box(), 1.0, channel, target=self._target(subject))
         if source is None and subject.track is None:
             source = self.active_source
         if source is None or source not in self.project.source_ids:
             return None
         kind: Kind = "solo" if (tool.kind == "solo") != other_kind and subject.sound.kind != "stem" else "silent"
         strength = tool.stem_strength if subject.source is not None and kind == "silent" else tool.strength
-        apart = tool.one_channel and sum(track.channels for track in self.project.tracks) > 1
-        return Mark(source, kind, Box(), strength, subject.sound.channels.start if apart else None)
+        return Mark(source, kind, Box(), strength, channel)
+
+    def colour_of(self, template: Mark | None) -> str:
+        """That of the trail that makes such a mark, or erases."""
+        if template and template.kind == "within":
+            return next((s.colour for s in reversed(self.project.sources) if s.removal), theme.TEXT)
+        return self.project.source(template.source).colour if template else theme.TEXT
 
     def explain_no_source(self, subject: Subject) -> None:
         if subject.track is not None:
@@ -104,7 +120,9 @@ class Marking(QObject):
             )
 
     def add(self, template: Mark, shape: Shape, label: str) -> None:
-        self._edit(label, lambda project: edits.add_marks(project, [replace(template, shape=shape)]))
+        mark = replace(template, shape=shape)
+        if self._edit("Remove a sound" if mark.kind == "within" else label, lambda p: _with_marks(p, [mark])):
+            self.marked.emit(mark)
 
     def erase(self, subject: Subject, eraser: Stroke, limits: Box) -> Iterator[None]:
         """Yields after each mark, since a long drag over many takes a while. The edit is made at the end."""
@@ -136,32 +154,52 @@ class Marking(QObject):
         self._edit(_label(verb, len(gone)), lambda project: edits.remove_marks(project, gone))
 
     def paste(self, seconds: float, view: Viewport, subject: Subject | None) -> None:
-        """The copies start at `seconds`. On a source's own lane they become its marks."""
+        """The copies start at `seconds`. On a source's own lane they become its marks, or remove from it."""
         project, limits = self.project, view.limits
         old = geometry.extent((mark.shape for mark in self.clipboard), replace(limits, end=float("inf")))
-        channels = sum(track.channels for track in project.tracks)
-        marks = []
+        channels, marks = self._channel_count, []
         for mark in self.clipboard:
             source = mark.source if subject is None or subject.source is None else subject.source
             channel = mark.channel if mark.channel in (subject.sound.channels if subject else range(channels)) else None
             if source not in project.source_ids and self.active_source is not None:
                 source = self.active_source
+            if mark.kind == "within":
+                target = mark.target if mark.target in project.source_ids else None
+                if subject and not (subject.source and project.source(subject.source).removal):
+                    target = self._target(subject)
+                mark, source = replace(mark, target=target), _NO_SOURCE_YET
             marks.append(replace(mark, source=source, channel=channel, hidden=False))
         if old and old.end <= limits.end:
             new = geometry.shifted(old, seconds - old.start, 0, view.scale, limits)
             marks = list(map(geometry.Stretch(old, new, view.scale, limits), marks))
         self._pasted = range(len(project.marks), len(project.marks) + len(marks))
-        self._edit(_label("Paste", len(marks)), lambda project: edits.add_marks(project, marks))
+        self._edit(_label("Paste", len(marks)), lambda project: _with_marks(project, marks))
 
-    def _edit(self, label: str, change: Callable[[Project], Project]) -> None:
+    @property
+    def _channel_count(self) -> int:
+        return sum(track.channels for track in self.project.tracks)
+
+    def _target(self, subject: Subject) -> int | None:
+        """What a removal on a lane is taken from. An only source stands for the recording, which may be split later."""
+        return None if whole_source(self.project) else subject.source
+
+    def _edit(self, label: str, change: Callable[[Project], Project]) -> bool:
         try:
             project = change(self.project)
         except InputError as error:
             self.failed.emit(str(error))
-            return
-        if project != self.project:
+            return False
+        if changed := project != self.project:
             self.proposed = project.marks
             self.edited.emit(project, label)
+        return changed
+
+
+def _with_marks(project: Project, marks: list[Mark]) -> Project:
+    if any(mark.source == _NO_SOURCE_YET for mark in marks):
+        project, removed = edits.with_removal_source(project)
+        marks = [replace(mark, source=mark.source or removed) for mark in marks]
+    return edits.add_marks(project, marks)
 
 
 def _label(verb: str, count: int) -> str:

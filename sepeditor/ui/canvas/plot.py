@@ -91,6 +91,7 @@ class Plot(QWidget):
             self._image.draw(painter, frame, projection, density)
             if -1 <= (x := projection.x(self._navigator.playhead)) <= projection.width:
                 painter.fillRect(round(x), 0, 1, self.height(), _PLAYHEAD)
+            captions.draw_locks(painter, marking.project, self.subject, projection)
             if marking.selection and not isinstance(self._gesture, gestures.RegionDrag):
                 gestures.draw_selection(painter, pens.near(projection.rect(marking.selection), self), projection)
             if self._extent and marking.tool.tool == "select" and not (self._gesture and self._gesture.dragged):
@@ -243,9 +244,7 @@ class Plot(QWidget):
 
     def _draw_brush(self, painter: QPainter, at: QPointF, projection: Projection) -> None:
         tool, template = self._marking.tool, self._marking.template(self.subject)
-        colour = (
-            self._marking.project.source(template.source).colour if template and tool.tool != "eraser" else theme.TEXT
-        )
+        colour = self._marking.colour_of(None if tool.tool == "eraser" else template)
         half_height = gestures.half_height_at(
             self._gesture.press.at if self._gesture else at, projection, self._marking
         )

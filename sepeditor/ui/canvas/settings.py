@@ -19,7 +19,7 @@ class ToolSettings:
 
     tool: Tool = "brush"
     kind: Kind = "silent"
-    """On the mixture and on tracks. A stroke on a stem always says that its source is silent."""
+    """On the mixture and on tracks. On a stem, `solo` is taken for `silent`. `within` removes a sound anywhere."""
     strength: float = EVIDENCE
     stem_strength: float = 1.0
     """In place of `strength` where painting takes sound out of the lane: on a stem, and for `silent` on a track."""

@@ -32,6 +32,7 @@ from sepeditor.ui.canvas.stack import LaneStack
 from sepeditor.ui.canvas.viewport import Viewport
 from sepeditor.ui.controls.layout import column, framed, row
 from sepeditor.ui.controls.text import Label
+from sepeditor.ui.jobs import features
 
 
 class Canvas(QWidget):
@@ -39,6 +40,8 @@ class Canvas(QWidget):
 
     edited = Signal(object, str)
     """A new project and its label for undo, once for each drag, and never from inside an input handler."""
+    marked = Signal(object)
+    """A mark that was painted, after its edit."""
     seek_requested = Signal(float)
     selection_changed = Signal(object)
     marks_selected = Signal(object)
@@ -90,6 +93,7 @@ class Canvas(QWidget):
             (navigator.playhead_moved, self._playhead_moved),
             (navigator.seek_requested, self.seek_requested),
             (marking.edited, self.edited),
+            (marking.marked, self.marked),
             (marking.failed, self.failed),
             (marking.marks_selected, self._refresh),
             (marking.marks_selected, self.marks_selected),
@@ -399,4 +403,4 @@ def _is_draft(result: Result) -> bool:
 def _same_recording(a: Project, b: Project) -> bool:
     """Whether tracks were only added or removed."""
     files = {(track.path, track.fingerprint) for track in a.tracks if track.path}
-    return a.job == b.job and any((track.path, track.fingerprint) in files for track in b.tracks)
+    return features(a) is features(b) and any((track.path, track.fingerprint) in files for track in b.tracks)

@@ -23,6 +23,7 @@ from sepeditor.ui.controllers.saving import Saving
 from sepeditor.ui.controls.text import counted
 from sepeditor.ui.dialogs import questions
 from sepeditor.ui.dialogs.export import ExportDialog, may_replace
+from sepeditor.ui.jobs import features
 
 
 class Exporting:
@@ -58,7 +59,7 @@ class Exporting:
         if self.task.busy:
             self._context.notices.show("An export is still running. Wait for it, or cancel it below")
             return
-        ending = " stems" if self._context.editor.project.job == "separate" else " cleaned"
+        ending = features(self._context.editor.project).export_ending
         dialog = ExportDialog(self._context, self._folder or self._saving.suggest(ending), self._saving.path)
         dialog.ready.connect(self._start)
         dialog.open()

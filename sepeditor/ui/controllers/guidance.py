@@ -10,6 +10,7 @@ from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.listening import Listening
 from sepeditor.ui.controllers.painting import Tools
 from sepeditor.ui.controls.text import decibels
+from sepeditor.ui.first_sources import whole_source
 from sepeditor.ui.jobs import features
 
 
@@ -52,7 +53,7 @@ class Guidance(QObject):
     def _follow(self) -> None:
         project, listening = self._context.editor.project, self._listening
         per_track = features(project).source_per_track
-        apart = per_track or any(source.soloed or source.muted for source in project.sources)
+        apart = per_track or any(source.soloed or source.muted for source in project.without_removals().sources)
         if self._first_heard is None and apart and (listening.playing or listening.failure):
             self._first_heard = project
         self._compared |= listening.comparing == "original" or "removed" in listening.versions.values()
@@ -82,16 +83,29 @@ class Guidance(QObject):
             return f"Drag a region. {key('play_selection')} plays only that, and {key('loop')} loops it."
         if self._tools.settings.tool == "select":
             return f"Click a mark to move or resize it. Right-click for more, or press {key('delete')} to delete it."
+        if self._tools.settings.kind == "within":
+            return self._next_removing_step()
         return ""
+
+    def _next_removing_step(self) -> str:
+        key, project = self._context.commands.key, self._context.editor.project
+        if any(mark.kind == "within" for mark in project.marks):
+            hear = f"Press {key('play')} to hear it gone, and {key('original')} to compare."
+            return f"{hear} Find similar ({key('find_similar')}) looks for more. Then export ({key('export')})."
+        others = " Or separate sources, or start from stems." if whole_source(project) else ""
+        return f"Cover a cough, a click or hum, and it is removed.{others}"
 
     def _next_separating_step(self) -> str:
         key, editor = self._context.commands.key, self._context.editor
         project = editor.project
         hinted = {mark.source for mark in project.marks} | {pin.source for pin in project.pins}
-        unknown = [s for s in project.sources if s.id not in hinted and not (s.instrument or s.examples)]
-        if len(project.sources) < 2:
+        fitted = [source for source in project.sources if not self._context.why_not_fitted(source.id)]
+        unknown = [s for s in fitted if s.id not in hinted and not (s.instrument or s.examples)]
+        if len(project.without_removals().sources) < 2:
             return f"Add a source for each sound that you want apart ({key('add_source')})."
-        if unknown and self._first_heard is None:
+        if not unknown and any(s.guide and s.id not in project.locked_ids for s in project.sources) and not hinted:
+            return f"Solo a stem ({key('solo')}) and listen. On its lane, drag across a rest where something leaks in."
+        if unknown and (self._first_heard is None or project.locked_stem_ids):
             source = next((s for s in unknown if s.id == editor.source), unknown[0])
             where = "silent" if self._tools.settings.kind == "silent" else "alone"
             if hinted:
@@ -107,7 +121,7 @@ class Guidance(QObject):
             return f"Solo a source ({key('solo')}) and press {key('play')} to hear it alone."
         if project.marks == self._first_heard.marks:
             return f"Hear something that does not belong? Take the brush ({key('brush')}) and paint it off that stem."
-        return f"Compare with before ({key('before')}), ask where next ({key('where_next')}), or export when happy."
+        return f"Compare with before ({key('before')}), or export when you are happy ({key('export')})."
 
     def _next_debleeding_step(self) -> str:
         key = self._context.commands.key

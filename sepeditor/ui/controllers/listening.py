@@ -17,6 +17,7 @@ from sepeditor.separators.base import Components
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.levels import Levels
 from sepeditor.ui.controls.buttons import add_entry
+from sepeditor.ui.guesses import track_identity
 
 _TICK_MS = 33
 
@@ -37,7 +38,7 @@ class Listening(QObject):
         self.component: tuple[Components, int] | None = None
         self.failure = ""
         """Why the last try at playing failed."""
-        self._versions: dict[tuple[str, int | None], Version] = {}
+        self._versions: dict[Hashable, Version] = {}
         self._region: Box | None = None
         self._began = 0.0
         self._playing_identity: Hashable = None
@@ -76,7 +77,7 @@ class Listening(QObject):
     def versions(self) -> dict[int, Version]:
         """How each track is heard and seen, by index."""
         tracks = self._context.editor.project.tracks
-        return {k: self._versions.get((track.path, track.channel), "cleaned") for k, track in enumerate(tracks)}
+        return {k: self._versions.get(track_identity(track), "cleaned") for k, track in enumerate(tracks)}
 
     def toggle(self) -> None:
         if self.playing:
@@ -111,7 +112,7 @@ class Listening(QObject):
 
     def choose_version(self, index: int, version: Version) -> None:
         track = self._context.editor.project.tracks[index]
-        self._versions[track.path, track.channel] = version
+        self._versions[track_identity(track)] = version
         self._context.canvas.set_versions(self.versions)
         self.compare("result")
 
@@ -273,4 +274,4 @@ class Listening(QObject):
 
 
 def _same_tracks(first: Project, second: Project) -> bool:
-    return [(t.path, t.channel) for t in first.tracks] == [(t.path, t.channel) for t in second.tracks]
+    return list(map(track_identity, first.tracks)) == list(map(track_identity, second.tracks))

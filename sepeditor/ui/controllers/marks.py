@@ -20,16 +20,19 @@ from sepeditor.ui.controllers.saving import Saving
 from sepeditor.ui.controls.buttons import add_entry
 from sepeditor.ui.controls.text import counted
 from sepeditor.ui.dialogs import questions
+from sepeditor.ui.first_sources import after_import
 from sepeditor.ui.style import dot
 
 _PATTERNS = " ".join(f"*{spelling}" for extension in MARKS_EXTENSIONS for spelling in (extension, extension.upper()))
 _IMPORTABLE = f"Marks, labels, markers and subtitles ({_PATTERNS});;Regions of a WAV file (*.wav *.WAV);;All files (*)"
 _LOWEST_HZ = 1.0
 """Where the logarithmic scale ends."""
-_ON_SELECTION = ("cut", "copy", "delete", "reassign", "flip", "force", "hide")
+_ON_SELECTION = ("cut", "copy", "delete", "hide")
+_NOT_ON_REMOVALS = ("reassign", "flip", "force")
 _CONTEXT = (
     ("reassign", "flip", "force", "hide"),
     ("cut", "copy", "paste", "delete"),
+    ("find_similar", "lock_time", "unlock_time"),
     ("play_selection", "zoom_to_fit"),
 )
 
@@ -44,7 +47,7 @@ class Marks:
             paste=canvas.paste_marks,
             delete=canvas.delete_marks,
             select_all=canvas.select_all,
-            flip=lambda: self.change(kind="silent" if all(m.kind == "solo" for m in self.selected) else "solo"),
+            flip=lambda: self.change(kind="silent" if all(m.kind != "silent" for m in self.selected) else "solo"),
             force=lambda: self.change(strength=EVIDENCE if all(m.strength >= 1 for m in self.selected) else 1.0),
             hide=lambda: self.change(hidden=not all(mark.hidden for mark in self.selected)),
             import_marks=self._browse,
@@ -66,9 +69,10 @@ class Marks:
         return [marks[index] for index in self._context.canvas.selected_marks if index < len(marks)]
 
     def change(self, gesture: Hashable = None, **fields: Any) -> None:
-        """Set fields of every selected mark."""
+        """Set fields of every selected mark. A removal has no source, kind or strength to choose."""
         indices, marks = self._context.canvas.selected_marks, self.selected
-        changed = {index: replace(mark, **fields) for index, mark in zip(indices, marks, strict=True)}
+        pairs = zip(indices, marks, strict=True)
+        changed = {k: replace(mark, **fields) for k, mark in pairs if mark.kind != "within" or "hidden" in fields}
         label = f"Change {counted(len(changed), 'mark')}"
         self._context.editor.edit(label, lambda project: edits.replace_marks(project, changed), gesture)
 
@@ -117,7 +121,7 @@ class Marks:
         except SepeditorError as error:
             self._context.complain(error)
             return
-        self._context.editor.apply(project, "Import marks")
+        self._context.editor.apply(after_import(before, project), "Import marks")
         self._context.notices.show(f"Imported {counted(len(project.marks) - len(before.marks), 'mark')}")
         self._context.warn(warnings)
 
@@ -158,6 +162,8 @@ class Marks:
         commands, canvas = self._context.commands, self._context.canvas
         for name in _ON_SELECTION:
             commands[name].setEnabled(bool(canvas.selected_marks))
+        for name in _NOT_ON_REMOVALS:
+            commands[name].setEnabled(any(mark.kind != "within" for mark in self.selected))
         for name in ("select_all", "export_marks"):
             commands[name].setEnabled(bool(self._context.editor.project.marks))
         commands["paste"].setEnabled(canvas.can_paste)

@@ -1,6 +1,5 @@
 """Opening audio, projects, demos and recovered work. The open project stays as it is until another is ready."""
 
-import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -9,22 +8,42 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QMenu
 
-from sepeditor.engine import opening, registry
+from sepeditor.engine import opening, registry, splitting
 from sepeditor.engine.autosave import Recovery, recoveries
 from sepeditor.engine.demo import demo_project
+from sepeditor.engine.guides import stem_names
 from sepeditor.engine.session import Session
+from sepeditor.engine.tracks import Tracks, open_tracks
 from sepeditor.errors import InputError
+from sepeditor.files.audio.decoding import ONLY_FIRST_SOUND_TRACK
+from sepeditor.files.audio.reading import sound_tracks
 from sepeditor.files.documents.projects import LoadedProject, is_project, load_project
-from sepeditor.headless.recipe import audio_files
+from sepeditor.headless.recipe import stem_files
 from sepeditor.project import edits
 from sepeditor.project.document import Job, Project
-from sepeditor.project.guess import guess_instrument
+from sepeditor.project.marks import delayed
+from sepeditor.separators.base import Control
 from sepeditor.ui.background import Background, Report
 from sepeditor.ui.context import AppContext
+from sepeditor.ui.controllers.guessing import Guessing
 from sepeditor.ui.controllers.saving import Saving
 from sepeditor.ui.controls.buttons import add_entry
 from sepeditor.ui.controls.text import counted, sentence
 from sepeditor.ui.dialogs import questions
+from sepeditor.ui.first_sources import with_stems
+from sepeditor.ui.guesses import Guesses, guess
+from sepeditor.ui.jobs import features
+
+_READING_SHARE = 0.5
+"""Of the progress of opening tracks. The rest is guessing."""
+
+
+@dataclass(frozen=True)
+class _SoundTracks:
+    """A file that cannot be opened until the user says which of its sound tracks to use."""
+
+    path: Path
+    titles: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -40,6 +59,11 @@ class _Arrival:
     recovery: Recovery | None = None
     problem: opening.AudioProblem | None = None
     session: Session | None = None
+    tracks: Tracks | None = None
+    """If they are open already."""
+    guesses: Guesses | None = None
+    may_be_microphones: bool = False
+    """Whether it is one recording whose channels may be tracks."""
 
     @classmethod
     def of(cls, loaded: LoadedProject, path: Path | None = None) -> "_Arrival":
@@ -47,8 +71,8 @@ class _Arrival:
 
 
 class Opening:
-    def __init__(self, context: AppContext, saving: Saving) -> None:
-        self._context, self._saving = context, saving
+    def __init__(self, context: AppContext, saving: Saving, guessing: Guessing) -> None:
+        self._context, self._saving, self._guessing = context, saving, guessing
         self.task = Background(context.window, "open")
         self._given_up: Project | None = None
         context.commands.bind(
@@ -61,34 +85,38 @@ class Opening:
 
     def open(self, paths: Sequence[Path], job: Job | None = None) -> None:
         """One project, one recording, several tracks, or a folder of them."""
-        self._begin(lambda report: _read(paths, job, report))
+        self._begin(partial(_read, paths, job, guessing=self._guessing.wanted))
+
+    def open_stems(self, paths: Sequence[Path]) -> None:
+        """Files or folders of stems with no recording: their sum stands for it."""
+        if self._begin(partial(_read_stems, paths)):
+            self._context.preferences.set("folder", str(paths[0].absolute().parent))
 
     def open_demo(self, job: Job) -> None:
-        self._begin(lambda report: _Arrival.of(LoadedProject(_with_guesses(demo_project(job), 0), None, ())))
-
-    def drop(self, paths: Sequence[Path]) -> None:
-        """Audio that is dropped on a multitrack may be meant to join it."""
-        answer: str | None = "Open instead"
-        if self._context.editor.project.job == "debleed" and not any(map(is_project, paths)):
-            title, text = "Add to the open tracks?", "They can join this project, or start a new one."
-            answer = questions.ask(self._context.window, title, text, "Add tracks", "Open instead")
-        if answer == "Add tracks":
-            self.add_tracks(paths)
-        elif answer:
-            self.open(paths)
+        guessing = self._guessing.wanted
+        self._begin(lambda report: _set_up(demo_project(job), (), Control(report), guessing=guessing))
 
     def add_tracks(self, paths: Sequence[Path]) -> None:
-        editor, session, project = self._context.editor, self._context.editor.session, self._context.editor.project
+        editor, guessing = self._context.editor, self._guessing.wanted
+        session, old = editor.session, editor.project
 
-        def add(project: Project) -> Project:
-            # The files have been decoded by now, so opening them again is quick.
-            return _with_guesses(opening.add_tracks(project, _expand(paths))[0], len(project.tracks))
+        def read(report: Report) -> tuple[Project, tuple[str, ...], Guesses | None]:
+            control = Control(report)
+            project, warnings = opening.add_tracks(old, stem_files(paths), control.part(0, _READING_SHARE).report)
+            guesses = guess(project, control.part(_READING_SHARE, 1), old) if guessing else None
+            return guesses.project if guesses else project, warnings, guesses
 
-        def done(opened: opening.Opened) -> None:
-            if editor.session is session and editor.edit("Add tracks", add):
-                self._context.warn(opened[1])
+        def done(outcome: tuple[Project, tuple[str, ...], Guesses | None]) -> None:
+            new, warnings, guesses = outcome
+            if editor.session is not session:
+                return
+            if _layout(editor.project) != _layout(old):
+                self.add_tracks(paths)
+            elif editor.edit("Add tracks", lambda project: _with_tracks_of(new, project)):
+                self._guessing.announce(guesses)
+                self._context.warn(warnings)
 
-        self.task.run(lambda report: opening.add_tracks(project, _expand(paths), report), done, self._context.complain)
+        self.task.run(read, done, self._context.complain)
 
     def offer_recovery(self) -> bool:
         """Offer back the work that a crash left behind, and say whether any was taken."""
@@ -117,25 +145,41 @@ class Opening:
         if menu.isEmpty():
             menu.addAction("Nothing yet").setEnabled(False)
 
-    def _begin(self, read: Callable[[Report], _Arrival]) -> None:
-        if self._saving.may_leave():
+    def _begin(self, read: Callable[[Report], _Arrival | _SoundTracks]) -> bool:
+        if leaving := self._saving.may_leave():
             self._given_up = self._context.editor.project
             self._go_on(read)
+        return leaving
 
-    def _go_on(self, read: Callable[[Report], _Arrival]) -> None:
+    def _go_on(self, read: Callable[[Report], _Arrival | _SoundTracks]) -> None:
         self.task.run(lambda report: _prepare(read(report), report), self._arrive, self._context.complain)
 
-    def _arrive(self, arrival: _Arrival) -> None:
+    def _choose_sound_track(self, file: _SoundTracks) -> None:
+        title = f"“{file.path.name}” has {len(file.titles)} sound tracks"
+        text = "Microphones that were recorded together are each cleaned of the others. Or work on one of them:"
+        options = [
+            f"{number}: {name}" if name else f"Sound track {number}" for number, name in enumerate(file.titles, 1)
+        ]
+        answers = "Open this one", "De-bleed them all"
+        answer, stream = questions.ask_which(self._context.window, title, text, "Sound track", options, *answers)
+        if answer:
+            job: Job = "separate" if answer == answers[0] else "debleed"
+            self._go_on(partial(_read, [file.path], job, guessing=self._guessing.wanted, stream=stream))
+
+    def _arrive(self, arrival: _Arrival | _SoundTracks) -> None:
+        if isinstance(arrival, _SoundTracks):
+            self._choose_sound_track(arrival)
+            return
         context, saving, first = self._context, self._saving, arrival.project.tracks[0]
         if arrival.problem:
             self._mend(arrival, arrival.problem)
             return
-        if arrival.recent and not arrival.path and arrival.project.job == "separate" and first.channels > 2:
+        if arrival.may_be_microphones:
             title = f"What do the {first.channels} channels of “{first.name}” hold?"
             text = "A mix is split into its sources. Close microphones are each cleaned of the others."
             answer = questions.ask(context.window, title, text, "A microphone each", "One surround mix")
             if answer == "A microphone each":
-                self._go_on(lambda report: _read(arrival.recent, "debleed", report))
+                self._go_on(partial(_read, arrival.recent, "debleed", guessing=self._guessing.wanted))
             if answer != "One surround mix":
                 return
         # Work may have gone on while the audio was being read.
@@ -147,6 +191,7 @@ class Opening:
             arrival.recovery.discard()
         if arrival.recent:
             context.preferences.note_recent(list(arrival.recent))
+        self._guessing.announce(arrival.guesses)
         context.warn([*dict.fromkeys(arrival.warnings), *arrival.session.warnings])
 
     def _mend(self, arrival: _Arrival, problem: opening.AudioProblem) -> None:
@@ -174,38 +219,69 @@ def recent_name(paths: Sequence[Path]) -> str:
     return paths[0].name if len(paths) == 1 else f"{paths[0].parent.name} ({counted(len(paths), 'track')})"
 
 
-def _expand(paths: Sequence[Path]) -> list[Path]:
-    """A folder stands for the audio in it."""
-    return [file for path in paths for file in (audio_files(path) if os.path.isdir(path) else [path])]
-
-
-def _read(given: Sequence[Path], job: Job | None, report: Report) -> _Arrival:
-    paths = _expand(given)
+def _read(
+    given: Sequence[Path], job: Job | None, report: Report, *, guessing: bool, stream: int = 0
+) -> _Arrival | _SoundTracks:
+    paths, control = stem_files(given), Control(report)
     if projects := [path for path in paths if is_project(path)]:
         if len(paths) > 1:
             raise InputError(f"{projects[0].name} is a project, and must be opened by itself")
         return _Arrival.of(load_project(paths[0]), paths[0].absolute())
-    project, warnings = opening.new_project(paths, job, report)
-    if project.job == "separate":  # With two sources, painting works at once.
-        project = edits.add_source(edits.add_source(project, "Source 1"), "Source 2")
-    else:
-        project = _with_guesses(project, 0)
-    return replace(_Arrival.of(LoadedProject(project, None, warnings)), recent=tuple(paths))
+    alone = job is None and len(paths) == 1
+    if alone and len(titles := sound_tracks(paths[0])) > 1:
+        return _SoundTracks(paths[0], titles)
+    share = 1.0 if alone else _READING_SHARE
+    project, warnings = opening.new_project(paths, job, control.part(0, share).report, stream=stream)
+    warnings = tuple(warning for warning in warnings if ONLY_FIRST_SOUND_TRACK not in warning)  # The user chose.
+    arrival = _set_up(project, warnings, control.part(share, 1), guessing=guessing)
+    return replace(arrival, recent=tuple(paths), may_be_microphones=alone and project.tracks[0].channels > 2)
 
 
-def _with_guesses(project: Project, first: int) -> Project:
-    """Give the tracks from `first` on the instruments that their files' names suggest."""
-    known = registry.instruments()
-    for track in project.tracks[first:]:
-        if track.source is not None and track.channel is None:
-            project = edits.change_source(project, track.source, instrument=guess_instrument(track.name, known))
-    return project
+def _set_up(project: Project, warnings: tuple[str, ...], control: Control, *, guessing: bool) -> _Arrival:
+    """A new project: a recording gets one source that holds all of it, and tracks are guessed at."""
+    guesses = guess(project, control) if guessing and features(project).source_per_track else None
+    project = guesses.project if guesses else edits.with_whole_source(project)
+    return replace(_Arrival.of(LoadedProject(project, None, warnings)), guesses=guesses)
 
 
-def _prepare(arrival: _Arrival, report: Report) -> _Arrival:
+def _read_stems(given: Sequence[Path], report: Report) -> _Arrival:
+    """A file named `mixture` among the stems, as data sets have, is their recording."""
+    files, control = stem_files(given), Control(report)
+    mixture = next((file for file in files if file.stem.casefold() == "mixture"), None)
+    files = [file for file in files if file != mixture]
+    if len(files) < (1 if mixture else 2):
+        raise InputError("one file is not a set of stems: open the recording first, or choose all of its stems")
+    guides = dict(zip(stem_names(files), files, strict=True))
+    project, warnings = opening.new_project([mixture or splitting.sum_stems(files, control.part(0, _READING_SHARE))])
+    tracks = open_tracks(project)
+    project = with_stems(project, guides, tracks, control.part(_READING_SHARE, 1))
+    return replace(_Arrival.of(LoadedProject(project, None, warnings)), tracks=tracks)
+
+
+def _layout(project: Project) -> tuple[object, ...]:
+    """What new tracks and their sources were fitted in beside."""
+    return project.tracks, [(source.id, source.name) for source in project.sources], project.retired_source_id
+
+
+def _with_tracks_of(longer: Project, project: Project) -> Project:
+    """A project with the tracks and sources that were added to an earlier version of it, of the same `_layout`."""
+    edits.check_unlocked(project)
+    delay = longer.tracks[0].offset - project.tracks[0].offset
+    return replace(
+        project,
+        tracks=longer.tracks,
+        sources=(*project.sources, *longer.sources[len(project.sources) :]),
+        marks=tuple(delayed(mark, delay) for mark in project.marks),
+        retired_source_id=longer.retired_source_id,
+    )
+
+
+def _prepare(arrival: _Arrival | _SoundTracks, report: Report) -> _Arrival | _SoundTracks:
     """Find the first file that needs the user's help, or else make the session."""
+    if isinstance(arrival, _SoundTracks):
+        return arrival
     if problems := opening.check_audio(arrival.project, report):
         return replace(arrival, problem=problems[0])
     registry.plugin_problems()  # Methods and plugins are imported here, off the window's thread.
     model = arrival.loaded.model if opening.same_audio(arrival.loaded.project, arrival.project) else None
-    return replace(arrival, problem=None, session=Session(arrival.project, model))
+    return replace(arrival, problem=None, session=Session(arrival.project, model, tracks=arrival.tracks))

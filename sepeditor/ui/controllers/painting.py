@@ -7,11 +7,12 @@ from PySide6.QtCore import QObject, Signal
 
 from sepeditor.dsp.scales import Scale
 from sepeditor.pictures.request import PictureKind
-from sepeditor.project.marks import EVIDENCE
+from sepeditor.project.marks import EVIDENCE, Kind
 from sepeditor.ui.canvas import COLOUR_MAPS, WINDOW_SECONDS, DisplaySettings, ToolSettings
+from sepeditor.ui.canvas.settings import Tool
 from sepeditor.ui.commands import TOOLS
 from sepeditor.ui.context import AppContext
-from sepeditor.ui.controllers.lane_headers import HeaderEdits
+from sepeditor.ui.first_sources import whole_source
 from sepeditor.ui.jobs import features
 
 FIRMNESS = {
@@ -51,18 +52,25 @@ class Tools(QObject):
         self._context = context
         self.settings = ToolSettings()
         self.firmness, self.hint_strength = "auto", EVIDENCE
+        self._one_source = False
+        """With nothing to separate, painting can only remove sounds."""
         commands = context.commands
         commands.bind(
             **{tool.name: lambda name=tool.name: self.change(tool=name) for tool in TOOLS},
             swap_kind=lambda: self.change(kind="solo" if self.settings.kind == "silent" else "silent"),
             next_firmness=lambda: self.set_firmness([*FIRMNESS, "auto"][[*FIRMNESS].index(self.firmness) + 1]),
+            remove_mode=lambda: self.change(kind="silent" if self.settings.kind == "within" else "within"),
             one_channel=self._switch_one_channel,
         )
         context.canvas.tool_adjusted.connect(lambda settings: self.change(**asdict(settings)))
         context.editor.opened.connect(self._reset)
+        context.editor.project_changed.connect(self._follow_sources)
 
     def change(self, **fields: Any) -> None:
+        if self._one_source:
+            fields["kind"] = "within"
         self.settings = replace(self.settings, **fields)
+        self._context.commands["remove_mode"].setChecked(self.settings.kind == "within")
         for tool in TOOLS:
             self._context.commands[tool.name].setChecked(tool.name == self.settings.tool)
         self._context.commands["one_channel"].setChecked(self.settings.one_channel)
@@ -81,13 +89,22 @@ class Tools(QObject):
         else:
             self._context.notices.withdraw("one channel")
 
+    def _follow_sources(self) -> None:
+        one_source = whole_source(self._context.editor.project) is not None
+        if one_source != self._one_source:
+            self._one_source = one_source
+            self.change(kind="silent", tool="box" if one_source else "span")
+
     def _reset(self) -> None:
-        """Time spans teach a fit most, so a recording without marks starts with them.
+        """Time spans teach a fit most, so a recording without marks starts with them. A box suits a removal.
 
         Force suits one repair, and would harm the rough first marks of the next recording.
         """
         project = self._context.editor.project
-        self.settings = replace(self.settings, tool="brush" if project.marks else "span", one_channel=False)
+        self._one_source = whole_source(project) is not None
+        tool: Tool = "box" if self._one_source else "brush" if project.marks else "span"
+        kind: Kind = "silent" if self.settings.kind == "within" else self.settings.kind
+        self.settings = replace(self.settings, tool=tool, kind=kind, one_channel=False)
         self.set_firmness("auto" if self.firmness == "force" else self.firmness)
 
 
@@ -110,7 +127,6 @@ class Display(QObject):
         )
         commands.bind(notes=self._explain_no_notes)
         context.editor.progress_changed.connect(canvas.check_draft)
-        self._header_edits = HeaderEdits(context)
         stored: dict[str, Any] = context.preferences.get("display", {})
         self.change(**{key: value for key, value in stored.items() if value in _REMEMBERED.get(key, ())})
 
@@ -125,5 +141,6 @@ class Display(QObject):
     def _explain_no_notes(self) -> None:
         editor = self._context.editor
         if self.settings.notes and not editor.findings.notes and editor.progress is None:
-            advice = ". The method instrument-nmf finds them" if features(editor.project).source_per_track else ""
-            self._context.notices.show(f"This fit has no notes to show{advice}")
+            self._context.notices.show(
+                f"This fit has no notes to show. {features(editor.project).notes_advice}".strip()
+            )

@@ -1,6 +1,5 @@
 """Editing sources and their tracks."""
 
-import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -19,16 +18,15 @@ from sepeditor.ui.controllers.saving import Saving
 from sepeditor.ui.controls.text import instrument_title
 from sepeditor.ui.dialogs import questions
 from sepeditor.ui.dialogs.training import TrainingDialog
+from sepeditor.ui.first_sources import UNNAMED, with_another_source
 from sepeditor.ui.jobs import features
 
-_UNNAMED = re.compile(r"Source \d+")
 _LABELS = {
     "name": "Rename source",
     "colour": "Recolour source",
     "examples": "Change examples",
     "gain_db": "Change gain",
     "muted": "Mute",
-    "soloed": "Solo",
     "role": "Change role",
     "amount": "Change depth",
     "room_tone": "Change room tone",
@@ -60,14 +58,19 @@ class Sources(QObject):
             remove_source=lambda: self.remove(editor.source or 0),
             next_source=lambda: self._step(1),
             previous_source=lambda: self._step(-1),
-            mute=lambda: self.toggle(editor.source or 0, "muted"),
+            mute=lambda: self.toggle_mute(editor.source or 0),
             solo=lambda: self.solo(editor.source or 0),
-            solo_too=lambda: self.toggle(editor.source or 0, "soloed"),
+            solo_too=lambda: self.solo(editor.source or 0, adding=True),
             train=self.train,
         )
         for place in range(9):
             shortcut = QShortcut(QKeySequence(str(place + 1)), context.window)
             shortcut.activated.connect(lambda place=place: self._pick(place))
+        requests = context.canvas.requests
+        requests.mute.connect(self.toggle_mute)
+        requests.solo.connect(self.solo)
+        requests.role.connect(lambda track, role: self.change_track(track, "role", role))
+        requests.ungroup.connect(lambda track: self.group(track, None))
         context.canvas.source_activated.connect(editor.pick_source)
         editor.source_changed.connect(self._follow)
 
@@ -78,26 +81,29 @@ class Sources(QObject):
             if paths := self._browse("Add tracks"):
                 self._opening.add_tracks(paths)
             return
-        names = [source.name for source in editor.project.sources]
-        name = edits.unused_name("Source", ["Source", *names]) if names else "Source 1"
-        if editor.edit("Add source", lambda project: edits.add_source(project, name)):
-            self._pick(len(names))
+        if editor.edit("Add source", with_another_source):
+            editor.pick_source(editor.project.sources[-1].id)
             self.rename_wanted.emit(editor.source)
+
+    def separate(self) -> None:
+        """Give a recording that has one source a second, and go on with the first."""
+        editor = self._context.editor
+        if editor.edit("Separate sources", with_another_source):
+            editor.pick_source(editor.project.without_removals().sources[0].id)
 
     def change(self, source: int, field: str, value: Any, gesture: Hashable = None) -> None:
         self._context.editor.edit(_LABELS[field], lambda p: edits.change_source(p, source, **{field: value}), gesture)
 
-    def toggle(self, source: int, field: str) -> None:
-        self.change(source, field, not getattr(self._context.editor.project.source(source), field))
+    def toggle_mute(self, source: int) -> None:
+        self.change(source, "muted", not self._context.editor.project.source(source).muted)
 
-    def solo(self, source: int) -> None:
-        """Solo only this source, or none if it already is alone."""
+    def solo(self, source: int, adding: bool = False) -> None:
+        """Solo only this source, or none if it already is alone. With `adding`, the others stay as they are."""
 
         def change(project: Project) -> Project:
-            alone = [s.id for s in project.sources if s.soloed] == [source]
-            return replace(
-                project, sources=tuple(replace(s, soloed=s.id == source and not alone) for s in project.sources)
-            )
+            soloed = {other.id for other in project.sources if other.soloed}
+            soloed = soloed ^ {source} if adding or soloed == {source} else {source}
+            return replace(project, sources=tuple(replace(s, soloed=s.id in soloed) for s in project.sources))
 
         self._context.editor.edit("Solo", change)
 
@@ -106,14 +112,18 @@ class Sources(QObject):
 
         def change(project: Project) -> Project:
             name = project.source(source).name
-            if instrument and not features(project).source_per_track and _UNNAMED.fullmatch(name):
+            if instrument and not features(project).source_per_track and UNNAMED.fullmatch(name):
                 name = edits.unused_name(instrument_title(instrument).capitalize(), (s.name for s in project.sources))
             return edits.change_source(project, source, instrument=instrument, name=name)
 
         self._context.editor.edit("Choose instrument", change)
 
     def remove(self, source: int) -> None:
-        self._context.editor.edit("Remove source", lambda project: edits.remove_source(project, source))
+        def change(project: Project) -> Project:
+            project = edits.remove_source(project, source)
+            return edits.with_whole_source(project) if project.sources else project  # Only removed sounds may be left.
+
+        self._context.editor.edit("Remove source", change)
 
     def change_track(self, index: int, field: str, value: Any, gesture: Hashable = None) -> None:
         self._context.editor.edit(_LABELS[field], lambda p: edits.change_track(p, index, **{field: value}), gesture)
@@ -123,7 +133,9 @@ class Sources(QObject):
 
     def pin(self, source: int, position: float | None, gesture: Hashable = None) -> None:
         """Pin a source from -1 (left) to 1 (right), or with None leave its position to the fit."""
-        if position is not None and (reason := self._context.why_unused("position")):
+        if position is not None and (
+            reason := self._context.why_unused("position") or self._context.why_not_fitted(source)
+        ):
             self._context.editor.refused.emit(reason)
         else:
             label = "Unpin position" if position is None else "Pin position"

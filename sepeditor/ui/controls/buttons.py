@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QFrame, QMenu, QPushButton, QSizePolicy, QToolButt
 
 from sepeditor.ui import theme
 from sepeditor.ui.controls.layout import row
-from sepeditor.ui.controls.text import describe, literal
+from sepeditor.ui.controls.text import describe, literal, tooltip
 from sepeditor.ui.style import icon, set_look
 
 ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
@@ -172,4 +172,12 @@ def add_entry(menu: QMenu, text: str, on_click: Callable[[], object], *, checked
     action.setCheckable(checked is not None)
     action.setChecked(bool(checked))
     action.triggered.connect(lambda: on_click())
+    return action
+
+
+def offer_entry(menu: QMenu, text: str, on_click: Callable[[], object], why_not: str) -> QAction:
+    """An entry that is greyed out while there is a reason, which is then its tip."""
+    action = add_entry(menu, text, on_click)
+    action.setEnabled(not why_not)
+    action.setToolTip(tooltip(why_not))
     return action

@@ -1,5 +1,6 @@
 """Controls that hold a value. The wheel passes over them, to scroll the panel behind."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -8,12 +9,15 @@ from PySide6.QtGui import QColor, QIcon, QMouseEvent, QPainter, QPaintEvent, QVa
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QSizePolicy, QSlider, QStyledItemDelegate
 
 from sepeditor.project.document import Project
+from sepeditor.project.edits import amount_for_depth
 from sepeditor.ui import theme
 from sepeditor.ui.controls.text import clock, describe, parse_clock
 from sepeditor.ui.style import dot, icon
 
 Option = tuple[Any, str] | tuple[Any, str, QIcon]
 _HEIGHT = 26
+_FULL_DEPTH = 41
+"""The last step of a depth. Those below it are in dB."""
 
 
 class Choice(QComboBox):
@@ -185,3 +189,20 @@ class Slider(QSlider):
             painter.setPen(theme.TEXT if enabled else theme.DISABLED)
             painter.drawText(room, middle, self._caption)
             painter.drawText(room, middle | Qt.AlignmentFlag.AlignRight, self._wording(self.value()))
+
+
+class DepthSlider(Slider):
+    """How far something is turned down, in dB or fully."""
+
+    def __init__(self, tip: str) -> None:
+        super().__init__(
+            "Depth", tip, 0, _FULL_DEPTH, _FULL_DEPTH, lambda db: "Full" if db == _FULL_DEPTH else f"{db} dB"
+        )
+
+    @property
+    def amount(self) -> float:
+        """The share that is taken out."""
+        return 1.0 if self.value() == _FULL_DEPTH else amount_for_depth(self.value())
+
+    def show_amount(self, amount: float) -> None:
+        self.show_value(_FULL_DEPTH if amount >= 1 else min(-20 * math.log10(1 - amount), _FULL_DEPTH - 1))

@@ -12,20 +12,23 @@ from sepeditor.ui.controls.layout import row
 from sepeditor.ui.controls.text import Label, sentence
 from sepeditor.ui.style import icon, set_look
 
-Level = Literal["news", "warning", "error"]
+Level = Literal["news", "waiting", "warning", "error"]
 Remedy = tuple[str, Callable[[], object]]
 """A button's text, and what it does."""
 
 _SIGNS = {
     "news": ("information-outline", theme.ACCENT),
+    "waiting": ("timer-sand", theme.ACCENT),
     "warning": ("alert-outline", theme.WARNING),
     "error": ("alert-circle-outline", theme.DANGER),
 }
 _MOST_NOTICES, _MOST_LETTERS, _WIDEST, _FOOT, _NEWS_MS = 4, 600, 640, 84, 7000
+_MS_PER_LETTER = 45
+"""Long news stays until it can have been read."""
 
 
 class Notices(QObject):
-    """News goes by itself. Warnings and errors stay until they are closed, withdrawn or pushed out."""
+    """News goes by itself. Other notices stay until they are closed, withdrawn or pushed out."""
 
     def __init__(self, over: QWidget) -> None:
         super().__init__(over)
@@ -93,7 +96,7 @@ class _Notice(QFrame):
         self.timer = QTimer(self)
         self.timer.timeout.connect(close)
         if level == "news":
-            self.timer.start(_NEWS_MS)
+            self.timer.start(max(_NEWS_MS, _MS_PER_LETTER * len(text)))
         self.ensurePolished()
         self._natural = self.sizeHint().width() + 4
         self._words.setWordWrap(True)

@@ -16,6 +16,7 @@ from sepeditor.ui.controls.fields import Choice, source_options
 from sepeditor.ui.controls.layout import column, form, framed, row, scrolling
 from sepeditor.ui.controls.text import Label, clock, counted, describe, sentence
 from sepeditor.ui.dialogs import questions
+from sepeditor.ui.jobs import features
 from sepeditor.ui.style import icon, set_look
 
 _FORMAT_NAMES = {"ogg": "Ogg Vorbis"}
@@ -72,7 +73,7 @@ class ExportDialog(QDialog):
 
     def _contents(self) -> QWidget:
         project = self._context.editor.project
-        separating = project.job == "separate"
+        separating = features(project).stems
         parts = [(s.id, s.name) for s in project.sources] if separating else enumerate(t.name for t in project.tracks)
         self._parts = {key: Check(name) for key, name in parts}
         self._tick(True)
@@ -143,12 +144,12 @@ class ExportDialog(QDialog):
 
     def _plan(self) -> ExportPlan:
         editor, folder = self._context.editor, self._folder.text().strip()
-        if editor.progress is None and not (editor.result and editor.result.rendering):
-            raise InputError("there is no result to export, as the fit failed")
+        if editor.progress is None and not self._finished:
+            raise InputError("there is no finished result to export, as the fit failed")
         if not folder:
             raise InputError("choose a folder")
         ticked = tuple(key for key, check in self._parts.items() if check.isChecked())
-        separating = editor.project.job == "separate"
+        separating = features(editor.project).stems
         options = ExportOptions(
             sources=ticked if separating else None,
             tracks=None if separating else ticked,
@@ -197,6 +198,12 @@ class ExportDialog(QDialog):
             self._wait(True)
             self._proceed()
 
+    @property
+    def _finished(self) -> bool:
+        """A fit that fails may leave its draft as the result."""
+        result = self._context.editor.result
+        return bool(result and result.rendering and result.rendering.finished)
+
     def _fit_failed(self) -> bool:
         return bool(self._context.editor.status and self._context.editor.status.error)
 
@@ -210,7 +217,7 @@ class ExportDialog(QDialog):
             return
         if editor.progress is not None:
             self._say(f"The export starts when the fit has finished: {editor.progress:.0%}", "muted")
-        elif not self._fit_failed() or self._failed_before:
+        elif self._finished and (self._failed_before or not self._fit_failed()):
             self.accept()
             self.ready.emit(plan, editor.result)
 

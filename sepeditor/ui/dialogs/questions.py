@@ -12,6 +12,7 @@ from sepeditor.files.audio.reading import AUDIO_EXTENSIONS
 from sepeditor.files.documents.projects import EXTENSION
 from sepeditor.project.edits import COLOURS
 from sepeditor.ui.controls.buttons import Button
+from sepeditor.ui.controls.fields import Choice
 from sepeditor.ui.controls.layout import column, row
 from sepeditor.ui.controls.text import Label
 from sepeditor.ui.style import icon
@@ -33,14 +34,16 @@ _FILE_DIALOG_ICONS = {
 class Question(QDialog):
     """The first answer is the default. Escape gives none."""
 
-    def __init__(self, parent: QWidget, title: str, text: str, answers: Sequence[str], cancel: str) -> None:
+    def __init__(
+        self, parent: QWidget, title: str, text: str, answers: Sequence[str], cancel: str, *fields: QWidget
+    ) -> None:
         super().__init__(parent)
         self.setWindowTitle("sepeditor")
         self.answer: str | None = None
         buttons = [Button(answer, "", partial(self._give, answer)) for answer in answers]
         buttons += [Button(cancel, "", self.reject)] if cancel else []
         words = Label(title, "title", wrap=True), Label(text, "muted", wrap=True)
-        self.setLayout(column(*words, 8, row(None, *reversed(buttons), spacing=8), margins=22, spacing=10))
+        self.setLayout(column(*words, *fields, 8, row(None, *reversed(buttons), spacing=8), margins=22, spacing=10))
         self.setFixedWidth(max(500, self.minimumSizeHint().width() if len(title + text) < 200 else 620))
         self.setFixedHeight(self.heightForWidth(self.width()))
         buttons[0].setDefault(True)
@@ -56,6 +59,16 @@ def ask(parent: QWidget, title: str, text: str, *answers: str, cancel: str = "Ca
     question = Question(parent, title, text, answers, cancel)
     _run(question)
     return question.answer
+
+
+def ask_which(
+    parent: QWidget, title: str, text: str, name: str, options: Sequence[str], *answers: str
+) -> tuple[str | None, int]:
+    """`ask` with a list of this name. Gives also the index of the option that was picked."""
+    choice = Choice(name, "", enumerate(options))
+    question = Question(parent, title, text, answers, "Cancel", choice)
+    _run(question)
+    return question.answer, choice.value
 
 
 def files_to_open(parent: QWidget, title: str, folder: str, kinds: str, *, several: bool = True) -> list[Path]:

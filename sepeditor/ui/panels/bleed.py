@@ -236,8 +236,10 @@ class BleedPanel(QFrame):
         return table
 
     def _show(self) -> None:
-        project = self._editor.project
-        self._model.show(project if "Bleed map" in features(project).panels else Project(), self._editor.findings.bleed)
+        project, bleed = self._editor.project, self._editor.findings.bleed
+        if bleed is not None and bleed.shape[1] == len(project.sources):
+            bleed = bleed[:, [not source.removal for source in project.sources]]
+        self._model.show(project.without_removals() if "Bleed map" in features(project).panels else Project(), bleed)
         self.table.setMaximumHeight(30 + _TALLEST_ROW * len(project.tracks))
 
     def _enlarge(self) -> None:
@@ -256,7 +258,7 @@ class BleedPanel(QFrame):
 
     def _switch(self, index: Index) -> None:
         project, place = self._editor.project, index.row()
-        track, source = project.tracks[place], project.sources[index.column()].id
+        track, source = project.tracks[place], self._model.project.sources[index.column()].id
         if track.source != source and track.role == "close":
             keep = (place, source) not in project.kept_bleed
             self._editor.apply(edits.keep_bleed(project, place, source, keep), "Keep bleed" if keep else "Remove bleed")

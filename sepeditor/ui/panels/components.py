@@ -18,7 +18,7 @@ from sepeditor.separators.base import Components
 from sepeditor.ui import theme
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.listening import Listening
-from sepeditor.ui.controls.buttons import Button, Segments, add_entry, drop_menu
+from sepeditor.ui.controls.buttons import Button, Segments, drop_menu, offer_entry
 from sepeditor.ui.controls.layout import column, row
 from sepeditor.ui.controls.lists import Index, explain_when_empty
 from sepeditor.ui.controls.text import counted, grey_out, tooltip
@@ -171,15 +171,16 @@ class ComponentsPanel(QFrame):
         self._unpin.setToolTip("Let the fit decide again about the components that you gave away")
         self._unpin.setVisible(bool(project.pins))
         self.list.setDragEnabled(not self._context.why_unused("pins"))
-        shown = components, [(source.name, source.colour) for source in project.sources]
+        fitted = [k for k, source in enumerate(project.source_ids) if not self._context.why_not_fitted(source)]
+        components = components if fitted else None
+        shown = components, fitted, [(source.name, source.colour) for source in project.sources]
         if shown != self._shown:
             place, scrolled = self.list.currentIndex().row(), self.list.verticalScrollBar().value()
             which = self._model.order[place] if place >= 0 else None
             self._shown = shown
             self._model.show(components, project.sources)
-            self.allocation.show_shares(
-                None if components is None else components.shares, self._model.order, project.sources
-            )
+            shares = None if components is None else components.shares[:, fitted]
+            self.allocation.show_shares(shares, self._model.order, [project.sources[k] for k in fitted])
             self._show_view(self._chosen_view)
             if which in self._model.order:
                 self.list.setCurrentIndex(self._model.index(self._model.order.index(which)))
@@ -224,7 +225,7 @@ class ComponentsPanel(QFrame):
         data = self._model.mimeData([self.list.currentIndex()])
         for source in self._editor.project.sources:
             give = partial(give_component, self._editor, dragged_pin(data, source.id))
-            add_entry(menu, source.name, give).setIcon(dot(source.colour))
+            offer_entry(menu, source.name, give, self._context.why_not_fitted(source.id)).setIcon(dot(source.colour))
 
     def _clear_pins(self) -> None:
         self._editor.edit("Clear pins", lambda project: replace(project, pins=()))

@@ -52,7 +52,10 @@ class _MarksModel(QAbstractListModel):
     def texts(self, place: int) -> tuple[str, str, str, str]:
         """A mark's source; its kind, strength and channel; its times; and its frequencies."""
         mark = self.project.marks[place]
-        details = [KINDS[mark.kind][0].lower(), "forced" if mark.strength >= 1 else f"{mark.strength:.0%}"]
+        if mark.kind == "within":
+            details = ["removal" if mark.target is None else f"removal from {self.names[mark.target]}"]
+        else:
+            details = [KINDS[mark.kind][0].lower(), "forced" if mark.strength >= 1 else f"{mark.strength:.0%}"]
         if mark.channel is not None:
             details.append(f"{channel_name(self.project, mark.channel)} only")
         box = geometry.extent([mark.shape], self.limits) or geometry.bounds(mark.shape)
@@ -62,7 +65,10 @@ class _MarksModel(QAbstractListModel):
         return self.names[mark.source], ", ".join(details), times, band
 
     def why_unused(self, place: int) -> str:
-        return self.why_hints_unused if self.project.marks[place].strength < 1 else ""
+        mark = self.project.marks[place]
+        if mark.source in self.project.locked_stem_ids:
+            return "Its source is locked."
+        return self.why_hints_unused if mark.strength < 1 and not self.project.source(mark.source).removal else ""
 
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if role not in (Qt.ItemDataRole.AccessibleTextRole, Qt.ItemDataRole.ToolTipRole):
@@ -117,7 +123,9 @@ class MarksPanel(QFrame):
         self.list.setMinimumHeight(40)
         self.list.setSelectionMode(QListView.SelectionMode.ExtendedSelection)
         self.list.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
-        explain_when_empty(self.list, "Paint where a source is silent, or alone. Your marks are listed here.")
+        explain_when_empty(
+            self.list, "Paint where a source is silent or alone, or over a sound to remove. Your marks are listed here."
+        )
         self._source, self._kind = Choice("Source of the selected marks"), Segments("Selected marks", KINDS)
         self._strength = strength = Slider("Strength", "At full strength a mark is forced", 5, 100, 50)
         strength.setAccessibleName("Strength of the selected marks")
@@ -173,6 +181,9 @@ class MarksPanel(QFrame):
             self._following = False
         marks = self._marks.selected
         self._controls.setVisible(bool(marks))
+        marks = [mark for mark in marks if mark.kind != "within"]
+        for control in (self._source, self._kind, self._strength):
+            control.setVisible(bool(marks))
         if marks:
             alike = all(mark.source == marks[0].source for mark in marks), all(m.kind == marks[0].kind for m in marks)
             self._source.show_value(marks[0].source if alike[0] else None)

@@ -51,14 +51,15 @@ class PanMarker:
         return self.source.position is not None
 
 
-def _markers(project: Project, panning: Array | None) -> list[PanMarker]:
-    markers, count = [], len(project.sources)
-    for place, name in enumerate(short_names([source.name for source in project.sources])):
-        source = project.sources[place]
+def _markers(project: Project, places: Sequence[int], panning: Array | None) -> list[PanMarker]:
+    """For the sources at these places in the project."""
+    markers, names = [], short_names([source.name for source in project.sources])
+    for rank, place in enumerate(places):
+        source, name = project.sources[place], names[place]
         position = source.position
         if position is None and panning is not None and panning.shape[1] == 2 and panning[place].any():
             position = float(pan_position(*panning[place]))
-        markers.append(PanMarker(source, name, 1 - (place + 0.5) / count, position or 0.0, position is not None))
+        markers.append(PanMarker(source, name, 1 - (rank + 0.5) / len(places), position or 0.0, position is not None))
     return markers
 
 
@@ -238,8 +239,12 @@ class PanningPanel(QFrame):
             )
         unused = self._context.why_unused("position")
         self.plot.movable = not unused
-        self.plot.show_markers(_markers(editor.project, editor.findings.panning), editor.source)
-        self._caption.setText(unused or _TIP)
+        reasons = {source.id: self._context.why_not_fitted(source.id) for source in editor.project.sources}
+        places = [place for place, reason in enumerate(reasons.values()) if not reason]
+        self.plot.show_markers(_markers(editor.project, places, editor.findings.panning), editor.source)
+        absent = reasons.get(editor.source or 0)
+        absent = absent and f"“{editor.project.source(editor.source or 0).name}” has no position. {absent}"
+        self._caption.setText(unused or absent or _TIP)
         self._pin.setVisible(self._active is not None)
         if active := self._active:
             verb = "Unpin" if active.pinned else "Pin"

@@ -11,11 +11,21 @@ from sepeditor.project import edits, limits
 from sepeditor.project.document import Source
 from sepeditor.ui import theme
 from sepeditor.ui.context import AppContext
+from sepeditor.ui.controllers.locks import Locks
 from sepeditor.ui.controllers.sources import Sources
-from sepeditor.ui.controls.buttons import Button, IconButton, NameButton, add_entry, drop_menu
-from sepeditor.ui.controls.fields import Slider
+from sepeditor.ui.controllers.stems import Stems
+from sepeditor.ui.controls.buttons import (
+    Button,
+    CommandButton,
+    IconButton,
+    NameButton,
+    add_entry,
+    drop_menu,
+    offer_entry,
+)
+from sepeditor.ui.controls.fields import DepthSlider, Slider
 from sepeditor.ui.controls.layout import column, discard, framed, row
-from sepeditor.ui.controls.text import Line, decibels, describe, grey_out, instrument_title, tooltip
+from sepeditor.ui.controls.text import Line, decibels, describe, grey_out, instrument_title
 from sepeditor.ui.dialogs import questions
 from sepeditor.ui.jobs import features
 from sepeditor.ui.panels.components import COMPONENT_TYPE, dragged_pin, give_component
@@ -29,15 +39,17 @@ _COLOUR_NAMES = (
 )
 """Of `edits.COLOURS`, in order."""
 _STEPS_PER_DB = 2
+_DEPTH_TIP = "How far the removed sounds are turned down. Double-click for all the way."
 _INSTRUMENT_WIDTH = 96
 """The pixels that the instrument keeps beside a long name."""
 
 
 class SourceCard(QFrame):
-    def __init__(self, source_id: int, context: AppContext, sources: Sources) -> None:
+    def __init__(self, source_id: int, context: AppContext, sources: Sources, stems: Stems, locks: Locks) -> None:
         super().__init__()
         self.setAcceptDrops(True)
         self._id, self._context, self._sources = source_id, context, sources
+        self._stems, self._locks = stems, locks
         self._rows: dict[int, TrackRow] = {}
         self._shown: object = None
         self._swatch = IconButton(dot(theme.TEXT), "Colour", lambda: drop_menu(self._swatch, self._fill_colours), 16)
@@ -47,7 +59,7 @@ class SourceCard(QFrame):
         self._editor = QLineEdit(maxLength=limits.NAME_LENGTH)
         self._editor.hide()
         self._editor.editingFinished.connect(self._finish_renaming)
-        self._mute = Button("M", "Mute", partial(sources.toggle, source_id, "muted"), "mute")
+        self._mute = Button("M", "Mute", partial(sources.toggle_mute, source_id), "mute")
         self._solo = Button("S", "Solo. With Shift, as well as the others.", self._press_solo, "solo")
         for button in (self._mute, self._solo):
             button.setCheckable(True)
@@ -58,12 +70,25 @@ class SourceCard(QFrame):
         gain.valueChanged.connect(
             lambda steps: sources.change(source_id, "gain_db", steps / _STEPS_PER_DB, gain.gesture)
         )
+        self._lock = IconButton(
+            icon("lock", theme.ACCENT), "Locked. Click to unlock it.", partial(locks.unlock, source_id), 14
+        )
+        self._depth = depth = DepthSlider(_DEPTH_TIP)
+        depth.valueChanged.connect(lambda: sources.change(source_id, "amount", depth.amount, depth.gesture))
+        self._removal = framed(
+            row(depth, CommandButton(context.commands["find_similar"], "Find similar", "link"), None)
+        )
         self.facts = Line("", "caption")
         names = row(self._name, self._editor, self._instrument, spacing=0)
-        top = row(self._swatch, names, self._mute, self._solo, self._more, spacing=2, grow=names)
+        top = row(self._swatch, names, self._lock, self._mute, self._solo, self._more, spacing=2, grow=names)
         self._tracks = column(spacing=4)
         self._details = framed(
-            column(row(gain, self.facts, spacing=8, grow=self.facts), self._tracks, margins=(4, 0, 2, 3), spacing=4)
+            column(
+                row(gain, self._removal, self.facts, spacing=8, grow=self.facts),
+                self._tracks,
+                margins=(4, 0, 2, 3),
+                spacing=4,
+            )
         )
         self.setLayout(column(top, self._details, margins=(3, 3, 2, 3), spacing=3))
         self._name.installEventFilter(self)
@@ -73,13 +98,19 @@ class SourceCard(QFrame):
     def _source(self) -> Source:
         return self._context.editor.project.source(self._id)
 
+    @property
+    def _has_instrument(self) -> bool:
+        return not self._source.removal or bool(self._source.instrument)
+
     def refresh(self, installed: bool, short_name: str) -> None:
         """`installed` says whether its instrument is there."""
         project, source, active = self._context.editor.project, self._source, self._context.editor.source == self._id
-        state = source, active, installed, short_name, project.method, project.tracks, active and project.sources
+        locked, unfitted = self._id in project.locked_ids, self._context.why_not_fitted(self._id)
+        around = project.method, project.tracks, active and project.sources
+        state = source, active, installed, short_name, locked, unfitted, around
         if state == self._shown:
             return
-        self._shown, name, unused = state, source.name, self._context.why_unused("instruments")
+        self._shown, name, unused = state, source.name, unfitted or self._context.why_unused("instruments")
         set_look(self, "active" if active else "card")
         self._swatch.setIcon(dot(source.colour))
         self._name.show_name(name, short=short_name)
@@ -96,12 +127,20 @@ class SourceCard(QFrame):
         self._gain.colour = source.colour
         self._gain.show_value(source.gain_db * _STEPS_PER_DB)
         self._gain.update()
+        self._depth.colour = source.colour
+        self._depth.show_amount(source.amount)
+        self._depth.setAccessibleName(f"Depth of {name}")
+        self._lock.setAccessibleName(f"Unlock {name}")
+        self._lock.setVisible(locked)
+        self._removal.setVisible(source.removal)
+        self._gain.setVisible(not source.removal or bool(source.gain_db))
+        self._instrument.setVisible(self._editor.isHidden() and self._has_instrument)
         controls = self._swatch, self._editor, self._mute, self._solo, self._more, self._gain
         for control, text in zip(
             controls, ("Colour of", "Name of", "Mute", "Solo", "More for", "Gain of"), strict=True
         ):
             control.setAccessibleName(f"{text} {name}")
-        self._details.setVisible(active or not features(project).compact_cards)
+        self._details.setVisible(active or source.removal or not features(project).compact_cards)
         self._show_tracks([k for k, track in enumerate(project.tracks) if active and track.source == self._id])
 
     def show_facts(self, facts: str) -> None:
@@ -131,7 +170,8 @@ class SourceCard(QFrame):
         self._context.editor.pick_source(self._id)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if event.mimeData().hasFormat(COMPONENT_TYPE) and not self._context.why_unused("pins"):
+        unused = self._context.why_unused("pins") or self._context.why_not_fitted(self._id)
+        if event.mimeData().hasFormat(COMPONENT_TYPE) and not unused:
             event.acceptProposedAction()
             set_look(self, "target")
 
@@ -156,7 +196,7 @@ class SourceCard(QFrame):
     def _finish_renaming(self) -> None:
         if self._name.isHidden():
             self._name.show()
-            self._instrument.show()
+            self._instrument.setVisible(self._id in self._context.editor.project.source_ids and self._has_instrument)
             if self._editor.hasFocus():
                 (self._context.canvas.focusWidget() or self._context.canvas).setFocus()
             self._editor.hide()
@@ -165,10 +205,7 @@ class SourceCard(QFrame):
 
     def _press_solo(self) -> None:
         self._solo.setChecked(self._source.soloed)  # The project decides what the button shows.
-        if QGuiApplication.keyboardModifiers() & Qt.KeyboardModifier.ShiftModifier:
-            self._sources.toggle(self._id, "soloed")
-        else:
-            self._sources.solo(self._id)
+        self._sources.solo(self._id, bool(QGuiApplication.keyboardModifiers() & Qt.KeyboardModifier.ShiftModifier))
 
     def _pick_instrument(self) -> None:
         picker = InstrumentPicker(self._instrument, self._source)
@@ -189,17 +226,40 @@ class SourceCard(QFrame):
         add_entry(menu, "Rename", self.rename)
         menu.addSeparator()
         project = self._context.editor.project
+        self._offer_locking(menu)
+        menu.addSeparator()
+        if features(project).stems:
+            self._offer_guides(menu)
         if features(project).examples:
-            entry = add_entry(menu, "Add an example of it alone…", partial(sources.add_examples, self._id))
-            unused = self._context.why_unused("examples")
-            entry.setEnabled(not unused)
-            entry.setToolTip(tooltip(unused))
+            unused = self._context.why_not_fitted(self._id) or self._context.why_unused("examples")
+            offer_entry(menu, "Add an example of it alone…", partial(sources.add_examples, self._id), unused)
         for path in examples:
             others = tuple(other for other in examples if other != path)
             add_entry(menu, f"Forget {Path(path).name}", partial(sources.change, self._id, "examples", others))
         menu.addSeparator()
         text = "Remove, with its tracks" if any(track.source == self._id for track in project.tracks) else "Remove"
-        add_entry(menu, text, partial(sources.remove, self._id))
+        add_entry(menu, "Put them all back" if self._source.removal else text, partial(sources.remove, self._id))
+
+    def _offer_locking(self, menu: QMenu) -> None:
+        locks, project = self._locks, self._context.editor.project
+        text = "Unlock" if self._id in project.locked_ids else "Lock"
+        offer_entry(menu, text, partial(locks.toggle, self._id), locks.why_not_locked(self._id))
+        if features(project).stems:
+            why_not = locks.why_not_split(self._id)
+            offer_entry(menu, "Split further", partial(locks.split, self._id), why_not)
+            merge = menu.addMenu("Merge with")
+            merge.menuAction().setEnabled(not why_not)
+            merge.menuAction().setToolTip(why_not)
+            locks.fill_merge(self._id, merge)
+
+    def _offer_guides(self, menu: QMenu) -> None:
+        source = self._source
+        fixed = source.removal or self._id in self._context.editor.project.locked_ids
+        why_not = self._context.why_not_fitted(self._id) if fixed else ""
+        text = "Change its guide…" if source.guide else "Start it from a stem…"
+        offer_entry(menu, text, partial(self._stems.choose_guide, self._id), why_not)
+        if source.guide:
+            offer_entry(menu, "Drop its guide", partial(self._stems.drop_guide, self._id), why_not)
 
 
 def _gain_text(steps: int) -> str:

@@ -1,5 +1,7 @@
 """The list of sources, with what the fit found about each."""
 
+from pathlib import Path
+
 from PySide6.QtCore import QEvent, QObject, QTimer, Signal
 from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QFrame
@@ -12,13 +14,20 @@ from sepeditor.project.document import Project
 from sepeditor.separators.base import Findings
 from sepeditor.ui import theme
 from sepeditor.ui.context import AppContext
+from sepeditor.ui.controllers.locks import Locks
+from sepeditor.ui.controllers.painting import Tools
 from sepeditor.ui.controllers.sources import Sources
+from sepeditor.ui.controllers.stems import Stems
 from sepeditor.ui.controls.buttons import CommandButton
 from sepeditor.ui.controls.layout import column, discard, row, scrolling
 from sepeditor.ui.controls.names import short_names
 from sepeditor.ui.controls.text import Label, counted, pan_text, sentence
+from sepeditor.ui.first_sources import whole_source
+from sepeditor.ui.guesses import without_named_instruments
 from sepeditor.ui.jobs import features
+from sepeditor.ui.panels.first_steps import FirstSteps
 from sepeditor.ui.panels.source_card import SourceCard
+from sepeditor.ui.panels.time_locks import TimeLocks
 from sepeditor.ui.style import icon
 
 _REMARKS_HEIGHT = 76
@@ -27,20 +36,24 @@ _REMARKS_HEIGHT = 76
 class SourcesPanel(QFrame):
     height_wanted_changed = Signal()
 
-    def __init__(self, context: AppContext, sources: Sources) -> None:
+    def __init__(self, context: AppContext, sources: Sources, stems: Stems, locks: Locks, tools: Tools) -> None:
         super().__init__()
-        self._context, self._sources = context, sources
+        self._context, self._controllers = context, (sources, stems, locks)
         self.cards: dict[int, SourceCard] = {}
         self._installed: set[str | None] = set()
         self._list, self._remarks = column(spacing=0), Label("", "caption", wrap=True)
         self._remarks.setAccessibleName("Remarks on the fit")
-        self._area = scrolling(column(self._list, None, margins=(6, 0, 6, 0)))
+        self._first_steps = FirstSteps(tools, sources, stems)
+        self._content = column(self._list, TimeLocks(context, locks), self._first_steps, spacing=0)
+        self._area = scrolling(column(self._content, None, margins=(6, 0, 6, 0)))
         sign = Label()
         sign.setPixmap(icon("information-outline", theme.WARNING).pixmap(16, 16))
         notes = row(column(sign, None), self._remarks, margins=(14, 2, 8, 4), spacing=8, grow=self._remarks)
         self._remarks_area = scrolling(notes)
         self._add = CommandButton(context.commands["add_source"], "Add a source", "link")
-        heading = row(Label("Sources", "heading"), None, self._add, margins=(14, 4, 8, 0))
+        guesses = CommandButton(context.commands["guesses"], "What was guessed", "link")
+        context.commands["guesses"].enabledChanged.connect(guesses.setVisible)
+        heading = row(Label("Sources", "heading"), None, guesses, self._add, margins=(14, 4, 8, 0))
         self.setLayout(column(heading, self._area, self._remarks_area, spacing=2, grow=self._area))
         self.height_wanted = 0
         """The height that would show everything."""
@@ -87,9 +100,10 @@ class SourcesPanel(QFrame):
         names = short_names([source.name for source in sources])
         for place, source in enumerate(sources):
             if source.id not in self.cards:
-                self.cards[source.id] = SourceCard(source.id, self._context, self._sources)
+                self.cards[source.id] = SourceCard(source.id, self._context, *self._controllers)
                 self._list.insertWidget(place, self.cards[source.id])
             self.cards[source.id].refresh(source.instrument in self._installed, names[place])
+        self._first_steps.setVisible(whole_source(self._context.editor.project) is not None)
         self._show_findings()
 
     def _show_active(self) -> None:
@@ -109,8 +123,10 @@ class SourcesPanel(QFrame):
     def _show_findings(self) -> None:
         project, findings = self._context.editor.project, self._context.editor.findings
         for place, source in enumerate(project.sources):
-            self.cards[source.id].show_facts(" · ".join(_facts(project, findings, place)))
+            found = Findings() if self._context.why_not_fitted(source.id) else findings
+            self.cards[source.id].show_facts(" · ".join(_facts(project, found, place)))
         ignored = ignored_hints(project) if self._context.editor.session else ()
+        ignored = ignored and ignored_hints(without_named_instruments(project))
         self._remarks.setText("\n".join(map(sentence, dict.fromkeys((*ignored, *findings.remarks)))))
         self._measure()
 
@@ -120,7 +136,7 @@ class SourcesPanel(QFrame):
             min(self._remarks.heightForWidth(self.width() - 56) + 8, _REMARKS_HEIGHT) if self._remarks.text() else 0
         )
         self._remarks_area.setFixedHeight(remarks)
-        wanted = self._area.y() + self._list.sizeHint().height() + remarks + 36
+        wanted = self._area.y() + self._content.sizeHint().height() + remarks + 36
         if self.isVisible() and wanted > self.height_wanted + 24:
             self.height_wanted = wanted
             self.height_wanted_changed.emit()
@@ -128,12 +144,14 @@ class SourcesPanel(QFrame):
 
 def _facts(project: Project, findings: Findings, place: int) -> list[str]:
     source, facts = project.sources[place], []
+    if source.guide:
+        facts.append(f"from {Path(source.guide).name}")
     if findings.components is not None:
         facts.append(counted(int((findings.components.shares.argmax(1) == place).sum()), "component"))
     if source.position is not None:
         facts.append(f"pinned {pan_text(source.position)}")
     elif "Panning" in features(project).panels and findings.panning is not None and findings.panning.shape[1] > 1:
-        facts.append(_position_text(findings.panning[place]))
+        facts += [_position_text(gains) for gains in findings.panning[place : place + 1] if gains.any()]
     if source.examples:
         facts.append(counted(len(source.examples), "example"))
     return facts
@@ -143,4 +161,4 @@ def _position_text(gains: Array) -> str:
     """Where a source with these amplitudes lies. Beyond stereo, that is its loudest channel."""
     if len(gains) > 2:
         return f"channel {gains.argmax() + 1}"
-    return pan_text(float(pan_position(*gains)) if gains.any() else 0.0)
+    return pan_text(float(pan_position(*gains)))

@@ -1,6 +1,5 @@
 """One microphone's controls, on its source's card."""
 
-import math
 from functools import partial
 
 from PySide6.QtWidgets import QFrame, QMenu
@@ -10,7 +9,7 @@ from sepeditor.project.document import Project
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controls.buttons import Check, IconButton, add_entry, drop_menu
-from sepeditor.ui.controls.fields import Choice, Slider, TimeField
+from sepeditor.ui.controls.fields import Choice, DepthSlider, TimeField
 from sepeditor.ui.controls.layout import column, row
 from sepeditor.ui.controls.names import short_names
 from sepeditor.ui.controls.text import Label, Line, grey_out
@@ -26,8 +25,6 @@ _DEPTH_TIP = "How far the bleed is turned down. Double-click for all of it."
 _ROOM_TONE_TIP = "Keep the steady background noise where its source is silent"
 _START_TIP = "When the track starts, such as 1:23.5. Up and Down move it by 1 ms."
 _NOT_CLEANED = "Only close microphones are cleaned."
-_FULL_DEPTH = 41
-"""The depth slider's last step. Those below it are in dB."""
 
 
 class TrackRow(QFrame):
@@ -36,7 +33,7 @@ class TrackRow(QFrame):
         self._index, self._context, self._sources, self._project = index, context, sources, Project()
         self._name, self._role = Line("", "caption"), Choice("Role", _ROLES_TIP, _ROLES)
         self._role.setFixedWidth(108)
-        self._depth = depth = Slider("Depth", _DEPTH_TIP, 0, _FULL_DEPTH, _FULL_DEPTH, _depth_text)
+        self._depth = depth = DepthSlider(_DEPTH_TIP)
         self._more = IconButton(icon("link-variant"), "", lambda: drop_menu(self._more, self._fill_groups), 16)
         self._more.setToolTip("Group with another microphone of the same source")
         self._room_tone, self._drift = Check("Keep room tone"), Line("", "caption")
@@ -47,7 +44,7 @@ class TrackRow(QFrame):
         timing = row(self._room_tone, None, Label("Start", "muted"), self._start, spacing=4)
         self.setLayout(column(self._name, cleaning, timing, self._drift, spacing=3))
         self._role.chosen.connect(partial(sources.change_track, index, "role"))
-        depth.valueChanged.connect(lambda step: sources.change_track(index, "amount", _amount(step), depth.gesture))
+        depth.valueChanged.connect(lambda: sources.change_track(index, "amount", depth.amount, depth.gesture))
         self._room_tone.clicked.connect(lambda: sources.change_track(index, "room_tone", self._room_tone.isChecked()))
         self._start.valueChanged.connect(self._move)
 
@@ -57,7 +54,7 @@ class TrackRow(QFrame):
         self._name.setVisible(self._grouped)
         self._role.show_value(track.role)
         self._depth.colour = project.source(track.source or 0).colour
-        self._depth.show_value(_depth_step(track.amount))
+        self._depth.show_amount(track.amount)
         self._room_tone.setChecked(track.room_tone)
         self._start.show_value(track.offset)
         self._drift.setText(f"Its clock runs {abs(track.drift):.1f} ppm {'fast' if track.drift > 0 else 'slow'}")
@@ -83,20 +80,7 @@ class TrackRow(QFrame):
         if self._grouped:
             add_entry(menu, "Make it a source of its own", partial(self._sources.group, self._index, None))
             menu.addSeparator()
-        for source in self._project.sources:
+        for source in self._project.without_removals().sources:
             if source.id != self._project.tracks[self._index].source:
                 join = partial(self._sources.group, self._index, source.id)
                 add_entry(menu, f"Group with {source.name}", join).setIcon(dot(source.colour))
-
-
-def _amount(step: int) -> float:
-    """The share of the bleed that is removed at a step of the depth slider."""
-    return 1.0 if step == _FULL_DEPTH else 1 - 10 ** (-step / 20)
-
-
-def _depth_step(amount: float) -> float:
-    return _FULL_DEPTH if amount >= 1 else min(-20 * math.log10(1 - amount), _FULL_DEPTH - 1)
-
-
-def _depth_text(step: int) -> str:
-    return "Full" if step == _FULL_DEPTH else f"{step} dB"

@@ -39,7 +39,7 @@ def test_undo_cannot_overtake_a_stroke(user):
 def test_force_is_not_kept_for_the_next_file(user, tmp_path):
     user.click("Strength: Force")
     user.press("Ctrl+W")
-    user.drop(write(tmp_path / "next.wav", tones()))
+    user.open_to_separate(write(tmp_path / "next.wav", tones()))
     user.paint(0, (1, 500), (2, 500))
     assert user.project.marks[0].strength < 1
 

@@ -1,0 +1,181 @@
+"""Starting from another tool's stems, or from those of a splitter that is installed."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QMenu
+
+from sepeditor.engine import registry, splitting
+from sepeditor.engine.guides import stem_names, with_guides
+from sepeditor.engine.result import Result
+from sepeditor.engine.tracks import Tracks
+from sepeditor.errors import InputError, SepeditorError
+from sepeditor.files.paths import same_file
+from sepeditor.headless.recipe import stem_files
+from sepeditor.project import edits
+from sepeditor.project.document import Project
+from sepeditor.separators.base import Control
+from sepeditor.separators.splitter import Splitter
+from sepeditor.ui.background import Background, Report
+from sepeditor.ui.context import AppContext
+from sepeditor.ui.controllers.opening import Opening
+from sepeditor.ui.controllers.saving import Saving
+from sepeditor.ui.controls.buttons import add_entry
+from sepeditor.ui.controls.notices import Remedy
+from sepeditor.ui.controls.text import sentence, tooltip
+from sepeditor.ui.dialogs import questions
+from sepeditor.ui.first_sources import with_stems
+from sepeditor.ui.jobs import features
+
+_Guides = Mapping[str, Path]
+_Adopt = Callable[[Project, _Guides, Tracks, Control], Project]
+_DOWNLOAD_SHARE, _ALIGNING_SHARE = 0.3, 0.1
+"""Of a splitter's progress."""
+_CHOOSE, _DOWNLOAD = "Choose their folder…", "Agree and download"
+
+
+class Stems(QObject):
+    """The project changes only once every guide has been made, read and lined up."""
+
+    def __init__(self, context: AppContext, saving: Saving, opening: Opening) -> None:
+        super().__init__(context.window)
+        self._context, self._saving, self._opening = context, saving, opening
+        self.task = Background(self, "stems")
+        context.commands.fill_with("stems", self.fill_menu)
+        context.editor.opened.connect(self.task.cancel)
+
+    def fill_menu(self, menu: QMenu) -> None:
+        menu.setToolTipsVisible(True)
+        add_entry(menu, "A folder of stems…", self._browse_folder)
+        add_entry(menu, "Stem files…", self._browse_files)
+        if self._recording:
+            menu.addSeparator()
+            for splitter in registry.splitters().values():
+                entry = add_entry(menu, f"Split with {splitter.name}", partial(self._split, splitter))
+                entry.setToolTip(tooltip(splitter.summary))
+                if self._weights(splitter):
+                    add_entry(menu, f"Other weights for {splitter.name}…", partial(self._ask_for_weights, splitter))
+
+    def start_from(self, paths: Sequence[Path]) -> None:
+        """Files or folders of stems guide the open recording, or with none open, their own sum."""
+        if (result := self._recording) is None:
+            self._opening.open_stems(paths)
+            return
+
+        def find(control: Control) -> _Guides:
+            files = [file for file in stem_files(paths) if not same_file(file, result.project.tracks[0].path)]
+            if not files:
+                raise InputError("that is the recording itself, not a stem of it")
+            return dict(zip(stem_names(files), files, strict=True))
+
+        remedy = "Open them by themselves", partial(self._opening.open_stems, paths)
+        self._run("Start from stems", find, with_stems, 1.0, remedy)
+
+    def choose_guide(self, source: int) -> None:
+        """Give one source a guide, or another one."""
+        context = self._context
+        title, folder = f"A stem to start {context.editor.project.source(source).name} from", str(self._saving.folder)
+
+        def adopt(project: Project, guides: _Guides, tracks: Tracks, control: Control) -> Project:
+            named = {project.source(source).name: guides[""]}  # It may have been renamed meanwhile.
+            return edits.with_rest_source(with_guides(project, named, tracks, control))
+
+        if paths := questions.files_to_open(context.window, title, folder, questions.AUDIO_FILES, several=False):
+            self._run("Choose guide", lambda _: {"": paths[0]}, adopt, 1.0)
+
+    def drop_guide(self, source: int) -> None:
+        self._context.editor.edit("Drop guide", lambda project: edits.change_source(project, source, guide=None))
+
+    @property
+    def _recording(self) -> Result | None:
+        """The open result, if it is of a recording that has stems."""
+        editor = self._context.editor
+        return editor.result if features(editor.project).stems else None
+
+    @property
+    def _weights_folders(self) -> dict[str, object]:
+        return self._context.preferences.get("weights", {})
+
+    def _browse_folder(self) -> None:
+        if folder := questions.folder_to_use(self._context.window, "A folder of stems", str(self._saving.folder)):
+            self.start_from([folder])
+
+    def _browse_files(self) -> None:
+        folder = str(self._saving.folder)
+        if paths := questions.files_to_open(self._context.window, "Stem files", folder, questions.AUDIO_FILES):
+            self.start_from(paths)
+
+    def _weights(self, splitter: Splitter) -> Path | None:
+        """The folder that the user chose, or else the downloaded one, if it holds a splitter's weights."""
+        chosen = self._weights_folders.get(splitter.name)
+        folders = [*([Path(chosen)] if isinstance(chosen, str) else []), splitting.weights_folder(splitter)]
+        with suppress(SepeditorError):  # Running it says what is wrong.
+            return next((folder for folder in folders if splitting.has_weights(splitter, folder)), None)
+        return folders[0]
+
+    def _split(self, splitter: Splitter) -> None:
+        if folder := self._weights(splitter):
+            self._run_splitter(splitter, folder)
+        else:
+            self._ask_for_weights(splitter)
+
+    def _ask_for_weights(self, splitter: Splitter) -> None:
+        window, url = self._context.window, splitter.weights_url
+        terms = sentence(splitter.licence or "their licence is not stated")
+        text = f"{terms}\n\nThey can be downloaded from {url}" if url else terms
+        answer = questions.ask(window, f"{splitter.name} needs its weights", text, _CHOOSE, *[_DOWNLOAD] * bool(url))
+        if answer == _DOWNLOAD:
+            self._run_splitter(splitter, splitting.weights_folder(splitter), download=True)
+        elif answer and (
+            folder := questions.folder_to_use(window, f"The weights of {splitter.name}", str(Path.home()))
+        ):
+            self._run_splitter(splitter, folder)
+
+    def _run_splitter(self, splitter: Splitter, folder: Path, *, download: bool = False) -> None:
+        if (result := self._recording) is None:
+            return
+
+        def make(control: Control) -> _Guides:
+            if download:
+                splitting.download_weights(splitter, folder, control.part(0, _DOWNLOAD_SHARE))
+            which, rest = splitting.identity(result.project), control.part(_DOWNLOAD_SHARE * download, 1)
+            return splitting.split(splitter, result.audio, which, folder, rest)
+
+        def remember() -> None:
+            self._context.preferences.set("weights", self._weights_folders | {splitter.name: str(folder)})
+            self._context.preferences.save()
+
+        remedy = "Other weights…", partial(self._ask_for_weights, splitter)
+        self._run(f"Split with {splitter.name}", make, with_stems, _ALIGNING_SHARE, remedy, remember)
+
+    def _run(
+        self,
+        label: str,
+        find: Callable[[Control], _Guides],
+        adopt: _Adopt,
+        aligning_share: float,
+        remedy: Remedy | None = None,
+        then: Callable[[], None] = lambda: None,
+    ) -> None:
+        editor, result = self._context.editor, self._recording
+        if result is None:
+            return
+
+        def work(report: Report) -> _Guides:
+            guides = find(Control(report).part(0, 1 - aligning_share))
+            adopt(result.project, guides, result.tracks, Control(report).part(1 - aligning_share, 1))
+            return guides
+
+        def done(guides: _Guides) -> None:
+            # The project may have been edited meanwhile. The tracks keep the aligned guides, so this is quick.
+            if editor.edit(label, lambda project: adopt(project, guides, result.tracks, Control())):
+                then()
+
+        self._context.notices.withdraw("stems")
+        self.task.run(work, done, partial(self._fail, remedy=remedy))
+
+    def _fail(self, error: SepeditorError, remedy: Remedy | None = None) -> None:
+        self._context.notices.show(str(error), "error", remedy, topic="stems")
