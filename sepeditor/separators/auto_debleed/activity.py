@@ -36,8 +36,8 @@ REACH = (
 _SMOOTHING_FRAMES = 5
 _REST_APART, _SEED_APART = 0.8, 0.6
 """A frame may be a rest if less than the first share of its power is `apart`. The surest must have under the second."""
-_SEED_QUANTILE, _SEED_RATIO = 0.1, 3
-"""The first rests have the least share `apart`: up to a ratio above a quantile."""
+_SEED_QUANTILE, _SEED_RANGE = 0.1, 0.35
+"""The first rests have the least share `apart`: up to so much above a quantile."""
 _LEAST_RUN_FRAMES, _LEAST_REST_FRAMES = 7, 24
 """The shortest rest, and the least rest in all."""
 _FLOOR_QUANTILE, _FLOOR_RATIO, _FLOOR_DEPTH = 0.02, 2, 1e-3
@@ -111,8 +111,13 @@ def learn(powers: BandPowers, channel: int, neighbours: Array, usable: Array, hi
     if usable.sum() < _LEAST_REST_FRAMES:
         return None
     power, predictors = powers.cleaned[channel], powers.predictors(channel, neighbours)
-    total, apart = (uniform_filter1d(x.sum(0), _SMOOTHING_FRAMES) + TINY for x in (power, powers.apart[channel]))
-    apart /= total
+    # Steady hum and rumble are apart from the bleed too, but say nothing of the source.
+    hum = _FLOOR_RATIO * np.quantile(powers.apart[channel][:, usable], _SEED_QUANTILE, 1, keepdims=True)
+    total, varying, apart = (
+        uniform_filter1d(np.maximum(x, 0).sum(0), _SMOOTHING_FRAMES) + TINY
+        for x in (power, power - hum, powers.apart[channel] - hum)
+    )
+    apart /= varying
     solo = usable & powers.solo[channel].any(0)
     silent = usable & (np.average(powers.presence[channel], 0, power + TINY) < 0.5)
     floor, playing = np.quantile(total[usable], [_FLOOR_QUANTILE, _PLAYING_QUANTILE])
@@ -120,7 +125,7 @@ def learn(powers: BandPowers, channel: int, neighbours: Array, usable: Array, hi
     if hits is None:
         candidates = _sustained(usable & ~solo & (apart < _REST_APART))
         least = np.quantile(apart[candidates], _SEED_QUANTILE) if candidates.any() else 1
-        rests = _sustained(candidates & (apart <= _SEED_RATIO * least)) & (least < _SEED_APART)
+        rests = _sustained(candidates & (apart <= least + _SEED_RANGE)) & (least < _SEED_APART)
     else:
         rests = candidates = usable & ~solo & between_hits(powers, channel, hits)
     for _ in range(_ROUNDS):
@@ -132,8 +137,8 @@ def learn(powers: BandPowers, channel: int, neighbours: Array, usable: Array, hi
         rests = candidates & inactive
     if hits is None:
         # A source that plays softly under its neighbours must not pass for one that rests.
-        removed = total * (inactive & ~silent)
-        doubtful = removed @ (apart > _DOUBTFUL_APART) > _MOST_DOUBTFUL * (total @ (inactive | silent))
+        removed = varying * (inactive & ~silent)
+        doubtful = removed @ (apart > _DOUBTFUL_APART) > _MOST_DOUBTFUL * (varying @ (inactive | silent))
         steady = not silent.any() and playing < np.interp(least, _CONTRAST_APART, _LEAST_CONTRAST) * np.median(
             expected.sum(0)[candidates]
         )

@@ -32,6 +32,10 @@ _MOST_HIDDEN = 4
 """A hit on a ringing drum may be this many times stronger than the rise that it causes."""
 _LEAST_HIT = 3e-4
 """As a share of the clearest hits' power."""
+_SAME_TONE = 0.97
+"""The cosine between two onsets' magnitude spectra from which they are taken for the same sound."""
+_INTRUSION_SECONDS = 1.0
+"""For so long after an intrusion, a drum's track keeps nothing but its hits."""
 
 _TEMPLATE_HITS = 12
 _HARD_HIT = 0.15
@@ -63,6 +67,13 @@ class Drum:
     """Their powers, where the clearest have 1."""
     template: Array
     """(bands, ages): the power of a hit of strength 1, at every `_AGE_STEP` after it."""
+    intrusions: Array
+    """The ascending samples of onsets that are like one marked silent, of a sound with no microphone of its own."""
+
+    def intruded(self, stft: Stft, centres: Array) -> Array:
+        """(frames,): whether an intrusion sounds in the frames that are centred on these samples."""
+        latest = np.r_[-np.inf, self.intrusions][self.intrusions.searchsorted(centres + stft.size)]
+        return centres - latest < _INTRUSION_SECONDS * stft.rate
 
     def power(self, stft: Stft, centres: Array) -> Array:
         """(bands, frames): the most power that the drum can have in frames centred on these ascending samples."""
@@ -79,15 +90,18 @@ class Drum:
         return power * HEADROOM
 
 
-def find_hits(onsets: Onsets, channel: int, neighbours: Array, silent: Array, solo: Array) -> tuple[Array, Array]:
-    """The times and strengths of a drum's own hits. `silent` and `solo` say which of its onsets are so marked."""
+def find_hits(
+    onsets: Onsets, channel: int, neighbours: Array, silent: Array, solo: Array
+) -> tuple[Array, Array, Array]:
+    """`Drum.times`, `strengths` and `intrusions`. `silent` and `solo` say which of its onsets are so marked."""
     chosen = onsets.channels == channel
     times, powers = onsets.times[chosen], onsets.powers(chosen)
     after, before, others = powers[:, channel], powers[:, -1], powers[:, :-1][:, neighbours]
     if silent.all() or not neighbours.any():
-        return times[:0], np.zeros(0, np.float32)
+        return times[:0], np.zeros(0, np.float32), times[:0]
     rise = np.maximum(after - _RINGING_SHARE * before, 0.01 * after)
-    seeds = _clearest(rise, others, silent, solo)
+    intruding = _intrusions(rise, others, silent, solo)
+    seeds = _clearest(rise, others, silent | intruding, solo)
     # The bands in which the drum exceeds the usual onset by most tell it best from bleed.
     tone = rise[seeds].mean(0)
     weights = tone / (np.median(after, 0) + 0.1 * tone.max())
@@ -96,12 +110,29 @@ def find_hits(onsets: Onsets, channel: int, neighbours: Array, silent: Array, so
     balances = 10 * np.log10(own[:, None] / others)
     balance = np.median(balances - np.median(balances[seeds], 0), 1)
     certain = ((balance > -_SAME_BALANCE_DB) | (10 * np.log10(own) > -_SAME_BALANCE_DB) | solo) & ~silent
-    bleed = _predict_bleed(own, others, ~certain)
+    bleed = _predict_bleed(own, others, ~certain & ~intruding)
     excess = own / bleed
-    threshold = max(_EXCESS_RATIO, 1.2 * excess[silent].max(initial=0))
+    threshold = max(_EXCESS_RATIO, 1.2 * excess[silent & ~intruding].max(initial=0))
     threshold = min(threshold, max(excess[solo].min(initial=np.inf) / 1.5, 2))
-    hits = (certain | (excess > threshold)) & ~silent & (own > _LEAST_HIT)
-    return times[hits], np.minimum(whole, _MOST_HIDDEN * own)[hits].astype(np.float32)
+    hits = (certain | (excess > threshold)) & ~silent & ~intruding & (own > _LEAST_HIT)
+    return times[hits], np.minimum(whole, _MOST_HIDDEN * own)[hits].astype(np.float32), times[intruding]
+
+
+def _intrusions(rise: Array, others: Array, silent: Array, solo: Array) -> Array:
+    """(onsets,): those that no neighbour accounts for, and that have the tone of such a one under a silent mark.
+
+    A mark may also be meant to take out one of the drum's own hits. So it is only carried to other onsets if the drum
+    has a sound of another tone that is louder, or is marked solo.
+    """
+    power = rise.sum(1)
+    alone, tones = power > others.sum(2).max(1), np.sqrt(rise / power[:, None])
+    intruding = np.zeros(len(rise), bool)
+    for marked in np.flatnonzero(silent & alone):
+        like = alone & (tones @ tones[marked] > _SAME_TONE)
+        own = ~like & ~silent & (solo | (alone & (power > power[like].max())))
+        if own.any() and not (like & solo).any():
+            intruding |= like
+    return intruding
 
 
 def _clearest(rise: Array, others: Array, silent: Array, solo: Array) -> Array:

@@ -21,7 +21,7 @@ _MARKED_SHARE = 0.5
 _MARKED_SECONDS = (0.8, 6.0)
 """The shortest and longest passage of one mark. Marks that would need a shorter one lengthen the excerpt instead."""
 _MOST_MARKED_SHARE = 1.5
-"""Beyond this share of the excerpt's length, the oldest marks only act where they lie."""
+"""Beyond this share of `_SAMPLES`, the oldest marks only act where they lie."""
 _LEAD_IN_SECONDS = 0.4
 """Taken before a mark, for the filters to have their history."""
 _SELF_NOISE = 0.2
@@ -51,13 +51,15 @@ class Excerpt:
         """The samples of the recording on which its frames are centred."""
         return self._locate(self._centres(stft))
 
-    def usable(self, stft: Stft, spectra: Array, history: int) -> Array:
-        """(channels, frames): 0 where a channel is muted or is padding, or a join lies within `history` samples."""
+    def usable(self, stft: Stft, loudness: Array, history: int) -> Array:
+        """(channels, frames): 0 where a channel is muted or is padding, or a join lies within `history` samples.
+
+        `loudness` is the power of each of those frames, as recorded.
+        """
         centres, starts, ends = self._centres(stft), self.layout.starts[:, None], self.layout.lengths[:, None]
         first, last = self._locate(centres - history - stft.hop), self._locate(centres + stft.hop)
         joined = last - first != history + 2 * stft.hop
         padding = (np.minimum(last, ends.max()) > ends) | (np.maximum(first + history, starts.min()) < starts)
-        loudness = np.array([(np.abs(channel) ** 2).sum(0) for channel in spectra.swapaxes(0, 1)])
         muted = loudness <= _MUTED_RATIO * np.maximum(loudness.max(0), 10 * loudness.mean())
         return (~(muted | joined | padding)).astype(np.float32)
 
@@ -117,7 +119,8 @@ def _marked_spans(scene: Scene, segment: Span, seconds: float) -> tuple[list[Spa
     rate = scene.audio.rate
     spans = [np.clip(np.array(time_span(mark.shape)) * rate, *segment) for mark in reversed(scene.project.marks)]
     spans = [span for span in spans if span[0] < span[1]]
-    most = int(_MOST_MARKED_SHARE * seconds / (_MARKED_SECONDS[0] + _LEAD_IN_SECONDS))
+    room = _MOST_MARKED_SHARE * max(seconds, _SAMPLES / (scene.audio.channels * rate))
+    most = int(room / (_MARKED_SECONDS[0] + _LEAD_IN_SECONDS))
     half = np.clip(_MARKED_SHARE * seconds / max(len(spans), 1) - _LEAD_IN_SECONDS, *_MARKED_SECONDS) * rate / 2
     passages = []
     for low, high in spans[:most]:

@@ -30,7 +30,8 @@ def _remarks(pipeline: Pipeline, segments: list[Segment]) -> list[str]:
         return ", ".join(names[index] for index in np.flatnonzero(tracks))
 
     remarks = []
-    if (dead := ~(members @ (survey.levels > 0))).any():
+    mixes = np.array([track.role == "mix" for track in project.tracks])
+    if (dead := ~(members @ (survey.levels > 0)) & ~mixes).any():
         remarks.append(f"Silent throughout: {listed(dead)}.")
     strangers = layout.owners[:, None] != layout.owners
     twins = members @ ((layout.originals[:, None] == layout.originals) & strangers) @ members.T

@@ -30,7 +30,8 @@ def fit_segment(pipeline: Pipeline, excerpt: Excerpt, earlier: Segment | None, c
     stft, bands = pipeline.filter_stft, cancellation.band_bins(pipeline.filter_stft)
     samples = np.concatenate([pipeline.audio.read(*span) for span in excerpt.spans], 1)
     whole = pipeline.filter_band(_analyse_all(samples, stft, control.part(0, 0.05)), excerpt.origins(stft))
-    usable = excerpt.usable(stft, whole.spectra, cancellation.LAGS[-1] * stft.hop)
+    loudness = np.array([(np.abs(channel) ** 2).sum(0) for channel in whole.spectra.swapaxes(0, 1)])
+    usable = excerpt.usable(stft, loudness, cancellation.LAGS[-1] * stft.hop)
     rough, alike = _strongest_paths(pipeline, whole, usable, control.part(0.05, 0.2))
     paths = rough > 0
     taps = np.zeros((bands[-1].stop, paths.sum(), len(cancellation.LAGS)), np.complex64)
@@ -97,7 +98,6 @@ def _fit_masks(
     centres, changed = excerpt.origins(stft), segment.paths.any(1) & pipeline.close
     whole = pipeline.band(_analyse_all(cleaned, stft, control.part(0, 0.15)), stft, centres)
     taken = _analyse_all(subtracted, stft, control.part(0.15, 0.3))
-    usable = excerpt.usable(stft, whole.spectra, postfilter.REACH[0] * stft.hop)
     gain_variances = np.zeros((len(changed), tracking.band_count(stft.bins)), np.float32)
     channels = np.flatnonzero(changed).tolist()
     for channel, variances in zip(
@@ -105,6 +105,7 @@ def _fit_masks(
     ):
         gain_variances[channel] = variances
     powers = pipeline.band_powers(whole.spectra, taken, centres)
+    usable = excerpt.usable(stft, (powers.cleaned + powers.subtracted).sum(1), postfilter.REACH[0] * stft.hop)
     whole = hints.follow_notes(whole, pipeline.scene, pipeline.layout, stft)
     count = powers.cleaned.shape[1]
     weights = np.zeros((len(changed), count, 2 * len(changed) + 1), np.float32)

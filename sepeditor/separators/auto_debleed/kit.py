@@ -41,7 +41,7 @@ def fit_drums(pipeline: Pipeline, onsets: Onsets, channels: Array, control: Cont
         control.report(channel / len(channels))
         seconds = onsets.times[onsets.channels == channel] / pipeline.audio.rate + BODY_SECONDS / 2
         allowed, solo = (x[channel] for x in hints.marked(pipeline.scene, pipeline.layout, seconds, _BODY_HZ))
-        times, strengths = drums.find_hits(
+        times, strengths, intrusions = drums.find_hits(
             onsets,
             channel,
             pipeline.neighbours[channel],
@@ -50,9 +50,8 @@ def fit_drums(pipeline: Pipeline, onsets: Onsets, channels: Array, control: Cont
         )
         if not len(times):
             return None
-        return drums.Drum(
-            times, strengths, drums.measure_template(pipeline.audio, channel, pipeline.hit_stft, times, strengths)
-        )
+        template = drums.measure_template(pipeline.audio, channel, pipeline.hit_stft, times, strengths)
+        return drums.Drum(times, strengths, template, intrusions)
 
     chosen = np.flatnonzero(channels).tolist()
     return {channel: drum for channel, drum in zip(chosen, control.map(fit, chosen), strict=True) if drum}

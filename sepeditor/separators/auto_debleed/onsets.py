@@ -15,6 +15,8 @@ BODY_EDGES_HZ = np.array([35, 55, 75, 95, 120, 150, 185, 230, 290, 360, 450, 560
 """The bands in which a drum's fundamental and first overtones lie."""
 BODY_SECONDS = 0.07
 """The length of sound after an onset by which it is judged."""
+_OPENING_SHARE = 0.08
+"""The share of that over which its window opens: most of a hit is at its start."""
 _BLOCK_SECONDS = 10
 _STEP_SECONDS = 0.002
 _AFTER_STEPS, _BEFORE_STEPS, _APART_STEPS = 8, 14, 15
@@ -30,10 +32,16 @@ ENVELOPE_SECONDS = 0.01
 """The step of the envelopes that `sound_like_drums` takes."""
 _TESTED_PEAKS, _TESTED_DB = 10, 8
 """The most of a channel's own peaks that are tested, and how far under the first they may rank."""
-_ATTACK_DB, _DECAY_DB, _CREST_DB = 10, 6, 10
-"""A hit rises by the first within 30 ms, falls by the second within 300 ms, and exceeds the median by the third."""
+_ATTACK_DB, _ATTACK_STEPS = 12, 21
+"""A hit rises by so much within two steps, at most so long before its peak, which may be a second stroke's."""
+_DECAY_DB, _DECAY_STEPS = 6, 30
+"""It falls by so much within so long."""
+_CREST_DB, _KIT_CREST_DB = 15, 18
+"""Its peak is this far above the channel's median level, and further if hits are not alike."""
 _PASSING_SHARE = 0.7
-_TONE_SECONDS = 0.12
+_TONE_SECONDS, _LEAD_STEPS = 0.12, 3
+"""The tone is taken over so long, from so far before the peak."""
+_BODY_SHARE = 0.7
 _SAME_TONE = 0.88
 """The least cosine between the magnitude spectra of two hits of one drum."""
 
@@ -93,7 +101,7 @@ def _body_powers(windows: Array, rate: int) -> Array:
     """(windows, bands) from (windows, samples) that start at an onset, or run backwards from one."""
     size = windows.shape[1]
     ramp = np.arange(size) / size
-    taper = (np.minimum(ramp * 12, 1) * np.cos(np.pi / 2 * ramp)).astype(np.float32)
+    taper = (np.minimum(ramp / _OPENING_SHARE, 1) * np.cos(np.pi / 2 * ramp)).astype(np.float32)
     padded = fft.next_fast_len(size, real=True)
     edges = np.ceil(BODY_EDGES_HZ * padded / rate).astype(int)
     power = np.abs(fft.rfft(windows * taper, padded, norm="forward")[:, : edges[-1]]) ** 2
@@ -104,42 +112,49 @@ def sound_like_drums(audio: Recording, envelope: Array) -> Array:
     """(channels,): whether the sounds that stand out most in a channel are hits of one low tone.
 
     `envelope` is the (channels, steps) of power. A sound stands out by being loud, and louder than in the other
-    channels, so a guitar's microphone is not taken for a drum's because the snare is loud in it.
+    channels, so a guitar's microphone is not taken for a drum's because the snare is loud in it. Beside one such drum,
+    the hits need not be alike: a tom is played so seldom that the others' hits rank among its own.
     """
-    found = np.zeros(len(envelope), bool)
-    if len(envelope) < 2 or envelope.shape[1] * ENVELOPE_SECONDS < 1:
+    found, likely = np.zeros((2, len(envelope)), bool)
+    if len(envelope) < 2:
         return found
     levels = 10 * np.log10(uniform_filter1d(envelope, 2, 1) + 1e-8 * envelope.max(1, keepdims=True) + 1e-36)
     total, step = levels.sum(0), round(ENVELOPE_SECONDS * audio.rate)
     for channel, level in enumerate(levels):
-        peaks = np.flatnonzero((level == maximum_filter1d(level, 21)) & (level > level.max() - 2 * _TESTED_DB))
-        peaks = peaks[(peaks >= 6) & (peaks < len(level) - 30)]
-        scores = 2 * level[peaks] - np.maximum(
-            (total[peaks] - level[peaks]) / (len(levels) - 1), np.median(total - level) / (len(levels) - 1)
-        )
-        peaks = peaks[
-            np.argsort(-scores)[: min(_TESTED_PEAKS, (scores > scores.max(initial=-np.inf) - _TESTED_DB).sum())]
-        ]
+        peaks = _outstanding_peaks(level, (total - level) / (len(levels) - 1))
         if len(peaks) < 2:
             continue
-        around = level[peaks[:, None] + np.arange(-6, 30)] - level[peaks, None]
-        hits = (around[:, :4].min(1) < -_ATTACK_DB) & (around[:, 10:].min(1) < -_DECAY_DB)
-        hits &= level[peaks] > np.median(level) + _CREST_DB
+        before, after = (
+            level[peaks[:, None] + steps] - level[peaks, None]
+            for steps in (np.arange(-_ATTACK_STEPS, 1), np.arange(_DECAY_STEPS))
+        )
+        rises = np.where(before[:, 2:] > -_TESTED_DB, before[:, 2:] - before[:, :-2], 0)
+        hits = (rises.max(1) > _ATTACK_DB) & (after.min(1) < -_DECAY_DB) & (level[peaks] > np.median(level) + _CREST_DB)
         if hits.mean() >= _PASSING_SHARE:
-            found[channel] = _one_low_tone(audio, channel, peaks[hits] * step - 3 * step)
-    return found
+            low, alike = _tone(audio, channel, (peaks[hits] - _LEAD_STEPS) * step)
+            found[channel] = low and alike
+            likely[channel] = low and hits.all() and level[peaks].min() > np.median(level) + _KIT_CREST_DB
+    return found | (likely & found.any())
 
 
-def _one_low_tone(audio: Recording, channel: int, starts: Array) -> bool:
-    """Whether the sounds that start at these samples have one spectrum, with most of its power in a drum's body."""
+def _outstanding_peaks(level: Array, elsewhere: Array) -> Array:
+    """The steps of a channel's peaks that rank highest by their level, plus its excess over the other channels'."""
+    peaks = np.flatnonzero((level == maximum_filter1d(level, _ATTACK_STEPS)) & (level > level.max() - 2 * _TESTED_DB))
+    peaks = peaks[(peaks >= _ATTACK_STEPS) & (peaks < len(level) - _DECAY_STEPS)]
+    scores = 2 * level[peaks] - np.maximum(elsewhere[peaks], np.median(elsewhere))
+    best = np.argsort(-scores)[:_TESTED_PEAKS]
+    return peaks[best[scores[best] > scores.max(initial=-np.inf) - _TESTED_DB]]
+
+
+def _tone(audio: Recording, channel: int, starts: Array) -> tuple[bool, bool]:
+    """Whether the sounds that start at these samples have most of their power in a drum's body, and one spectrum."""
     size = round(_TONE_SECONDS * audio.rate)
     windows = np.array([audio.read(start, start + size)[channel] for start in starts])
-    windows /= np.abs(windows).max()
+    windows /= np.abs(windows).max() + TINY
     spectra = np.abs(fft.rfft((windows - windows.mean(1, keepdims=True)) * np.hanning(size)))
     spectra /= np.linalg.norm(spectra, axis=1, keepdims=True) + TINY
     body = spectra[:, : round(BODY_EDGES_HZ[-1] * _TONE_SECONDS)]
-    if (body**2).sum(1).mean() < 0.5:
-        return False
+    low = (body**2).sum(1).mean() > _BODY_SHARE
     body = body / (np.linalg.norm(body, axis=1, keepdims=True) + TINY)
     cosines = (body @ body.T)[np.triu_indices(len(body), 1)]
-    return bool(np.quantile(cosines, 1 - _PASSING_SHARE) > _SAME_TONE)
+    return bool(low), bool(np.quantile(cosines, 1 - _PASSING_SHARE) > _SAME_TONE)

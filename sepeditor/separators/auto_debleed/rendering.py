@@ -144,6 +144,8 @@ class _Gates:
         unexplained, residual = (
             np.array([np.interp(centres, self.centres, row) for row in x], np.float32) for x in found
         )
+        intruded = drum.intruded(self.pipeline.mask_stft, centres)
+        unexplained[:, intruded], residual[:, intruded] = 0, np.inf
         powers = drum_gate.DrumPowers(
             drum.power(stft, centres), unexplained, residual, self.segment.usual_bleed[channel, :, None]
         )

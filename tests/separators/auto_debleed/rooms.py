@@ -59,3 +59,22 @@ def scores(truth, estimate):
 def gains(truth, tracks, cleaned):
     """In dB, for each track."""
     return scores(truth, cleaned) - scores(truth, tracks)
+
+
+def span(start, stop):
+    """The samples between two times in seconds."""
+    return slice(round(start * RATE), round(stop * RATE))
+
+
+def drop(before, after):
+    """How many dB quieter `after` is."""
+    return 10 * np.log10((np.square(before).sum() + 1e-30) / (np.square(after).sum() + 1e-30))
+
+
+def hiss(tracks, level=1e-4, seed=0):
+    return tracks + level * np.random.default_rng(seed).standard_normal(tracks.shape)
+
+
+def activity(scene, model, start, stop):
+    """(channels,): the mean activity between two times in seconds."""
+    return METHOD.source_activity(scene, model, round(start * RATE), round(stop * RATE)).mean(1)

@@ -162,6 +162,15 @@ def test_a_dead_track_is_named_and_stays_silent():
     assert gains(SOURCES, TRACKS, cleaned[:3]).min() > 15
 
 
+@pytest.mark.parametrize("level", [0, 0.5])
+def test_a_mix_is_left_out_and_gets_no_remark(solved, level):
+    tracks = np.vstack([TRACKS, level * TRACKS.sum(0)])
+    said, cleaned = remarks(scene_of(tracks, edits.change_track(multitrack_project(tracks, rate=RATE), 3, role="mix")))
+    assert said == ""
+    assert unchanged(tracks[3], cleaned[3])
+    assert scores(solved[1], cleaned[:3]).min() > 30
+
+
 @pytest.mark.parametrize("ended", [True, False])
 def test_padding_and_muted_stretches_are_not_learnt_from_or_written_into(ended):
     end = 5 * RATE

@@ -1,0 +1,117 @@
+"""Two people take turns of 4 s, in a room whose late reverberation no filter reaches."""
+
+import numpy as np
+import pytest
+from scipy.signal import fftconvolve
+
+from sepeditor.project import edits
+from sepeditor.project.marks import Box, Mark
+from tests.separators.auto_debleed.rooms import (
+    METHOD,
+    RATE,
+    activity,
+    drop,
+    hiss,
+    record,
+    scene_of,
+    scores,
+    span,
+    talkers,
+)
+from tests.sounds import multitrack_project, sdr, solve
+
+NOISE = 1e-4
+REST = span(5, 7.5)
+"""Of the first talker."""
+
+
+def conversation():
+    sources = talkers(2, 24)
+    turns = np.arange(sources.shape[1]) // (4 * RATE) % 2
+    sources *= [turns == 0, turns == 1]
+    tails = np.random.default_rng(1).standard_normal((2, RATE)) * np.exp(-np.arange(RATE) / (0.15 * RATE))
+    late = fftconvolve(sources[::-1], tails / np.linalg.norm(tails, axis=1, keepdims=True), axes=1)
+    return sources, hiss(record(sources) + 0.03 * late[:, : sources.shape[1]], NOISE)
+
+
+SOURCES, TRACKS = conversation()
+PROJECT = multitrack_project(TRACKS, rate=RATE)
+
+
+@pytest.fixture(scope="module")
+def solved():
+    return solve(METHOD, scene_of(TRACKS))
+
+
+def with_sound(at, level, seconds=0.3):
+    """The tracks with a short sound in the first, that sound, and its samples."""
+    where = span(at, at + seconds)
+    sound = level * np.hanning(where.stop - where.start) ** 0.5
+    sound = sound * sum(np.sin(2 * np.pi * 190 * k * np.arange(len(sound)) / RATE) for k in range(1, 12)) / 2.3
+    tracks = TRACKS.copy()
+    tracks[0, where] += sound
+    return tracks, sound, where
+
+
+def test_what_subtraction_leaves_in_a_rest_is_removed_at_no_cost_to_the_speech(solved):
+    fit, ungated = solve(METHOD, scene_of(TRACKS, gate=False), solved[0])
+    assert fit.model is solved[0].model
+    assert solved[1][0, REST].std() < ungated[0, REST].std() / 100
+    assert (scores(SOURCES, solved[1]) > scores(SOURCES, ungated)).all()
+
+
+def test_activity_says_who_speaks(solved):
+    scene, model = scene_of(TRACKS), solved[0].model
+    for start, speaker in (1, 0), (5, 1), (9, 0), (13, 1):
+        found = activity(scene, model, start, start + 2)
+        assert found[speaker] > 0.9
+        assert found[1 - speaker] < 0.1
+
+
+def test_a_word_as_quiet_as_the_bleed_is_kept():
+    tracks, word, where = with_sound(6, 0.012)
+    assert sdr(word, solve(METHOD, scene_of(tracks))[1][0, where]) > 12
+
+
+def test_a_silent_mark_corrects_the_activity():
+    """A door slams, which no other microphone explains."""
+    tracks, sound, where = with_sound(6, 0.006)
+    for marks, heard in ([], True), ([Mark(1, "silent", Box(5.8, 6.5))], False):
+        scene = scene_of(tracks, marks=marks)
+        fit, cleaned = solve(METHOD, scene)
+        assert (activity(scene, fit.model, 6.05, 6.25)[0] > 0.5) == heard
+        assert (drop(sound, cleaned[0, where]) < 10) == heard
+
+
+def test_a_solo_mark_brings_back_a_sound_that_was_taken_for_a_rest():
+    tracks, _, where = with_sound(6, 0.0005)
+    scenes = [scene_of(tracks, marks=marks) for marks in ([], [Mark(1, "solo", Box(6, 6.3))])]
+    (plain, gated), (marked, kept) = (solve(METHOD, scene) for scene in scenes)
+    assert activity(scenes[0], plain.model, 6.05, 6.25)[0] < 0.1
+    assert activity(scenes[1], marked.model, 6.05, 6.25)[0] > 0.7
+    assert drop(kept[0, where], gated[0, where]) > 10
+
+
+def test_true_marks_do_no_harm(solved):
+    marks = [Mark(1, "silent", Box(4.5, 7.5)), Mark(2, "solo", Box(13, 15))]
+    marked = solve(METHOD, scene_of(TRACKS, marks=marks))[1]
+    assert (scores(SOURCES, marked) > scores(SOURCES, solved[1]) - 0.2).all()
+
+
+def test_room_tone_stays_at_its_own_level_and_needs_no_new_fit(solved):
+    fit, cleaned = solve(METHOD, scene_of(TRACKS, edits.change_track(PROJECT, 0, room_tone=True)), solved[0])
+    assert fit.model is solved[0].model
+    levels = cleaned[0, REST].reshape(-1, RATE // 4).std(1)
+    assert np.abs(20 * np.log10(levels / NOISE)).max() < 5
+    assert solved[1][0, REST].std() < NOISE / 3
+    assert sdr(SOURCES[0], cleaned[0]) > sdr(SOURCES[0], solved[1][0]) - 1.5  # The tone itself counts against it.
+
+
+def test_a_source_that_plays_softly_throughout_is_never_gated():
+    time = np.arange(12 * RATE) / RATE
+    drone = 0.01 * sum(np.sin(2 * np.pi * 147 * k * time + np.sin(5 * time) * k) / k for k in range(1, 15))
+    sources = np.array([drone, talkers(1, 12)[0]])
+    scene = scene_of(hiss(record(sources)))
+    fit, cleaned = solve(METHOD, scene)
+    assert METHOD.source_activity(scene, fit.model, RATE, 11 * RATE)[0].min() > 0.9
+    assert sdr(drone, cleaned[0]) > sdr(drone, record(sources)[0]) + 8

@@ -1,0 +1,123 @@
+"""Bleed that comes late or changes, and recordings that are long."""
+
+import tracemalloc
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from scipy.signal import butter, sosfilt
+
+from sepeditor.project import edits
+from sepeditor.project.marks import Box, Mark
+from sepeditor.project.recording import ArrayRecording
+from sepeditor.separators.auto_debleed.excerpt import choose_excerpt
+from sepeditor.separators.auto_debleed.model import DebleedModel
+from sepeditor.separators.auto_debleed.pipeline import Pipeline
+from sepeditor.separators.auto_debleed.survey import survey
+from sepeditor.separators.base import Control
+from tests.separators.auto_debleed.rooms import (
+    METHOD,
+    RATE,
+    clean,
+    drop,
+    gains,
+    record,
+    scene_of,
+    span,
+    talkers,
+    through_room,
+)
+from tests.sounds import multitrack_project, solve
+
+
+@pytest.mark.parametrize("latency", [0.09, 0.25, 0.6])
+def test_late_thin_distorted_headphone_spill_is_removed(latency):
+    voice, backing = talkers(2, 16, seed=3)
+    spill = sosfilt(butter(2, 700, "high", fs=RATE, output="sos"), np.tanh(4 * backing))
+    tracks = np.array([voice + 0.05 * np.pad(spill, (round(latency * RATE), 0))[: len(voice)], backing])
+    scene = scene_of(tracks, edits.change_track(multitrack_project(tracks, rate=RATE), 1, role="reference"))
+    fit, cleaned = solve(METHOD, scene)
+    assert gains([voice], tracks[:1], cleaned[:1])[0] > 12
+    assert "ms late in another track" in " ".join(METHOD.describe(scene, fit.model).remarks)
+
+
+def test_filters_follow_a_moved_microphone_with_no_join():
+    sources, move = talkers(2, 60), 31.3
+    before = record(sources)
+    after = sources + 0.3 * np.array([through_room(sources[1], 20, 40), through_room(sources[0], 21, 33)])
+    tracks = np.hstack([before[:, span(0, move)], after[:, span(move, 60)]])
+    scene = scene_of(tracks)
+    fit, cleaned = solve(METHOD, scene)
+    _, found, _ = DebleedModel.unpack(fit.model).survey.boundaries / RATE
+    assert found == pytest.approx(move, abs=0.4)
+    assert "moved at 0:31" in " ".join(METHOD.describe(scene, fit.model).remarks)
+    for part in span(0, move - 1), span(move + 1, 60):
+        assert gains(sources[:, part], tracks[:, part], cleaned[:, part]).min() > 15
+    # A click would stand out from the bleed that it replaces, and a dip would too.
+    near = span(move - 0.5, move + 0.5)
+    errors, bleed = (
+        np.square((x - sources)[:, near]).reshape(2, -1, RATE // 20).sum((0, 2)) for x in (cleaned, tracks)
+    )
+    assert (errors < 2 * bleed).all()
+    edges = [near.start, round(found * RATE) - 7, round(found * RATE) + 300, near.stop]
+    blocks = [METHOD.render(scene, fit.model, *ends) for ends in pairwise(edges)]
+    np.testing.assert_allclose(np.hstack(blocks), cleaned[:, near], atol=1e-5)
+
+
+def test_a_ridden_fader_is_followed():
+    sources = talkers(2, 24)
+    fader = 10 ** (np.outer([0, 3], np.sin(np.arange(sources.shape[1]) / RATE * 0.7)) / 20)
+    tracks = record(sources) * fader
+    assert gains(sources * fader, tracks, clean(tracks)).min() > 13
+
+
+@dataclass
+class Looped:
+    """A long recording that takes no memory, and counts the samples that are read."""
+
+    loop: ArrayRecording
+    length: int
+    rate = RATE
+    channels = 2
+    samples_read = 0
+
+    def read(self, start, stop):
+        self.samples_read += stop - start
+        places = np.arange(start, stop)
+        return self.loop.read(0, self.loop.length)[:, places % self.loop.length] * (
+            (places >= 0) & (places < self.length)
+        )
+
+
+def long_scene(seconds, marks=()):
+    scene = scene_of(record(talkers(2, 7)), marks=marks, rounds=1)
+    tracks = tuple(replace(track, length=seconds * RATE) for track in scene.project.tracks)
+    return replace(scene, project=replace(scene.project, tracks=tracks), audio=Looped(scene.audio, seconds * RATE))
+
+
+@pytest.mark.parametrize("count", [10, 60, 200])
+def test_every_mark_is_learnt_from(count):
+    middles = np.linspace(5, 595, count)
+    scene = long_scene(600, [Mark(1, "silent", Box(at - 0.5, at + 0.5)) for at in middles])
+    pipeline = Pipeline(scene, survey(scene, Control()))
+    excerpt = choose_excerpt(scene, pipeline.layout, pipeline.survey.envelope, (0, scene.audio.length))
+    assert all(any(start < at * RATE < stop for start, stop in excerpt.spans) for at in middles)
+    assert not excerpt.omitted_marks
+
+
+def test_the_work_of_a_fit_grows_in_step_with_the_length_and_its_memory_hardly_at_all():
+    read, peaks = [], []
+    for seconds in 120, 720:
+        scene = long_scene(seconds)
+        tracemalloc.start()
+        *_, model = METHOD.fit(scene, None, Control())
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        read.append(scene.audio.samples_read)
+    assert read[1] < 6 * read[0]
+    assert peaks[1] < 1.2 * peaks[0]
+    scene.audio.samples_read = 0
+    cleaned = METHOD.render(scene, model, 700 * RATE, 707 * RATE)
+    assert scene.audio.samples_read < 25 * RATE
+    assert drop(scene.audio.read(700 * RATE, 707 * RATE), cleaned) > 0.1
