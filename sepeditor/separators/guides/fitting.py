@@ -93,7 +93,8 @@ def _analysed(stems: GuidedStems, run: range, marked: list[int], scale: np.float
 def _learn(name: str, excerpt: StemExcerpt, silent: Array, frame_seconds: float, control: Control) -> dict[str, Array]:
     """One stem's part of the model. Its background is learnt with its leakage and marked cells already moved there."""
     error = marked_error(silent, excerpt.power, excerpt.power + excerpt.others_power)
-    model, kept = {}, 1 - silent * error
+    model: dict[str, Array] = {}
+    kept = 1 - silent * error
     if network := learn_leakage(excerpt.features, excerpt.power, silent, error, frame_seconds, control.part(0, 0.4)):
         model |= packed(name, network)
         kept *= 1 - leakage_share(network, excerpt.features, excerpt.power)

@@ -24,6 +24,8 @@ SHORTEST_SAMPLE_SECONDS = 3.0
 """A band that is marked for less counts as clean for the rest of this time, so that one dab does not set the rate."""
 TYPICAL_QUANTILE = 0.25
 """The ratio is scaled down until this share of the marked cells has one below 1, or less for a short sample."""
+LEAKY_FRAME_SHARES = 0.55, 0.9
+"""As leakage goes from the first share of a frame to the second, the source is taken to rest, and all is removed."""
 SMOOTHING_FRAMES = 9
 CONTEXT_FRAMES = SMOOTHING_FRAMES // 2
 
@@ -56,7 +58,11 @@ def learn_leakage(
 def leakage_share(network: Classifier, features: Array, power: Array) -> Array:
     """(frames, bands), from 0 to 1."""
     log_odds = np.array([network.log_odds(frame.T) for frame in features.swapaxes(0, 1)])
-    return local_mean(np.exp(log_odds.clip(-30, 0)), power, SMOOTHING_FRAMES, NEAR_BANDS).clip(0, 1)
+    ratio = np.exp(log_odds.clip(-30, 0))
+    totals = power.sum(1, keepdims=True)
+    of_frame = local_mean((ratio * power).sum(1, keepdims=True) / totals, totals, SMOOTHING_FRAMES, 1)
+    own = 1 - local_mean(ratio, power, SMOOTHING_FRAMES, NEAR_BANDS).clip(0, 1)
+    return 1 - own * np.interp(of_frame, LEAKY_FRAME_SHARES, [1, 0]).astype(np.float32)
 
 
 def _draw(features: Array, weights: Array, rng: np.random.Generator) -> Array:

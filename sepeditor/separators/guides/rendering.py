@@ -50,7 +50,7 @@ def _corrected(stems: GuidedStems, model: Model, start: int, stop: int) -> Array
             leaked[stem] = leakage.leakage_share(network, cell_features(spectra[stem], power[stem], bands), power[stem])
     silent = stems.silence(_widened(frames, outer), stft.frequencies)
     error = np.zeros_like(power)
-    for stem in np.flatnonzero(silent.any((1, 2, 3))):
+    for stem in np.flatnonzero(silent.any((1, 2, 3))).tolist():
         error[stem] = marks.marked_error(silent[stem].max(0)[:, bands.starts], power[stem], power.sum(0))
     spectra, power, leaked, silent, error = (x[..., outer:-outer, :] for x in (spectra, power, leaked, silent, error))
 

@@ -157,3 +157,9 @@ def test_a_spot_spares_a_source_that_is_merely_quiet_there_but_not_a_leak():
     assert sdr(faint[inside], corrected({1: faint}, [spot], mix=faint + VIOLIN + BAND)[0][inside]) > 25
     leaky = faint + VIOLIN
     assert sdr(faint[inside], corrected({1: leaky}, [spot], mix=leaky + BAND)[0][inside]) > sdr(faint, leaky) + 5
+
+
+def test_a_rest_that_was_not_marked_is_emptied_too():
+    voice = VOICE * (TIMES < 9).astype(np.float32)
+    left = corrected({1: voice + VIOLIN}, [REST], mix=voice + VIOLIN + BAND)[0][:, 10 * RATE :]
+    assert left.std() < 0.1 * VIOLIN.std()
