@@ -311,10 +311,17 @@ class Project:
         format: str = "wav",
         depth: int | str | None = None,
         gain_db: float = 0.0,
+        aligned: bool = False,
+        video: bool = False,
         progress: Progress | None = None,
     ) -> list[Path]:
-        """Write the `stems`, a block at a time, so that any length fits in memory."""
-        options = ExportOptions(format=format, depth=None if depth is None else str(depth), gain_db=gain_db)
+        """Write the `stems`, a block at a time, so that any length fits in memory.
+
+        `aligned` puts de-bled tracks on one timeline, instead of each on its recorder's clock. `video` also writes a
+        copy of each video among the inputs, with the cleaned sound.
+        """
+        depth = None if depth is None else str(depth)
+        options = ExportOptions(format=format, depth=depth, gain_db=gain_db, aligned=aligned, video=video)
         plan = plan_export(self._document, folder, options)
         _warn(plan.warnings)
         self._keep(*offline.produce(plan, self._model(), progress or Control.report))

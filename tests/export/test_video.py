@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import sepeditor
 from sepeditor.engine.opening import new_project
 from sepeditor.errors import InputError
 from sepeditor.export.writing import ClippingError
@@ -55,3 +56,9 @@ def test_what_cannot_be_done_is_refused_and_what_does_nothing_is_said(tmp_path):
         exported(project, out, video=True, gain_db=20)
     assert not out.exists()
     assert "sounds as it did" in exported(project, out, video=True).warnings[0]
+
+
+def test_a_script_gets_the_copy_too(tmp_path):
+    project = sepeditor.Project(make_video(tmp_path / "a.mov", (SWEEP, 0.5)))
+    project.add_source("voice")
+    assert [path.name for path in project.export(tmp_path / "out", video=True)] == ["voice.wav", "a cleaned.mov"]
