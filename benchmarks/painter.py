@@ -28,6 +28,21 @@ def correct(truth: dict, estimates: dict, rate: int) -> list[dict]:
     return _cover(truth, _cells(truth, rate, *FINE), _cells(estimates, rate, *FINE), 8, rate, *FINE)
 
 
+def worst_leak(truth: dict, estimates: dict, rate: int, earlier: list[dict]) -> dict:
+    """One stroke over the results: the box with the most sound that is not its stem's own, outside `earlier` ones."""
+    own, heard = _cells(truth, rate, *FINE), _cells(estimates, rate, *FINE)
+    edges, step = FINE
+    times = (np.arange(own.shape[2]) + 0.5) * step
+
+    def cells(box: dict) -> tuple:
+        rows = (edges[1:] > box.get("low", 0) + 1) & (edges[:-1] < box.get("high", np.inf) - 1)
+        return list(truth).index(box["source"]), np.outer(rows, (times > box["start"]) & (times < box["end"]))
+
+    for box in earlier:
+        heard[cells(box)] = 0
+    return max(_cover(truth, own, heard.copy(), 1, rate, edges, step), key=lambda box: heard[cells(box)].sum())
+
+
 def mark_inside(truth: dict, rate: int, start: float, end: float, low: float, high: float) -> list[dict]:
     """A close look at one region: for each source, up to 4 boxes inside it over the sound of the others."""
     edges, step = FINE
