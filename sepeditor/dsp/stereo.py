@@ -1,96 +1,98 @@
-"""Sources in a stereo image, under the local Gaussian model of Duong, Vincent and Gribonval (2010).
+"""Sources between left and right, under the local Gaussian model of Duong, Vincent and Gribonval (2010).
 
-A covariance is three numbers on the first axis: left², right² and left × right. The mixture's is (3, frames, bands).
-`spatial_covariances` is (sources, 3, bands): each source's covariance with a trace of about 1.
-`powers` is (sources, frames, bands).
+Covariances are packed as in `dsp.spatial`: left², right², and √2 times the real and the imaginary part of left × right.
+`observed` is the mixture's (4, frames, bands), `covariances` the sources' (sources, 4, bands or 1) spatial covariances,
+each with a trace of about 1, and `powers` is (sources, frames, bands). An angle is 0 on the left and π/2 on the right.
 """
 
 import numpy as np
 from scipy import ndimage
 
+from sepeditor.dsp import spatial
 from sepeditor.dsp.arrays import TINY, Array
 
+_ROOT_2 = np.float32(np.sqrt(2))
 _LOADING = np.float32(1e-4)
-"""Of the trace. It keeps a covariance invertible in float32 when all its sources lie at one point."""
+"""Of the sources' summed power. It keeps the mixture's covariance invertible when they all lie at one point."""
+_LEAST_POWER = np.float32(1e-6)
+
+# The histogram of pan angles. It has a bin for each half degree, since angles are doubled to go round a circle.
+_HISTOGRAM_BINS = 360
+_POINT_COHERENCE = 0.99
+"""Only cells that are more coherent than this hold a single source."""
+_PEAK_BINS, _APART_BINS, _BACKGROUND_BINS = 7, 13, 31
+"""The widths of a peak, of the stretch in which it is the highest, and of the median that it stands above."""
+
+_DOMINANCE = 3
+"""A cell counts toward a source's covariance as its mask to this power."""
+_SMOOTHING_BANDS = 20
+_MEASURED_DIFFUSE = np.float32(0.003)
 
 
-def balance_and_coherence(covariance: Array) -> tuple[Array, Array]:
-    """Balance, from -1 (right) to 1 (left), and coherence, from 0 (diffuse) to 1 (a point)."""
-    left, right, cross = covariance
+def balance_and_coherence(observed: Array) -> tuple[Array, Array]:
+    """Balance, from -1 (right) to 1 (left), and coherence, from 0 (diffuse) to 1 (a point panned by level)."""
+    left, right, cross, _ = observed
     total = left + right + TINY
-    return (left - right) / total, np.hypot(left - right, 2 * cross) / total
+    return (left - right) / total, np.hypot(left - right, _ROOT_2 * cross) / total
 
 
-def find_positions(covariance: Array) -> tuple[Array, Array]:
-    """Pan angles where sound piles up, and the share of the sound at each, largest first. Left is 0 and right π/2."""
-    left, right, cross = covariance
+def find_angles(observed: Array) -> tuple[Array, Array]:
+    """The pan angles at which sound piles up, and the share of the sound at each, largest first."""
+    left, right, cross, _ = observed
     weights = np.sqrt(left + right)
-    doubled = np.arctan2(2 * cross, left - right)
-    degrees = np.rint(np.degrees(doubled)).astype(int) % 360
-    coherent = weights * (balance_and_coherence(covariance)[1] > 0.99) / (weights.sum() + TINY)
-    histogram = ndimage.gaussian_filter1d(np.bincount(degrees.ravel(), coherent.ravel(), 360), 1, mode="wrap")
-    peaks = np.flatnonzero(histogram == ndimage.maximum_filter1d(histogram, 13, mode="wrap"))
-    above = ndimage.uniform_filter1d(histogram, 7, mode="wrap") - ndimage.median_filter(histogram, 31, mode="wrap")
+    bins = np.rint(np.degrees(np.arctan2(_ROOT_2 * cross, left - right))).astype(int) % _HISTOGRAM_BINS
+    coherent = weights * (balance_and_coherence(observed)[1] > _POINT_COHERENCE) / (weights.sum() + TINY)
+    histogram = ndimage.gaussian_filter1d(np.bincount(bins.ravel(), coherent.ravel(), _HISTOGRAM_BINS), 1, mode="wrap")
+    peaks = np.flatnonzero(histogram == ndimage.maximum_filter1d(histogram, _APART_BINS, mode="wrap"))
+    above = ndimage.uniform_filter1d(histogram, _PEAK_BINS, mode="wrap")
+    above -= ndimage.median_filter(histogram, _BACKGROUND_BINS, mode="wrap")
     peaks = peaks[np.argsort(-above[peaks], kind="stable")]
-    below, at, beyond = histogram[peaks - 1], histogram[peaks], histogram[(peaks + 1) % 360]
-    return np.radians(peaks + (beyond - below) / (4 * at - 2 * below - 2 * beyond + TINY)) / 2, 7 * above[peaks]
+    below, at, beyond = histogram[peaks - 1], histogram[peaks], histogram[(peaks + 1) % _HISTOGRAM_BINS]
+    vertices = peaks + (beyond - below) / (4 * at - 2 * below - 2 * beyond + TINY)  # Of a parabola through the three.
+    return np.radians(vertices) / 2, _PEAK_BINS * above[peaks]
 
 
-def point_covariances(angles: Array, diffuse: float, bands: int) -> Array:
-    """The images of sources that are panned to points, with a share of diffuse sound in each channel."""
-    left, right = np.cos(angles), np.sin(angles)
-    spatial_covariances = np.stack([left**2 + diffuse, right**2 + diffuse, left * right], 1)
-    return spatial_covariances[..., None].repeat(bands, 2).astype(np.float32)
+def point_covariances(angles: Array, diffuse: Array | float) -> Array:
+    """Of sources that are panned to these angles, with a share of each spread evenly and unrelated in both channels."""
+    direct = spatial.outer(np.array([np.cos(angles), np.sin(angles)]))
+    return ((1 - diffuse) * direct + diffuse * spatial.diffuse(2)[:, None]).T[..., None].astype(np.float32)
 
 
-def measure_covariances(covariance: Array, masks: Array, *, smoothing: float) -> Array:
-    """Each source's image where it stands out, averaged over a Gaussian of `smoothing` bands."""
-    weights = masks**3 / np.sqrt(covariance[0] + covariance[1] + TINY)
-    spatial_covariances = ndimage.gaussian_filter1d(np.einsum("jtf,ctf->jcf", weights, covariance), smoothing)
-    spatial_covariances /= spatial_covariances[:, :1] + spatial_covariances[:, 1:2] + TINY
-    spatial_covariances[:, :2] += 0.003
-    return spatial_covariances
+def measure_covariances(observed: Array, masks: Array) -> Array:
+    """Each source's covariance, from the cells that its (sources, frames, bands) mask dominates.
 
-
-def refine_powers(
-    covariance: Array, spatial_covariances: Array, shares: Array, *, steps: int, prior_weight: float
-) -> Array:
-    """Each source's power relative to the mixture's, moved from `shares` toward what the stereo image says.
-
-    The update is multiplicative, `v ← v √(tr(Σ⁻¹ C Σ⁻¹ R) / tr(Σ⁻¹ R))`,
-    and `prior_weight` weighs a pull back to `shares`.
+    A room gives every partial a level and a delay of its own, so each band is measured apart. The mean over its
+    neighbours is added, which takes over in a band where the source is seldom heard.
     """
-    left, right, cross = covariance / (covariance[0] + covariance[1] + TINY)
-    doubled = spatial_covariances * np.array([1, 1, 2], np.float32)[:, None]
-    powers = shares
+    weights = masks**_DOMINANCE / np.sqrt(spatial.trace(observed) + TINY)
+    covariances = np.einsum("jtf,ctf->jcf", weights, observed)
+    covariances += ndimage.gaussian_filter1d(covariances, _SMOOTHING_BANDS)
+    covariances /= covariances[:, :1] + covariances[:, 1:2] + TINY
+    covariances[:, :2] += _MEASURED_DIFFUSE
+    return covariances
+
+
+def refine_powers(observed: Array, covariances: Array, shares: Array, *, steps: int, prior_weight: float) -> Array:
+    """Each source's power over the mixture's, moved from `shares` toward what the observed covariance says.
+
+    The update is Ozerov and Févotte's (2010) multiplicative one, `v ← v √(tr(Σ⁻¹ C Σ⁻¹ R) / tr(Σ⁻¹ R))`, with a prior
+    of this weight that pulls back to `shares`.
+    """
+    observed, powers = observed / (spatial.trace(observed) + TINY), shares
     for _ in range(steps):
-        a, b, c = inverse = _inverse(powers, spatial_covariances)
-        twice = 2 * c * cross
-        sandwich = [
-            a * (a * left + twice) + c * c * right,
-            b * (b * right + twice) + c * c * left,
-            c * (a * left + b * right + c * cross) + a * b * cross,
-        ]
-        falling, rising = (np.einsum("ctf,jcf->jtf", side, doubled).clip(0) for side in (np.array(sandwich), inverse))
-        powers = (
-            powers * np.sqrt((falling * powers + prior_weight * shares / powers) / (rising * powers + prior_weight))
-            + 1e-6
-        )
+        total = spatial.mixture_covariance(powers, covariances, _LOADING * powers.sum(0))
+        falling, rising = spatial.traces(spatial.gradient_matrices(observed, total), covariances).clip(0)
+        growth = (falling * powers + prior_weight * shares / powers) / (rising * powers + prior_weight)
+        powers = powers * np.sqrt(growth) + _LEAST_POWER
     return powers
 
 
-def wiener_filters(powers: Array, spatial_covariances: Array) -> Array:
-    """(sources, 2, 2, frames, bands): matrices from the mixture to each source, which add up to the identity."""
-    a, b, c = _inverse(powers, spatial_covariances)
-    left, right, cross = spatial_covariances.swapaxes(0, 1)[:, :, None] * powers
-    rows = [[left * a + cross * c, left * c + cross * b], [cross * a + right * c, cross * c + right * b]]
-    filters = np.moveaxis(np.array(rows), 2, 0)
+def wiener_filters(powers: Array, covariances: Array) -> Array:
+    """(sources, 2, 2, frames, bands): the multichannel Wiener filters `v_j R_j Σ⁻¹`, made to add up to the identity."""
+    left, right, real, imaginary = spatial.mixture_covariance(powers, covariances, _LOADING * powers.sum(0))
+    determinant = left * right - (real**2 + imaginary**2) / 2
+    inverse = spatial.unpack(np.array([right, left, -real, -imaginary]) / determinant)
+    matrices = np.array([spatial.unpack(each) for each in covariances])[..., None, :]
+    filters = (matrices[:, :, :1] * inverse[0] + matrices[:, :, 1:] * inverse[1]) * powers[:, None, None]
     missing = np.eye(2, dtype=np.float32)[..., None, None] - filters.sum(0)
     return filters + missing * (powers / powers.sum(0))[:, None, None]
-
-
-def _inverse(powers: Array, spatial_covariances: Array) -> Array:
-    left, right, cross = np.einsum("jtf,jcf->ctf", powers, spatial_covariances)
-    loading = _LOADING * (left + right) + TINY
-    left, right = left + loading, right + loading
-    return np.array([right, left, -cross]) / (left * right - cross**2)

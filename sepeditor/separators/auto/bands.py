@@ -1,4 +1,4 @@
-"""The frequency bands that the method works in."""
+"""The transform and the frequency bands that the method works in."""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -7,53 +7,44 @@ import numpy as np
 from scipy import fft
 
 from sepeditor.dsp.arrays import Array
+from sepeditor.dsp.bands import Filterbank, constant_q_bands
 from sepeditor.dsp.stft import Stft
 
 SHORT, LONG = 1, 2
 """Windows of 93 and 186 ms, as multiples of the shorter."""
+SHORT_HOP_SECONDS = 1024 / 44100
 COMPRESSION = 0.9
-"""A little below 1, so that quiet sounds count for more."""
+"""The power to which magnitudes are raised. It is a little below 1, so that quiet sounds count for more."""
 
+_OVERLAP = 4
 _DETAILED_HZ = 6000
+_DETAILED_Q, _COARSE_Q = 100, 24
+"""A band's frequency over its width, below and above `_DETAILED_HZ`."""
 
 
 @dataclass(frozen=True, eq=False)
-class AnalysisBands:
+class AnalysisBands(Filterbank):
     """Runs of bins, about 1% of their frequency wide, and 4% above 6 kHz."""
-
-    stft: Stft
-    starts: Array
-    widths: Array
-
-    @cached_property
-    def frequencies(self) -> Array:
-        return (self.starts + (self.widths - 1) / 2) * self.stft.frequencies[1]
 
     @cached_property
     def detailed(self) -> int:
-        """How many bands are narrow enough to show partials."""
+        """How many of the lowest bands are narrow enough to show partials."""
         return int(self.frequencies.searchsorted(_DETAILED_HZ))
-
-    def sum(self, spectra: Array) -> Array:
-        return np.add.reduceat(spectra, self.starts, -1)
-
-    def spread(self, values: Array) -> Array:
-        return values.repeat(self.widths, -1)
 
     def compress(self, power: Array) -> Array:
         """What is factorised: each band's summed magnitudes, were its bins equal, to the power of `COMPRESSION`."""
-        return (power * self.widths.astype(np.float32)) ** np.float32(COMPRESSION / 2)
+        return (power * self.areas) ** np.float32(COMPRESSION / 2)
 
     def expand(self, data: Array) -> Array:
         """Each bin's magnitude, from what `compress` gives."""
-        return self.spread(data ** np.float32(1 / COMPRESSION) / self.widths.astype(np.float32))
+        return self.spread(data ** np.float32(1 / COMPRESSION) / self.areas)
 
 
 @lru_cache(8)
 def bands_for(rate: int, window: int) -> AnalysisBands:
-    """The same in seconds and Hz at any rate."""
-    hop = window * fft.next_fast_len(max(4, round(rate * 1024 / 44100)), real=True)
-    stft, starts = Stft(rate, 4 * hop, hop), [0]
-    while (last := starts[-1]) < stft.bins:
-        starts.append(last + max(1, last // (100 if stft.frequencies[last] < _DETAILED_HZ else 24)))
-    return AnalysisBands(stft, np.array(starts[:-1]), np.diff([*starts[:-1], stft.bins]))
+    """The bands of the `SHORT` or the `LONG` window, which are the same in seconds and Hz at any sample rate."""
+    hop = window * fft.next_fast_len(max(_OVERLAP, round(rate * SHORT_HOP_SECONDS)), real=True)
+    stft = Stft(rate, _OVERLAP * hop, hop)
+    return AnalysisBands(
+        stft, constant_q_bands(stft, lambda hz: _DETAILED_Q if hz < _DETAILED_HZ else _COARSE_Q).starts
+    )

@@ -1,6 +1,7 @@
 """Traits of each cell of a spectrogram that can tell sources apart, whatever notes they play.
 
-Each cell falls in one class of each cue. A fit learns which classes each source favours, in five zones of frequency.
+Each cell falls in one class of each cue. A fit learns which classes each source favours, in five zones of frequency,
+and uses them as a naive Bayes classifier would.
 """
 
 from enum import IntEnum
@@ -15,9 +16,25 @@ from sepeditor.separators.auto.bands import AnalysisBands
 REACH = 7
 """A cue depends on this many frames each way."""
 
-_ZONES_HZ = (150, 400, 1200, 4000)
-_CLASSES = 45
-CLASSES = _CLASSES * (len(_ZONES_HZ) + 1)
+_ZONES_HZ = 150, 400, 1200, 4000
+_ZONE_CLASSES = 45
+CLASSES = _ZONE_CLASSES * (len(_ZONES_HZ) + 1)
+
+# The edges between classes.
+_NEIGHBOUR_BANDS = 11
+_OVER_TIME_NEPERS = -0.3, 0.15, 0.5, 1
+_OVER_FREQUENCY_NEPERS = -0.3, 0.2, 0.7, 1.3
+_STEADINESS_FRAMES = 5
+_UNSTEADY_SHARES = tuple(np.exp(np.linspace(-5, 0, 9)).tolist())
+_POSITION_FRAMES = 3
+_BALANCES = -0.8, -0.5, -0.25, -0.08, 0.08, 0.25, 0.5, 0.8
+_COHERENCES = -1, 0.7, 0.92, 0.985
+"""The class below the first is for cells whose channels are opposed."""
+_OPPOSED_CORRELATION = -0.14
+
+_SHRINKAGE = 0.1
+"""How much of the recording's own histogram is added to each source's, as a share of that source's."""
+_LEAST_COUNT, _LEAST_TOTAL = 1e-9, 1e-6
 
 
 class Cue(IntEnum):
@@ -25,8 +42,8 @@ class Cue(IntEnum):
     """How far a cell stands above its neighbours in time, and in frequency: hits against held partials."""
     STEADINESS = 1
     """How evenly its phase advances: instruments against speech and noise."""
-    PLACE = 2
-    """Its balance and width, in stereo only."""
+    POSITION = 2
+    """Its balance and coherence, in stereo only."""
 
 
 def average(values: Array, width: int, axis: int) -> Array:
@@ -35,50 +52,51 @@ def average(values: Array, width: int, axis: int) -> Array:
 
 
 def classify(spectra: Array, power: Array, covariance: Array, bands: AnalysisBands) -> Array:
-    """(cues, frames, bands) of classes below `CLASSES`."""
+    """(cues, frames, bands) of classes below `CLASSES`, from (channels, frames, bins) and the same as `Features`."""
     found = [_shape(power, bands), _steadiness(spectra.sum(0), bands)]
     if len(covariance):
-        found.append(_place(average(covariance, 3, 1)))
-    return np.array(found) + _rank(bands.frequencies, _ZONES_HZ) * np.uint8(_CLASSES)
+        found.append(_position(average(covariance, _POSITION_FRAMES, 1)))
+    return np.array(found) + _digitize(bands.frequencies, _ZONES_HZ) * np.uint8(_ZONE_CLASSES)
 
 
 def preferences(classes: Array, parts: Array) -> Array:
-    """(sources, CLASSES): how much each source favours each class, from its (sources, frames, bands) of the sound.
+    """(sources, CLASSES): how much each source favours each class of one cue, from its (sources, frames, bands) parts.
 
     It is the square root of the likelihood ratio. In full, a slight preference feeds on itself until the cue alone
     splits the recording, whether or not the sources differ in it.
     """
     flat = classes.ravel().astype(np.intp)
-    counts = np.array([np.bincount(flat, part.ravel(), CLASSES) for part in parts]).reshape(len(parts), -1, _CLASSES)
-    usual = counts.sum(0) + 1e-9
+    counts = np.array([np.bincount(flat, part.ravel(), CLASSES) for part in parts])
+    counts = counts.reshape(len(parts), -1, _ZONE_CLASSES)
+    usual = counts.sum(0) + _LEAST_COUNT
     usual /= usual.sum(1, keepdims=True)
-    counts += usual * (0.1 * counts.sum(2, keepdims=True) + 1e-6)
+    counts += usual * (_SHRINKAGE * counts.sum(2, keepdims=True) + _LEAST_TOTAL)
     return np.sqrt(counts / counts.sum(2, keepdims=True) / usual).reshape(len(parts), -1).astype(np.float32)
 
 
 def _shape(power: Array, bands: AnalysisBands) -> Array:
-    level = np.log(power / bands.widths.astype(np.float32) + TINY) / 2
-    over_time, over_frequency = level - average(level, 2 * REACH + 1, 0), level - average(level, 11, 1)
-    return _rank(over_time, (-0.3, 0.15, 0.5, 1)) * np.uint8(5) + _rank(over_frequency, (-0.3, 0.2, 0.7, 1.3))
+    level = np.log(power / bands.areas + TINY) / 2
+    over_time = _digitize(level - average(level, 2 * REACH + 1, 0), _OVER_TIME_NEPERS)
+    over_frequency = _digitize(level - average(level, _NEIGHBOUR_BANDS, 1), _OVER_FREQUENCY_NEPERS)
+    return over_time * np.uint8(len(_OVER_FREQUENCY_NEPERS) + 1) + over_frequency
 
 
 def _steadiness(spectra: Array, bands: AnalysisBands) -> Array:
-    """The second difference of a steady partial's phase is zero."""
+    """Classes of the share of a band's power whose phase has no second difference in time, as a steady partial's."""
     power = spectra.real**2 + spectra.imag**2
     advance = spectra[1:] * spectra[:-1].conj()
     steady = np.zeros_like(power)
     steady[1:-1] = (advance[1:] * advance[:-1].conj()).real / (power[1:-1] + TINY)
-    share = average(bands.sum(steady), 5, 0) / (average(bands.sum(power), 5, 0) + TINY)
-    return _rank(1 - share, tuple(np.exp(np.linspace(-5, 0, 9)).tolist()))
+    steady, power = (average(bands.sum(x), _STEADINESS_FRAMES, 0) for x in (steady, power))
+    return _digitize(1 - steady / (power + TINY), _UNSTEADY_SHARES)
 
 
-def _place(covariance: Array) -> Array:
+def _position(covariance: Array) -> Array:
     balance, coherence = stereo.balance_and_coherence(covariance)
-    opposed = covariance[2] < -0.1 * (covariance[0] + covariance[1])
-    side = _rank(balance, (-0.8, -0.5, -0.25, -0.08, 0.08, 0.25, 0.5, 0.8))
-    return side * np.uint8(5) + _rank(coherence, (-1, 0.7, 0.92, 0.985)) * ~opposed
+    opposed = covariance[2] < _OPPOSED_CORRELATION * (covariance[0] + covariance[1])
+    return _digitize(balance, _BALANCES) * np.uint8(len(_COHERENCES) + 1) + _digitize(coherence, _COHERENCES) * ~opposed
 
 
-def _rank(values: Array, edges: tuple[float, ...]) -> Array:
+def _digitize(values: Array, edges: tuple[float, ...]) -> Array:
     """`np.digitize`, several times as fast for a few edges."""
     return sum((values > edge for edge in edges), np.zeros(values.shape, np.uint8))

@@ -1,20 +1,27 @@
 """What the method takes from the audio and the marks: a few hundred bands for each frame."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.project.recording import Recording
-from sepeditor.separators.auto import cues
+from sepeditor.separators.auto import cues, sampling, stationary
 from sepeditor.separators.auto.bands import AnalysisBands
 from sepeditor.separators.base import Control, Scene
 
+_RMS_OVER_LEVEL = 20
+"""At this RMS a band's magnitude is about 1."""
 _LOUDEST = 1e5
-"""Sound outside the excerpt may be louder by any amount, and float32 must hold its fourth power."""
+"""Samples are clipped here, over the level. Sound outside the excerpt may be louder by any amount, and float32 must
+hold its fourth power."""
+_LEAST_LEVEL, _LARGEST_SAMPLE = 1e-36, 3e38
+"""The ends of float32's range."""
 _BATCH_VALUES = 2**20
+_BATCH_FRAMES = 16, 256
+_FORCED = np.float32(0.999)
+"""The strength that a full-strength mark has in the fit, so that its cost is finite."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,81 +30,95 @@ class Features:
 
     bands: AnalysisBands
     frames: Array
+    """Their numbers, ascending."""
     power: Array
+    """Summed over the channels."""
     covariance: Array
-    """As in `dsp.stereo`. Its first axis is empty unless the recording is stereo."""
+    """Between the channels, packed as in `dsp.spatial`. Its first axis is empty unless the recording is stereo."""
     cues: Array
-    """As `cues.classify` gives them."""
+    """As `cues.classify` gives them. Its first axis is empty unless they were asked for."""
+    floor: Array
+    """As `stationary.floor` gives it, on a first axis that is empty unless it was asked for."""
     silence: Array
-    """For each source."""
+    """For each source, the strength of the marks that say that it is silent."""
 
     @cached_property
     def data(self) -> Array:
+        """The spectrogram that is factorised."""
         return self.bands.compress(self.power)
 
     @cached_property
     def evidence(self) -> Array:
         """The marks against each source, in nats: 0.7 for a usual mark, and 7 at full strength."""
-        return -np.log1p(np.float32(-0.999) * self.silence)
+        return -np.log1p(-_FORCED * self.silence)
 
     def only(self, rows: Array | slice) -> "Features":
-        arrays = {field.name: getattr(self, field.name)[..., rows, :] for field in fields(self)[2:]}
-        return replace(self, frames=self.frames[rows], **arrays)
+        """Some of the frames."""
+        arrays = (np.ascontiguousarray(getattr(self, field.name)[..., rows, :]) for field in _ARRAYS)
+        return Features(self.bands, self.frames[rows], *arrays)
+
+
+_ARRAYS = fields(Features)[2:]
 
 
 def measure_level(audio: Recording, spans: list[tuple[int, int]]) -> float:
-    """What to divide the audio by, so that its bands are about 1."""
+    """What to divide the audio by, so that over these spans of samples its bands are about 1."""
     step = max(1, _BATCH_VALUES // audio.channels)
     pieces = ((at, min(at + step, stop)) for start, stop in spans for at in range(start, stop, step))
     energy = sum(float(np.square(audio.read(*piece), dtype=float).sum()) for piece in pieces)
-    return max(float(np.sqrt(energy / max(1, sum(stop - start for start, stop in spans)))) / 20, 1e-36) if energy else 1
+    rms = float(np.sqrt(energy / max(1, sum(stop - start for start, stop in spans))))
+    return max(rms / _RMS_OVER_LEVEL, _LEAST_LEVEL) if energy else 1
 
 
 def analyse(
-    scene: Scene, bands: AnalysisBands, level: float, frames: range, *, with_cues: bool
+    scene: Scene, bands: AnalysisBands, level: float, frames: range, *, with_cues: bool, with_floor: bool
 ) -> tuple[Features, Array]:
-    """Consecutive frames, and their (channels, frames, bins) spectra over `level`."""
+    """The features of consecutive frames, and their (channels, frames, bins) spectra over `level`."""
     margin = cues.REACH if with_cues else 0
     samples = scene.audio.read(*bands.stft.span(range(frames.start - margin, frames.stop + margin)))
-    largest = min(_LOUDEST * level, 3e38)
-    tamed = np.abs(samples).max() > largest
-    spectra = bands.stft.forward((samples.clip(-largest, largest) if tamed else samples) / np.float32(level))
+    spectra = bands.stft.forward(_scaled(samples, level))
     channels = bands.sum(spectra.real**2 + spectra.imag**2)
     power, covariance = channels.sum(0), channels[:0]
     if len(spectra) == 2 and scene.parameters["stereo"]:
-        covariance = np.array([*channels, bands.sum((spectra[0] * spectra[1].conj()).real)])
-    found = cues.classify(spectra, power, covariance, bands) if with_cues else np.zeros((0, *power.shape), np.uint8)
+        cross = bands.sum(spectra[0] * spectra[1].conj()) * np.float32(np.sqrt(2))
+        covariance = np.array([*channels, cross.real, cross.imag])
+    classes = cues.classify(spectra, power, covariance, bands) if with_cues else np.zeros((0, *power.shape), np.uint8)
     inner = slice(margin, margin + len(frames))
+    floor = channels[:0, inner]
+    if with_floor:
+        floor = stationary.floor(_scaled(scene.audio.read(*stationary.span(bands, frames)), level), bands, frames)[None]
     silence = _silence(scene, bands, np.array(frames), channels[:, inner])
-    features = Features(bands, np.array(frames), power[inner], covariance[:, inner], found[:, inner], silence)
-    return features, (bands.stft.forward(samples) / level if tamed else spectra)[:, inner]
+    features = Features(bands, np.array(frames), power[inner], covariance[:, inner], classes[:, inner], floor, silence)
+    clipped = np.abs(samples).max() > _LOUDEST * level
+    return features, (bands.stft.forward(samples) / level if clipped else spectra)[:, inner]
 
 
-def analyse_spans(
-    scene: Scene, bands: AnalysisBands, level: float, spans: list[tuple[int, int]], control: Control, *, with_cues: bool
+def analyse_frames(
+    scene: Scene, bands: AnalysisBands, level: float, frames: Array, control: Control, **wanted: bool
 ) -> Features:
-    """The frames of ascending spans of samples, read a batch at a time."""
-    step = int(np.clip(_BATCH_VALUES // (scene.audio.channels * bands.stft.bins), 16, 256))
-    runs = []
-    for start, stop in spans:
-        first, last = -(-start // bands.stft.hop), -(-stop // bands.stft.hop)
-        runs += [range(a, b) for a, b in pairwise([*range(first, last, step), last])]
+    """The features of any ascending frames, read a batch at a time. `wanted` is passed on to `analyse`."""
+    batch = int(np.clip(_BATCH_VALUES // (scene.audio.channels * bands.stft.bins), *_BATCH_FRAMES))
 
     def read(run: range) -> Features:
         control.report(0)
-        return analyse(scene, bands, level, run, with_cues=with_cues)[0]
+        return analyse(scene, bands, level, run, **wanted)[0]
 
-    return join(list(control.map(read, runs or [range(1)])))
+    return join(list(control.map(read, sampling.runs(frames, batch))))
 
 
 def join(parts: list[Features]) -> Features:
-    """End to end."""
-    arrays = (np.concatenate([getattr(part, field.name) for part in parts], -2) for field in fields(Features)[2:])
+    """The frames of several, end to end."""
+    arrays = (np.concatenate([getattr(part, field.name) for part in parts], -2) for field in _ARRAYS)
     return Features(parts[0].bands, np.concatenate([part.frames for part in parts]), *arrays)
 
 
+def _scaled(samples: Array, level: float) -> Array:
+    largest = min(_LOUDEST * level, _LARGEST_SAMPLE)
+    return samples.clip(-largest, largest) / np.float32(level)
+
+
 def _silence(scene: Scene, bands: AnalysisBands, frames: Array, channels: Array) -> Array:
-    """A mark on one channel counts for that channel's share of the power."""
+    """The marks on these frames. One on a single channel counts for that channel's share of the power."""
     times = bands.stft.times(frames).clip(0, scene.audio.length / scene.audio.rate)
     everywhere = scene.silence(times, bands.frequencies, channel=-1)
     silence = everywhere.copy()

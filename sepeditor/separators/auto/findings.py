@@ -6,34 +6,35 @@ import numpy as np
 
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.separators.auto.bands import COMPRESSION, SHORT, bands_for
-from sepeditor.separators.base import Components, Model, Scene
+from sepeditor.separators.auto.fitting import AutoModel
+from sepeditor.separators.base import Components, Scene
 from sepeditor.separators.common.factoriser import likeness
 
 _HIGHEST_HZ = 24_000
 _SAME_SPECTRUM = 0.85
 _SAME_ACTIVITY = 0.95
+"""Cosine similarities."""
 
 
-def components(scene: Scene, model: Model) -> Components:
-    """The sketch's, by source, the loudest first."""
+def components(scene: Scene, fit: AutoModel) -> Components:
+    """The components of the fit's summary, by source, the loudest first."""
     bands = bands_for(scene.audio.rate, SHORT)
     parts = [
-        _merged(bases, activations.T)
-        for bases, activations in zip(model["fit.sketch.bases"], model["fit.gains"], strict=True)
+        _merged(bases, activations.T) for bases, activations in zip(fit.summary.bases, fit.activations, strict=True)
     ]
     bases, activations = map(np.concatenate, zip(*parts, strict=True))
     shown = bands.stft.frequencies <= _HIGHEST_HZ
     spectra = bands.expand(bases)[:, shown]
     peaks = spectra.max(1, keepdims=True)
-    activity = activations ** (1 / COMPRESSION) * peaks * float(model["fit.level"])
+    activity = activations ** (1 / COMPRESSION) * peaks * fit.level
     shares = np.eye(len(parts)).repeat([len(part[0]) for part in parts], 0)
     top = float(bands.stft.frequencies[shown][-1])
-    return Components(spectra / peaks, top, activity, bands.stft.times(model["fit.frames"]), shares)
+    return Components(spectra / peaks, top, activity, bands.stft.times(fit.frames), shares)
 
 
-def remarks(scene: Scene, model: Model) -> Iterator[str]:
-    """One for each instrument or set of examples that was set aside."""
-    for index in np.flatnonzero(model["fit.unheeded"]):
+def remarks(scene: Scene, fit: AutoModel) -> Iterator[str]:
+    """A sentence for each instrument or set of examples that was set aside."""
+    for index in np.flatnonzero(fit.rejected_hints):
         source = scene.project.sources[index]
         examples, instrument = scene.examples.get(source.id), scene.instruments.get(source.id)
         hint = f"the instrument {instrument.name}" if instrument and not examples else "its examples"
@@ -41,7 +42,10 @@ def remarks(scene: Scene, model: Model) -> Iterator[str]:
 
 
 def _merged(bases: Array, activations: Array) -> tuple[Array, Array]:
-    """A factorisation spends spare components on pieces of one sound, which nobody wants to drag one by one."""
+    """One source's components, the loudest first, with those that are alike in spectrum or in time made one.
+
+    A factorisation spends spare components on pieces of one sound, which nobody wants to drag one by one.
+    """
     bases, activations = bases.copy(), activations.copy()
     while len(bases) > 1:
         alike = np.triu(

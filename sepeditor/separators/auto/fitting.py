@@ -1,6 +1,5 @@
-"""The quick fit and the full one."""
+"""The full fit and the quick one, stage by stage. docs/methods/auto-separate.md describes the whole."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,222 +7,214 @@ import numpy as np
 from sepeditor.dsp import stereo
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.separators.auto import (
-    cached_masks,
     melody,
+    members,
     pan_positions,
+    pins,
     pitch_fitting,
     pitch_tracking,
+    priors,
     propagation,
     weighted_nmf,
 )
 from sepeditor.separators.auto.bands import LONG, SHORT
-from sepeditor.separators.auto.cues import Cue
-from sepeditor.separators.auto.ensemble import Ensemble, Priors, combine_masks, gather_priors, member_masks
-from sepeditor.separators.auto.excerpt import MemberConfig, TrainingExcerpt
+from sepeditor.separators.auto.ensemble import Ensemble, infer_masks
+from sepeditor.separators.auto.excerpt import TrainingExcerpt
 from sepeditor.separators.auto.features import Features
+from sepeditor.separators.auto.pan_positions import PanPositions
+from sepeditor.separators.auto.voice_priors import GENERIC_VOICE, VoicePrior, from_instrument
 from sepeditor.separators.auto.weighted_nmf import WeightedNmf
 from sepeditor.separators.base import Control
 from sepeditor.separators.common.masks import soft_masks
 
-_STEPS = 40
-_HARMONICITY = (0.79, 0.84)
-"""Below this harmonicity the timbre ensemble decides, above it the voices do, and within it they share."""
+_RENDER_STEPS, _DRAFT_RENDER_STEPS = 16, 10
+_DRAFT_STEPS = 25
+_HARMONICITY = 0.79, 0.84
+"""Below this range the timbre ensemble gives the result, above it the polyphonic one, and within it they share."""
 _NAMED_ALLOWANCE = 0.06
-"""Less purity will do when every source is said to be an instrument that plays one note at a time."""
-
-
-_MEMBERS = (
-    MemberConfig("noise", (Cue.STEADINESS,)),
-    MemberConfig("notes", (Cue.STEADINESS,)),
-    MemberConfig("noise", (Cue.PLACE,)),
-    MemberConfig("noise", (Cue.SHAPE,)),
-    MemberConfig("notes", (Cue.SHAPE, Cue.PLACE)),
-    MemberConfig("humps", (Cue.STEADINESS, Cue.PLACE)),
-    MemberConfig("noise"),
-    MemberConfig("noise", (Cue.SHAPE, Cue.STEADINESS)),
-)
-_SUMMARY = MemberConfig("noise", (Cue.STEADINESS, Cue.PLACE))
-
-
-class WarmStart(NamedTuple):
-    """What a quick fit takes over from an earlier one."""
-
-    summary: WeightedNmf
-    positions: pan_positions.PanPositions | None
-    cached: cached_masks.CachedMasks | None
+"""Less harmonicity will do when every source is said to be an instrument that plays one note at a time."""
+_HELD, _GLIDING_COST = (0.6, 0.75), 0.1
+"""More is needed as `pitch_fitting.held_share` falls through this range. Talkers are harmonic, but track badly."""
+_TRACKING_STRIDE = 2
+"""Pitches can be tracked through every second frame, and no fewer."""
+_PROBE_MEMBERS = 4
+_LEAST_MASK = np.float32(0.002)
+_DOMINANCE = 3
+"""A cell counts toward a source's panning as its mask to this power."""
 
 
 class AutoModel(NamedTuple):
-    """A model, before it is packed."""
+    """A model, before `saving` makes named arrays of it. Only `level` and `ensembles` shape the sound."""
 
     level: float
+    """What the audio is divided by."""
     ensembles: tuple[Ensemble, ...]
     summary: WeightedNmf
-    """One member that sums up the result: it is shown as components, and the next quick fit starts from it."""
+    """One factorisation that imitates the result. It is shown as components."""
     activations: Array
+    """The summary's (sources, frames, components), at `frames`."""
     frames: Array
     panning: Array | None
+    """As in `Findings`."""
     rejected_hints: Array
     """For each source, whether the recording contradicts its instrument or examples."""
-    cached: cached_masks.CachedMasks | None = None
 
 
-def quick_fit(excerpt: TrainingExcerpt, warm_start: WarmStart | None, control: Control) -> AutoModel:
-    """One member, which goes on from an earlier fit if there is one."""
-    features, held, steps = excerpt.features, np.zeros(1, int), 8
-    if warm_start is None:
-        warm_start = WarmStart(excerpt.start(features, _SUMMARY, 0, excerpt.seeds), None, None)
-        held, steps = excerpt.held(_SUMMARY, 25), 25
-    summary, positions, cached = warm_start
-    draft = excerpt.ensemble(features, SHORT, 1, quick=True)._replace(positions=positions, cached=cached)
-    priors = gather_priors(draft, features, propagation.apply(draft.marked_frames, features))
-    summary, activations = weighted_nmf.train(summary, features, priors.weights, control, steps=steps, held=held)
-    masks = combine_masks(priors, member_masks(priors, weighted_nmf.magnitudes(summary, features, activations)))
-    ensembles = (draft._replace(members=(summary,)),)
-    return AutoModel(
-        excerpt.level,
-        ensembles,
-        summary,
-        activations,
-        features.frames,
-        _panning(features, masks, positions),
-        np.zeros(0, bool),
-    )
+class _Fitted(NamedTuple):
+    """An ensemble, with its masks of some frames of the short window, and whose hints it rejected."""
+
+    ensemble: Ensemble
+    features: Features
+    masks: Array
+    rejected_hints: Array
+
+
+def quick_fit(excerpt: TrainingExcerpt, control: Control) -> AutoModel:
+    """A draft: a timbre ensemble of one member, with no pitch tracking."""
+    features, positions = excerpt.training, excerpt.pinned_positions
+    [(model, _, held)] = members.timbre_starts(excerpt, [members.DRAFT])
+    known = priors.gather(features, excerpt.pins, positions)
+    model, activations = weighted_nmf.train(model, features, known.weights, control, steps=_DRAFT_STEPS, held=held)
+    masks = priors.member_masks(known, weighted_nmf.magnitudes(model, features, activations))
+    panning = _panning(features, priors.combine_masks(known, masks), positions)
+    draft = Ensemble(SHORT, 1, _DRAFT_RENDER_STEPS, (model,), excerpt.pins, positions)
+    none_rejected = np.zeros(excerpt.count, bool)
+    return AutoModel(excerpt.level, (draft,), model, activations[..., :-1], features.frames, panning, none_rejected)
 
 
 def full_fit(excerpt: TrainingExcerpt, control: Control) -> AutoModel:
-    """A committee of members, or members guided by pitch tracking, or both, as the recording warrants."""
-    features, positions = excerpt.features, pan_positions.find_positions(excerpt.features)
-    weight = _polyphonic_weight(excerpt, control.part(0, 0.1))
-    middle = 0.1 + 0.8 * weight
-    fitted, rejected_hints = [], np.zeros(excerpt.count, bool) if weight else excerpt.rejected_hints
-    if weight > 0:
-        voiced, masks, rejected_hints = _fit_voices(excerpt, weight, positions, control.part(0.1, middle))
-        fitted.append((voiced, masks))
-        positions = voiced.positions
-    elif positions is not None:
-        rough = quick_fit(excerpt, None, control.part(0.1, 0.1))
-        positions = pan_positions.match_positions(
-            features, positions, soft_masks(weighted_nmf.magnitudes(rough.summary, features, rough.activations))
-        )
-    if weight < 1:
-        fitted.append(_fit_timbre_ensemble(excerpt, 1 - weight, positions, control.part(middle, 0.9)))
-    masks = np.sum([np.float32(each.share) * masks for each, masks in fitted], 0)
-    summary = excerpt.start(features, _SUMMARY, 0, {})
+    """A timbre ensemble, a polyphonic one, or both, as the recording warrants."""
+    found = pan_positions.find_positions(excerpt.probe)
+    share = _polyphonic_share(excerpt, control.part(0, 0.1))
+    middle = 0.1 + 0.8 * share
+    fitted = []
+    if share > 0:
+        fitted.append(_fit_polyphonic(excerpt, share, found, control.part(0.1, middle)))
+    if share < 1:
+        positions = fitted[0].ensemble.positions if fitted else _match_by_draft(excerpt, found, control.part(0.1, 0.1))
+        fitted.append(_fit_timbre(excerpt, 1 - share, positions, control.part(middle, 0.9)))
+    first, features, masks, rejected = fitted[0]
+    [start] = members.guided_starts(features, excerpt.scene.parameters["components"], [members.PLAIN])
     summary, activations = weighted_nmf.train(
-        summary, features, masks + np.float32(0.002), control.part(0.9, 1), steps=25
+        start.model, features, masks + _LEAST_MASK, control.part(0.9, 1), steps=start.steps
     )
-    ensembles = tuple(each for each, _ in fitted)
-    panning, cached = _panning(features, masks, positions), cached_masks.store(features.frames, masks)
-    return AutoModel(excerpt.level, ensembles, summary, activations, features.frames, panning, rejected_hints, cached)
+    ensembles, panning = tuple(each.ensemble for each in fitted), _panning(features, masks, first.positions)
+    return AutoModel(excerpt.level, ensembles, summary, activations[..., :-1], features.frames, panning, rejected)
 
 
-def _fit_timbre_ensemble(
-    excerpt: TrainingExcerpt, share: float, positions: pan_positions.PanPositions | None, control: Control
-) -> tuple[Ensemble, Array]:
-    """The panel and its masks."""
-    features, ensemble = (
-        excerpt.features,
-        excerpt.ensemble(excerpt.features, SHORT, share)._replace(positions=positions),
-    )
-    configs = [_MEMBERS[number % len(_MEMBERS)] for number in range(excerpt.scene.parameters["members"])]
-    if excerpt.scene.examples and not features.silence.any():  # With no marks to check them, cues mislead.
-        configs = [config if number % 4 == 1 else MemberConfig("noise") for number, config in enumerate(configs)]
-    mark_cost = propagation.apply(ensemble.marked_frames, features)
-    priors = gather_priors(ensemble, features, mark_cost)
-    ensemble, masks = fit_members(excerpt, ensemble, features, priors, configs, control.part(0, 0.8))
-    if positions or excerpt.scene.parameters["pitch_tracking"] == "off":
-        return ensemble, masks
-    if not (found := melody.find_melody(features, mark_cost, masks, control.part(0.8, 0.8))):
-        return ensemble, masks
-    voice, tracks, _ = found.pitch_fit
-    alone = melody.estimate(features, masks, found.source)
-    spectrum = pitch_tracking.WhitenedSpectrum(alone, voice.whitening, mark_cost[found.source, None])
-    solo = Ensemble(SHORT, found.share, ensemble.steps, voices=voice, pins=ensemble.pins, source=found.source)
-    priors = gather_priors(solo, features, mark_cost, melody.propose(solo, spectrum, tracks, features, masks))
-    solo, refined = fit_members(
-        excerpt, solo, features, priors, [_MEMBERS[0], MemberConfig("noise")], control.part(0.8, 1)
-    )
-    return ensemble._replace(solo=solo), (1 - found.share) * masks + found.share * refined
+def _polyphonic_share(excerpt: TrainingExcerpt, control: Control) -> float:
+    """0, 1/2 or 1: how surely the recording is made of as many single notes as there are sources.
 
-
-def fit_members(
-    excerpt: TrainingExcerpt,
-    empty: Ensemble,
-    features: Features,
-    priors: Priors,
-    configs: list[MemberConfig],
-    control: Control,
-) -> tuple[Ensemble, Array]:
-    """The panel with its members, and its masks."""
-    known, steps = ({}, 25) if empty.voices else (excerpt.seeds, _STEPS)
-
-    def fit(number: int) -> tuple[WeightedNmf, Array]:
-        config, part = configs[number], control.part(number / len(configs), (number + 1) / len(configs))
-        held = (0,) if empty.voices else excerpt.held(config, steps)
-        return weighted_nmf.train(
-            excerpt.start(features, config, number, known), features, priors.weights, part, steps=steps, held=held
-        )
-
-    fits = list(control.map(fit, range(len(configs))))
-    nmf_masks = np.zeros_like(features.silence)
-    for each, activations in fits:
-        control.report(1)
-        nmf_masks += member_masks(priors, weighted_nmf.magnitudes(each, features, activations)) / len(fits)
-    masks = combine_masks(priors, nmf_masks)
-    wide = len(features.covariance) and empty.positions is None
-    spatial_covariances = stereo.measure_covariances(features.covariance, masks, smoothing=20) if wide else None
-    return empty._replace(members=tuple(each for each, _ in fits), spatial_covariances=spatial_covariances), masks
-
-
-def _polyphonic_weight(excerpt: TrainingExcerpt, control: Control) -> float:
-    """How far the recording is made of as many single notes as there are sources, from 0 to 1."""
-    setting = excerpt.scene.parameters["pitch_tracking"]
+    It is judged without the marks, so that no stroke can switch the method from one ensemble to the other.
+    """
+    setting, instruments = excerpt.scene.parameters["pitch_tracking"], excerpt.scene.instruments.values()
     if setting == "off" or not 2 <= excerpt.count <= pitch_tracking.MOST_VOICES:
         return 0.0
     if setting == "on":
         return 1.0
-    spectrum = pitch_fitting.whiten(excerpt.features, excerpt.features.evidence)
-    harmonicity = pitch_fitting.harmonicity(spectrum, pitch_fitting.first_fit(spectrum, excerpt.count, control))
-    named = sum(instrument.monophonic for instrument in excerpt.scene.instruments.values()) == excerpt.count
-    return float(np.digitize((harmonicity.min() + harmonicity.mean()) / 2 + _NAMED_ALLOWANCE * named, _HARMONICITY) / 2)
+    if not all(instrument.pitched for instrument in instruments):
+        return 0.0
+    spectrum = pitch_fitting.whiten(excerpt.probe, np.zeros_like(excerpt.probe.silence))
+    pitches = pitch_fitting.first_fit(spectrum, excerpt.count, control)
+    each = pitch_fitting.harmonicity(spectrum, pitches)
+    gliding = np.interp(pitch_fitting.held_share(spectrum, pitches), _HELD, (_GLIDING_COST, 0))
+    named = sum(instrument.monophonic for instrument in instruments) == excerpt.count
+    return float(np.digitize((each.min() + each.mean()) / 2 - gliding + _NAMED_ALLOWANCE * named, _HARMONICITY) / 2)
 
 
-def _fit_voices(
-    excerpt: TrainingExcerpt, share: float, positions: pan_positions.PanPositions | None, control: Control
-) -> tuple[Ensemble, Array, Array]:
-    """The panel, its masks on the short window's grid, and which sources' hints the recording contradicts."""
-    choices = {SHORT: replace(excerpt.features, cues=excerpt.features.cues[:0]), LONG: excerpt.analyse(LONG)}
-    window = min(choices, key=lambda window: _blur(choices[window]) / np.sqrt(window))
-    features, hints = choices[window], []
+def _match_by_draft(excerpt: TrainingExcerpt, found: PanPositions | None, control: Control) -> PanPositions | None:
+    """The found positions in the sources' order, judged by a quick fit, or else those that are pinned."""
+    if found is None:
+        return excerpt.pinned_positions
+    draft = quick_fit(excerpt, control)
+    masks = soft_masks(draft.activations @ draft.summary.bases)
+    return pan_positions.match_positions(excerpt.training, found, masks, excerpt.pinned_positions)
+
+
+def _fit_timbre(excerpt: TrainingExcerpt, share: float, positions: PanPositions | None, control: Control) -> _Fitted:
+    """An ensemble of unlike members, and any melodies that are found through it."""
+    features = excerpt.training
+    known = priors.gather(features, excerpt.pins, positions)
+    fitted, masks = members.fit_members(members.timbre_starts(excerpt), features, known, control.part(0, 0.8))
+    covariances = _covariances(features, masks, positions)
+    ensemble = Ensemble(SHORT, share, _RENDER_STEPS, fitted, excerpt.pins, positions, covariances)
+    if excerpt.scene.parameters["pitch_tracking"] != "off" and not (positions and positions.complete):
+        ensemble = _add_melodies(excerpt, ensemble, masks, control.part(0.8, 1))
+    return _Fitted(ensemble, features, masks, excerpt.rejected_hints)
+
+
+def _add_melodies(excerpt: TrainingExcerpt, ensemble: Ensemble, masks: Array, control: Control) -> Ensemble:
+    """The ensemble, with the melodies that its `masks` of the training frames lead to, and the members they guide."""
+    scene, features = excerpt.scene, excerpt.training
+    if np.median(np.diff(features.frames, prepend=0)) > _TRACKING_STRIDE:
+        features = excerpt.probe.only(slice(None, None, _TRACKING_STRIDE))
+        known = priors.gather(features, ensemble.pins, ensemble.positions)
+        masks = infer_masks(ensemble.members[:_PROBE_MEMBERS], features, known, ensemble.steps)
+    instruments = map(scene.instruments.get, scene.project.source_ids)
+    pitched = [index for index, instrument in enumerate(instruments) if not instrument or instrument.pitched]
+    if not (found := melody.find_melodies(features, masks, pitched, control.part(0, 0))):
+        return ensemble
+    melodies, tracks = zip(*found, strict=True)
+    if not any(each.steadiness for each in melodies):
+        return ensemble._replace(melodies=melodies)
+    known = priors.gather(features, ensemble.pins, None, melody.pitch_masks(melodies, tracks, features, masks))
+    starts = members.guided_starts(features, scene.parameters["components"], members.GUIDED_BY_MELODIES)
+    return ensemble._replace(melodies=melodies, melody_members=members.fit_members(starts, features, known, control)[0])
+
+
+def _fit_polyphonic(excerpt: TrainingExcerpt, share: float, found: PanPositions | None, control: Control) -> _Fitted:
+    """An ensemble that a tracked pitch for each source guides."""
+    choices = {window: excerpt.runs(window) for window in (SHORT, LONG)}
+    window = min(choices, key=lambda w: _spread(choices[w], excerpt.probe.frames // w) / np.sqrt(w))
+    features, voice_priors = choices[window], _voice_priors(excerpt, window)
+    carried = propagation.collect(features)
+    spectrum = pitch_fitting.whiten(features, propagation.mark_cost(carried, features))
+    pitches = pitch_fitting.best_fit(spectrum, voice_priors, control.part(0, 0.8))
+    masks = pitch_tracking.voice_masks(spectrum, pitches.voices, pitches.tracks)
+    positions = found and pan_positions.match_positions(features, found, masks, excerpt.pinned_positions)
+    if not (positions and pan_positions.lie_at_points(features, positions, masks)):
+        positions = excerpt.pinned_positions
+    pinned = excerpt.pins if window == SHORT else pins.learn_pins(excerpt.scene.project, features, excerpt.control)
+    known = priors.gather(features, pinned, positions, masks, mark_cost=spectrum.mark_cost)
+    starts = members.guided_starts(features, excerpt.scene.parameters["components"], members.GUIDED_BY_VOICES)
+    fitted, masks = members.fit_members(starts, features, known, control.part(0.8, 1))
+    covariances = _covariances(features, masks, positions)
+    ensemble = Ensemble(window, share, _RENDER_STEPS, fitted, pinned, positions, covariances, pitches.voices, carried)
+    short = choices[SHORT].only(slice(None, None, LONG))
+    rows = features.frames.searchsorted(short.frames // window)
+    columns = features.bands.frequencies.searchsorted(short.bands.frequencies).clip(max=masks.shape[2] - 1)
+    return _Fitted(ensemble, short, masks[:, rows][..., columns], pitch_fitting.rejected_hints(pitches, voice_priors))
+
+
+def _voice_priors(excerpt: TrainingExcerpt, window: int) -> list[VoicePrior]:
+    """Each source's timbre and range, from its instrument and its examples."""
+    found = []
     for index, source in enumerate(excerpt.scene.project.source_ids):
         instrument, example = excerpt.scene.instruments.get(source), excerpt.analyse_examples(index, window)
-        hint = pitch_fitting.instrument_hint(instrument) if instrument else pitch_fitting.GENERIC_VOICE
-        hints.append(pitch_fitting.example_hint(example, hint, excerpt.control) if example else hint)
-    voiced = excerpt.ensemble(features, window, share)
-    spectrum = pitch_fitting.whiten(features, propagation.apply(voiced.marked_frames, features, tracked=True))
-    pitch_fit = pitch_fitting.best_fit(spectrum, hints, control.part(0, 0.8))
-    masks = pitch_tracking.voice_masks(spectrum, pitch_fit.voices, pitch_fit.tracks)
-    if positions is not None:
-        positions = pan_positions.match_positions(features, positions, masks)
-        positions = positions if positions and pan_positions.holds(features, positions, masks) else None
-    voiced = voiced._replace(voices=pitch_fit.voices, positions=positions)
-    priors = gather_priors(voiced, features, spectrum.mark_cost, masks)
-    voiced, masks = fit_members(excerpt, voiced, features, priors, [MemberConfig("noise")] * 2, control.part(0.8, 1))
-    rows = features.frames.searchsorted(excerpt.features.frames // window).clip(max=len(features.frames) - 1)
-    columns = features.bands.frequencies.searchsorted(excerpt.features.bands.frequencies).clip(max=masks.shape[2] - 1)
-    return voiced, masks[:, rows][..., columns], pitch_fitting.rejected_hints(pitch_fit, hints)
+        prior = GENERIC_VOICE
+        if instrument and instrument.pitched:
+            prior = from_instrument(instrument)
+        found.append(pitch_fitting.example_prior(example, prior, excerpt.control) if example else prior)
+    return found
 
 
-def _blur(features: Features) -> float:
-    """The root of how many bins the sound is spread over. The window that suits the notes spreads them least."""
-    power = features.power[:, : features.bands.detailed]
+def _spread(features: Features, frames: Array) -> float:
+    """The root of how many bins some frames' sound is spread over. The window that suits the notes spreads it least."""
+    power = features.power[np.isin(features.frames, frames), : features.bands.detailed]
     return np.sqrt(power * features.bands.widths[: power.shape[1]]).sum() / (np.sqrt(power.sum(1)).sum() + TINY)
 
 
-def _panning(features: Features, masks: Array, positions: pan_positions.PanPositions | None) -> Array | None:
-    if positions is not None:
-        return np.abs([np.cos(positions.angles), np.sin(positions.angles)]).T
+def _covariances(features: Features, masks: Array, positions: PanPositions | None) -> Array | None:
+    if not len(features.covariance) or (positions and positions.complete):
+        return None
+    return stereo.measure_covariances(features.covariance, masks)
+
+
+def _panning(features: Features, masks: Array, positions: PanPositions | None) -> Array | None:
+    """(sources, 2) amplitudes: of each source's position, or else of the cells that it dominates."""
     if not len(features.covariance):
         return None
-    return np.sqrt(soft_masks(np.einsum("jtf,ctf->cj", masks**3, features.covariance[:2]))).T
+    measured = np.sqrt(soft_masks(np.einsum("jtf,ctf->cj", masks**_DOMINANCE, features.covariance[:2])))
+    if positions is None:
+        return measured.T
+    return np.where(positions.diffuse < 1, np.abs([np.cos(positions.angles), np.sin(positions.angles)]), measured).T

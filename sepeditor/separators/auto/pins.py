@@ -1,4 +1,4 @@
-"""Components that the user gave to a source: each claims the sound that it explains."""
+"""Components that the user dragged to a source. Each takes the sound that it explains, in semi-supervised NMF."""
 
 from typing import NamedTuple
 
@@ -13,38 +13,41 @@ from sepeditor.separators.base import Control
 from sepeditor.separators.common.pins import pinned_spectra
 
 _FREE_COMPONENTS = 24
+"""These explain the rest of the recording."""
 _FREE_SHRINKAGE = np.float32(0.9)
-"""Applied to the rivals at each step, or they would learn a pinned sound as well and take half of it."""
-_SLACK = 5
-_SAME = 0.98
+"""Applied to their activations at each step, or they would learn a pinned sound as well and take half of it."""
+_LEAST_NOISE = 0.1
+_OUTLINE_BANDS = 5
+_SAME_COSINE = 0.98
+_LEARNING_STEPS, _INFERRING_STEPS = 30, 20
 
 
 class Pins(NamedTuple):
     bases: Array
-    """(pins + rivals, bands). The rivals explain the rest of the recording."""
+    """(pins + free components, bands)."""
     owners: Array
     """(pins, sources), with a 1 in each row."""
 
 
 def learn_pins(project: Project, features: Features, control: Control) -> Pins | None:
-    """None if nothing is pinned. Of two pins that are all but the same, the newer counts."""
+    """The pins with free bases beside them, or None if nothing is pinned. Of two like pins, the newer counts."""
     spectra, sources = pinned_spectra(project, features.bands.stft.frequencies)
     if not len(spectra):
         return None
     pinned = features.bands.compress(features.bands.sum(spectra**2))
     unit = pinned / np.linalg.norm(pinned, axis=1, keepdims=True)
-    kept = ~np.triu(unit @ unit.T > _SAME, 1).any(1)
-    pinned, data = pinned[kept] / pinned[kept].sum(1, keepdims=True), features.data[::2]
+    kept = ~np.triu(unit @ unit.T > _SAME_COSINE, 1).any(1)
+    pinned, data = pinned[kept] / pinned[kept].sum(1, keepdims=True), features.data
     rng = np.random.default_rng(0)
-    free = (rng.random((_FREE_COMPONENTS, data.shape[1]), np.float32) + 0.1) * (data.mean(0) + nmf.FLOOR)
+    free = (rng.random((_FREE_COMPONENTS, data.shape[1]), np.float32) + _LEAST_NOISE) * (data.mean(0) + nmf.FLOOR)
     bases = np.concatenate([pinned, free / free.sum(1, keepdims=True)])
-    activations = rng.random((len(data), len(bases)), np.float32) + 0.1
-    outline = average(pinned, _SLACK, 1)
-    for _ in control.steps(30):
+    activations = rng.random((len(data), len(bases)), np.float32) + _LEAST_NOISE
+    outline = average(pinned, _OUTLINE_BANDS, 1)
+    for _ in control.steps(_LEARNING_STEPS):
         activations[:, len(pinned) :] *= _FREE_SHRINKAGE
         activations, bases = nmf.step(data, activations, bases)
         # A pin keeps its outline, but its peaks may sharpen: it may have been made through a shorter window.
-        bases[: len(pinned)] *= outline / (average(bases[: len(pinned)], _SLACK, 1) + TINY)
+        bases[: len(pinned)] *= outline / (average(bases[: len(pinned)], _OUTLINE_BANDS, 1) + TINY)
     return Pins(bases, np.eye(len(project.sources), dtype=np.float32)[sources[kept]])
 
 
@@ -52,7 +55,7 @@ def pinned_masks(pins: Pins, features: Features) -> Array:
     """(sources, frames, bands): the share of each cell's power that each source's pins take."""
     count = len(pins.owners)
     activations = nmf.infer(features.data, pins.bases, steps=0)
-    for _ in range(20):
+    for _ in range(_INFERRING_STEPS):
         activations[:, count:] *= _FREE_SHRINKAGE
         activations, _ = nmf.step(features.data, activations, pins.bases, learn=False)
     owned = (activations[:, :count] @ (pins.owners.T[:, :, None] * pins.bases[:count])) ** 2

@@ -1,4 +1,8 @@
-"""Carrying marks to sounds like the ones that were marked, an octave or two at a time."""
+"""Carrying marks to sounds like the ones that were marked, by kernel regression in zones two octaves wide.
+
+Only pitch tracking uses it. A factorisation already learns from a mark wherever its components recur, and it would
+compound a carried cost at every update: in noise, whose treble looks alike in all frames, that left speech no treble.
+"""
 
 from typing import NamedTuple
 
@@ -8,61 +12,60 @@ from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.separators.auto.features import Features
 
 REACH = 2
-"""A sound is compared together with those this many frames before and after it."""
+"""A frame is compared together with the two that lie this many frames before and after it."""
 
-_TOLERANCE = np.float32(0.06)
-_UNLIKE = np.exp(-0.4 / _TOLERANCE)
-"""The weight of "nothing is like this", which holds sounds that are further apart from teaching each other."""
+_CONTEXT = 3
+_MOST_FRAMES = 600
+_MOST_NATS = 1.4
+"""What is carried of a mark. One at full strength is surer where it is painted, but shows no more of other places."""
+_KERNEL_WIDTH = np.float32(0.06)
+"""As a squared distance between two sounds over their summed energy, which runs from 0 to 2."""
+_UNLIKE = np.exp(-0.4 / _KERNEL_WIDTH)
+"""The weight of "nothing is like this", which keeps sounds that are more than 0.4 apart from teaching each other."""
+_OFFSET_HZ = 50
+_LOWEST_ZONE, _ZONE_SPACING = 6, 0.75
+"""In octaves above 1 Hz."""
 
 
 class MarkPropagation(NamedTuple):
     """A sample of frames, marked or not: a sound that is often left unmarked is less surely absent."""
 
     sounds: Array
-    """(frames, 3 × bands), less their mean."""
+    """(frames, 3 × bands): the roots of each frame's data and its neighbours', less `mean`."""
     mean: Array
     evidence: Array
-    """(sources, frames, bands)."""
+    """(sources, frames, bands), in nats."""
 
 
-def collect(features: Features, count: int) -> MarkPropagation | None:
-    """At most `count` frames, or None if nothing is marked."""
-    rows = slice(None, None, -(-len(features.frames) // count))
+def collect(features: Features) -> MarkPropagation | None:
+    """An even sample of the frames, or None if nothing in it is marked."""
+    rows = slice(None, None, -(-len(features.frames) // _MOST_FRAMES))
     if not features.silence[:, rows].any():
         return None
-    sounds = _sounds(features)[rows]
-    return MarkPropagation(
-        (sounds - sounds.mean(0)).astype(np.float16), sounds.mean(0), features.evidence[:, rows].astype(np.float16)
-    )
+    sounds, evidence = _sounds(features)[rows], np.minimum(features.evidence[:, rows], _MOST_NATS)
+    return MarkPropagation((sounds - sounds.mean(0)).astype(np.float16), sounds.mean(0), evidence.astype(np.float16))
 
 
-def apply(marked_frames: MarkPropagation | None, features: Features, *, tracked: bool = False) -> Array:
-    """Like `heard.evidence`, with that of the marks on like sounds.
-
-    Members already learn from a mark wherever its components recur, so they need less of this than `tracked` voices.
-    """
-    if marked_frames is None:
+def mark_cost(sample: MarkPropagation | None, features: Features) -> Array:
+    """`features.evidence`, plus the mean evidence on the sample's frames that sound like each frame."""
+    if sample is None:
         return features.evidence
-    sounds, known, evidence = (
-        _sounds(features),
-        marked_frames.sounds.astype(np.float32),
-        marked_frames.evidence.astype(np.float32),
-    )
-    sounds -= marked_frames.mean
-    octaves = np.log2(features.bands.frequencies + 50).astype(np.float32)
+    sounds, known = _sounds(features) - sample.mean, sample.sounds.astype(np.float32)
+    evidence = sample.evidence.astype(np.float32)
+    octaves = np.log2(features.bands.frequencies + _OFFSET_HZ).astype(np.float32)
     carried, total = np.zeros_like(features.evidence), np.full_like(octaves, TINY)
-    for centre in np.arange(6, octaves[-1] + 0.75, 0.75, dtype=np.float32):
+    for centre in np.arange(_LOWEST_ZONE, octaves[-1] + _ZONE_SPACING, _ZONE_SPACING, dtype=np.float32):
         zone = slice(*octaves.searchsorted([centre - 1, centre + 1]))
         taper = (1 - np.abs(octaves[zone] - centre)).clip(0)
         total[zone] += taper
         if evidence[..., zone].any():
-            columns, scale = slice(3 * zone.start, 3 * zone.stop), np.sqrt(taper).repeat(3)
+            columns, scale = slice(_CONTEXT * zone.start, _CONTEXT * zone.stop), np.sqrt(taper).repeat(_CONTEXT)
             here, there = sounds[:, columns] * scale, known[:, columns] * scale
-            likeness = here @ there.T
-            likeness /= np.add.outer(np.vecdot(here, here) + TINY, np.vecdot(there, there)) * (_TOLERANCE / 2)
-            likeness = np.exp(likeness - 1 / _TOLERANCE)
-            carried[..., zone] += likeness @ evidence[..., zone] * (taper / (likeness.sum(1, keepdims=True) + _UNLIKE))
-    return features.evidence + carried / total if tracked else np.maximum(features.evidence, carried / (2 * total))
+            kernel = here @ there.T
+            kernel /= np.add.outer(np.vecdot(here, here) + TINY, np.vecdot(there, there)) * (_KERNEL_WIDTH / 2)
+            kernel = np.exp(kernel - 1 / _KERNEL_WIDTH)
+            carried[..., zone] += kernel @ evidence[..., zone] * (taper / (kernel.sum(1, keepdims=True) + _UNLIKE))
+    return features.evidence + carried / total
 
 
 def _sounds(features: Features) -> Array:

@@ -1,4 +1,4 @@
-"""A panel's stems over any span. Every step looks a fixed number of frames around, so that spans join exactly."""
+"""An ensemble's stems over any span. Every stage looks a fixed number of frames around, so that spans join exactly."""
 
 from collections.abc import Iterator
 
@@ -6,78 +6,97 @@ import numpy as np
 
 from sepeditor.dsp import polyphony, stereo
 from sepeditor.dsp.arrays import Array
-from sepeditor.separators.auto import melody, pan_positions, pitch_tracking, propagation, weighted_nmf
-from sepeditor.separators.auto.bands import AnalysisBands, bands_for
-from sepeditor.separators.auto.ensemble import Ensemble, combine_masks, gather_priors, member_masks
+from sepeditor.separators.auto import (
+    melody,
+    pan_positions,
+    pitch_tracking,
+    priors,
+    propagation,
+    weighted_nmf,
+)
+from sepeditor.separators.auto.bands import bands_for
+from sepeditor.separators.auto.ensemble import Ensemble, infer_masks
 from sepeditor.separators.auto.features import Features, analyse
+from sepeditor.separators.auto.pitch_tracking import PitchTracks, Voices, WhitenedSpectrum
 from sepeditor.separators.base import Scene
 
-_MARGIN = max(propagation.REACH, pan_positions.REACH)
+_CONTEXT = max(propagation.REACH, pan_positions.REACH, pitch_tracking.DECAY_LAG_FRAMES)
+"""In frames: what carried marks, pan positions and peaks each look at."""
+_LEAST_POWER = np.float32(1e-6)
 
 
 def render(scene: Scene, ensemble: Ensemble, level: float, start: int, stop: int) -> Array:
     """(sources, channels, samples), over `level`."""
     bands = bands_for(scene.audio.rate, ensemble.window)
     frames = bands.stft.frames(start, stop)
-    near = chunks = wide = _widened(frames, _MARGIN)
-    if ensemble.voices or ensemble.solo:
-        chunks = range(near.start - near.start % polyphony.CHUNK, near.stop + -near.stop % polyphony.CHUNK)
-        wide = _widened(chunks, pitch_tracking.REACH + _MARGIN)
-    features, spectra = analyse(scene, bands, level, wide, with_cues=any(len(each.cues) for each in ensemble.members))
-    mark_cost, rows = (
-        propagation.apply(ensemble.marked_frames, features, tracked=bool(ensemble.voices)),
-        _within(wide, near),
-    )
-
-    def track(
-        sound: Features, evidence: Array, voices: pitch_tracking.Voices
-    ) -> tuple[pitch_tracking.WhitenedSpectrum, pitch_tracking.PitchTracks]:
-        spectrum = pitch_tracking.WhitenedSpectrum(sound, voices.whitening, evidence)
-        tracks = pitch_tracking.follow(spectrum, voices, range(len(wide))[_within(wide, chunks)])
-        kept = pitch_tracking.PitchTracks(*(array[_within(chunks, near)] for array in tracks))
-        return pitch_tracking.WhitenedSpectrum(sound.only(rows), voices.whitening, evidence[:, rows]), kept
-
-    inner = features.only(rows)
+    masked = analysed = _widened(frames, pan_positions.REACH if ensemble.positions else 0)
     if ensemble.voices:
-        spectrum, tracks = track(features, mark_cost, ensemble.voices)
-        masks = _masks(
-            ensemble, inner, mark_cost[:, rows], pitch_tracking.voice_masks(spectrum, ensemble.voices, tracks)
-        )
-    else:
-        masks = _masks(ensemble, features, mark_cost, None)
-    if (solo := ensemble.solo) and solo.voices:
-        spectrum, tracks = track(
-            melody.estimate(features, masks, solo.source), mark_cost[solo.source, None], solo.voices
-        )
-        pitch_masks = melody.propose(solo, spectrum, tracks, inner, masks[:, rows])
-        masks = (1 - solo.share) * masks[:, rows] + solo.share * _masks(solo, inner, mark_cost[:, rows], pitch_masks)
-    stems = _filter(ensemble, bands, masks[:, _within(near, frames)], spectra[:, _within(wide, frames)])
+        masked = range(masked.start - pitch_tracking.TAIL_FRAMES, masked.stop + pitch_tracking.LEAD_FRAMES)
+    if ensemble.voices or ensemble.melodies:
+        analysed = _widened(_chunks(masked), pitch_tracking.REACH + _CONTEXT)
+    if any(member.continuity.any() for member in ensemble.members):
+        analysed = _widened(weighted_nmf.whole_segments(analysed), pan_positions.REACH if ensemble.positions else 0)
+    members = ensemble.members + ensemble.melody_members
+    with_cues, with_floor = any(len(member.cues) for member in members), any(member.uses_floor for member in members)
+    around, spectra = analyse(scene, bands, level, analysed, with_cues=with_cues, with_floor=with_floor)
+    rows = _within(analysed, masked)
+    features = around.only(rows)
+    masks = (_polyphonic_masks if ensemble.voices else _timbre_masks)(ensemble, around, features, rows)
+    if ensemble.positions and ensemble.positions.complete:
+        masks = pan_positions.point_powers(features, ensemble.positions, masks)
+        masks *= np.exp(-2 * priors.spared_evidence(features, masks))
+    stems = _filter(ensemble, features, masks[:, _within(masked, frames)], spectra[:, _within(analysed, frames)])
     return np.array([bands.stft.inverse(stem, start, stop) for stem in stems])
 
 
-def _masks(ensemble: Ensemble, features: Features, mark_cost: Array, pitch_masks: Array | None) -> Array:
-    priors = gather_priors(ensemble, features, mark_cost, pitch_masks)
-    nmf_masks = sum(
-        member_masks(priors, weighted_nmf.infer(each, features, priors.weights, steps=ensemble.steps))
-        for each in ensemble.members
+def _polyphonic_masks(ensemble: Ensemble, around: Features, features: Features, rows: slice) -> Array:
+    """The masks of `features`, which are these rows of the frames `around` them."""
+    voices = ensemble.voices
+    assert voices is not None
+    spectrum = WhitenedSpectrum(around, voices.whitening, propagation.mark_cost(ensemble.propagation, around))
+    pitch_masks = pitch_tracking.voice_masks(spectrum.only(rows), voices, _track(spectrum, voices, rows))
+    known = priors.gather(
+        features, ensemble.pins, ensemble.positions, pitch_masks, mark_cost=spectrum.mark_cost[:, rows]
     )
-    masks = combine_masks(priors, np.divide(nmf_masks, len(ensemble.members)))
-    if ensemble.positions is None:
-        return masks
-    return pan_positions.point_powers(features, ensemble.positions, masks) * np.exp(-2 * priors.evidence)
+    return infer_masks(ensemble.members, features, known, ensemble.steps)
 
 
-def _filter(ensemble: Ensemble, bands: AnalysisBands, masks: Array, spectra: Array) -> Iterator[Array]:
-    """Each source's spectra in turn, which keeps the work in the processor's cache."""
-    spatial_covariances = (
-        ensemble.spatial_covariances
-        if ensemble.positions is None
-        else ensemble.positions.spatial_covariances(masks.shape[2])
-    )
-    if spatial_covariances is None:
-        return (bands.spread(mask) * spectra for mask in masks)
-    filters = map(bands.spread, stereo.wiener_filters(masks + np.float32(1e-6), spatial_covariances))
+def _timbre_masks(ensemble: Ensemble, around: Features, features: Features, rows: slice) -> Array:
+    """The masks of `features`, which are these rows of the frames `around` them."""
+    known = priors.gather(around, ensemble.pins, ensemble.positions)
+    masks = infer_masks(ensemble.members, around, known, ensemble.steps)
+    if not ensemble.melodies:
+        return masks[:, rows]
+    tracks = [_track(melody.spectrum_of(each, around, masks), each.voice, rows) for each in ensemble.melodies]
+    guided = pitch_masks = melody.pitch_masks(ensemble.melodies, tracks, features, masks[:, rows])
+    if ensemble.melody_members:
+        known = priors.gather(features, ensemble.pins, None, pitch_masks)
+        guided = infer_masks(ensemble.melody_members, features, known, ensemble.steps)
+    return melody.blend(ensemble.melodies, masks[:, rows], pitch_masks, guided)
+
+
+def _track(spectrum: WhitenedSpectrum, voices: Voices, rows: slice) -> PitchTracks:
+    """The pitches of some rows, tracked in chunks that lie on the recording's own grid."""
+    first = int(spectrum.features.frames[0])
+    wanted = range(first + rows.start, first + rows.stop)
+    chunks = _chunks(wanted)
+    tracks = pitch_tracking.follow(spectrum, voices, range(chunks.start - first, chunks.stop - first))
+    return tracks.only(_within(chunks, wanted))
+
+
+def _filter(ensemble: Ensemble, features: Features, masks: Array, spectra: Array) -> Iterator[Array]:
+    """Each source's spectra in turn, which keeps the work in the processor's cache. Stereo takes a Wiener filter."""
+    covariances = ensemble.covariances
+    if covariances is None and ensemble.positions:
+        covariances = ensemble.positions.covariances
+    if covariances is None:
+        return (features.bands.spread(mask) * spectra for mask in masks)
+    filters = map(features.bands.spread, stereo.wiener_filters(masks + _LEAST_POWER, covariances))
     return (matrix[:, 0] * spectra[0] + matrix[:, 1] * spectra[1] for matrix in filters)
+
+
+def _chunks(frames: range) -> range:
+    return range(frames.start - frames.start % polyphony.CHUNK, frames.stop + -frames.stop % polyphony.CHUNK)
 
 
 def _widened(frames: range, margin: int) -> range:

@@ -1,18 +1,18 @@
 """A fit as the flat arrays that are saved with a project, and back.
 
-Every key is spelt out here, so that renaming a field cannot change a saved project.
+Every key is spelt out here, so that renaming a field cannot change a saved project. Changing a key, or what its array
+means, needs a new `Auto.model_version`.
 """
 
-from collections.abc import Iterator
 from itertools import count, takewhile
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
-from sepeditor.separators.auto.cached_masks import CachedMasks
 from sepeditor.separators.auto.ensemble import Ensemble
 from sepeditor.separators.auto.fitting import AutoModel
+from sepeditor.separators.auto.melody import Melody
 from sepeditor.separators.auto.pan_positions import PanPositions
 from sepeditor.separators.auto.pins import Pins
 from sepeditor.separators.auto.pitch_tracking import Voices
@@ -20,80 +20,105 @@ from sepeditor.separators.auto.propagation import MarkPropagation
 from sepeditor.separators.auto.weighted_nmf import WeightedNmf
 from sepeditor.separators.base import Model
 
-_KEYS: dict[type, dict[str, str]] = {
+
+class _Saved(NamedTuple):
+    """How one field is saved."""
+
+    key: str
+    kind: type = np.ndarray
+    """An array, `int`, `float`, or one of the types in `_LAYOUT`."""
+    several: bool = False
+    """Whether it is a tuple of those, whose items are numbered."""
+
+
+_LAYOUT: dict[type, dict[str, _Saved]] = {
     AutoModel: {
-        "level": "level",
-        "ensembles": "panels",
-        "summary": "sketch",
-        "activations": "gains",
-        "frames": "frames",
-        "panning": "panning",
-        "rejected_hints": "unheeded",
-        "cached": "memory",
+        "level": _Saved("level", float),
+        "ensembles": _Saved("ensembles", Ensemble, several=True),
+        "summary": _Saved("summary", WeightedNmf),
+        "activations": _Saved("activations"),
+        "frames": _Saved("frames"),
+        "panning": _Saved("panning"),
+        "rejected_hints": _Saved("rejected_hints"),
     },
     Ensemble: {
-        "window": "window",
-        "share": "share",
-        "steps": "steps",
-        "members": "members",
-        "marked_frames": "lessons",
-        "voices": "voices",
-        "pins": "pins",
-        "cached": "memory",
-        "positions": "points",
-        "spatial_covariances": "images",
-        "solo": "solo",
-        "source": "source",
+        "window": _Saved("window", int),
+        "share": _Saved("share", float),
+        "steps": _Saved("steps", int),
+        "members": _Saved("members", WeightedNmf, several=True),
+        "pins": _Saved("pins", Pins),
+        "positions": _Saved("positions", PanPositions),
+        "covariances": _Saved("spatial_covariances"),
+        "voices": _Saved("voices", Voices),
+        "propagation": _Saved("propagation", MarkPropagation),
+        "melodies": _Saved("melodies", Melody, several=True),
+        "melody_members": _Saved("melody_members", WeightedNmf, several=True),
     },
-    WeightedNmf: {"bases": "bases", "mean_activations": "usage", "cues": "cues", "preferences": "preferences"},
-    MarkPropagation: {"sounds": "sounds", "mean": "mean", "evidence": "evidence"},
-    Voices: {"timbres": "timbres", "ranges": "ranges", "order": "order", "whitening": "emphasis", "quiet": "quiet"},
-    Pins: {"bases": "bases", "owners": "owners"},
-    PanPositions: {"angles": "angles", "diffuse": "diffuse"},
-    CachedMasks: {"frames": "frames", "levels": "levels"},
+    WeightedNmf: {
+        "bases": _Saved("bases"),
+        "mean_activations": _Saved("mean_activations"),
+        "continuity": _Saved("continuity"),
+        "cues": _Saved("cues"),
+        "preferences": _Saved("preferences"),
+        "cue_delay": _Saved("cue_delay", float),
+    },
+    Voices: {
+        "timbres": _Saved("timbres"),
+        "ranges": _Saved("ranges"),
+        "order": _Saved("order"),
+        "whitening": _Saved("whitening"),
+        "quiet": _Saved("quiet"),
+    },
+    Melody: {
+        "source": _Saved("source", int),
+        "share": _Saved("share", float),
+        "steadiness": _Saved("steadiness", float),
+        "voice": _Saved("voice", Voices),
+    },
+    MarkPropagation: {"sounds": _Saved("sounds"), "mean": _Saved("mean"), "evidence": _Saved("evidence")},
+    Pins: {"bases": _Saved("bases"), "owners": _Saved("owners")},
+    PanPositions: {"angles": _Saved("angles"), "diffuse": _Saved("diffuse")},
 }
-"""For each part of a fit, the key of each field. A saved array's name joins the keys on the way to it with dots."""
-_PARTS = {
-    "marked_frames": MarkPropagation,
-    "voices": Voices,
-    "pins": Pins,
-    "positions": PanPositions,
-    "cached": CachedMasks,
-}
+"""The fields of each part of a fit. An array's name joins the keys on the way to it with dots. None is left out."""
 
 
-def pack(name: str, value: Any) -> dict[str, Array]:
-    """A part of a fit as named arrays. The items of a plain tuple are numbered, and None is left out."""
-    if not isinstance(value, tuple):
-        return {} if value is None else {name: np.asarray(value)}
-    return {k: array for key, part in _items(value) for k, array in pack(f"{name}.{key}", part).items()}
+def pack(fit: AutoModel) -> Model:
+    """The fit as named arrays."""
+    return _packed(fit, AutoModel, "")
 
 
-def unpack(model: Model, name: str, kind: Any) -> Any:
-    """The part that was saved under `name`, all of whose fields are arrays, or None if there is none."""
-    fields = {field: model.get(f"{name}.{key}") for field, key in _KEYS[kind].items()}
-    return None if all(array is None for array in fields.values()) else kind(**fields)
+def unpack(model: Model) -> AutoModel:
+    """The fit that `pack` was given."""
+    fit = _unpacked(model, AutoModel, "")
+    if fit is None:
+        raise ValueError("the model is not one of this method's")
+    return fit
 
 
-def load_ensembles(model: Model) -> list[Ensemble]:
-    """The one or two ensembles whose stems are blended."""
-    return [ensemble for index in range(2) if (ensemble := _ensemble(model, f"fit.panels.{index}"))]
+def _packed(value: Any, kind: type, prefix: str) -> dict[str, Array]:
+    if value is None:
+        return {}
+    if kind not in _LAYOUT:
+        return {prefix[:-1]: np.asarray(value)}
+    arrays: dict[str, Array] = {}
+    for field, saved in _LAYOUT[kind].items():
+        part = getattr(value, field)
+        items = {f"{saved.key}.{n}": item for n, item in enumerate(part)} if saved.several else {saved.key: part}
+        for key, item in items.items():
+            arrays |= _packed(item, saved.kind, f"{prefix}{key}.")
+    return arrays
 
 
-def _items(value: tuple) -> Iterator[tuple[str | int, Any]]:
-    if type(value) not in _KEYS:
-        return enumerate(value)
-    return ((key, getattr(value, field)) for field, key in _KEYS[type(value)].items())
-
-
-def _ensemble(model: Model, name: str) -> Ensemble | None:
-    names = {field: f"{name}.{key}" for field, key in _KEYS[Ensemble].items()}
-    if names["window"] not in model:
+def _unpacked(model: Model, kind: type, prefix: str) -> Any:
+    if kind not in _LAYOUT:
+        array = model.get(prefix[:-1])
+        return array if array is None or kind is np.ndarray else kind(array)
+    if prefix + next(iter(_LAYOUT[kind].values())).key not in model:
         return None
-    return Ensemble(
-        **{field: model[names[field]].item() for field in ("window", "share", "steps", "source")},
-        **{field: unpack(model, names[field], kind) for field, kind in _PARTS.items()},
-        members=tuple(takewhile(bool, (unpack(model, f"{names['members']}.{k}", WeightedNmf) for k in count()))),
-        spatial_covariances=model.get(names["spatial_covariances"]),
-        solo=_ensemble(model, names["solo"]),
-    )
+    fields = {}
+    for field, saved in _LAYOUT[kind].items():
+        items = (_unpacked(model, saved.kind, f"{prefix}{saved.key}.{n}.") for n in count())
+        fields[field] = (
+            tuple(takewhile(bool, items)) if saved.several else _unpacked(model, saved.kind, f"{prefix}{saved.key}.")
+        )
+    return kind(**fields)

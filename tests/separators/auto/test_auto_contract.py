@@ -48,8 +48,8 @@ def test_forced_pitch_tracking_copes_with_awkward_input(case):
 @pytest.mark.parametrize(
     ("second", "gains", "parts"),
     [
-        (duet()[1], [[1, 0.3], [0.4, 1]], ["voices.order", "points.angles"]),
-        (hits(), [[1, 1], [1, 1]], ["solo.window", "images"]),
+        (duet()[1], [[1, 0.3], [0.4, 1]], ["voices.order", "positions.angles"]),
+        (hits(), [[1, 1], [1, 1]], ["melodies.0.share", "melody_members.0.bases", "spatial_covariances"]),
     ],
 )
 def test_blocks_join_to_the_whole(second, gains, parts):
@@ -57,8 +57,8 @@ def test_blocks_join_to_the_whole(second, gains, parts):
     mix += 0.002 * np.random.default_rng(0).normal(size=mix.shape)
     scene = scene_of(mix, 2, duet_marks()[:1], members=5)
     fit, whole = solve(AUTO, scene)
-    assert all(f"fit.panels.0.{part}" in fit.model for part in parts)
-    for model, expected in (fit.model, whole), ((draft := draft_of(scene, fit))[0].model, draft[1]):
+    assert all(f"ensembles.0.{part}" in fit.model for part in parts)
+    for model, expected in (fit.model, whole), ((draft := draft_of(scene, None))[0].model, draft[1]):
         blocks = [AUTO.render(scene, model, *span) for span in ((0, 20001), (20001, 20002), (20002, 4 * RATE))]
         assert sdr(expected, np.concatenate(blocks, 2)) > 80
 
@@ -66,26 +66,17 @@ def test_blocks_join_to_the_whole(second, gains, parts):
 def test_the_final_model_depends_on_neither_drafts_nor_earlier_fits():
     scene = scene_of(MIX, 2, MARKS)
     cold, earlier = solve(AUTO, scene)[0].model, solve(AUTO, scene_of(MIX))[0]
-    _, warm = AUTO.fit(scene, earlier, Control(drafts=True))
-    assert cold.keys() == warm.keys()
-    assert all(np.array_equal(cold[key], warm[key]) for key in cold)
-
-
-def test_drafts_keep_what_the_full_fit_found_when_sources_are_reordered():
-    truth = duet()
-    scene = scene_of(truth.sum(0))
-    fit, final = solve(AUTO, scene)
-    for _ in range(2):
-        scene = replace(scene, project=replace(scene.project, sources=scene.project.sources[::-1]))
-        truth, final = truth[::-1], final[::-1]
-        fit, draft = draft_of(scene, fit)
-        assert sdr(truth, draft) > sdr(truth, final) - 3
+    _, after_draft = AUTO.fit(scene, None, Control(drafts=True))
+    [after_stroke] = AUTO.fit(scene, earlier, Control(drafts=True))  # A draft would sound worse than `earlier`.
+    np.testing.assert_equal(after_draft, cold)
+    np.testing.assert_equal(after_stroke, cold)
 
 
 def test_a_draft_starts_afresh_when_a_source_is_added():
     scene = scene_of(MIX, 2, MARKS)
     larger = replace(scene, project=edits.add_source(scene.project, "third"))
-    assert np.array_equal(draft_of(larger, solve(AUTO, scene)[0])[1], draft_of(larger, None)[1])
+    draft, _ = AUTO.fit(larger, solve(AUTO, scene)[0], Control(drafts=True))
+    np.testing.assert_equal(draft, draft_of(larger, None)[0].model)
 
 
 @pytest.mark.parametrize("tracking", ["on", "off"])
@@ -93,6 +84,6 @@ def test_sources_keep_their_identity_beyond_the_excerpt(tracking):
     truth = np.tile(duet(rate=8000)[::-1], 6)
     marks = [Mark(source, "silent", Box(at + source - 1, at + source)) for source in (1, 2) for at in (0, 4)]
     fit, stems = solve(AUTO, scene_of(truth.sum(0), 2, marks, 8000, excerpt_seconds=10, pitch_tracking=tracking))
-    assert len(fit.model["fit.frames"]) < 11 * 44
+    assert len(fit.model["frames"]) < 11 * 44
     first, *later = map(sdr, np.split(truth, 6, 2), np.split(stems, 6, 2))
     assert min(later) > max(6, first - 3)
