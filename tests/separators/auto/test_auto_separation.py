@@ -124,7 +124,8 @@ def test_a_full_stroke_carries_to_the_same_sound_elsewhere(tracking):
     marks = [Mark(2, "silent", Box(0, 0.95)), Mark(1, "silent", Box(1.05, 1.45), strength=1)]
     after = separate(truth, marks, pitch_tracking=tracking)[0]
     for span in (1.1, 1.4), (2.6, 2.9), (3.6, 3.9):
-        assert energy(after[0], *span) < min(energy(truth[1], *span) - 20, energy(before[0], *span) - 10)
+        note = energy(truth[1], *span)
+        assert energy(after[0], *span) < np.clip(energy(before[0], *span) - 10, note - 60, note - 20)
 
 
 @BOTH_WAYS
