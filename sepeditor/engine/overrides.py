@@ -1,6 +1,7 @@
 """Marks applied straight to rendered sound: those at full strength, and changes that the model has not seen yet."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,10 +9,12 @@ from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.stft import Stft
 from sepeditor.engine.outputs import Outputs
 from sepeditor.project import raster
-from sepeditor.project.marks import Mark
+from sepeditor.project.marks import Box, Mark
 
 Read = Callable[[int, int], Array]
 _WINDOW_SECONDS = 0.093
+_MOST_GROWTH = 0.05
+"""The share of its frequency by which a box's edge may move. A cut below 60 Hz must spare a voice at 80."""
 
 
 class Overrides:
@@ -77,9 +80,23 @@ class Overrides:
         """(sources, channels, frames, bins)."""
         project = self._outputs.project
         grid = self._stft.times(frames).clip(0, project.duration), self._stft.frequencies
+        marks = [_drawn_in(mark, self._reach[1]) for mark in marks]
         return np.stack(
             [raster.silence(marks, project.source_ids, *grid, channel=c, reach=self._reach) for c in channels], 1
         )
+
+
+def _drawn_in(mark: Mark, reach: float) -> Mark:
+    """The mark that, grown by `reach` Hz, keeps within `_MOST_GROWTH` of this one. A narrow box still covers a tone."""
+    box = mark.shape
+    if not isinstance(box, Box):
+        return mark
+    low, high = (edge + side * max(reach - _MOST_GROWTH * edge, 0) for edge, side in ((box.low, 1), (box.high, -1)))
+    low = low if box.low > 0 else 0.0
+    if low >= high:
+        low = (box.low + box.high) / 2 if box.low > 0 else 0.0
+        high = low + 1
+    return replace(mark, shape=replace(box, low=low, high=high))
 
 
 class _Timed:

@@ -50,6 +50,17 @@ def test_full_strength_removes_thirty_decibels(shape):
     assert sdr(before.sum(0), after.sum(0)) > 100
 
 
+@pytest.mark.parametrize(
+    ("box", "hz", "kept"),
+    [(Box(high=60), 85, True), (Box(high=60), 35, False), (Box(low=200), 170, True), (Box(low=45, high=55), 50, False)],
+)
+def test_a_forced_cut_spares_a_low_voice_beside_it(box, hz, kept):
+    project, middle = mixture_project(tone(hz), 2), (RATE // 2, 3 * RATE // 2)
+    cut = edits.add_marks(project, [Mark(1, "silent", box, 1)])
+    before, after = (result_of(each, tone(hz), fitted=project).stems(*middle)[0] for each in (project, cut))
+    assert sdr(before, after) > 20 if kept else after.std() < before.std() / 20
+
+
 def test_a_soft_mark_is_heard_at_once_and_then_left_to_the_model():
     result = marked(Mark(1, "silent", Box(1, 3)))
     middle = int(1.5 * RATE), int(2.5 * RATE)
