@@ -26,6 +26,8 @@ _OVER_TIME_NEPERS = -0.3, 0.15, 0.5, 1
 _OVER_FREQUENCY_NEPERS = -0.3, 0.2, 0.7, 1.3
 _STEADINESS_FRAMES = 5
 _UNSTEADY_SHARES = tuple(np.exp(np.linspace(-5, 0, 9)).tolist())
+_STEADY_CLASSES = 5
+"""So many of the first classes of steadiness are those of held partials."""
 _POSITION_FRAMES = 3
 _BALANCES = -0.8, -0.5, -0.25, -0.08, 0.08, 0.25, 0.5, 0.8
 _COHERENCES = -1, 0.7, 0.92, 0.985
@@ -72,6 +74,11 @@ def preferences(classes: Array, parts: Array) -> Array:
     usual /= usual.sum(1, keepdims=True)
     counts += usual * (_SHRINKAGE * counts.sum(2, keepdims=True) + _LEAST_TOTAL)
     return np.sqrt(counts / counts.sum(2, keepdims=True) / usual).reshape(len(parts), -1).astype(np.float32)
+
+
+def steady_share(classes: Array, data: Array) -> float:
+    """The share of the (frames, bands) data that lies in steady partials, from the `classes` of every cue."""
+    return float(data[classes[Cue.STEADINESS] % _ZONE_CLASSES < _STEADY_CLASSES].sum() / (data.sum() + TINY))
 
 
 def _shape(power: Array, bands: AnalysisBands) -> Array:

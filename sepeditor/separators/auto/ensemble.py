@@ -9,6 +9,7 @@ from sepeditor.dsp.arrays import Array
 from sepeditor.separators.auto import priors, weighted_nmf
 from sepeditor.separators.auto.features import Features
 from sepeditor.separators.auto.melody import Melody
+from sepeditor.separators.auto.network import MaskNetwork
 from sepeditor.separators.auto.pan_positions import PanPositions
 from sepeditor.separators.auto.pins import Pins
 from sepeditor.separators.auto.pitch_tracking import Voices
@@ -38,6 +39,8 @@ class Ensemble(NamedTuple):
     """The sources whose pitch is tracked afterwards, through the members' masks."""
     melody_members: tuple[WeightedNmf, ...] = ()
     """Those that the melodies guide."""
+    network: MaskNetwork | None = None
+    """Its masks are blended with all the above."""
 
 
 def infer_masks(members: Sequence[WeightedNmf], features: Features, known: priors.Priors, steps: int) -> Array:

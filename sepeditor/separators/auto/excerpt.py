@@ -54,6 +54,11 @@ class TrainingExcerpt:
         """What the factorisations learn from: single frames from all over the recording, and from under every mark."""
         return self._features.only(sampling.strided(self._all_frames, self._stride, self._marked_spans))
 
+    @property
+    def consecutive(self) -> Features:
+        """Every frame that was analysed. They come in runs of 1.5 s or more, but for those under short marks."""
+        return self._features
+
     @cached_property
     def probe(self) -> Features:
         """18 s of the even sample, in runs long enough to follow notes. The frames are the same whatever the marks."""

@@ -15,6 +15,7 @@ from sepeditor.separators.auto import (
     pitch_tracking,
     priors,
     propagation,
+    remixing,
     weighted_nmf,
 )
 from sepeditor.separators.auto.bands import LONG, SHORT
@@ -132,14 +133,18 @@ def _match_by_draft(excerpt: TrainingExcerpt, found: PanPositions | None, contro
 
 
 def _fit_timbre(excerpt: TrainingExcerpt, share: float, positions: PanPositions | None, control: Control) -> _Fitted:
-    """An ensemble of unlike members, and any melodies that are found through it."""
+    """An ensemble of unlike members, any melodies that are found through it, and a network where one helps."""
     features = excerpt.training
     known = priors.gather(features, excerpt.pins, positions)
-    fitted, masks = members.fit_members(members.timbre_starts(excerpt), features, known, control.part(0, 0.8))
+    fitted, masks = members.fit_members(members.timbre_starts(excerpt), features, known, control.part(0, 0.7))
     covariances = _covariances(features, masks, positions)
     ensemble = Ensemble(SHORT, share, _RENDER_STEPS, fitted, excerpt.pins, positions, covariances)
     if excerpt.scene.parameters["pitch_tracking"] != "off" and not (positions and positions.complete):
-        ensemble = _add_melodies(excerpt, ensemble, masks, control.part(0.8, 1))
+        ensemble = _add_melodies(excerpt, ensemble, masks, control.part(0.7, 0.8))
+    if not positions and (weight := remixing.share(excerpt.probe, excerpt.supervision.extent)):
+        talkers, part = [each.source for each in ensemble.melodies if not each.steadiness], control.part(0.8, 1)
+        trained = remixing.fit_network(excerpt.consecutive, features.frames, masks, talkers, weight, part)
+        ensemble = ensemble._replace(network=trained)
     return _Fitted(ensemble, features, masks, excerpt.rejected_hints)
 
 

@@ -8,6 +8,7 @@ from sepeditor.dsp import polyphony, stereo
 from sepeditor.dsp.arrays import Array
 from sepeditor.separators.auto import (
     melody,
+    network,
     pan_positions,
     pitch_tracking,
     priors,
@@ -19,9 +20,11 @@ from sepeditor.separators.auto.ensemble import Ensemble, infer_masks
 from sepeditor.separators.auto.features import Features, analyse
 from sepeditor.separators.auto.pitch_tracking import PitchTracks, Voices, WhitenedSpectrum
 from sepeditor.separators.base import Scene
+from sepeditor.separators.common.masks import soft_masks
 
 _CONTEXT = max(propagation.REACH, pan_positions.REACH, pitch_tracking.DECAY_LAG_FRAMES)
 """In frames: what carried marks, pan positions and peaks each look at."""
+_MARK_EXPONENT = 4
 _LEAST_POWER = np.float32(1e-6)
 
 
@@ -42,6 +45,8 @@ def render(scene: Scene, ensemble: Ensemble, level: float, start: int, stop: int
     rows = _within(analysed, masked)
     features = around.only(rows)
     masks = (_polyphonic_masks if ensemble.voices else _timbre_masks)(ensemble, around, features, rows)
+    if ensemble.network:
+        masks += np.float32(ensemble.network.share) * (_network_masks(scene, ensemble, level, features) - masks)
     if ensemble.positions and ensemble.positions.complete:
         masks = pan_positions.point_powers(features, ensemble.positions, masks)
         masks *= np.exp(-2 * priors.spared_evidence(features, masks))
@@ -73,6 +78,17 @@ def _timbre_masks(ensemble: Ensemble, around: Features, features: Features, rows
         known = priors.gather(features, ensemble.pins, None, pitch_masks)
         guided = infer_masks(ensemble.melody_members, features, known, ensemble.steps)
     return melody.blend(ensemble.melodies, masks[:, rows], pitch_masks, guided)
+
+
+def _network_masks(scene: Scene, ensemble: Ensemble, level: float, features: Features) -> Array:
+    """The network's masks of `features`, with the marks and pins applied."""
+    assert ensemble.network is not None
+    frames = _widened(range(features.frames[0], features.frames[-1] + 1), network.REACH)
+    around = analyse(scene, features.bands, level, frames, with_cues=False, with_floor=False)[0]
+    masks = network.masks(ensemble.network, around.data, features.bands)[:, network.REACH : -network.REACH]
+    known = priors.gather(features, ensemble.pins, None)
+    # The factorisations heed a mark at every update. Here it counts once, and so must count for more.
+    return priors.combine_masks(known, soft_masks(masks * known.weights**_MARK_EXPONENT))
 
 
 def _track(spectrum: WhitenedSpectrum, voices: Voices, rows: slice) -> PitchTracks:

@@ -13,6 +13,7 @@ from sepeditor.dsp.arrays import Array
 from sepeditor.separators.auto.ensemble import Ensemble
 from sepeditor.separators.auto.fitting import AutoModel
 from sepeditor.separators.auto.melody import Melody
+from sepeditor.separators.auto.network import Layers, MaskNetwork
 from sepeditor.separators.auto.pan_positions import PanPositions
 from sepeditor.separators.auto.pins import Pins
 from sepeditor.separators.auto.pitch_tracking import Voices
@@ -53,6 +54,18 @@ _LAYOUT: dict[type, dict[str, _Saved]] = {
         "propagation": _Saved("propagation", MarkPropagation),
         "melodies": _Saved("melodies", Melody, several=True),
         "melody_members": _Saved("melody_members", WeightedNmf, several=True),
+        "network": _Saved("network", MaskNetwork),
+    },
+    MaskNetwork: {
+        "share": _Saved("share", float),
+        "mean_data": _Saved("mean_data", float),
+        "layers": _Saved("layers", Layers),
+    },
+    Layers: {
+        "hidden_weights": _Saved("hidden_weights"),
+        "hidden_biases": _Saved("hidden_biases"),
+        "output_weights": _Saved("output_weights"),
+        "output_biases": _Saved("output_biases"),
     },
     WeightedNmf: {
         "bases": _Saved("bases"),

@@ -57,10 +57,7 @@ class Supervision(NamedTuple):
 
 def from_marks(features: Features, frame_seconds: float) -> Supervision:
     """What the marks on these frames show. Each frame stands for `frame_seconds`."""
-    marked, data = np.minimum(features.silence / np.float32(EVIDENCE), 1), features.data
-    rivals = (marked.sum(0) - marked) / max(1, len(marked) - 1) * (1 - marked)
-    share = np.vecdot(rivals, data) / (data.sum(1) + TINY)
-    alone = [np.flatnonzero(row > _ALONE) for row in share]
+    marked, data, alone = _marked(features), features.data, alone_rows(features)
     known = np.minimum([len(rows) * frame_seconds / _ENOUGH_SECONDS for rows in alone], 1)
     sounding, pausing = (
         average(np.einsum("jtf,tf->jf", side, data**2) / (side.sum(1) + 1), _CONTRAST_BANDS, 1)
@@ -68,6 +65,13 @@ def from_marks(features: Features, frame_seconds: float) -> Supervision:
     )
     contrast = (1 - pausing / (sounding + TINY)).clip(_LEAST_CONTRAST) ** (known.max() - known)[:, None]
     return Supervision(alone, known, contrast.astype(np.float32))
+
+
+def alone_rows(features: Features) -> list[Array]:
+    """`Supervision.alone`."""
+    marked = _marked(features)
+    rivals = (marked.sum(0) - marked) / max(1, len(marked) - 1) * (1 - marked)
+    return [np.flatnonzero(row > _ALONE) for row in np.vecdot(rivals, features.data) / (features.data.sum(1) + TINY)]
 
 
 def supervise(
@@ -90,6 +94,10 @@ def supervise(
         means[source, -1], continuity[source, -1] = _FLOOR_SHARE * activations.shape[1], continuity[source].max()
         learnt[source, slots] = True
     return model._replace(bases=bases, mean_activations=means, continuity=continuity), learnt
+
+
+def _marked(features: Features) -> Array:
+    return np.minimum(features.silence / np.float32(EVIDENCE), 1)
 
 
 def _factorise(data: Array, bases: Array, control: Control) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sepeditor.dsp.adam import Adam
 from sepeditor.dsp.arrays import Array
 from sepeditor.separators.base import Control
 
@@ -13,7 +14,6 @@ BATCH = 256
 """Examples of each class in a step."""
 LEARNING_RATE = 0.02
 """Adam's, at the first step. It falls evenly to zero."""
-MOMENT_DECAYS = 0.9, 0.99
 WEIGHT_DECAY = 1e-2
 
 
@@ -52,14 +52,9 @@ def train(positives: Array, negatives: Array, rng: np.random.Generator, control:
     classes = [(examples - centre) / spread for examples in (positives, negatives)]
     start = rng.normal(0, len(centre) ** -0.5, (len(centre), HIDDEN_UNITS)).astype(np.float32)
     network = Classifier(start, *(np.zeros(size, np.float32) for size in (HIDDEN_UNITS, HIDDEN_UNITS, 1)))
-    means, squares = ([np.zeros_like(part) for part in network] for _ in range(2))
-    labels, (mean_decay, square_decay) = np.repeat(np.array([1, 0], np.float32), BATCH), MOMENT_DECAYS
-    for step in control.steps(STEPS):
+    adam, labels = Adam(network, LEARNING_RATE, STEPS), np.repeat(np.array([1, 0], np.float32), BATCH)
+    for _ in control.steps(STEPS):
         batch = np.concatenate([examples[rng.integers(len(examples), size=BATCH)] for examples in classes])
-        rate = LEARNING_RATE * (1 - step / STEPS) / (1 - mean_decay ** (step + 1))
-        for part, slope, mean, square in zip(network, gradients(network, batch, labels), means, squares, strict=True):
-            mean += (1 - mean_decay) * (slope - mean)
-            square += (1 - square_decay) * (slope**2 - square)
-            part -= rate * mean / (np.sqrt(square / (1 - square_decay ** (step + 1))) + 1e-8)
+        adam.descend(gradients(network, batch, labels))
     weights = network.hidden_weights / spread[:, None]
     return network._replace(hidden_weights=weights, hidden_biases=network.hidden_biases - centre @ weights)
