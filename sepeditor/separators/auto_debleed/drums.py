@@ -48,9 +48,13 @@ _AUDIBLE_RATIO = 4
 _FADE_SECONDS = 1.0
 _AGES = np.array([0, 0.035, 0.07, 0.12, 0.2, 0.3, 0.45, 0.65, 0.9, 1.25, 1.7, 2.3, 3, 4])
 """In seconds after a hit: the edges of the spans over which the template is measured."""
+_PEAK_SPANS = 3
+"""A hit is at its loudest in one of the first spans."""
 _AGE_STEP = 0.01
 _DECAY_DB, _DECAY_HZ = 25, 500
 """Where bleed hides a decay, it goes on at so many dB a second, and twice as fast at so many Hz."""
+_LEAST_DECAY_HZ, _LEAST_DECAY_DB = (200, 1500), (10, 45)
+"""No decay is slower than so many dB a second, at these frequencies. A crash that follows every fill is not the tom."""
 _ATTACK_SECONDS, _ATTACK_HEADROOM = 0.045, 6
 """The attack varies most from hit to hit, and is allowed so many times more."""
 HEADROOM = 8
@@ -195,7 +199,9 @@ def _decay_curves(measured: Array, bleed: Array, hz: Array) -> Array:
         level = np.median(known, 0) if len(known) else decayed
         # A drum's modes beat, so its level may come back up to what it was a little earlier.
         levels.append(np.minimum(level, np.where(level > _AUDIBLE_RATIO * bleed, np.max(levels[-3:], 0), decayed)))
-    falling = np.maximum.accumulate(levels[::-1])[::-1]
+    slowest = 10 ** (-np.outer(middles - middles[0], np.interp(hz, _LEAST_DECAY_HZ, _LEAST_DECAY_DB)) / 10)
+    most = np.max(levels[:_PEAK_SPANS], 0) * slowest
+    falling = np.maximum.accumulate(np.minimum(levels, most)[::-1])[::-1]
     ages = np.arange(0, _AGES[-1], _AGE_STEP)
     template = np.exp([np.interp(ages, middles, row) for row in np.log(falling.T + TINY)])
     template[:, ages < _ATTACK_SECONDS] *= _ATTACK_HEADROOM

@@ -158,3 +158,15 @@ def test_silencing_one_of_the_drums_own_hits_leaves_the_others(solved):
     cleaned = solve(METHOD, kit_scene(marks=[Mark(3, "silent", Box(4.2, 5))]))[1]
     own, marked, plain = (x[2, span(12, 20)] for x in (DRUMS, cleaned, solved[1]))
     assert sdr(own, marked) > sdr(own, plain) - 1
+
+
+def test_a_crash_that_follows_every_hit_is_not_learnt_as_the_toms_decay():
+    tracks, ages = TRACKS.copy(), np.arange(2 * RATE) / RATE
+    for seed, at in enumerate(TOMS):
+        crash = sosfilt(
+            butter(4, 1500, "high", fs=RATE, output="sos"), np.random.default_rng(seed).normal(size=len(ages))
+        )
+        tracks[2, span(at + 0.25, at + 2.25)] += 0.04 * crash * np.exp(-ages / 2)
+        tracks[3, span(at + 0.25, at + 2.25)] += 0.1 * np.roll(crash, RATE // 3) * np.exp(-ages / 2)
+    late = span(13.4, 14.4)
+    assert drop(tracks[2, late], solve(METHOD, kit_scene(tracks))[1][2, late]) > 8
