@@ -76,7 +76,7 @@ def _on_channels(scene: Scene, model: Model, state: NtfState) -> Iterator[str]:
 def _on_hints(scene: Scene, state: NtfState, powers: Array) -> Iterator[str]:
     """`powers` is (components, sources)."""
     project, pool = scene.project, state.pool
-    unguided = []
+    unguided: dict[str | None, list[Source]] = {}  # By instrument.
     for index, source in enumerate(project.sources):
         origins, own = pool.origins[pool.owners == index], powers[:, index]
         if source.id in scene.examples and Origin.EXAMPLE not in origins:
@@ -87,10 +87,12 @@ def _on_hints(scene: Scene, state: NtfState, powers: Array) -> Iterator[str]:
             yield f"Little of the recording fits the instrument {instrument.name}. Is it right for {source.name}?"
         placed = source.position is not None and state.axes.shape == (2, 2)
         marked = any(mark.source == source.id for mark in project.marks)
-        if not (instrument or placed or marked or Origin.EXAMPLE in origins or Origin.PIN in origins):
-            unguided.append(source)
-    if len(unguided) > 1:
-        yield f"Nothing says which is which of: {_names(unguided)}. Mark where one is silent, or give it an instrument."
+        if not (placed or marked or Origin.EXAMPLE in origins or Origin.PIN in origins):
+            unguided.setdefault(instrument.name if instrument else None, []).append(source)
+    for name, alike in unguided.items():
+        if len(alike) > 1:
+            other = ", or give it an instrument" if name is None else ", or pin it" if len(state.peaks) else ""
+            yield f"Nothing says which is which of: {_names(alike)}. Mark where one is silent{other}."
 
 
 def _names(sources: list[Source]) -> str:

@@ -17,8 +17,9 @@ SNAP_DEGREES = 5
 """A pinned position this near a peak is taken to mean the peak."""
 _LEAST_DIFFUSE = 0.003
 """The share of a source in a room that is always taken to be diffuse."""
-_MARK_WEIGHT = 3
-"""In matching peaks to sources: sound under a mark, against sound that the mono fit gave to another source."""
+_MARK_WEIGHT, _FEW_MARKS = 2, 0.02
+"""In matching peaks to sources: a peak's sound under a source's marks, over the mean peak's, against sound that the
+mono fit gave to another source. Marks that cover less than the second share of the sound count for less."""
 _SMOOTHING_BANDS = 1
 _PRIOR_WEIGHT = 0.3
 """Relative to a source's mean band: the support at which a band's own covariance counts as much as the common one."""
@@ -104,6 +105,7 @@ def _match(observations: Observations, masks: Array, silence: Array, peaks: Arra
     sound = sound.reshape(len(peaks), -1) / sound.sum((1, 2))[:, None]
     marked = silence.reshape(*silence.shape[:2], -1) @ sound.T
     marked = marked[:, 0] if marked.shape[1] == 1 else (marked * points[:, :2, 0].T).sum(1)
+    marked /= marked.mean(1, keepdims=True) + _FEW_MARKS
     costs = _MARK_WEIGHT * marked - masks.reshape(len(masks), -1) @ sound.T
     free, angles, taken = np.isnan(pinned), peaks[costs.argmin(1)], np.zeros(len(peaks), bool)
     for source in np.flatnonzero(~free):
