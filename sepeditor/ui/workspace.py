@@ -122,7 +122,9 @@ class Workspace(QFrame):
         project = self._context.editor.project
         titles, stereo = features(project).panels, sum(track.channels for track in project.tracks) == 2
         for title, panel in self._panels.items():
-            self.tabs.setTabVisible(self.tabs.indexOf(panel), title in titles and (stereo or panel is not self.panning))
+            index, shown = self.tabs.indexOf(panel), title in titles and (stereo or panel is not self.panning)
+            if shown != self.tabs.isTabVisible(index):  # A call that changes nothing makes Qt forget earlier changes.
+                self.tabs.setTabVisible(index, shown)
         self.tabs.setCurrentWidget(self._panels[titles[0]])
 
     def _focus_next_area(self) -> None:

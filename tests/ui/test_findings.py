@@ -88,6 +88,14 @@ def test_a_mono_recording_has_no_panning(user):
     ]
 
 
+def test_a_tab_that_goes_leaves_no_gap(panned, mix):
+    panned.window.saving.adopt(None)
+    panned.drop(mix)
+    bar = panned.find("Panels")
+    places = [bar.tabRect(k) for k in range(bar.count()) if bar.isTabVisible(k)]
+    assert [place.left() for place in places[1:]] == [place.right() + 1 for place in places[:-1]]
+
+
 def test_the_allocation_shows_each_fits_shares_and_a_click_plays_a_component(panned):
     panned.tab("Components")
     panned.click("Show: Allocation")
