@@ -9,10 +9,14 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+import soundfile
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QWidget
+from PySide6.QtWidgets import QAbstractButton, QApplication, QWidget
 
+from sepeditor.engine.demo import demo_project
+from sepeditor.project import edits
 from sepeditor.project.document import Job
 from sepeditor.ui.app import application
 from sepeditor.ui.window import Window
@@ -24,10 +28,11 @@ def settle(window: Window) -> None:
     while time.monotonic() < quiet_since + 0.5:
         QApplication.processEvents()
         time.sleep(0.02)
-        if window.opening.task.busy or editor.progress is not None or not window.context.canvas.wait(0.1):
+        busy = window.opening.task.busy or window.similar.task.busy
+        if busy or editor.progress is not None or not window.context.canvas.wait(0.1):
             quiet_since = time.monotonic()
-    if window.context.notices.texts:
-        sys.exit(window.context.notices.texts[0])
+    if window.context.editor.status and window.context.editor.status.error:
+        sys.exit(window.context.editor.status.error)
 
 
 def open_demo(window: Window, job: Job) -> None:
@@ -46,7 +51,26 @@ def paint(window: Window, lane: int, points: list[tuple[float, float]]) -> None:
     QTest.mouseRelease(plot, left, pos=places[-1])
 
 
-def make(folder: Path) -> None:
+def with_phone(path: Path) -> Path:
+    """Eight seconds of the trio in mono, with a phone that beeps three times."""
+    samples, rate = soundfile.read(demo_project().tracks[0].path)
+    samples, times = samples[9 * rate : 17 * rate].mean(1), np.arange(8 * rate) / rate
+    gate = sum(np.interp(times - start, [0, 0.01, 0.39, 0.4], [0, 1, 1, 0]) for start in (1.5, 3.9, 6.3))
+    soundfile.write(path, samples + gate * sum(0.1 / k * np.sin(2 * np.pi * 2600 * k * times) for k in (1, 2)), rate)
+    return path
+
+
+def leaky_stems(window: Window, folder: Path) -> list[Path]:
+    """The open result as two stems, with some of the second source in the first, as a splitter might leave it."""
+    result = window.context.editor.result
+    first, second, third = result.stems(0, result.audio.length)
+    stems = {"lead": first + 0.4 * second, "other": 0.6 * second + third}
+    for name, samples in stems.items():
+        soundfile.write(folder / f"{name}.wav", samples.T, result.audio.rate, "FLOAT")
+    return [folder / f"{name}.wav" for name in stems]
+
+
+def make(folder: Path, scratch: Path) -> None:
     application()
     window = Window()
     window.showNormal()
@@ -72,9 +96,34 @@ def make(folder: Path) -> None:
     shoot("export", dialog)
     dialog.close()
 
-    window.display.change(tint=False)
+    window.context.commands["solo"].trigger()
+    stems = leaky_stems(window, scratch)
+
+    window.display.change(channels=True, tint=False)
+    window.context.editor.edit("Method", lambda project: edits.set_method(project, "gem-ntf"))
+    window.workspace.tabs.setCurrentWidget(window.workspace.panning)
+    shoot("gem-ntf")
+
+    window.display.change(channels=False)
+    window.saving.adopt(None)
+    window.opening.open_stems(stems)
+    settle(window)
+    paint(window, 2, [(0.1, 1000), (1.2, 1000), (2.35, 1000)])
+    shoot("stems")
+
+    window.saving.adopt(None)
+    window.opening.open([with_phone(scratch / "concert.wav")])
+    settle(window)
+    paint(window, 0, [(1.35, 7000), (1.7, 3000), (2.05, 2000)])
+    settle(window)
+    window.context.commands["find_similar"].trigger()
+    shoot("removing")
+
     open_demo(window, "debleed")
     window.listening.choose_version(1, "removed")
+    for close in window.findChildren(QAbstractButton):
+        if close.accessibleName() == "Close this message":
+            close.click()
     shoot("de-bleeding")
     window.shut_down()
 
@@ -84,4 +133,4 @@ if __name__ == "__main__":
     target.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as home:
         os.environ.update(SEPEDITOR_HOME=home, QT_QPA_PLATFORM="offscreen")
-        make(target)
+        make(target, Path(home))

@@ -52,6 +52,6 @@ class ColourScale(Pane):
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         width = self.width() - _MARGIN - _UNIT_WIDTH
-        self._unit.move(self.width() - _UNIT_WIDTH + 8, -3)
+        self._unit.setGeometry(self.width() - _UNIT_WIDTH + 8, 0, _UNIT_WIDTH - 8, self._unit.sizeHint().height())
         self._bar.setRect(QRectF(_MARGIN, 0, width, _BAR_HEIGHT))
         self._axis.setGeometry(QRectF(_MARGIN, _BAR_HEIGHT, width, _AXIS_HEIGHT))
