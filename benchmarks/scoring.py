@@ -35,6 +35,7 @@ def corrected(solve: Solver, scene: Scene) -> Iterator[Array]:
     for done in range(scene.corrections + 1):
         if (found := solve(scene)) is None:
             return
+        found = np.broadcast_to(found, _truth(scene).shape)
         yield found
         if done < scene.corrections:
             fixes = correct(scene.truth, dict(zip(scene.truth, found, strict=True)), scene.rate)
@@ -45,7 +46,6 @@ def score(solve: Solver, scene: Scene) -> Scores:
     """SDR, with the treble of a separation or the rests of a de-bleeding."""
     truth, sdrs = _truth(scene), []
     for found in corrected(solve, scene):
-        found = np.broadcast_to(found, truth.shape)
         sdrs.append(mean_sdr(scene, found))
     if not sdrs:
         return Scores()

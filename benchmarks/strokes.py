@@ -46,9 +46,11 @@ def draw(curves: dict[str, Array], path: Path) -> None:
         plot = sheet.addPlot(labels={"left": measure, "bottom": "Strokes"})
         plot.showGrid(y=True, alpha=0.15)
         if column:
-            plot.addLegend(offset=(-10, -10))
+            sheet.addItem(legend := pg.LegendItem(frame=False, colCount=len(curves)), row=1, col=0, colspan=2)
         for (name, scores), colour in zip(curves.items(), _COLOURS, strict=False):
-            plot.plot(scores[:, column], pen=pg.mkPen(colour, width=2), symbolBrush=colour, symbolSize=6, name=name)
+            curve = plot.plot(scores[:, column], pen=pg.mkPen(colour, width=2), symbolBrush=colour, symbolSize=6)
+            if column:
+                legend.addItem(curve, name)
     app.processEvents()
     sheet.grab().save(str(path))
 

@@ -72,7 +72,7 @@ def separating(material: Material) -> Rows:
 
 def _debleed(material: Material, make: Callable[..., list[Path]], *arguments: int) -> str:
     """The last of the arguments is the length in seconds."""
-    tracks = alone(make, *arguments)  # Linux starts a child's peak memory at its parent's.
+    tracks = alone(make, *arguments)
     seconds, memory = command("debleed", *tracks, beside=material.folder)
     return f"{seconds / arguments[-1]:.3f} of their length; {memory:.2f} GB"
 
@@ -88,7 +88,7 @@ def podcast(material: Material) -> Rows:
 
 
 def smoothness(material: Material) -> Rows:
-    for what, paths in ("a trio", [material.song(SONG)]), ("16 tracks", alone(material.tracks, 16, 120)):
+    for what, paths in ("a trio", material.song(SONG)), ("16 tracks", alone(material.tracks, 16, 120)):
         rate, stall = alone(canvas.frame_rate_and_stall, paths)
         measured = f"{rate:.0f} frames a second; longest stall {1000 * stall:.0f} ms"
         yield f"Painting, zooming and scrolling during a fit of {what}", measured
@@ -116,6 +116,8 @@ def main() -> None:
     parser.add_argument("--work", type=Path, default=Path(tempfile.gettempdir()) / "sepeditor-speed")
     options = parser.parse_args()
     material = Material(options.data, options.work)
+    for seconds in CLIP, SONG, 10 * SONG, HOUR:
+        alone(material.song, seconds)  # Linux starts a child's peak memory at its parent's.
     with null_sink() as sink:
         os.environ.update(sink.environment, QT_QPA_PLATFORM="offscreen", SEPEDITOR_HOME=sink.environment["HOME"])
         print("| What | Measured |\n|---|---|")
