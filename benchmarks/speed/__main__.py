@@ -103,6 +103,7 @@ def hour(material: Material) -> Rows:
     picture = alone(canvas.first_picture_seconds, material.song(HOUR))
     memory = alone(editing.long_session_gigabytes, material.song(HOUR), material.marks(HOUR))
     yield "An hour of stereo WAV: first picture; editing, playing and exporting", f"{picture:.1f} s; {memory:.2f} GB"
+    yield "An hour of MP3: first picture", f"{alone(canvas.first_picture_seconds, material.mp3(HOUR)):.1f} s"
 
 
 GROUPS = {

@@ -36,7 +36,9 @@ from sepeditor.cli.main import main
 from sepeditor.ui.app import application
 import os
 app = application()
-QTimer.singleShot(0, lambda: QTimer.singleShot(0, lambda: os._exit(not app.topLevelWindows()[0].isExposed())))
+poll = QTimer(interval=1)
+poll.timeout.connect(lambda: any(window.isExposed() for window in app.topLevelWindows()) and os._exit(0))
+poll.start()
 main([])
 """
 
@@ -46,7 +48,7 @@ def launch_seconds() -> float:
     times = []
     for _ in range(3):
         began = time.perf_counter()
-        subprocess.run([sys.executable, "-c", _LAUNCH], check=True)
+        subprocess.run([sys.executable, "-c", _LAUNCH], check=True, timeout=60)
         times.append(time.perf_counter() - began)
     return statistics.median(times)
 
@@ -112,11 +114,8 @@ def stroke_to_sound_seconds(song: Path, marks: Path) -> tuple[float, float]:
             mark = Mark(1, "silent", Box(player.position - 0.3, player.position + 0.7), 1)
             began = time.perf_counter()
             editor.apply(edits.add_marks(editor.project, [mark]), "Paint")
-            run_until(
-                lambda began=began: (
-                    np.abs(ring.peek(ring.played - 32, ring.played)).max() < 1e-5 or time.perf_counter() > began + 0.6
-                )
-            )
+            # The chorales have a DC offset, which marks leave in the stem.
+            run_until(lambda: np.ptp(ring.peek(ring.played - 32, ring.played), axis=0).max() < 1e-4)
             times.append(time.perf_counter() - began)
         return statistics.median(times), player._run.output.latency
 

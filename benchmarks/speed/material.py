@@ -37,6 +37,15 @@ class Material:
             path.with_suffix(".json").write_text(json.dumps({"sources": TRIO, "marks": marks}))
         return path
 
+    def mp3(self, seconds: int) -> Path:
+        """The `song`, as MP3."""
+        path = self.song(seconds).with_suffix(".mp3")
+        if not path.exists():
+            with sf.SoundFile(path, "w", RATE, 2) as file:
+                for block in sf.blocks(self.song(seconds), RATE):
+                    file.write(block)
+        return path
+
     def marks(self, seconds: int) -> Path:
         """Twelve boxes for each source, in the first half minute."""
         return self.song(seconds).with_suffix(".json")
