@@ -11,6 +11,7 @@ import soxr
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.engine.cache import ArrayCache
+from sepeditor.engine.rendering import join_blocks
 from sepeditor.files.audio.metadata import Metadata
 from sepeditor.files.audio.reading import AudioFile, open_audio
 from sepeditor.project.document import Lock, Project, Snapshot, Track
@@ -19,6 +20,7 @@ from sepeditor.project.recording import Recording
 _FILTER_REACH = 512
 """Samples at the lower rate, beyond which the resampler's filter is negligible."""
 _SPLINE_REACH = 32
+_CACHED_SAMPLES, _RETIMED_BYTES = 2**15, 64 * 2**20
 _serials = itertools.count()
 
 
@@ -97,11 +99,30 @@ class _Retimed(Derived):
         return out * ((places >= 0) & (places < 2 * self.inner.length))
 
 
-def on_timeline(recording: Recording, project: Project, index: int) -> Recording:
-    """A track's own audio at the project's rate and on its clock, starting at the track's offset."""
+class _Cached(Derived):
+    """A recording that is slow to read, kept in blocks."""
+
+    def __init__(self, inner: Recording, cache: ArrayCache) -> None:
+        super().__init__(inner)
+        self._cache, self._serial = cache, next(_serials)
+
+    def read(self, start: int, stop: int) -> Array:
+        return join_blocks(self._block, _CACHED_SAMPLES, (self.channels, self.length), start, stop)
+
+    def _block(self, index: int) -> Array:
+        start = index * _CACHED_SAMPLES
+        return self._cache.get((self._serial, index), lambda: self.inner.read(start, start + _CACHED_SAMPLES))
+
+
+def on_timeline(recording: Recording, project: Project, index: int, cache: ArrayCache) -> Recording:
+    """A track's own audio at the project's rate and on its clock, starting at the track's offset.
+
+    Correcting drift costs about as much as de-bleeding does, and an export reads each span several times.
+    """
     track, (start, stop) = project.tracks[index], project.track_span(index)
     step, resampled = 1 + track.drift * 1e-6, at_rate(recording, project.rate)
-    return _Retimed(resampled, -start * step, step, stop) if track.offset or track.drift else resampled
+    placed = _Retimed(resampled, -start * step, step, stop) if track.offset or track.drift else resampled
+    return _Cached(placed, cache) if track.drift else placed
 
 
 def on_own_clock(recording: Recording, project: Project, index: int) -> Recording:
@@ -161,7 +182,8 @@ class Tracks:
         """The same tracks, stacked with the project's offsets and drifts."""
         if len(self.native) == 1 and self.stacked is self.native[0]:
             return self
-        parts = [on_timeline(recording, project, index) for index, recording in enumerate(self.native)]
+        retimed = ArrayCache(_RETIMED_BYTES)
+        parts = [on_timeline(recording, project, index, retimed) for index, recording in enumerate(self.native)]
         return Tracks(self.native, Tracks.of(parts).stacked, self.files, self.cache)
 
     def locked_stem(self, lock: Lock, start: int, stop: int) -> Array:
