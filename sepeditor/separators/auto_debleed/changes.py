@@ -27,6 +27,9 @@ _MOST_CHANNELS = 16
 _SIGNIFICANT_SIGMAS = 6
 _AGREEMENT_LEFT = 0.35
 """There is a change if the coming pieces agree with the past by less than this share of their own agreement."""
+_PLAYING_SHARE = 0.3
+"""A channel's source plays in a piece if this share of its power lies where it is the loudest. A microphone that holds
+only bleed is the loudest here and there too, with other phases, so the source's first entry would look like a move."""
 _PSEUDOCOUNT = 1.0
 
 
@@ -85,9 +88,10 @@ def _phases(samples: Array, stft: Stft) -> tuple[Array, Array]:
     power = np.abs(spectra) ** 2
     phasors = spectra / (np.sqrt(power) + TINY)
     share = power / (power.sum(1, keepdims=True) + 1e-3 * power.mean((0, 1)) + TINY)
-    return np.ascontiguousarray(phasors * (1 - share)), np.ascontiguousarray(
-        phasors * share**2 * (share == share.max(1, keepdims=True))
-    )
+    loudest = share == share.max(1, keepdims=True)
+    playing = (power * loudest).sum((0, 2)) > _PLAYING_SHARE * power.sum((0, 2))
+    dominant = phasors * share**2 * (loudest & playing[:, None])
+    return np.ascontiguousarray(phasors * (1 - share)), np.ascontiguousarray(dominant)
 
 
 def _unit(sums: Array) -> Array:

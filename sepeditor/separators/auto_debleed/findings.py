@@ -35,7 +35,7 @@ def _remarks(pipeline: Pipeline, segments: list[Segment]) -> list[str]:
         remarks.append(f"Silent throughout: {listed(dead)}.")
     strangers = layout.owners[:, None] != layout.owners
     twins = members @ ((layout.originals[:, None] == layout.originals) & strangers) @ members.T
-    alike = members @ (alike | alike.T) @ members.T
+    alike = members @ ((alike | alike.T) & ~(paths | paths.T)) @ members.T
     for first, second in np.argwhere(np.triu(twins | alike, 1)):
         how = "are copies of each other" if twins[first, second] else "hold nearly the same sound"
         remarks.append(f"{names[first]} and {names[second]} {how}, so neither is cleaned of the other.")

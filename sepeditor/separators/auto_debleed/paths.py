@@ -48,6 +48,9 @@ _CLEAR_PEAK_SIGMAS = 7.0
 """The height at which a peak of the cross-correlation is taken for the delay."""
 _ALIKE_DB = 2.5
 """Two channels whose levels keep within this of each other, at all times and frequencies, hold the same sound."""
+_ALIKE_GAP_DB = 6
+"""Unless they lie this far apart, when each is measured against its loudest in the whole recording: then one source
+plays alone here, in a dry room."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +85,8 @@ def find_paths(
     phases = np.pad(np.concatenate([part[0] for part in parts], 1), [(0, 0), (low, 0), (0, 0), (0, 0)])
     ratios, counts, squares, differences, weights = np.sum([part[1] for part in parts], 0, float)
     variance = (squares - differences**2 / (weights + TINY)) / (weights + TINY)
-    alike = allowed & (weights > 0) & (variance < (_ALIKE_DB * np.log(10) / 10) ** 2)
+    level_gap, per_db = np.abs(differences) / (weights + TINY), np.log(10) / 10
+    alike = allowed & (weights > 0) & (variance < (_ALIKE_DB * per_db) ** 2) & (level_gap < _ALIKE_GAP_DB * per_db)
     allowed = allowed & ~alike
     forward, backward = _split_half_agreement(phases, stft, control.part(0.8, 1))
     gains = np.exp(ratios / (counts + TINY))

@@ -22,6 +22,7 @@ from tests.separators.auto_debleed.rooms import (
     clean,
     drop,
     gains,
+    hiss,
     record,
     scene_of,
     span,
@@ -63,6 +64,23 @@ def test_filters_follow_a_moved_microphone_with_no_join():
     edges = [near.start, round(found * RATE) - 7, round(found * RATE) + 300, near.stop]
     blocks = [METHOD.render(scene, fit.model, *ends) for ends in pairwise(edges)]
     np.testing.assert_allclose(np.hstack(blocks), cleaned[:, near], atol=1e-5)
+
+
+def test_a_new_speaker_after_a_long_turn_is_not_taken_for_a_move():
+    sources = talkers(3, 66) * np.repeat(np.eye(3), 22 * RATE, 1)
+    assert survey(scene_of(hiss(record(sources))), Control()).boundaries.tolist() == [0, 66 * RATE]
+
+
+def test_one_speaker_alone_in_a_dry_room_is_not_taken_for_a_copy():
+    """After the move, the second track is only the first, later and quieter."""
+    sources = talkers(2, 60)
+    sources[1, span(28, 60)] = 0
+    tracks = record(sources)
+    tracks[1, span(30, 60)] = 0.2 * np.roll(sources[0], 41)[span(30, 60)]
+    scene = scene_of(hiss(tracks))
+    fit, cleaned = solve(METHOD, scene)
+    assert "same sound" not in " ".join(METHOD.describe(scene, fit.model).remarks)
+    assert drop(tracks[1, span(33, 59)], cleaned[1, span(33, 59)]) > 20
 
 
 def test_a_ridden_fader_is_followed():
