@@ -57,7 +57,7 @@ def passes(solve: Solver, scene: scenes.Scene) -> list[float]:
 
 
 def figure(value: float, digits: int = 1) -> str:
-    return "" if np.isnan(value) else f"{value:.{digits}f}".replace("-", "−")
+    return "" if np.isnan(value) else f"{value:z.{digits}f}".replace("-", "−")
 
 
 def print_head(*columns: str) -> None:

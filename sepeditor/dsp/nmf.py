@@ -95,14 +95,6 @@ def weighted_step(data: Array, activations: Array, bases: Array, weights: Array)
     return updated, unit_sum(bases * growth)
 
 
-def weighted_infer(data: Array, activations: Array, bases: Array, weights: Array, *, steps: int) -> Array:
-    """The activations after `steps` of `weighted_step` with fixed bases. Each frame's depend on that frame alone."""
-    transposed = np.ascontiguousarray(bases.swapaxes(1, 2))
-    for _ in range(steps):
-        activations = np.maximum(activations * (_weighted_ratio(data, activations, bases, weights) @ transposed), FLOOR)
-    return activations
-
-
 def unit_sum(bases: Array) -> Array:
     """Each basis scaled to add up to 1, and kept above `FLOOR`. One that is all zero becomes flat."""
     bases = bases + FLOOR

@@ -67,7 +67,6 @@ def test_a_weighted_step_is_painted_plca():
     activations, bases = nmf.weighted_step(data, h, w, weights)
     np.testing.assert_allclose(activations, counts.sum(3), rtol=1e-4)
     np.testing.assert_allclose(bases, counts.sum(1) / counts.sum((1, 3))[..., None], rtol=1e-4)
-    np.testing.assert_allclose(nmf.weighted_infer(data, h, w, weights, steps=1), activations, rtol=1e-4)
 
 
 def test_activations_are_recovered_over_a_background_with_bases_for_each_frame():
