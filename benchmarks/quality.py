@@ -51,11 +51,6 @@ TABLES = (
 )
 
 
-def passes(solve: Solver, scene: scenes.Scene) -> list[float]:
-    """The mean SDR at first, and after each of the scene's passes of correction on this solver's own results."""
-    return list(score(solve, scene).passes)
-
-
 def figure(value: float, digits: int = 1) -> str:
     return "" if np.isnan(value) else f"{value:z.{digits}f}".replace("-", "−")
 

@@ -14,9 +14,11 @@ LONGEST_DELAY = 0.004
 """Seconds: microphones 1.4 m apart."""
 
 _DELAY_STEP = 5e-6
-_STEPS = 360
+HISTOGRAM_STEPS = 360
 """Of the histogram, over half a turn."""
-_POINT_COHERENCE = 0.99
+POINT_COHERENCE = 0.99
+"""Only cells that are more coherent than this hold a single source."""
+_PEAK_WIDTHS = 9, 17, 41
 
 
 def pan_peaks(observed: Array) -> tuple[Array, Array]:
@@ -24,13 +26,25 @@ def pan_peaks(observed: Array) -> tuple[Array, Array]:
     left, right, real, _ = observed
     across, along, power = np.sqrt(2) * real, left - right, left + right
     weights = np.sqrt(power)
-    weights *= (np.hypot(across, along) > _POINT_COHERENCE * power) / (weights.sum() + TINY)
-    steps = np.rint(np.arctan2(across, along) * (_STEPS / 2 / np.pi)).astype(int) % _STEPS
-    histogram = ndimage.gaussian_filter1d(np.bincount(steps.ravel(), weights.ravel(), _STEPS), 1, mode="wrap")
-    peaks = np.flatnonzero((histogram == ndimage.maximum_filter1d(histogram, 17, mode="wrap")) & (histogram > 0))
-    excess = ndimage.uniform_filter1d(histogram, 9, mode="wrap") - ndimage.median_filter(histogram, 41, mode="wrap")
+    weights *= (np.hypot(across, along) > POINT_COHERENCE * power) / (weights.sum() + TINY)
+    steps = np.rint(np.arctan2(across, along) * (HISTOGRAM_STEPS / 2 / np.pi)).astype(int) % HISTOGRAM_STEPS
+    histogram, peaks, shares = histogram_peaks(steps, weights, _PEAK_WIDTHS)
+    heard = histogram[peaks] > 0
+    return peaks[heard] * np.pi / HISTOGRAM_STEPS, shares[heard]
+
+
+def histogram_peaks(steps: Array, weights: Array, widths: tuple[int, int, int]) -> tuple[Array, Array, Array]:
+    """The circular histogram of cells' angles in steps, its peaks from the largest down, and the weight in each.
+
+    `widths` are those of a peak, of the stretch in which it is the highest, and of the median that it stands above.
+    """
+    peak, apart, background = widths
+    histogram = ndimage.gaussian_filter1d(np.bincount(steps.ravel(), weights.ravel(), HISTOGRAM_STEPS), 1, mode="wrap")
+    peaks = np.flatnonzero(histogram == ndimage.maximum_filter1d(histogram, apart, mode="wrap"))
+    excess = ndimage.uniform_filter1d(histogram, peak, mode="wrap")
+    excess -= ndimage.median_filter(histogram, background, mode="wrap")
     peaks = peaks[np.argsort(-excess[peaks], kind="stable")]
-    return peaks * np.pi / _STEPS, 9 * excess[peaks]
+    return histogram, peaks, peak * excess[peaks]
 
 
 def point_covariances(angles: Array) -> Array:

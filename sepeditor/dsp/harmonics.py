@@ -19,11 +19,18 @@ HARMONICS = 40
 _REACH = 3
 """Bins on either side of a partial: the main lobe and the first side lobe."""
 _TABLE_STEPS = 128
+_TYPICAL_ROLLOFF, _CORNER_HZ, _CORNER_SLOPE = 0.5, 1000, 1.5
 
 
 def generic_partials(notes: int, *, harmonics: int = HARMONICS, rolloff: float = 1.0) -> Array:
     """No instrument in particular: harmonic `h` of every note has the amplitude `h ** -rolloff`."""
     return np.tile(np.arange(1, harmonics + 1, dtype=np.float32) ** np.float32(-rolloff), (notes, 1))
+
+
+def low_passed_partials(pitches: Array, harmonics: int) -> Array:
+    """A typical instrument: a row for each pitch, in which harmonics roll off, and more so above a corner."""
+    numbers = np.arange(1, harmonics + 1)
+    return numbers**-_TYPICAL_ROLLOFF / (1 + (note_to_hz(pitches)[:, None] * numbers / _CORNER_HZ) ** _CORNER_SLOPE)
 
 
 def partials_at(partials: Array, lowest: int, pitches: ArrayLike) -> Array:

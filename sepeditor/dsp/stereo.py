@@ -8,20 +8,17 @@ each with a trace of about 1, and `powers` is (sources, frames, bands). An angle
 import numpy as np
 from scipy import ndimage
 
-from sepeditor.dsp import spatial
+from sepeditor.dsp import directions, spatial
 from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.dsp.directions import HISTOGRAM_STEPS, POINT_COHERENCE
 
 _ROOT_2 = np.float32(np.sqrt(2))
 _LOADING = np.float32(1e-4)
 """Of the sources' summed power. It keeps the mixture's covariance invertible when they all lie at one point."""
 _LEAST_POWER = np.float32(1e-6)
 
-# The histogram of pan angles. It has a bin for each half degree, since angles are doubled to go round a circle.
-_HISTOGRAM_BINS = 360
-_POINT_COHERENCE = 0.99
-"""Only cells that are more coherent than this hold a single source."""
-_PEAK_BINS, _APART_BINS, _BACKGROUND_BINS = 7, 13, 31
-"""The widths of a peak, of the stretch in which it is the highest, and of the median that it stands above."""
+_PEAK_WIDTHS = 7, 13, 31
+"""As in `directions.histogram_peaks`, in half degrees, since angles are doubled to go round a circle."""
 
 _DOMINANCE = 3
 """A cell counts toward a source's covariance as its mask to this power."""
@@ -40,16 +37,12 @@ def find_angles(observed: Array) -> tuple[Array, Array]:
     """The pan angles at which sound piles up, and the share of the sound at each, largest first."""
     left, right, cross, _ = observed
     weights = np.sqrt(left + right)
-    bins = np.rint(np.degrees(np.arctan2(_ROOT_2 * cross, left - right))).astype(int) % _HISTOGRAM_BINS
-    coherent = weights * (balance_and_coherence(observed)[1] > _POINT_COHERENCE) / (weights.sum() + TINY)
-    histogram = ndimage.gaussian_filter1d(np.bincount(bins.ravel(), coherent.ravel(), _HISTOGRAM_BINS), 1, mode="wrap")
-    peaks = np.flatnonzero(histogram == ndimage.maximum_filter1d(histogram, _APART_BINS, mode="wrap"))
-    above = ndimage.uniform_filter1d(histogram, _PEAK_BINS, mode="wrap")
-    above -= ndimage.median_filter(histogram, _BACKGROUND_BINS, mode="wrap")
-    peaks = peaks[np.argsort(-above[peaks], kind="stable")]
-    below, at, beyond = histogram[peaks - 1], histogram[peaks], histogram[(peaks + 1) % _HISTOGRAM_BINS]
+    bins = np.rint(np.degrees(np.arctan2(_ROOT_2 * cross, left - right))).astype(int) % HISTOGRAM_STEPS
+    coherent = weights * (balance_and_coherence(observed)[1] > POINT_COHERENCE) / (weights.sum() + TINY)
+    histogram, peaks, shares = directions.histogram_peaks(bins, coherent, _PEAK_WIDTHS)
+    below, at, beyond = histogram[peaks - 1], histogram[peaks], histogram[(peaks + 1) % HISTOGRAM_STEPS]
     vertices = peaks + (beyond - below) / (4 * at - 2 * below - 2 * beyond + TINY)  # Of a parabola through the three.
-    return np.radians(vertices) / 2, _PEAK_BINS * above[peaks]
+    return np.radians(vertices) / 2, shares
 
 
 def point_covariances(angles: Array, diffuse: Array | float) -> Array:

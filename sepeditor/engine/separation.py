@@ -12,6 +12,7 @@ from sepeditor.engine.rendering import Rendering, block_size, join_blocks
 from sepeditor.engine.stages import Staged
 from sepeditor.engine.tracks import Tracks
 from sepeditor.project.document import Lock, Project
+from sepeditor.project.locking import time_locks
 from sepeditor.project.marks import Mark
 
 _PIECES = 8
@@ -115,7 +116,7 @@ class Separation:
             start / self.outputs.audio.rate - _LOCK_FADE_SECONDS,
             stop / self.outputs.audio.rate + _LOCK_FADE_SECONDS,
         )
-        return tuple(x for x in self.project.locks if x.source is None and x.start < last and x.end > first)
+        return time_locks(self.project, first, last)
 
     def _hold_time(self, out: Array, lock: Lock, start: int, stop: int) -> None:
         """Put back what was heard when a stretch of time was locked. Locked stems stay as they are."""

@@ -1,11 +1,17 @@
 """Edits that keep stems as they sound in a snapshot of the result: locking, splitting and merging."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from sepeditor.errors import InputError
 from sepeditor.project import edits
 from sepeditor.project.document import Lock, Project, Snapshot
+
+
+def time_locks(project: Project, start: float = 0.0, end: float = math.inf) -> tuple[Lock, ...]:
+    """The locked stretches of time that reach in between two seconds."""
+    return tuple(lock for lock in project.locks if lock.source is None and lock.start < end and lock.end > start)
 
 
 def lock_sources(project: Project, sources: Collection[int], snapshot: Snapshot) -> Project:

@@ -85,10 +85,7 @@ def instrument_bases(instrument: Instrument, bands: AnalysisBands) -> Array:
 def example_bases(example: Features, size: int, control: Control) -> Array:
     """`size` spectra that add up to a source heard alone."""
     bases = nmf.unit_sum(_noise(example, size, np.random.default_rng(0)))
-    activations, weights = np.ones((1, len(example.frames), size), np.float32), np.ones_like(example.silence)
-    for _ in control.steps(_EXAMPLE_STEPS):
-        activations, bases = nmf.weighted_step(example.data, activations, bases, weights)
-    return bases[0]
+    return weighted_nmf.factorise(example.data, bases[0], _EXAMPLE_STEPS, control)[1]
 
 
 def rejected_hints(features: Features, given: dict[int, Array], size: int, control: Control) -> Array:

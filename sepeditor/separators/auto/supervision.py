@@ -15,7 +15,7 @@ from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.project.marks import EVIDENCE
 from sepeditor.separators.auto.cues import average
 from sepeditor.separators.auto.features import Features
-from sepeditor.separators.auto.weighted_nmf import WeightedNmf
+from sepeditor.separators.auto.weighted_nmf import WeightedNmf, factorise
 from sepeditor.separators.base import Control
 
 _ALONE = 0.78
@@ -88,7 +88,7 @@ def supervise(
         slots = slice(size - round(known * (size - kept[source])), size)
         if slots.start == size:
             continue
-        activations, bases[source, slots] = _factorise(features.data[rows], model.bases[source, slots], control)
+        activations, bases[source, slots] = factorise(features.data[rows], model.bases[source, slots], _STEPS, control)
         means[source, slots] = activations.mean(0) / activations.mean()
         continuity[source, slots] = _CONTINUITY * _steadiness(activations, features.frames[rows])
         means[source, -1], continuity[source, -1] = _FLOOR_SHARE * activations.shape[1], continuity[source].max()
@@ -98,15 +98,6 @@ def supervise(
 
 def _marked(features: Features) -> Array:
     return np.minimum(features.silence / np.float32(EVIDENCE), 1)
-
-
-def _factorise(data: Array, bases: Array, control: Control) -> tuple[Array, Array]:
-    """Plain KL activations and bases, the latter adding up to 1."""
-    activations, weights = np.ones((1, len(data), len(bases)), np.float32), np.ones((1, len(data), 1), np.float32)
-    bases = bases[None]
-    for _ in control.steps(_STEPS):
-        activations, bases = nmf.weighted_step(data, activations, bases, weights)
-    return activations[0], bases[0]
 
 
 def _steadiness(activations: Array, frames: Array) -> Array:

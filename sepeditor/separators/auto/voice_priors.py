@@ -15,9 +15,6 @@ PARTIAL_HZ = note_to_hz(NOTES)[:, None] * np.arange(1, PARTIALS + 1)
 """(NOTES, PARTIALS)."""
 
 _LEAST_PARTIAL = 1e-7
-_GENERIC_ROLLOFF = 0.5
-_GENERIC_CORNER_HZ, _GENERIC_SLOPE = 1000, 1.5
-"""With no hint, partial `h` has the amplitude `h ** -rolloff`, through a low-pass filter of this corner and order."""
 
 # No two instruments of a kind are the same, so a library's model is smoothed, and leans toward the generic timbre.
 _SMOOTHING_SEMITONES = 1.5
@@ -39,12 +36,7 @@ def normalised(timbre: Array) -> Array:
     return (timbre / (timbre.sum(-1, keepdims=True) + TINY) + _LEAST_PARTIAL).astype(np.float32)
 
 
-GENERIC_VOICE = VoicePrior(
-    normalised(
-        np.arange(1, PARTIALS + 1) ** -_GENERIC_ROLLOFF / (1 + (PARTIAL_HZ / _GENERIC_CORNER_HZ) ** _GENERIC_SLOPE)
-    ),
-    np.zeros(len(NOTES), np.float32),
-)
+GENERIC_VOICE = VoicePrior(normalised(harmonics.low_passed_partials(NOTES, PARTIALS)), np.zeros(len(NOTES), np.float32))
 """That of a source with no instrument and no example."""
 
 

@@ -63,6 +63,15 @@ def new_nmf(
     return WeightedNmf(bases, means, np.full_like(means, continuity), numbers, preferences, cue_delay)
 
 
+def factorise(data: Array, bases: Array, steps: int, control: Control) -> tuple[Array, Array]:
+    """Plain KL activations and bases of one source that is heard alone. The bases add up to 1."""
+    activations, weights = np.ones((1, len(data), len(bases)), np.float32), np.ones((1, len(data), 1), np.float32)
+    bases = bases[None]
+    for _ in control.steps(steps):
+        activations, bases = nmf.weighted_step(data, activations, bases, weights)
+    return activations[0], bases[0]
+
+
 def whole_segments(frames: range) -> range:
     """The frames that must be inferred together for these to come out as they do in any longer span."""
     start, stop = frames.start - _SEGMENT_OFFSET, frames.stop - _SEGMENT_OFFSET

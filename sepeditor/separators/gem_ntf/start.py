@@ -172,8 +172,8 @@ def note_bases(instrument: Instrument | None, bank: Filterbank) -> tuple[Array, 
     lowest, highest = (instrument.lowest, instrument.highest) if instrument else _GENERIC_RANGE
     pitches = np.arange(lowest * PITCH_STEPS, highest * PITCH_STEPS + 1) / PITCH_STEPS
     pitches = pitches[note_to_hz(pitches) < 0.45 * bank.stft.rate]
-    numbers = np.arange(1, 1 + (instrument.partials.shape[1] if instrument else harmonics.HARMONICS))
-    partials = numbers**-0.5 / (1 + (note_to_hz(pitches)[:, None] * numbers / 1000) ** 1.5)
+    count = instrument.partials.shape[1] if instrument else harmonics.HARMONICS
+    partials = harmonics.low_passed_partials(pitches, count)
     if instrument:
         partials = np.sqrt(partials * harmonics.partials_at(instrument.partials, lowest, pitches))
     bases = bank.mean(harmonics.harmonic_bases(partials, pitches, bank.stft, spread=0.6 / PITCH_STEPS) ** 2)

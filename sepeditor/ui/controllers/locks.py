@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QMenu
 from sepeditor.engine.locks import take_snapshot
 from sepeditor.engine.result import Result
 from sepeditor.project import edits, limits, locking, raster
-from sepeditor.project.document import Lock, Project, Snapshot
+from sepeditor.project.document import Project, Snapshot
 from sepeditor.project.marks import Mark
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controls.buttons import add_entry
@@ -111,7 +111,7 @@ class Locks(QObject):
                 f"“{project.source(mark.source).name}” is locked, so the mark will not change it until it is unlocked"
             )
             show(text, remedy=("Unlock it", partial(self.unlock, mark.source)))
-        elif locks := _time_locks(project, start, end):
+        elif locks := locking.time_locks(project, start, end):
             first, last = min(lock.start for lock in locks), max(lock.end for lock in locks)
             text = f"{clock(first)} to {clock(last)} is locked, so the mark changes nothing there"
             show(text, remedy=("Unlock it", partial(self.unlock_time, first, last)))
@@ -169,11 +169,7 @@ class Locks(QObject):
         for name in ("split", "merge"):
             commands[name].setEnabled(source is not None and not self.why_not_split(source))
         commands["lock_time"].setEnabled(source is not None and not whole_source(project))
-        commands["unlock_time"].setEnabled(bool(_time_locks(project, *self._selected_span)))
-
-
-def _time_locks(project: Project, start: float, end: float) -> list[Lock]:
-    return [lock for lock in project.locks if lock.source is None and lock.start < end and lock.end > start]
+        commands["unlock_time"].setEnabled(bool(locking.time_locks(project, *self._selected_span)))
 
 
 def _on_snapshot(change: _Change, result: Result, project: Project) -> Project:

@@ -4,6 +4,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QFrame
 
+from sepeditor.project.locking import time_locks
 from sepeditor.ui import theme
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.locks import Locks
@@ -22,7 +23,7 @@ class TimeLocks(QFrame):
         context.editor.project_changed.connect(self._show)
 
     def _show(self) -> None:
-        spans = sorted({(lock.start, lock.end) for lock in self._editor.project.locks if lock.source is None})
+        spans = sorted({(lock.start, lock.end) for lock in time_locks(self._editor.project)})
         if spans != list(self._rows):
             for old in self._rows.values():
                 discard(old)
