@@ -14,7 +14,7 @@ from sepeditor.engine.cache import ArrayCache
 from sepeditor.engine.rendering import Rendering, blaming
 from sepeditor.engine.result import Result
 from sepeditor.engine.stages import same_input, staged
-from sepeditor.engine.tracks import Tracks, at_rate, open_tracks
+from sepeditor.engine.tracks import Analysed, Tracks, at_rate, open_tracks
 from sepeditor.errors import InputError, MethodError, SepeditorError
 from sepeditor.files.audio.reading import open_audio
 from sepeditor.project.document import Project
@@ -58,7 +58,7 @@ def build_scene(project: Project, tracks: Tracks, separator: Separator, examples
     instruments = {s.id: registry.find_instrument(s.instrument) for s in project.sources if s.instrument}
     opened = {s.id: (*map(open_audio, s.examples), *(examples or {}).get(s.id, ())) for s in project.sources}
     resampled = {key: tuple(at_rate(item, project.rate) for item in items) for key, items in opened.items() if items}
-    return Scene(project, tracks.stacked, parameters, instruments, resampled)
+    return Scene(project, Analysed(tracks), parameters, instruments, resampled)
 
 
 def fit(

@@ -198,6 +198,17 @@ class Tracks:
         return audio.metadata if isinstance(audio, AudioFile) else Metadata()
 
 
+class Analysed(Computed):
+    """The stacked tracks, with a place for `Scene.analysis`."""
+
+    def __init__(self, tracks: Tracks) -> None:
+        super().__init__(tracks.stacked, tracks.stacked.read)
+        self._tracks = tracks
+
+    def analysis(self, key: Hashable, compute: Callable[[], object]) -> object:
+        return self._tracks.cache.get(("analysis", self._tracks.serial, key), compute)
+
+
 def _file_key(track: Track) -> tuple[object, ...]:
     return track.path, track.fingerprint, track.stream
 

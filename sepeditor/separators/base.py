@@ -2,9 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, TypeVar
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.errors import InputError
@@ -16,6 +16,7 @@ from sepeditor.project.recording import Recording
 
 Hint = Literal["marks", "instruments", "examples", "pins", "position", "room_tone"]
 """Something that a user can tell a method about the recording, or ask of it."""
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,19 @@ class Scene:
     """By source id."""
     examples: Mapping[int, tuple[Recording, ...]] = field(default_factory=dict)
     """By source id, at the project's rate."""
+    _analyses: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def analysis(self, key: Hashable, compute: Callable[[], _T]) -> _T:
+        """What `compute` gives, worked out once for this `audio` and `key`, in `fit` and in `render` alike.
+
+        The engine keeps it across edits while its memory budget allows, so it may depend only on the audio and on what
+        is in `key`. Every method shares the keys: begin one with a name. Nobody may change the value afterwards.
+        """
+        if shared := getattr(self.audio, "analysis", None):
+            return shared(key, compute)
+        if key not in self._analyses:
+            self._analyses[key] = compute()
+        return self._analyses[key]
 
     def silence(self, times: Array, frequencies: Array, *, channel: int | None = None) -> Array:
         """How surely the marks say that each source is silent: (sources, times, frequencies), from 0 to 1."""
@@ -184,6 +198,13 @@ class Separator(ABC):
     def describe(self, scene: Scene, model: Model) -> Findings:
         """What the model found."""
         return Findings()
+
+    def unused_hints(self, scene: Scene) -> list[str]:
+        """A sentence for each thing that the user set and that has no effect here, beyond what `used_hints` says.
+
+        It is asked once for each fit, and every front end reports the answer.
+        """
+        return []
 
     def migrate_model(self, scene: Scene, model: Model, version: int) -> Model | None:
         """A model that was saved at this `model_version` or an earlier one, in today's form and sounding the same.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
-from sepeditor.separators.auto import findings, fitting, rendering, saving
+from sepeditor.separators.auto import findings, fitting, pitch_tracking, rendering, saving
 from sepeditor.separators.auto.bands import SHORT, bands_for
 from sepeditor.separators.auto.excerpt import TrainingExcerpt
 from sepeditor.separators.base import Control, Findings, Fit, Model, Parameter, Scene, Separator
@@ -83,3 +83,13 @@ class Auto(Separator):
     def describe(self, scene: Scene, model: Model) -> Findings:
         fit = saving.unpack(model)
         return Findings(findings.components(scene, fit), fit.panning, remarks=tuple(findings.remarks(scene, fit)))
+
+    def unused_hints(self, scene: Scene) -> list[str]:
+        sources, unused = scene.project.sources, []
+        if scene.audio.channels == 2 and not scene.parameters["stereo"]:
+            pinned = [source.name for source in sources if source.position is not None]
+            unused += [f"the position of {name!r} is not used, as stereo is off" for name in pinned]
+        if scene.parameters["pitch_tracking"] == "on" and len(sources) > pitch_tracking.MOST_VOICES:
+            most = pitch_tracking.MOST_VOICES
+            unused.append(f"pitch_tracking=on is not used: it follows {most} sources at most, not {len(sources)}")
+        return unused
