@@ -17,7 +17,7 @@ from sepeditor.files.atomic import check_target, check_writable
 from sepeditor.files.audio.metadata import Metadata
 from sepeditor.files.audio.reading import read_metadata
 from sepeditor.files.audio.tags import NO_TAGS, Tags, read_tags
-from sepeditor.files.audio.video import inspect_video
+from sepeditor.files.audio.video_trial import has_picture, plan_copy
 from sepeditor.files.audio.writers import FORMATS, Encoding
 from sepeditor.files.names import file_names
 from sepeditor.files.paths import PathLike, absolute, cause, refuse_inputs
@@ -153,13 +153,14 @@ def _plan_videos(
     """The videos, and warnings about what they lose."""
     if options.span and (options.span[0] > 0 or options.span[1] < project.duration):
         raise InputError("a video can only be copied whole, as its picture is not encoded again; choose no range")
-    found = {path: video for path in dict.fromkeys(t.path for t in project.tracks) if (video := inspect_video(path))}
+    found = [path for path in dict.fromkeys(track.path for track in project.tracks) if has_picture(path)]
     if not found:
         raise InputError("there is no video to put the sound back into: no input has a picture")
     videos, warnings = [], []
     names = file_names([f"{Path(path).stem} cleaned" for path in found], "")
-    for name, (path, video) in zip(names, found.items(), strict=True):
+    for name, path in zip(names, found, strict=True):
         own = tuple(sound for sound in sounds if project.tracks[sound.track].path == path)
+        video = plan_copy(path, {project.tracks[sound.track].stream for sound in own})
         samples = sum(sound.channels * project.tracks[sound.track].length for sound in own)
         size = video.size + _VIDEO_SAMPLE_BYTES * samples
         videos.append(PlannedVideo(folder / (name + video.extension), path, own, size))

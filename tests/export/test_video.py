@@ -1,10 +1,14 @@
+from fractions import Fraction
+
+import av
 import numpy as np
 import pytest
 
 import sepeditor
 from sepeditor.engine.opening import new_project
 from sepeditor.errors import InputError
-from sepeditor.export.writing import ClippingError
+from sepeditor.export.writing import ClippingError, ExportOptions, plan_export
+from sepeditor.files.audio import video_trial
 from sepeditor.files.audio.reading import open_audio, sound_tracks
 from tests.export.results import exported, mixture
 from tests.files.examples import noise, wav_bytes
@@ -23,6 +27,8 @@ def film(path, **options):
         ("a.mkv", {"codec": "aac"}, "a cleaned.mkv"),
         ("a.webm", {"codec": "libopus", "picture_codec": "libvpx-vp9"}, "a cleaned.webm"),
         ("a.ts", {"codec": "ac3", "picture_codec": "mpeg2video"}, "a cleaned.mkv"),
+        ("a.webm", {"codec": "libopus", "picture_codec": "libx264", "format": "matroska"}, "a cleaned.mkv"),
+        ("a.flv", {"codec": "aac", "picture_codec": "flv"}, "a cleaned.avi"),
     ],
 )
 def test_the_copy_has_the_same_picture_and_the_new_sound_in_sync(tmp_path, name, options, copy):
@@ -62,3 +68,75 @@ def test_a_script_gets_the_copy_too(tmp_path):
     project = sepeditor.Project(make_video(tmp_path / "a.mov", (SWEEP, 0.5)))
     project.add_source("voice")
     assert [path.name for path in project.export(tmp_path / "out", video=True)] == ["voice.wav", "a cleaned.mov"]
+
+
+def stated(path):
+    with av.open(str(path)) as video:
+        picture = video.streams.video[0]
+        codec, tags = picture.codec_context, picture.metadata | video.metadata
+        named = {key: tags.get(key) for key in ("timecode", "com.apple.quicktime.make")}
+        return codec.codec_tag, codec.profile, picture.sample_aspect_ratio, picture.average_rate, named
+
+
+TIMECODE = {"timecode": "10:00:00:00"}
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("a.mov", {"codec_tag": "XVID", "format": "avi"}),
+        ("a.mov", {"picture_codec": "libx265", "codec_tag": "hvc1", "width": 64, "height": 64}),
+        ("a.mov", {"picture_codec": "prores_ks", "pix_fmt": "yuv422p10le", "options": {"profile": "0"}}),
+        ("a.mov", {"picture_codec": "mjpeg", "pix_fmt": "yuvj420p", "tags": TIMECODE}),
+        ("a.mov", {"picture_codec": "mjpeg", "pix_fmt": "yuvj420p", "tags": {"com.apple.quicktime.make": "Apple"}}),
+        ("a.mp4", {"codec": "aac", "picture_codec": "libvpx-vp9", "sample_aspect_ratio": Fraction(4, 3)}),
+    ],
+)
+def test_the_picture_keeps_its_tag_profile_aspect_and_timecode(tmp_path, name, options):
+    plan = exported(film(tmp_path / name, **options), tmp_path / "out", sources=(), without=(1,), video=True)
+    before = stated(tmp_path / name)
+    assert (stated(plan.paths[-1]), plan.warnings) == (before, ())
+    assert options.get("tags", {}).items() <= before[-1].items()
+    assert before[0] == options.get("codec_tag", before[0])
+    assert before[2] == options.get("sample_aspect_ratio", before[2])
+
+
+def test_raw_dv_and_wmv_are_copied_into_a_container_that_holds_them(tmp_path):
+    stereo = np.tile(SWEEP, (2, 2)), 0
+    dv = make_video(tmp_path / "a.dv", stereo, layout="stereo", picture_codec="dvvideo", width=720, height=576)
+    wmv = make_video(tmp_path / "b.wmv", (SWEEP, 0), picture_codec="wmv2")
+    for path, name in (dv, "a cleaned.mov"), (wmv, "b cleaned.avi"):
+        copy = exported(mixture(path, path.read_bytes()), tmp_path / "out", without=(1,), video=True).paths[-1]
+        assert (copy.name, picture_packets(copy)) == (name, picture_packets(path))
+        assert stated(copy)[3] == 25
+
+
+def test_a_picture_that_no_container_holds_is_refused_before_the_fit(tmp_path, monkeypatch):
+    monkeypatch.setattr(video_trial, "_OTHER_EXTENSIONS", (".webm", ".mp4"))
+    project = film(tmp_path / "a.wmv", picture_codec="wmv2")
+    with pytest.raises(InputError, match=r"a\.wmv: it cannot be copied as .*export the sound alone"):
+        plan_export(project, tmp_path / "out", ExportOptions(video=True))
+
+
+def test_what_the_copy_loses_is_named(tmp_path):
+    project = film(tmp_path / "a.nut", tags={"camera": "B"}, picture_codec="wmv2")
+    plan = exported(project, tmp_path / "out", without=(1,), video=True)
+    assert plan.warnings == (f"{plan.paths[-1].name} does not keep the tag camera",)
+
+
+def test_side_surrounds_become_the_standard_layout_of_aac(tmp_path):
+    sound = SWEEP * np.array([[0], [0], [0], [0], [1], [0]], np.float32)
+    path = make_video(tmp_path / "a.mp4", (sound, 0), codec="ac3", layout="5.1(side)")
+    copy = exported(mixture(path, path.read_bytes()), tmp_path / "out", without=(1,), video=True).paths[-1]
+    with av.open(str(copy)) as video:
+        configuration = video.streams.audio[0].codec_context.extradata[1] >> 3 & 15
+    assert configuration == 6  # 0 says that the layout is a custom one.
+    assert open_audio(copy).read(0, 48_000).std(1).argmax() == 4
+
+
+def test_broadcast_recordings_that_were_joined_play_one_after_the_other(tmp_path):
+    part = make_video(tmp_path / "part.ts", (np.tile(SWEEP, 2), 0), codec="mp2", picture_codec="mpeg2video")
+    project = mixture(tmp_path / "a.ts", 2 * part.read_bytes())
+    with av.open(str(exported(project, tmp_path / "out", video=True).paths[-1])) as copy:
+        times = [frame.time for frame in copy.decode(video=0)]
+    np.testing.assert_allclose(np.diff(times), np.full(99, 0.04), atol=0.001)

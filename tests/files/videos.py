@@ -10,11 +10,17 @@ TIME = np.arange(RATE) / RATE
 SWEEP = (0.3 * np.sin(2 * np.pi * (200 * TIME + 900 * TIME**2))).astype(np.float32)[None]
 
 
-def make_video(path, *sounds, codec="pcm_s16le", picture_at=0.0, picture_codec="mpeg4"):
-    """Each sound track is mono samples and the second at which they start. The picture lasts two seconds."""
-    with av.open(str(path), "w") as out:
-        picture = out.add_stream(picture_codec, rate=25, width=16, height=16)
-        streams = [out.add_stream(codec, rate=RATE, layout="mono") for _ in sounds]
+def make_video(path, *sounds, codec="pcm_s16le", picture_at=0.0, picture_codec="mpeg4", layout="mono", **more):
+    """Each sound track is samples and the second at which they start. The picture lasts two seconds.
+
+    `more` is the container's `format`, its `tags`, or properties of the picture's codec.
+    """
+    tags = more.pop("tags", {})
+    flags = {"movflags": "use_metadata_tags"} if any(key.startswith("com.") for key in tags) else {}
+    with av.open(str(path), "w", more.pop("format", None), container_options=flags) as out:
+        out.metadata.update(tags)
+        picture = out.add_stream(picture_codec, rate=25, **{"width": 16, "height": 16, **more})
+        streams = [out.add_stream(codec, rate=RATE, layout=layout) for _ in sounds]
         packets = []
         for index in range(50):
             frame = av.VideoFrame.from_ndarray(np.full((24, 16), 4 * index, np.uint8), "yuv420p")
@@ -25,7 +31,7 @@ def make_video(path, *sounds, codec="pcm_s16le", picture_at=0.0, picture_codec="
             stream.metadata["title"] = f"Microphone {number}"
             for start in range(0, samples.shape[1], 4800):
                 frame = av.AudioFrame.from_ndarray(
-                    np.ascontiguousarray(samples[:, start : start + 4800]), "flt", "mono"
+                    samples[:, start : start + 4800].T.reshape(1, -1).copy(), "flt", layout
                 )
                 frame.sample_rate, frame.time_base, frame.pts = RATE, Fraction(1, RATE), round(second * RATE) + start
                 packets += stream.encode(frame)

@@ -39,6 +39,11 @@ _PIECE = 4096
 """A read that fails gives nothing, so this is the most that is lost before a cut."""
 _PADDING_SECONDS = 0.2
 """How far a container's stated length may be from the truth, through a codec's delay and padding."""
+_JITTER_SECONDS = 0.05
+_LONGEST_LOSS, _LONGEST_PAUSE = 60, 2 * 3600
+"""Seconds. A longer jump in the time stamps is taken for a new clock, and is not filled with silence."""
+_LONGEST_FRAMING = 256
+"""The most bytes of a container's own that lie between two packets."""
 
 
 def decode_with_libsndfile(sound: SequentialSoundFile, report: Callable[[float], None]) -> Decoded | None:
@@ -189,43 +194,61 @@ def _promised_seconds(container: Any, stream: Any) -> float:
     return float(stream.duration * stream.time_base) if stated and stream.duration else 0.0
 
 
-def _frames(container: Any, stream: Any) -> Iterator[Any]:
-    """Each frame of sound, and None for each packet that is damaged."""
+def _frames(container: Any, stream: Any) -> Iterator[tuple[Any, bool]]:
+    """Each frame of sound, or None for a packet that is damaged, and whether the file is whole since the last one.
+
+    It is whole if its format gives every packet a time of its own, and the demuxer passed over no bytes. A jump in time
+    is then a pause in the recording, as when a browser sends nothing while its user is muted.
+    """
     import av
 
+    timed, end, skipped = container.format.name.startswith(("matroska", "flv")), None, False
+    indexed = container.format.name.startswith("mov")
     try:
-        for packet in container.demux(stream):
+        for packet in container.demux() if timed else container.demux(stream):
+            if timed and packet.size and packet.pos is not None:
+                skipped |= end is not None and packet.pos - end > _LONGEST_FRAMING
+                # The frames of one laced block all have the block's position.
+                end = max(packet.pos, end or 0) + packet.size
+            if packet.stream.index != stream.index:
+                continue
             try:
-                yield from packet.decode()
+                for frame in packet.decode():
+                    yield frame, indexed or (timed and not skipped)
+                    skipped = False
             except av.FFmpegError:
-                yield None
+                yield None, False
     except (av.FFmpegError, IndexError):
-        yield None
+        yield None, False
 
 
 def _blocks(container: Any, stream: Any, damage: list[float]) -> Iterator[tuple[Array, Any]]:
     """Blocks of samples, each with the very first frame. The times of any damage are added to `damage`.
 
-    Silence stands in for what is lost, so that the rest keeps its place.
+    Silence stands in for a pause and for what is lost, so that the rest keeps its place.
     """
     first, pending, done, flushed, lost = None, [], 0, 0, False
-    for frame in _frames(container, stream):
+    for frame, whole in _frames(container, stream):
         if frame is None:
             damage.append(done / first.sample_rate if first else 0.0)
             lost = True
             continue
         first = first or frame
-        if (frame.sample_rate, frame.layout.nb_channels) != (first.sample_rate, first.layout.nb_channels):
-            where = f"{done / first.sample_rate:.1f} s"
+        rate, channels, paused = first.sample_rate, first.layout.nb_channels, whole and not lost
+        if (frame.sample_rate, frame.layout.nb_channels) != (rate, channels):
+            where = f"{done / rate:.1f} s"
             raise InputError(f"the sample rate or the number of channels changes at {where}; convert the file first")
-        if frame.time is not None and first.time is not None:
-            gap = round((frame.time - first.time) * first.sample_rate) - done
-            if (0 if lost else 0.05 * first.sample_rate) < gap < 60 * first.sample_rate:
-                damage.append(done / first.sample_rate)
-                pending.append(np.zeros((gap, first.layout.nb_channels), np.float32))
-                done += gap
+        gap = 0 if frame.time is None or first.time is None else round((frame.time - first.time) * rate) - done
+        if (0 if lost else _JITTER_SECONDS * rate) < gap < (_LONGEST_PAUSE if paused else _LONGEST_LOSS) * rate:
+            damage += [done / rate] * (not paused)
+            for start in range(0, gap, BLOCK):
+                pending.append(np.zeros((min(BLOCK, gap - start), channels), np.float32))
+                done += len(pending[-1])
+                if done - flushed >= BLOCK:
+                    yield np.concatenate(pending), first
+                    pending, flushed = [], done
         samples = _samples(frame)
-        if damage and done / first.sample_rate - damage[-1] < _PADDING_SECONDS and not abs(samples).max(initial=0) < 2:
+        if damage and done / rate - damage[-1] < _PADDING_SECONDS and not abs(samples).max(initial=0) < 2:
             samples[:] = 0  # A damaged packet can leave a decoder giving a deafening burst.
         pending.append(samples)
         done, lost = done + frame.samples, False

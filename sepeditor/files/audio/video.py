@@ -1,7 +1,7 @@
 """Copying a video with new sound. The picture's packets are copied as they are, and every stream keeps its time."""
 
+import io
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -19,8 +19,7 @@ from sepeditor.files.audio.containers import (
     start_second,
     tag_text,
 )
-from sepeditor.files.audio.wav import read_chunks
-from sepeditor.files.paths import PathLike, cause, file_size, open_input, reading
+from sepeditor.files.paths import PathLike, cause, open_input
 
 _CONTAINERS = {
     ".mp4": ("mp4", "aac"),
@@ -35,18 +34,15 @@ _BIT_RATE = 128_000
 """For each channel of a lossy codec."""
 _LOSSY_RATE = 48_000
 """For audio whose own rate a lossy codec does not offer."""
+_AAC_LAYOUTS = {"5.0(side)": "5.0", "5.1(side)": "5.1"}
+"""AAC has one pair of surrounds, which FFmpeg calls the back. Given the sides, it writes a custom layout that browsers
+and QuickTime reject."""
 _PIECE = 1 << 14
-
-
-@dataclass(frozen=True)
-class Video:
-    """What a copy of a video will be."""
-
-    extension: str
-    size: int
-    """Of the original, in bytes."""
-    left_out: tuple[str, ...]
-    """What the copy lacks, in a user's words."""
+_TAG_FAMILIES = {"mov": ("mov", "mp4"), "avi": ("avi",), "asf": ("avi",)}
+"""For an original's format, those in which its four-character codec tags mean the same."""
+_OF_THE_FILE = ("encoder", "software", "major_brand", "minor_version", "compatible_brands")
+_OF_THE_OLD_SOUND = ("encoder", "duration", "bps", "number_of_", "_statistics")
+"""The beginnings of tags that would be untrue of the copy."""
 
 
 @dataclass(frozen=True)
@@ -61,29 +57,27 @@ class NewSound:
     """Gives the (channels, samples) from a start to a stop. It is called for one span after another."""
 
 
-def inspect_video(path: PathLike) -> Video | None:
-    """None unless the file has a moving picture."""
-    with suppress(InputError), open_input(path) as file, reading(path):
-        if read_chunks(file):
-            return None
-        size = file_size(file)
-        with open_container(file) as container:
-            if picture_streams(container):
-                extension = _extension(path, container.format.name)
-                lost = {_stream_kind(s) for s in container.streams if not _is_copied(s, container, extension)}
-                return Video(extension, size, tuple(sorted(lost - {""})))
-    return None
+def copy_video(
+    path: PathLike, target: BinaryIO, extension: str, sounds: Mapping[int, NewSound], packets: int | None = None
+) -> None:
+    """Write the copy. `sounds` replace the sound tracks at these indices of `sound_streams`, and the others stay.
 
-
-def copy_video(path: PathLike, target: BinaryIO, extension: str, sounds: Mapping[int, NewSound]) -> None:
-    """Write the copy. `sounds` replace the sound tracks at these indices of `sound_streams`, and the others stay."""
+    With `packets`, it ends after so many of the picture's.
+    """
     import av
 
     failure: Exception | None = None
     with open_input(path) as file, open_container(file) as original:
+        if original.format.name == "mpeg":  # It stamps only some of its pictures, and Matroska needs all.
+            original.flags |= av.container.Flags.gen_pts.value
+        options = {"fflags": "+bitexact"}
+        if original.format.name.startswith("mov"):
+            options["strict"] = "unofficial"  # Or codec tags are chosen afresh, and Dolby Vision's box is left out.
+        if any(key.startswith("com.") for key in original.metadata):  # A phone's make, model and place.
+            options["movflags"] = "+use_metadata_tags"
         try:
-            with av.open(target, "w", _CONTAINERS[extension][0], container_options={"fflags": "+bitexact"}) as copy:
-                _copy(original, copy, extension, sounds)
+            with av.open(target, "w", _CONTAINERS[extension][0], container_options=options) as copy:
+                _copy(original, copy, extension, sounds, packets)
         except (av.FFmpegError, ValueError, OSError) as error:
             failure = error  # Raised in here, it would be taken for a fault of the original.
     if isinstance(failure, av.FFmpegError | ValueError) and not isinstance(failure, InputError):
@@ -92,42 +86,27 @@ def copy_video(path: PathLike, target: BinaryIO, extension: str, sounds: Mapping
         raise failure
 
 
-def _extension(path: PathLike, format_name: str) -> str:
-    """The original's if that kind can be written and is what the file really is."""
-    family = "mov" if format_name.startswith(("mov", "mxf")) else format_name
-    offered = {"mov": (".mov", ".mp4", ".m4v"), "matroska,webm": (".mkv", ".webm"), "avi": (".avi",)}.get(family, ())
-    suffix = Path(path).suffix.lower()
-    return suffix if suffix in offered else offered[0] if offered else ".mkv"
-
-
-def _is_copied(stream: Any, container: Any, extension: str) -> bool:
+def is_copied(stream: Any, extension: str) -> bool:
+    """Whether a copy of this kind has the stream, unless new sound replaces it."""
     if stream.type == "video":
         return not is_cover(stream)
-    same_family = extension in (".mkv", ".webm") and container.format.name.startswith("matroska")
+    same_family = extension in (".mkv", ".webm") and stream.container.format.name.startswith("matroska")
     if stream.type == "subtitle":
         return stream.codec_context is not None and (same_family or stream.codec_context.name == "mov_text")
     return stream.type == "audio" and stream.codec_context is not None
 
 
-def _stream_kind(stream: Any) -> str:
-    """Tracks of timecode and of chapters count as nothing, as the copy's are made afresh."""
-    has_chapters = hasattr(stream.container, "chapters") and stream.container.chapters()
-    if stream.type == "data" and ("timecode" in stream.metadata or (has_chapters and stream.name == "bin_data")):
-        return ""
-    kinds = {
-        "video": "cover art",
-        "subtitle": "subtitles",
-        "audio": "unknown sound tracks",
-        "attachment": "attachments",
-    }
-    return kinds.get(stream.type, "data tracks")
+def file_tags(container: Any) -> dict[str, str]:
+    """Those of a video's own tags that its copy is given."""
+    return _texts(container.metadata, _OF_THE_FILE)
 
 
-def _copy(original: Any, copy: Any, extension: str, sounds: Mapping[int, NewSound]) -> None:
+def _copy(original: Any, copy: Any, extension: str, sounds: Mapping[int, NewSound], packets: int | None) -> None:
     replaced = {sound_stream(original, number).index: sound for number, sound in sounds.items()}
-    # A broadcast stream's clock starts anywhere. Other files keep their times, and with them their chapters.
-    zero = min(map(start_second, picture_streams(original))) if original.format.name.startswith("mpeg") else 0.0
-    copy.metadata.update(_texts(original.metadata))
+    # A broadcast stream's clock starts anywhere, and AVI has none. Other files keep their times, and so their chapters.
+    from_zero = original.format.name.startswith("mpeg") or extension == ".avi"
+    zero = min(map(start_second, picture_streams(original))) if from_zero else 0.0
+    copy.metadata.update(file_tags(original))
     if hasattr(original, "chapters"):
         copy.set_chapters([{**chapter, "metadata": _texts(chapter["metadata"])} for chapter in original.chapters()])
     copied, encoders = {}, []
@@ -135,17 +114,19 @@ def _copy(original: Any, copy: Any, extension: str, sounds: Mapping[int, NewSoun
         if stream.index in replaced:
             encoders.append(_Encoder(copy, _CONTAINERS[extension][1], stream, replaced[stream.index], zero))
             new = encoders[-1].stream
-        elif _is_copied(stream, original, extension):
-            new = copied[stream.index] = copy.add_stream_from_template(stream, opaque=True)
+        elif is_copied(stream, extension):
+            new = copied[stream.index] = _add_copy_of(stream, copy)
         else:
             continue
-        new.metadata.update(_texts(stream.metadata))
+        new.metadata.update(_texts(stream.metadata, _OF_THE_OLD_SOUND if stream.index in replaced else ("duration",)))
         new.disposition = stream.disposition.value
+    pictures, clocks = 0, {index: _Clock(original.streams[index], zero) for index in copied}
     for packet in original.demux([stream for stream in original.streams if stream.index in copied]):
         if not packet.size:
             continue
-        shift = round(zero / packet.time_base)
-        packet.pts, packet.dts = (None if time is None else time - shift for time in (packet.pts, packet.dts))
+        if packets is not None and (pictures := pictures + (packet.stream.type == "video")) > packets:
+            break
+        clocks[packet.stream.index].stamp(packet)
         if packet.dts is not None:
             for encoder in encoders:
                 copy.mux(list(encoder.packets_until(float(packet.dts * packet.time_base))))
@@ -157,10 +138,63 @@ def _copy(original: Any, copy: Any, extension: str, sounds: Mapping[int, NewSoun
         copy.mux(encoder.stream.encode(None))
 
 
-def _texts(metadata: Mapping[str, str]) -> dict[str, str]:
-    """Without those that count the old stream's bytes or name its encoder."""
-    stale = ("encoder", "duration", "bps", "number_of_", "_statistics")
+def _add_copy_of(stream: Any, copy: Any) -> Any:
+    """PyAV's template leaves out the codec's tag, and what only the container says of the picture."""
+    new = copy.add_stream_from_template(stream, opaque=True)
+    if stream.type == "video":
+        # Either may be the rate of the container's clock, as the average is in raw DV.
+        if rate := min(filter(None, (stream.average_rate, stream.guessed_rate)), default=None):
+            new.codec_context.framerate = rate  # A timecode is not written without it.
+            if copy.format.name == "avi" and stream.container.format.name != "avi":
+                new.time_base = 1 / rate  # AVI has an entry for every tick.
+        for timecode in stream.container.streams.data:
+            if "reel_name" in timecode.metadata:  # The muxer makes the track of timecode from the picture's tags.
+                new.metadata["reel_name"] = tag_text(timecode.metadata["reel_name"])
+        if stream.sample_aspect_ratio:
+            new.codec_context.sample_aspect_ratio = stream.sample_aspect_ratio
+        if _takes_codec_tag(copy.format.name, stream):
+            new.codec_context.codec_tag = stream.codec_context.codec_tag
+    return new
+
+
+def _takes_codec_tag(format_name: str, stream: Any) -> bool:
+    """Only the muxer knows which tags it allows for a codec."""
+    import av
+
+    if format_name not in _TAG_FAMILIES.get(stream.container.format.name.partition(",")[0], ()):
+        return False
+    try:
+        with av.open(io.BytesIO(), "w", format_name) as trial:
+            trial.add_stream_from_template(stream, opaque=True).codec_context.codec_tag = stream.codec_context.codec_tag
+            trial.start_encoding()
+    except (av.FFmpegError, ValueError):
+        return False
+    return True
+
+
+def _texts(metadata: Mapping[str, str], stale: tuple[str, ...] = ()) -> dict[str, str]:
     return {tag_text(key): tag_text(text) for key, text in metadata.items() if not key.lower().startswith(stale)}
+
+
+class _Clock:
+    """Gives a copied stream's packets times that count from the second `zero` and always advance, as muxers demand."""
+
+    def __init__(self, stream: Any, zero: float) -> None:
+        self._shift, self._second = round(zero / stream.time_base), round(1 / stream.time_base)
+        self._step = int(stream.type != "subtitle")
+        self._latest: int | None = None
+
+    def stamp(self, packet: Any) -> None:
+        if (
+            packet.dts is not None
+            and self._latest is not None
+            and packet.dts - self._shift < self._latest - self._second
+        ):
+            self._shift = packet.dts - self._latest - (packet.duration or 1)  # Two recordings were joined here.
+        packet.pts, packet.dts = (None if time is None else time - self._shift for time in (packet.pts, packet.dts))
+        if packet.dts is not None:
+            self._latest = packet.dts if self._latest is None else max(packet.dts, self._latest + self._step)
+            packet.pts, packet.dts = None if packet.pts is None else max(packet.pts, self._latest), self._latest
 
 
 class _Encoder:
@@ -172,6 +206,8 @@ class _Encoder:
         rates, layout = av.Codec(codec, "w").audio_rates, old.codec_context.layout
         unnamed = "channels" in layout.name or codec == "libopus"
         self._layout = f"{layout.nb_channels}c" if unnamed else layout.name
+        if codec == "aac":
+            self._layout = _AAC_LAYOUTS.get(self._layout, self._layout)
         rate = sound.rate if not rates or sound.rate in rates else _LOSSY_RATE
         self.stream = copy.add_stream(codec, rate=rate, layout=self._layout)
         if not codec.startswith("pcm"):

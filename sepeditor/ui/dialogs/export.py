@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QDialog, QLayout, QLineEdit, QListWidget, QWidget
 
 from sepeditor.errors import InputError, SepeditorError
 from sepeditor.export.writing import FORMATS, ExportOptions, ExportPlan, plan_export
-from sepeditor.files.audio.video import inspect_video
+from sepeditor.files.audio.video_trial import has_picture
 from sepeditor.ui import theme
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controls.buttons import Button, Check
@@ -102,7 +102,7 @@ class ExportDialog(QDialog):
         also = Label("Also", "heading")
         side = framed(column(top, parts_area, self._aligned, 6, also, *extras, spacing=4, grow=parts_area))
         self._aligned.setVisible(len({(t.offset, t.drift, t.rate, t.length) for t in project.tracks}) > 1)
-        self._video.setVisible(any(map(inspect_video, {track.path for track in project.tracks})))
+        self._video.setVisible(any(map(has_picture, {track.path for track in project.tracks})))
         side.setFixedWidth(270)
         return side
 

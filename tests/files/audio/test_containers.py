@@ -2,6 +2,7 @@ import struct
 import threading
 from contextlib import nullcontext
 from dataclasses import replace
+from fractions import Fraction
 
 import av
 import numpy as np
@@ -145,3 +146,31 @@ def test_a_failure_in_the_background_reaches_whoever_reads(tmp_path, held, monke
     go.set()
     with pytest.raises(InputError, match=r"a\.mp3: .*longer than the limit"):
         whole(audio)
+
+
+def call(path, pause):
+    """A sweep, a pause in which nothing was sent, and the sweep backwards."""
+    with av.open(str(path), "w", container_options={"cluster_time_limit": "200"}) as out:
+        stream = out.add_stream("pcm_s16le", rate=RATE, layout="mono")
+        for second, sound in (0, SWEEP), (1 + pause, SWEEP[:, ::-1]):
+            for start in range(0, RATE, 960):
+                frame = av.AudioFrame.from_ndarray(sound[:, start : start + 960].copy(), "flt", "mono")
+                frame.sample_rate, frame.time_base, frame.pts = RATE, Fraction(1, RATE), second * RATE + start
+                out.mux(stream.encode(frame))
+    return path
+
+
+@pytest.mark.parametrize("pause", [2, 70])
+def test_a_pause_while_muted_is_silence_and_no_damage(tmp_path, pause):
+    audio = open_audio(call(tmp_path / "a.mkv", pause))
+    assert (audio.length, audio.warnings) == ((2 + pause) * RATE, ())
+    assert not audio.read(RATE, (1 + pause) * RATE).any()
+    np.testing.assert_allclose(audio.read((1 + pause) * RATE, audio.length), SWEEP[:, ::-1], atol=1e-4)
+
+
+def test_bytes_that_are_lost_in_matroska_are_still_damage(tmp_path):
+    data = bytearray(call(tmp_path / "a.mkv", 0).read_bytes())
+    data[60_000:70_000] = bytes(10_000)
+    (tmp_path / "a.mkv").write_bytes(data)
+    audio = open_audio(tmp_path / "a.mkv")
+    assert audio.length == 2 * RATE and "damaged, and some sound is lost, first at 0.6 s" in audio.warnings[0]
