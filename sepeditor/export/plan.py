@@ -16,7 +16,8 @@ from sepeditor.export.stamps import stem_metadata
 from sepeditor.files.atomic import check_target, check_writable
 from sepeditor.files.audio.metadata import Metadata
 from sepeditor.files.audio.reading import read_metadata
-from sepeditor.files.audio.tags import NO_TAGS, Tags, read_tags
+from sepeditor.files.audio.tag_values import NO_TAGS, Tags
+from sepeditor.files.audio.tags import read_tags
 from sepeditor.files.audio.video_trial import has_picture, plan_copy
 from sepeditor.files.audio.writers import FORMATS, Encoding
 from sepeditor.files.names import file_names
@@ -197,7 +198,7 @@ def _losses(project: Project, files: Sequence[PlannedFile]) -> list[str]:
         kept = stem_metadata(project, file.sound, file.start, file.encoding, metadata, file.tags)
         if not own.time_reference:  # One that the export itself would add is no loss.
             kept = replace(kept, bext=own.bext)
-        by_format |= dict.fromkeys(file.encoding.losses(kept))
+        by_format |= dict.fromkeys(file.encoding.losses(kept, file.tags))
         always |= dict.fromkeys((*own.dropped, *file.tags.dropped))
         if own.ixml and not kept.ixml and not file.sound.of_all_tracks:
             always["iXML of a track that is resampled"] = None

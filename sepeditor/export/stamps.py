@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from sepeditor.export.contents import Sound
 from sepeditor.files.audio.metadata import Metadata
-from sepeditor.files.audio.tags import Tags
+from sepeditor.files.audio.tag_values import Tags
 from sepeditor.files.audio.writers import Encoding
 from sepeditor.project.document import Project
 

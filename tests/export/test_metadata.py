@@ -11,7 +11,8 @@ from sepeditor.engine.opening import new_project
 from sepeditor.files.audio.cues import Cue
 from sepeditor.files.audio.metadata import Metadata
 from sepeditor.files.audio.reading import open_audio
-from sepeditor.files.audio.tags import Tags, read_tags
+from sepeditor.files.audio.tag_values import Picture, Tags
+from sepeditor.files.audio.tags import read_tags
 from sepeditor.files.audio.writers import FORMATS, AudioWriter, Encoding
 from sepeditor.project import edits
 from tests.export.results import exported, mixture
@@ -48,7 +49,7 @@ def tagged(path, tags, cues=()):
 
 @pytest.mark.parametrize("kind", FORMATS)
 def test_tags_cover_and_cues_reach_a_stem_and_leave_its_sound_alone(tmp_path, kind):
-    tags = Tags((*FIELDS.items(), ("replaygain_track_gain", "-3 dB")), cover())
+    tags = Tags((*FIELDS.items(), ("replaygain_track_gain", "-3 dB")), (Picture(cover()),))
     source = tagged(tmp_path / f"in.{kind}", tags, (Cue(800, 0, "one"), Cue(12_000, 0, "zwö")))
     audio = open_audio(source)
     (tmp_path / "plain").mkdir()
@@ -57,7 +58,7 @@ def test_tags_cover_and_cues_reach_a_stem_and_leave_its_sound_alone(tmp_path, ki
     np.testing.assert_array_equal(audio.read(0, 16_001), plain.read(0, 16_001))
     plan = exported(mixture(source, source.read_bytes()), tmp_path / "out", format=kind, span=(1, 2))
     found = read_tags(plan.paths[0], 8000)
-    assert (dict(found.fields), found.cover, plan.warnings) == (FIELDS, tags.cover, ())
+    assert (dict(found.fields), found.pictures, plan.warnings) == (FIELDS, tags.pictures, ())
     if HAS_CHAPTERS or kind in ("wav", "aiff"):
         assert found.cues + open_audio(plan.paths[0]).metadata.cues == (Cue(4000, 0, "zwö"),)
     assert soundfile.read(plan.paths[0])[0].shape == (8000, 2)

@@ -13,7 +13,8 @@ import soundfile
 from sepeditor.errors import InputError
 from sepeditor.files.audio.cues import Cue, cues_within, format_aiff_markers, parse_aiff_markers
 from sepeditor.files.audio.metadata import Metadata
-from sepeditor.files.audio.tags import Tags, read_tags
+from sepeditor.files.audio.tag_values import Picture, Tags
+from sepeditor.files.audio.tags import read_tags
 from sepeditor.files.audio.wav import read_chunks, wav_header
 from sepeditor.files.audio.writers import FORMATS, AudioWriter, Encoding
 from sepeditor.files.documents.instruments import format_instrument, parse_instrument, shipped_instruments
@@ -141,7 +142,10 @@ def seeds(name):
         return [SRT.encode(), VTT.encode(), SRT.replace("Anna", "flûte").encode("cp1252")]
     if name == "tags":
         cover = b"\x89PNG\r\n\x1a\n" + bytes(20)
-        return [_tagged(kind, Tags((("artist", "é"), ("mood", "calm")), cover, (Cue(8, 0, "a"),))) for kind in FORMATS]
+        return [
+            _tagged(kind, Tags((("artist", "é"), ("mood", "calm")), (Picture(cover),), (Cue(8, 0, "a"),)))
+            for kind in FORMATS
+        ]
     if name == "marks":
         return [(SAMPLES / "marks-v1.json").read_bytes(), b'[{"source": "a", "kind": "solo", "start": "1:02,5"}]']
     if name == "projects":

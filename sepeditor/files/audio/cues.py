@@ -42,7 +42,7 @@ def parse_wav_cues(points: bytes, labels: bytes, sampler: bytes) -> tuple[Cue, .
     loops = _entries(_LOOP, sampler[_SAMPLER_HEADER:][: _LOOP.size * int.from_bytes(sampler[28:32], "little")])
     lengths = {key: last + 1 - first for key, _, first, last, _, _ in loops if starts.get(key) == first < last}
     names = {}
-    for kind, body in islice(_subchunks(labels[4:]), 3 * MOST_CUES):
+    for kind, body in islice(subchunks(labels[4:]), 3 * MOST_CUES):
         key = int.from_bytes(body[:4], "little")
         if kind == b"labl":
             names[key] = body[4:]
@@ -94,7 +94,8 @@ def _entries(layout: struct.Struct, data: bytes) -> Iterator[tuple]:
     return layout.iter_unpack(data[: min(len(data) // layout.size, MOST_CUES) * layout.size])
 
 
-def _subchunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
+def subchunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
+    """The name and body of each chunk in a RIFF list."""
     position = 0
     while position + 8 <= len(data):
         name, size = struct.unpack_from("<4sI", data, position)

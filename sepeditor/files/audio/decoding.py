@@ -46,17 +46,22 @@ _LONGEST_FRAMING = 256
 """The most bytes of a container's own that lie between two packets."""
 
 
-def decode_with_libsndfile(sound: SequentialSoundFile, report: Callable[[float], None]) -> Decoded | None:
-    """None if it does not give all that the file promises and FFmpeg, which is better at damaged files, can try."""
-    decoded = Decoded(sound.samplerate, sound.channels)
+def decode_with_libsndfile(
+    sound: SequentialSoundFile, report: Callable[[float], None], most: int | None = None
+) -> Decoded | None:
+    """None if it does not give all that the file promises and FFmpeg, which is better at damaged files, can try.
+
+    It gives no more than `most` samples.
+    """
+    decoded, frames = Decoded(sound.samplerate, sound.channels), min(sound.frames, most or sound.frames)
     order = np.argsort(vorbis_order(sound.channels)) if sound.format == "OGG" else np.arange(sound.channels)
     with suppress(soundfile.SoundFileError):
-        while decoded.length < sound.frames and len(block := sound.read(_PIECE, dtype="float32", always_2d=True)):
-            decoded.append(block[:, order])
-            report(min(decoded.length / sound.frames, 1.0))
-    if not decoded.length or (decoded.length < sound.frames and has_ffmpeg()):
+        while decoded.length < frames and len(block := sound.read(_PIECE, dtype="float32", always_2d=True)):
+            decoded.append(block[: frames - decoded.length, order])
+            report(min(decoded.length / frames, 1.0))
+    if not decoded.length or (decoded.length < frames and has_ffmpeg()):
         return None
-    if sound.length_known and sound.frames - decoded.length > _PADDING_SECONDS * decoded.rate:
+    if sound.length_known and frames - decoded.length > _PADDING_SECONDS * decoded.rate:
         decoded.warnings.append(CUT_SHORT)
     return decoded
 

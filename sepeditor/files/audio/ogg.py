@@ -3,7 +3,7 @@
 import struct
 import zlib
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, islice
 from typing import BinaryIO, Literal
 
 from sepeditor.files.paths import file_size
@@ -13,6 +13,7 @@ _SEGMENT = 255
 """The most bytes in a segment, and the most segments in a page."""
 _CONTINUED, _FIRST, _LAST = 1, 2, 4
 _SERIAL, _SEQUENCE, _CHECKSUM = slice(14, 18), slice(18, 22), slice(22, 26)
+_MOST_COMMENT_PAGES = 5000
 _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
@@ -27,6 +28,20 @@ def ogg_state(file: BinaryIO) -> Literal["whole", "several", "cut short", "damag
             return "damaged" if position + len(page) < size else "cut short"
         ended = bool(page[5] & _LAST)
     return "whole" if ended else "damaged" if file.tell() < size else "cut short"
+
+
+def read_comment_header(file: BinaryIO) -> bytes:
+    """The body of the comment header of a file that begins with a Vorbis or Opus stream, or nothing."""
+    pieces, pages = [], (page for _, page in _pages(file))
+    serial = next(pages, bytearray())[_SERIAL]
+    for page in islice(pages, _MOST_COMMENT_PAGES):
+        lengths = page[_HEADER : _HEADER + page[_HEADER - 1]] if page[_SERIAL] == serial else bytearray()
+        last = next((index for index, length in enumerate(lengths) if length < _SEGMENT), None)
+        pieces.append(page[_HEADER + len(lengths) :][: sum(lengths if last is None else lengths[: last + 1])])
+        if last is not None:
+            break
+    packet = b"".join(pieces)
+    return next((packet[len(start) :] for start in (b"\3vorbis", b"OpusTags") if packet.startswith(start)), b"")
 
 
 def room_for_comments(comments: bytes) -> int:

@@ -46,6 +46,8 @@ AUDIO_EXTENSIONS = (
 _SCANNED_SAMPLES = 1 << 25
 """A longer floating-point file is checked for NaN as it is read, so that it opens at once."""
 _KEPT_SAMPLES = 1 << 30
+_LONGEST_BLOCK = 4096
+"""Samples of ADPCM, whose last block earlier versions read with its padding."""
 _UNFINISHED = "the header gives too short a length, so the audio is read to its real end"
 _CHAINED = "the file holds several streams, and only the first is read"
 
@@ -96,7 +98,7 @@ class AudioFile:
         if (self.fingerprint, self.rate) != (track.fingerprint, track.rate) or self.length == track.length:
             return self
         lead = min(self._lead, 0, key=lambda lead: abs(lead + self._samples.length - track.length))
-        close = abs(lead + self._samples.length - track.length) <= LONGEST_CODEC_DELAY * self.rate
+        close = abs(lead + self._samples.length - track.length) <= max(LONGEST_CODEC_DELAY * self.rate, _LONGEST_BLOCK)
         return replace(self, length=track.length, _lead=lead) if close else self
 
     def has_checksum(self, saved: str, report: Callable[[float], None] = lambda done: None) -> bool:
@@ -198,7 +200,7 @@ def _open_samples(
     decoded = kept if (kept := _decoded.get(key)) and not kept.failed else None
     # It is opened afresh, as a failed seek leaves libsndfile's FLAC decoder unusable.
     if decoded is None and sound is not None and (sound := open_sound(path, file)) is not None:
-        decoded = decode_with_libsndfile(sound, report)
+        decoded = decode_with_libsndfile(sound, report, chunks.most_samples if chunks else None)
     if decoded is None:
         decoded = decode_with_ffmpeg(path, report, stream)
     _remember(key, decoded)
@@ -217,7 +219,7 @@ def _slot_padding(sound: SequentialSoundFile, file: BinaryIO, chunks: Chunks) ->
 def _inspect(file: BinaryIO, chunks: Chunks | None) -> tuple[list[str], bool]:
     """What is wrong with a file that a decoder would not say, and whether FFmpeg reads it better than libsndfile."""
     if chunks:
-        # libsndfile turns the last, partial block of ADPCM into noise.
+        # libsndfile believes the header's size, and turns the blocks of ADPCM that are missing into noise.
         return [CUT_SHORT] * chunks.cut_short, chunks.compressed and chunks.cut_short
     file.seek(0)
     head = file.read(4)

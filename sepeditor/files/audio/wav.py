@@ -16,7 +16,8 @@ _LARGEST_RIFF = 0xFFFFFFFE
 _LARGEST_CHUNK = 4 << 20
 _LARGEST_TAG = 32 << 20
 _MOST_CHUNKS = 1000
-_READ_CHUNKS = (b"fmt ", b"ds64", b"bext", b"iXML", b"cue ", b"smpl", b"LIST")
+_READ_CHUNKS = (b"fmt ", b"ds64", b"bext", b"iXML", b"cue ", b"smpl", b"fact", b"LIST", b"list")
+"""Reaper keeps its regions' names in `list`, in lower case."""
 _DROPPED_CHUNKS = {
     b"smpl": "sampler settings",
     b"acid": "tempo",
@@ -27,6 +28,7 @@ _DROPPED_CHUNKS = {
 }
 """Those that a user would miss. Others, such as waveform overviews, are made again by the programs that use them."""
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_MS_ADPCM, _IMA_ADPCM, _GSM = 2, 0x11, 0x31
 _UNCOMPRESSED = (_PCM, _FLOAT, _EXTENSIBLE, 6, 7)
 """With A-law and µ-law."""
 _SPEAKERS_GUID = bytes.fromhex("000000001000800000aa00389b71")
@@ -49,6 +51,8 @@ class Chunks:
     tag_spans: tuple[range, ...]
     """The whole chunks, in INFO or ID3, that hold its tags."""
     compressed: bool
+    most_samples: int | None
+    """For audio that is compressed in blocks, the samples before whatever a decoder makes of the last one's padding."""
     cut_short: bool
     """The header promises more audio than there is."""
     unfinished: bool
@@ -85,7 +89,7 @@ def read_chunks(file: BinaryIO) -> Chunks | None:
             unfinished = size > stated
             samples = range(position, position + size)
         elif name in _READ_CHUNKS and size <= min(_LARGEST_CHUNK, end - position):
-            kind = file.read(min(size, 4)) if name == b"LIST" else name
+            kind = file.read(min(size, 4)) if name.upper() == b"LIST" else name
             if kind == b"INFO":
                 tag_spans.append(range(position - 8, position + size))
             elif kind not in bodies and kind in (name, b"adtl"):
@@ -113,9 +117,26 @@ def read_chunks(file: BinaryIO) -> Chunks | None:
         extensible=tag == _EXTENSIBLE,
         tag_spans=tuple(tag_spans[:2]) if order == "<" else (),
         compressed=tag not in _UNCOMPRESSED,
+        most_samples=_most_samples(form, order, len(samples), bodies.get(b"fact", b"")),
         cut_short=cut_short,
         unfinished=unfinished,
     )
+
+
+def _most_samples(form: bytes, order: str, size: int, fact: bytes) -> int | None:
+    """Those that `size` bytes hold, or the count in `fact` if that ends in the last block."""
+    tag, channels, block, per_block = struct.unpack_from(order + "HH8xH4xH", form)
+    if tag not in (_MS_ADPCM, _IMA_ADPCM, _GSM) or not (channels and block and per_block):
+        return None
+    blocks, rest = divmod(size, block)
+    count = blocks * per_block
+    # A block begins with a header for each channel, which holds one sample or two. Each further sample takes 4 bits.
+    if tag == _IMA_ADPCM and rest >= 4 * channels:
+        count += 1 + (rest // (4 * channels) - 1) * 8
+    elif tag == _MS_ADPCM and rest >= 7 * channels:
+        count += 2 + (rest - 7 * channels) * 2 // channels
+    (stated,) = struct.unpack(order + "I", fact[:4].ljust(4, b"\0"))
+    return stated if max(count - per_block, 0) < stated < count else count
 
 
 def _audio_goes_on(file: BinaryIO, position: int, end: int, order: str, *, empty: bool) -> bool:

@@ -12,21 +12,14 @@ import soundfile
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.errors import InputError
+from sepeditor.files.audio import id3, vorbis_comments
 from sepeditor.files.audio.channels import is_standard_layout, vorbis_order
 from sepeditor.files.audio.cues import format_aiff_markers, riff_chunk
 from sepeditor.files.audio.metadata import Metadata
 from sepeditor.files.audio.ogg import finish_ogg, room_for_comments
-from sepeditor.files.audio.tag_formats import (
-    MOST_ID3_CHAPTERS,
-    MOST_VORBIS_CHAPTERS,
-    flac_blocks,
-    flac_header,
-    id3_tag,
-    vorbis_comments,
-    wav_tag_chunks,
-)
-from sepeditor.files.audio.tags import NO_TAGS, Tags
+from sepeditor.files.audio.tag_values import NO_TAGS, Tags
 from sepeditor.files.audio.wav import wav_header
+from sepeditor.files.audio.wav_tags import format_tag_chunks
 
 FORMATS: dict[str, tuple[str, ...]] = {
     "wav": ("float", "16", "24", "32"),
@@ -44,7 +37,7 @@ _LOSSY: dict[str, dict[str, Any]] = {
     "ogg": {"subtype": "VORBIS", "compression_level": 0.1},
     "mp3": {"subtype": "MPEG_LAYER_III", "compression_level": 0.0, "bitrate_mode": "VARIABLE"},
 }
-_MOST_CUES = {"mp3": MOST_ID3_CHAPTERS, "flac": MOST_VORBIS_CHAPTERS, "ogg": MOST_VORBIS_CHAPTERS}
+_MOST_CUES = {"mp3": id3.MOST_CHAPTERS, "flac": vorbis_comments.MOST_CHAPTERS, "ogg": vorbis_comments.MOST_CHAPTERS}
 _LONGEST_HEADER = 1 << 16
 """More bytes than libsndfile writes before the audio."""
 _PIECE = 16_384
@@ -85,7 +78,7 @@ class Encoding:
         """The most bytes that the file is likely to take."""
         return self.length * self.channels * (self.bits // 8 if self.depth else 1) + 8192
 
-    def losses(self, metadata: Metadata) -> list[str]:
+    def losses(self, metadata: Metadata, tags: Tags = NO_TAGS) -> list[str]:
         """What WAV would keep, and this file cannot."""
         if self.format == "wav":
             return []
@@ -99,6 +92,8 @@ class Encoding:
             lost.append("ends of regions")
         if len(metadata.cues) > (most := _MOST_CUES.get(self.format, len(metadata.cues))):
             lost.append(f"cues after the first {most:,}")
+        if self.format in ("flac", "ogg") and (frames := {frame.name for frame in tags.frames if not frame.field}):
+            lost.append(f"ID3 frame{'s' * (len(frames) > 1)} {', '.join(sorted(frames))}")
         return lost
 
 
@@ -153,7 +148,7 @@ class AudioWriter:
             finish_ogg(file, self._seed, tags)
         elif self._encoding.format == "flac" and tags:
             file.seek(len(tags))
-            header = flac_header(file.read(_LONGEST_HEADER), tags)
+            header = vorbis_comments.flac_header(file.read(_LONGEST_HEADER), tags)
             file.seek(0)
             file.write(header)
         elif self._encoding.format == "aiff":
@@ -195,17 +190,17 @@ def _encoded_tags(encoding: Encoding, metadata: Metadata, tags: Tags) -> bytes:
     """The tags, and for any format but WAV the cues, in the form that the format keeps them."""
     cues, rate, mask = metadata.cues, encoding.rate, metadata.channel_mask
     if encoding.format == "wav":
-        return wav_tag_chunks(tags)
+        return format_tag_chunks(tags)
     if encoding.format == "mp3":
-        return id3_tag(tags, cues, rate, encoding.length)
+        return id3.format_id3(tags, cues, rate, encoding.length)
     if encoding.format == "ogg":
-        return vorbis_comments(tags, cues, rate, with_cover=True)
+        return vorbis_comments.format_comments(tags, cues, rate, with_pictures=True)
     if encoding.format == "aiff":
-        chunks = (b"MARK", format_aiff_markers(cues)), (b"ID3 ", id3_tag(tags))
+        chunks = (b"MARK", format_aiff_markers(cues)), (b"ID3 ", id3.format_id3(tags))
         return b"".join(riff_chunk(name, body, ">") for name, body in chunks if body)
     if encoding.channels > 2 and mask:
         tags = replace(tags, fields=(*tags.fields, ("waveformatextensible_channel_mask", f"0x{mask:04X}")))
-    return flac_blocks(tags, cues, rate)
+    return vorbis_comments.flac_blocks(tags, cues, rate)
 
 
 def _finish_aiff(file: BinaryIO, encoding: Encoding, chunks: bytes) -> None:

@@ -44,3 +44,8 @@ def test_cues_are_read_as_they_were_written(written):
     written.sort(key=lambda cue: cue.start)
     assert cues.parse_wav_cues(*cues.format_wav_cues(written), b"") == tuple(written)
     assert cues.parse_aiff_markers(cues.format_aiff_markers(written)) == tuple(replace(c, length=0) for c in written)
+
+
+def test_reaper_names_its_regions_in_a_list_in_lower_case(tmp_path):
+    (path := tmp_path / "take.wav").write_bytes(wav_bytes(noise(1, 16_000), after=REGIONS.replace(b"LIST", b"list")))
+    assert [source.name for source in import_marks(Project(), path)[0].sources] == ["声", "flûte"]

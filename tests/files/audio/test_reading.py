@@ -12,6 +12,7 @@ import soundfile
 from sepeditor.errors import Cancelled, InputError
 from sepeditor.files.audio import reading as audio_module
 from sepeditor.files.audio.reading import open_audio, read_fingerprint
+from sepeditor.project.document import Track
 from tests.files.examples import IXML, TIME_REFERENCE, bext, chunk, noise, wav_bytes
 from tests.sounds import sdr
 
@@ -287,3 +288,17 @@ def test_without_ffmpeg_mp3_still_opens_and_the_rest_say_why_not(tmp_path, monke
     assert open_audio(write(tmp_path / "six.flac", noise(6, 100), "FLAC")).channels == 6
     with pytest.raises(InputError, match="needs FFmpeg"):
         open_audio(tmp_path / "a.m4a")
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+def test_a_partial_last_block_of_adpcm_ends_where_its_bytes_do(tmp_path, channels):
+    path = write(tmp_path / "a.wav", SWEEPS[:channels], "WAV", "IMA_ADPCM")
+    complete, data = open_audio(path), bytearray(path.read_bytes()[:-600])
+    for place in 4, data.index(b"data") + 4:
+        data[place : place + 4] = (len(data) - place - 4).to_bytes(4, "little")
+    (tmp_path / "b.wav").write_bytes(data)
+    audio, padded = open_audio(tmp_path / "b.wav"), soundfile.info(tmp_path / "b.wav").frames
+    assert (audio.length, audio.warnings) == (padded - 1200 // channels, ())
+    np.testing.assert_array_equal(whole(audio), complete.read(0, audio.length))
+    saved = Track(audio.path, "b", RATE, channels, padded, fingerprint=audio.fingerprint)
+    assert audio.for_track(saved).length == padded
