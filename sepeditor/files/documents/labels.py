@@ -33,14 +33,14 @@ class LabelledBox:
     words: str
 
 
-def parse_labels(text: str, source_names: SourceNames, first_line: int = 0) -> tuple[list[Mark], list[str]]:
-    """The marks, and warnings. The lines before `first_line`, counted from 0, are titles and headings."""
+def parse_labels(text: str, first_line: int = 0) -> list[LabelledBox]:
+    """The lines before `first_line`, counted from 0, are titles and headings."""
     labels: list[LabelledBox] = []
     spectral, decimal_points = True, bool(re.search(r"^\W{0,9}\d{1,9}\.\d", text, re.MULTILINE))
     for number, line in enumerate(text.split("\n")[first_line:], first_line + 1):
         with naming(f"line {number}"):
             cells = _cells(line)
-            if not cells or is_comment(cells[0]):
+            if not cells or is_comment(cells[0]) or is_total(cells[0]):
                 continue
             if cells[0] != "\\":
                 labels.append(LabelledBox(number, *_label(cells, decimal_points)))
@@ -50,7 +50,7 @@ def parse_labels(text: str, source_names: SourceNames, first_line: int = 0) -> t
             else:
                 labels[-1] = replace(labels[-1], box=_with_band(labels[-1].box, cells))
             spectral = cells[0] == "\\"
-    return label_marks(labels, source_names)
+    return labels
 
 
 def label_marks(
@@ -82,6 +82,11 @@ def numbered(noun: str, numbers: Sequence[int]) -> str:
 def is_comment(first_cell: str) -> bool:
     """Whether a line is a comment. A spreadsheet's errors, such as #REF!, are not."""
     return first_cell.startswith("#") and not re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", first_cell)
+
+
+def is_total(cell: str) -> bool:
+    """Whether a cell heads a spreadsheet's row of sums."""
+    return bool(re.fullmatch(r"((grand|sub) ?-?)?(totals?|totale|sum|summe|somme|suma|gesamt)( time)?:?", fold(cell)))
 
 
 def format_labels(project: Project) -> tuple[bytes, list[str]]:

@@ -10,10 +10,10 @@ from sepeditor.errors import InputError
 from sepeditor.files.atomic import replacing
 from sepeditor.files.audio.wav import Chunks, read_chunks
 from sepeditor.files.documents.fields import Fields, as_text, encode_document, encode_json, parse_json
-from sepeditor.files.documents.labels import LabelledBox, admit_removed_sound, format_labels, label_marks, parse_labels
+from sepeditor.files.documents.labels import LabelledBox, admit_removed_sound, format_labels, label_marks
 from sepeditor.files.documents.shapes import MARK_KEYS, bounded_box, check_box, mark_from_json, mark_to_json
 from sepeditor.files.documents.source_names import SourceNames
-from sepeditor.files.documents.tables import find_headings, parse_table
+from sepeditor.files.documents.tables import read_rows
 from sepeditor.files.documents.transcripts import is_subtitles, parse_subtitles
 from sepeditor.files.paths import PathLike, naming, open_input, reading, refuse_inputs, same_file
 from sepeditor.files.text import decode_text, fold, quote, read_bytes
@@ -81,11 +81,7 @@ def _parse_text(text: str, source_names: SourceNames) -> tuple[list[Mark], list[
     limits.check_count(text.count("\n"), 10 * limits.MARKS, "lines")
     if is_subtitles(text):
         return parse_subtitles(text, source_names)
-    headings = find_headings(text)
-    if headings and not headings.like_labels:
-        marks, warnings = parse_table(text, headings, source_names)
-    else:
-        marks, warnings = parse_labels(text, source_names, headings.line + 1 if headings else 0)
+    marks, warnings = read_rows(text, source_names)
     return marks, warnings if marks or warnings else ["the file holds no marks"]
 
 

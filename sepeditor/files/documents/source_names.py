@@ -33,6 +33,13 @@ class SourceNames:
         found = _match(_clean(name), known)
         return self._of_track(_clean(name)) if found is None and not self._declared else found
 
+    def knows(self, name: str) -> bool:
+        """Whether `find` has a source of this name, or several."""
+        try:
+            return bool(name) and self.find(name) is not None
+        except InputError:
+            return True
+
     def _of_track(self, name: str) -> int | None:
         return _match(name, {track.name: track.source for track in self.project.tracks if track.source is not None})
 

@@ -5,13 +5,24 @@ import io
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
+from statistics import median
 
 from sepeditor.errors import InputError
-from sepeditor.files.documents.labels import KINDS, LONGEST_LINE, LabelledBox, is_comment, label_marks
+from sepeditor.files.documents.labels import (
+    KINDS,
+    LONGEST_LINE,
+    LabelledBox,
+    is_comment,
+    is_total,
+    label_marks,
+    numbered,
+    parse_labels,
+)
 from sepeditor.files.documents.shapes import bounded_box, check_box
 from sepeditor.files.documents.source_names import SourceNames
-from sepeditor.files.documents.transcripts import Turn, turn_marks
+from sepeditor.files.documents.transcripts import Turn, is_speech, speech_marks, states_kind, turn_marks
 from sepeditor.files.paths import naming
 from sepeditor.files.text import ambiguous_number, fold, parse_frequency, parse_number, parse_time, quote
 from sepeditor.project import limits
@@ -58,6 +69,8 @@ _FILLERS = {
 }
 _LINES_ABOVE = 20
 """The most lines of titles and comments that may stand above the headings."""
+_WHISPER_HEADINGS = ("start end text", "start end speaker text")
+_SHORTEST_TURN_MILLISECONDS = 100
 _AS_TIME = "export the list with times in seconds, or in minutes and seconds"
 
 
@@ -79,6 +92,8 @@ class Headings:
     columns: dict[str, Column]
     """By role."""
     width: int
+    as_whisper: bool = False
+    """Whether they are those that Whisper, WhisperX and whisper.cpp write, which count in milliseconds."""
 
     @property
     def like_labels(self) -> bool:
@@ -101,31 +116,91 @@ def find_headings(text: str) -> Headings | None:
             with naming(f"line {number + 1}"):
                 columns = _columns(cells)
                 if "start" in columns and {"end", "duration"} & columns.keys():
-                    return Headings(number, delimiter, columns, len(cells))
+                    as_whisper = " ".join(map(fold, cells)).strip() in _WHISPER_HEADINGS
+                    return Headings(number, delimiter, columns, len(cells), as_whisper)
                 if "start" in columns and len(cells) > 1 and delimiter != " " and not line.startswith("# "):
                     raise InputError("there is a column for the start, but none is headed End or Duration")
     return None
 
 
-def parse_table(text: str, headings: Headings, source_names: SourceNames) -> tuple[list[Mark], list[str]]:
-    """The marks, and warnings. With a column of speakers, the table is a transcript."""
+def read_rows(text: str, source_names: SourceNames) -> tuple[list[Mark], list[str]]:
+    """The marks and warnings of a table, or of labels. With speakers, or sentences for names, it is a transcript."""
+    headings = find_headings(text)
+    cells = _table(text, headings) if headings and (headings.as_whisper or not headings.like_labels) else None
+    in_milliseconds = False
+    if headings and cells and headings.as_whisper and _counts_milliseconds(cells, headings, source_names):
+        units = {role: replace(headings.columns[role], unit=1e-3) for role in ("start", "end")}
+        headings, in_milliseconds = replace(headings, columns=headings.columns | units), True
+    if headings and cells is not None and (in_milliseconds or not headings.like_labels):
+        rows = _boxes(cells, headings, decimal_points=bool(re.search(r"\d\.\d", text)))
+    else:
+        rows = parse_labels(text, headings.line + 1 if headings else 0)
+    totals = [row.number for row in rows if is_total(row.words) and not source_names.knows(row.words)]
+    rows = [row for row in rows if row.number not in totals]
+    _check_unit(rows, source_names)
+    roles = headings.columns.keys() if headings else set()
+    if "speaker" in roles and not roles & {"source", "kind"}:
+        turns = [Turn(row.number, row.box.start, row.box.end, row.words) for row in rows]
+        marks, warnings = turn_marks(turns, source_names)
+    elif not roles & {"source", "kind"} and (in_milliseconds or is_speech(rows, source_names)):
+        marks, warnings = speech_marks(rows, source_names)
+    else:
+        marks, warnings = label_marks(rows, source_names)
+    return marks, warnings + [f"{numbered('line', totals)}: a total is no source, so it was skipped"] * bool(totals)
+
+
+def _table(text: str, headings: Headings) -> list[tuple[int, list[str]]]:
+    """Whisper does not quote its text, and older versions of whisper.cpp quote it with backslashes."""
+    try:
+        return list(islice(_rows(text, headings, quoted=True), limits.MARKS + 1))
+    except InputError:
+        if not headings.as_whisper:
+            raise
+        return list(islice(_rows(text, headings, quoted=False), limits.MARKS + 1))
+
+
+def _counts_milliseconds(table: list[tuple[int, list[str]]], headings: Headings, source_names: SourceNames) -> bool:
+    """Whether whole numbers under Whisper's headings are its milliseconds, and not seconds that someone typed."""
+    times = [cells[:2] for _, cells in table]
+    if not all(re.fullmatch(r"\d{1,9}(\.0+)?", cell) for pair in times for cell in pair):
+        return False
+    if "speaker" not in headings.columns and all(
+        states_kind(cells[-1]) or source_names.knows(cells[-1]) for _, cells in table
+    ):
+        return False
+    long = median(float(end) - float(start) for start, end in times) >= _SHORTEST_TURN_MILLISECONDS
+    return long and max(float(end) for _, end in times) > source_names.project.duration + 1
+
+
+def _check_unit(rows: list[LabelledBox], source_names: SourceNames) -> None:
+    """Refuse whole numbers that are far too large to be seconds of this audio."""
+    duration, times = source_names.project.duration, [time for row in rows for time in (row.box.start, row.box.end)]
+    if not duration or not rows or not all(float(time).is_integer() for time in times):
+        return
+    late = sum(row.box.start > duration for row in rows) >= len(rows) / 2
+    if late and median(row.box.end - row.box.start for row in rows) >= max(_SHORTEST_TURN_MILLISECONDS, duration):
+        raise InputError(
+            f"the times run to {max(times):.0f}, and the audio lasts {duration:g} s, so they are not seconds: "
+            'if they are milliseconds, head the columns "Start (ms)" and "End (ms)"'
+        )
+
+
+def _boxes(table: list[tuple[int, list[str]]], headings: Headings, *, decimal_points: bool) -> list[LabelledBox]:
     columns = headings.columns
     unknown = [index for index in range(headings.width) if index not in {c.index for c in columns.values()}]
     role = next((role for role in _NAMING_ROLES if role in columns), "")
     if not role and len(unknown) != 1:
         raise InputError(f"line {headings.line + 1}: no column is headed Source, Speaker, Name or Label")
     name_at = columns[role].index if role else unknown[0]
-    decimal_points = bool(re.search(r"\d\.\d", text))
     labels: list[LabelledBox] = []
-    for number, cells in _rows(text, headings):
+    for number, cells in table:
         with naming(f"line {number}"):
             row = {role: cells[column.index] for role, column in columns.items()}
             words = " ".join(f"{cells[name_at]} {_kind(row.get('kind', ''))}".split())
-            labels.append(LabelledBox(number, _box(row, columns, decimal_points), words))
+            box = Box(0, 0) if is_total(words) and not row["start"] else _box(row, columns, decimal_points)
+            labels.append(LabelledBox(number, box, words))
             limits.check_count(len(labels), limits.MARKS, "rows")
-    if role == "speaker" and "kind" not in columns:
-        return turn_marks([Turn(row.number, row.box.start, row.box.end, row.words) for row in labels], source_names)
-    return label_marks(labels, source_names)
+    return labels
 
 
 def _columns(cells: list[str]) -> dict[str, Column]:
@@ -147,23 +222,27 @@ def _columns(cells: list[str]) -> dict[str, Column]:
     return columns
 
 
-def _rows(text: str, headings: Headings) -> Iterator[tuple[int, list[str]]]:
+def _rows(text: str, headings: Headings, *, quoted: bool) -> Iterator[tuple[int, list[str]]]:
     """Each row's line, from 1, and a cell for each heading. Comments and repeated headings are passed over."""
     heading, _, body = text.split("\n", headings.line)[-1].partition("\n")
-    for number, cells in _split(body, headings):
+    for number, cells in _split(body, headings, quoted):
         number, cells = number + headings.line + 1, [cell.strip() for cell in cells]
         if not any(cells) or headings.delimiter.join(cells) == heading.strip():
             continue
         if is_comment(cells[0]) and not any(cells[2:]):
+            continue
+        first = next(index for index, cell in enumerate(cells) if cell)
+        if is_total(cells[first]) and first not in (c.index for r, c in headings.columns.items() if r in _NAMING_ROLES):
             continue
         if any(cells[headings.width :]):
             raise InputError(f"line {number}: there are more cells than headings; put quotation marks round text")
         yield number, cells + [""] * (headings.width - len(cells))
 
 
-def _split(body: str, headings: Headings) -> Iterator[tuple[int, list[str]]]:
-    if headings.delimiter == " ":
-        yield from enumerate((line.split(maxsplit=headings.width - 1) for line in io.StringIO(body)), 1)
+def _split(body: str, headings: Headings, quoted: bool) -> Iterator[tuple[int, list[str]]]:
+    if headings.delimiter == " " or not quoted:
+        delimiter = None if headings.delimiter == " " else headings.delimiter
+        yield from enumerate((line.split(delimiter, headings.width - 1) for line in io.StringIO(body)), 1)
         return
     reader = csv.reader(io.StringIO(body), delimiter=headings.delimiter, skipinitialspace=True)
     last = 0

@@ -1,4 +1,4 @@
-"""Who speaks when, from subtitles in SRT or WebVTT that name their speakers."""
+"""Who speaks when, from subtitles in SRT or WebVTT, or rows of speech, that name their speakers."""
 
 import html
 import re
@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from sepeditor.errors import InputError
-from sepeditor.files.documents.labels import LONGEST_LINE, numbered
+from sepeditor.files.documents.labels import KINDS, LONGEST_LINE, LabelledBox, numbered
 from sepeditor.files.documents.shapes import bounded_box, check_box
 from sepeditor.files.documents.source_names import SourceNames
 from sepeditor.files.paths import naming
@@ -21,6 +21,10 @@ _VOICE = re.compile(r"<v(?:\.[^\s<>]{0,200})?\s([^<>]{1,200})>", re.IGNORECASE)
 _MARKUP = re.compile(r"<[^<>]{0,300}>|\{\\[^{}]{0,100}\}")
 _NEW_SPEAKER = re.compile(r"(?:[-–—]|>>)\s*")
 _BRACKETED = re.compile(r"[\[(]([^\[\]()]{1,60})[\])]\s*(:)?\s*(.?)")
+_BY_PROGRAM = re.compile(r"\[\[([^\[\]]{1,60})\]\]|[\[(](speaker[ _]?(?:\d{1,3}|\?))[\])]", re.IGNORECASE)
+"""WhisperX's `[[SPEAKER_00]]` and whisper.cpp's `(speaker 0)`."""
+_UNKNOWN = re.compile(r"(speaker[ _]?)?(\?+|unknown)|unknown[ _]speaker")
+_SENTENCE_WORDS = 6
 _BEFORE_COLON = re.compile(r"""([^\W\d][^:：,!?"()\[\]]{0,59})(?:\([^()]{0,40}\))?\s?(?:：|:(?![\d/]))""")
 _SOUNDS = re.compile(r"music|laugh|applau|inaudible|crosstalk|silence|noise|cough|sigh|chuckl|cheer")
 _NAME_WORDS = 4
@@ -46,8 +50,40 @@ def is_subtitles(text: str) -> bool:
 
 def parse_subtitles(text: str, source_names: SourceNames) -> tuple[list[Mark], list[str]]:
     """The marks, and warnings."""
-    cues = list(_cues(text))
-    has_voices = bool(_VOICE.search(text))
+    turns = _turns(list(_cues(text)), bool(_VOICE.search(text)), source_names)
+    if not any(turn.speaker for turn in turns):
+        raise InputError('the subtitles name no speakers: begin each cue with "Name:", or in WebVTT with <v Name>')
+    return turn_marks(turns, source_names)
+
+
+def is_speech(rows: Sequence[LabelledBox], source_names: SourceNames) -> bool:
+    """Whether most of the texts are sentences, each different, and not the names of sources."""
+
+    def is_sentence(text: str) -> bool:
+        if states_kind(text) or source_names.knows(text):
+            return False
+        return bool(_BY_PROGRAM.match(text)) or text.endswith((*".?!。？！…",)) or len(text.split()) >= _SENTENCE_WORDS
+
+    return len({row.words for row in rows if is_sentence(row.words)}) > max(len(rows) / 2, 1)
+
+
+def states_kind(text: str) -> bool:
+    """Whether a label's text ends in a kind of mark."""
+    return fold(text).rpartition(" ")[2].strip("()[].!") in KINDS
+
+
+def speech_marks(rows: Sequence[LabelledBox], source_names: SourceNames) -> tuple[list[Mark], list[str]]:
+    """The marks and warnings of rows whose texts are what was said, with the speakers' names as subtitles have them."""
+    turns = _turns([(row.number, row.box, [row.words]) for row in rows], False, source_names)
+    if not any(turn.speaker for turn in turns):
+        raise InputError(
+            "this is a transcript that names no speakers: add a column headed Speaker, or begin each text with "
+            '"Name:". whisper.cpp and WhisperX name them with --diarize, though WhisperX leaves them out of its TSV'
+        )
+    return turn_marks(turns, source_names)
+
+
+def _turns(cues: Sequence[tuple[int, Box, list[str]]], has_voices: bool, source_names: SourceNames) -> list[Turn]:
     turns = []
     for number, box, lines in cues:
         with naming(f"line {number}"):
@@ -57,12 +93,10 @@ def parse_subtitles(text: str, source_names: SourceNames) -> tuple[list[Mark], l
     if not has_voices and len(cues) > _MANY_CUES:
         uses = Counter(fold(turn.speaker) for turn in turns)
         turns = [
-            turn if uses[fold(turn.speaker)] > 1 or _is_known(turn.speaker, source_names) else replace(turn, speaker="")
+            turn if uses[fold(turn.speaker)] > 1 or source_names.knows(turn.speaker) else replace(turn, speaker="")
             for turn in turns
         ]
-    if not any(turn.speaker for turn in turns):
-        raise InputError('the subtitles name no speakers: begin each cue with "Name:", or in WebVTT with <v Name>')
-    return turn_marks(turns, source_names)
+    return turns
 
 
 def turn_marks(turns: Sequence[Turn], source_names: SourceNames) -> tuple[list[Mark], list[str]]:
@@ -71,6 +105,12 @@ def turn_marks(turns: Sequence[Turn], source_names: SourceNames) -> tuple[list[M
     That would be untrue of a source that never speaks, such as music. If there is one, each speaker is instead
     `silent` outside their own turns.
     """
+    turns = [
+        replace(turn, speaker="")
+        if _UNKNOWN.fullmatch(fold(turn.speaker)) and not source_names.knows(turn.speaker)
+        else turn
+        for turn in turns
+    ]
     spoken: list[tuple[Turn, int | None]] = []
     for turn in turns:
         with naming(f"line {turn.line}"):
@@ -149,12 +189,14 @@ def _written_names(lines: list[str], source_names: SourceNames) -> list[str]:
         dash = _NEW_SPEAKER.match(line)
         name = _name(line[dash.end() :] if dash else line, source_names)
         # A later line may merely go on with a sentence that has a colon in it.
-        if dash or not index or _is_known(name, source_names) or (name[:1].isupper() and names[0]):
+        if dash or not index or source_names.knows(name) or (name[:1].isupper() and names[0]):
             names.append(name)
     return list(dict.fromkeys(names))
 
 
 def _name(line: str, source_names: SourceNames) -> str:
+    if found := _BY_PROGRAM.match(line):
+        return " ".join((found[1] or found[2]).split())
     if found := _BRACKETED.match(line):
         name = " ".join(found[1].split())
         plausible = bool(found[2] or (found[3] and not name.islower() and not _SOUNDS.search(fold(name))))
@@ -166,8 +208,4 @@ def _name(line: str, source_names: SourceNames) -> str:
         )
     else:
         return ""
-    return name if plausible or _is_known(name, source_names) else ""
-
-
-def _is_known(name: str, source_names: SourceNames) -> bool:
-    return bool(name) and source_names.find(name) is not None
+    return name if plausible or source_names.knows(name) else ""
