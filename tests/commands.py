@@ -1,6 +1,7 @@
 """Short cuts for tests of commands: small files on disk, and running the program."""
 
 import json
+import signal
 import subprocess
 import sys
 import time
@@ -83,7 +84,12 @@ def wait_for(condition, seconds=120):
 
 
 def start(line):
-    return subprocess.Popen([*PROGRAM, *line.split()], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    """As from a terminal. A shell's background job ignores SIGINT, and so would its children unless it is handled."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen([*PROGRAM, *line.split()], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture

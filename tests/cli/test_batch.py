@@ -128,3 +128,17 @@ def test_a_scheduler_that_cannot_be_reached(cli, monkeypatch):
 def test_a_cluster_without_the_extra(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "sepeditor[cluster]" in cli("batch mix.wav --scheduler 127.0.0.1:8786 --out out").err
+
+
+def test_a_job_finds_its_files_from_any_folder(studio, install, monkeypatch):
+    install()
+    recipe = Recipe(method="halves", stems=["truth/high.wav"], guides=[("low", "truth/low.wav")])
+    (job,) = make_jobs(["mix.wav"], "out", recipe, ExportOptions())
+    assert make_jobs(["mix.wav"], "out", Recipe(weights="models"), ExportOptions())[0].recipe.weights == str(
+        studio / "models"
+    )
+    monkeypatch.chdir("close")
+    job.run(lambda done: None, 1)
+    assert job.is_finished() and np.allclose(read("../out/mix/high.wav"), read("../truth/high.wav"), atol=1e-3)
+    write("../truth/high.wav", read("../truth/high.wav") / 2)
+    assert not job.is_finished()

@@ -39,6 +39,9 @@ def make_jobs(
         recipe,
         marks=tuple(os.path.abspath(str(path)) for path in recipe.marks),
         examples=tuple((source, os.path.abspath(path)) for source, path in recipe.examples),
+        guides=tuple((source, os.path.abspath(path)) for source, path in recipe.guides),
+        stems=tuple(map(os.path.abspath, recipe.stems)),
+        weights=os.path.abspath(recipe.weights) if recipe.weights else None,
     )
     return [
         BatchJob(name, place, Path(out, name).absolute(), recipe, options, lower)
