@@ -69,6 +69,7 @@ def _match(name: str, known: dict[str, int]) -> int | None:
     if name in known:
         return known[name]
     alike = [other for other in known if fold(other) == fold(name)]
+    alike = alike or [other for other in known if fold(other).rstrip(".") == fold(name).rstrip(".")]
     if len({known[other] for other in alike}) > 1:
         raise InputError(f"{quote(name)} could be the source {alike[0]!r} or {alike[1]!r}")
     return known[alike[0]] if alike else None

@@ -69,7 +69,7 @@ _FILLERS = {
 }
 _LINES_ABOVE = 20
 """The most lines of titles and comments that may stand above the headings."""
-_WHISPER_HEADINGS = ("start end text", "start end speaker text")
+_WHISPER_HEADINGS = {"start", "end", "text"}
 _SHORTEST_TURN_MILLISECONDS = 100
 _AS_TIME = "export the list with times in seconds, or in minutes and seconds"
 
@@ -93,7 +93,7 @@ class Headings:
     """By role."""
     width: int
     as_whisper: bool = False
-    """Whether they are those that Whisper, WhisperX and whisper.cpp write, which count in milliseconds."""
+    """Whether they include those that Whisper, WhisperX and whisper.cpp write, which count in milliseconds."""
 
     @property
     def like_labels(self) -> bool:
@@ -116,7 +116,7 @@ def find_headings(text: str) -> Headings | None:
             with naming(f"line {number + 1}"):
                 columns = _columns(cells)
                 if "start" in columns and {"end", "duration"} & columns.keys():
-                    as_whisper = " ".join(map(fold, cells)).strip() in _WHISPER_HEADINGS
+                    as_whisper = _WHISPER_HEADINGS.issubset(map(fold, cells))
                     return Headings(number, delimiter, columns, len(cells), as_whisper)
                 if "start" in columns and len(cells) > 1 and delimiter != " " and not line.startswith("# "):
                     raise InputError("there is a column for the start, but none is headed End or Duration")
@@ -142,7 +142,7 @@ def read_rows(text: str, source_names: SourceNames) -> tuple[list[Mark], list[st
     if "speaker" in roles and not roles & {"source", "kind"}:
         turns = [Turn(row.number, row.box.start, row.box.end, row.words) for row in rows]
         marks, warnings = turn_marks(turns, source_names)
-    elif not roles & {"source", "kind"} and (in_milliseconds or is_speech(rows, source_names)):
+    elif not roles & {"source", "kind"} and ((in_milliseconds and "name" not in roles) or is_speech(rows, source_names)):
         marks, warnings = speech_marks(rows, source_names)
     else:
         marks, warnings = label_marks(rows, source_names)
@@ -154,19 +154,20 @@ def _table(text: str, headings: Headings) -> list[tuple[int, list[str]]]:
     try:
         return list(islice(_rows(text, headings, quoted=True), limits.MARKS + 1))
     except InputError:
-        if not headings.as_whisper:
+        if not headings.as_whisper or headings.columns["text"].index != headings.width - 1:
             raise
         return list(islice(_rows(text, headings, quoted=False), limits.MARKS + 1))
 
 
 def _counts_milliseconds(table: list[tuple[int, list[str]]], headings: Headings, source_names: SourceNames) -> bool:
     """Whether whole numbers under Whisper's headings are its milliseconds, and not seconds that someone typed."""
-    times = [cells[:2] for _, cells in table]
+    columns = headings.columns
+    table = [(number, cells) for number, cells in table if not any(map(is_total, cells))] or table
+    times = [[re.sub(r"[\s'’]", "", cells[columns[role].index]) for role in ("start", "end")] for _, cells in table]
     if not all(re.fullmatch(r"\d{1,9}(\.0+)?", cell) for pair in times for cell in pair):
         return False
-    if "speaker" not in headings.columns and all(
-        states_kind(cells[-1]) or source_names.knows(cells[-1]) for _, cells in table
-    ):
+    texts = (cells[columns["text"].index] for _, cells in table)
+    if "speaker" not in columns and all(states_kind(text) or source_names.knows(text) for text in texts):
         return False
     long = median(float(end) - float(start) for start, end in times) >= _SHORTEST_TURN_MILLISECONDS
     return long and max(float(end) for _, end in times) > source_names.project.duration + 1

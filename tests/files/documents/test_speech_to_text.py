@@ -74,3 +74,8 @@ def test_milliseconds_under_other_headings_are_not_guessed():
 )
 def test_a_total_is_no_source(text):
     assert read(text)[0] == [("Anna", 0, 2), ("Ben", 3, 7)]
+
+
+def test_a_spreadsheet_may_have_moved_the_columns_and_spaced_the_thousands():
+    table = "text;speaker;end;start;checked\nHello.;Anna.;2 400;0;yes\nYes.;Anna;7 000;3 000;\n"
+    assert read(table) == ([("Anna.", 0, 2.4), ("Anna.", 3, 7)], [])
