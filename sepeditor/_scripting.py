@@ -313,15 +313,20 @@ class Project:
         gain_db: float = 0.0,
         aligned: bool = False,
         video: bool = False,
+        rate: int | None = None,
+        loudness: float | None = None,
+        true_peak: float | None = None,
         progress: Progress | None = None,
     ) -> list[Path]:
         """Write the `stems`, a block at a time, so that any length fits in memory.
 
         `aligned` puts de-bled tracks on one timeline, instead of each on its recorder's clock. `video` also writes a
-        copy of each video among the inputs, with the cleaned sound.
+        copy of each video among the inputs, with the cleaned sound. `loudness` is a target in LUFS and `true_peak` a
+        limit in dBTP, which are met with one gain for all files.
         """
         depth = None if depth is None else str(depth)
         options = ExportOptions(format=format, depth=depth, gain_db=gain_db, aligned=aligned, video=video)
+        options = replace(options, rate=rate, loudness=loudness, true_peak=true_peak)
         plan = plan_export(self._document, folder, options)
         _warn(plan.warnings)
         self._keep(*offline.produce(plan, self._model(), progress or Control.report))

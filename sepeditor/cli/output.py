@@ -16,7 +16,7 @@ from sepeditor.export.writing import FORMATS, ClippingError, ExportOptions, Expo
 from sepeditor.files.atomic import check_target, check_writable
 from sepeditor.files.documents.projects import EXTENSION, load_project, save_project
 from sepeditor.files.paths import cause, naming, refuse_inputs
-from sepeditor.files.text import parse_time
+from sepeditor.files.text import parse_frequency, parse_time
 from sepeditor.headless.offline import produce
 from sepeditor.project.document import Project
 from sepeditor.project.model import SavedModel
@@ -30,7 +30,10 @@ def declare_output(parser: ArgumentParser, *, one_project: bool = True) -> None:
     add("--out", "-o", required=True, type=path, metavar="DIR", help="the folder for the results")
     add("--format", default="wav", type=str.lower, choices=list(FORMATS), help="(default: wav)")
     add("--depth", choices=("float", "16", "24", "32"), help="(default: float for WAV, and otherwise the usual)")
+    add("--rate", type=_rate, metavar="HZ", help="the sample rate, such as 48000 or 44.1k (default: the input's)")
     add("--gain", default=0.0, type=float, metavar="DB", help="for every file alike")
+    add("--loudness", type=float, metavar="LUFS", help="a target, such as -16, reached with one gain for all files")
+    add("--true-peak", type=float, metavar="DBTP", help="lower the gain to stay under it (with --loudness: -1)")
     add("--clipping", default="refuse", choices=("refuse", "lower"), help="if a file would clip (default: refuse)")
     add("--removed", action="store_true", help="also write what was taken out")
     add("--aligned", action="store_true", help="write de-bled tracks on one timeline, not each on its own clock")
@@ -48,6 +51,7 @@ def declare_output(parser: ArgumentParser, *, one_project: bool = True) -> None:
 def read_output(options: Namespace) -> ExportOptions:
     """What holds for any project."""
     encoding = ExportOptions(format=options.format, depth=options.depth, gain_db=options.gain)
+    encoding = replace(encoding, rate=options.rate, loudness=options.loudness, true_peak=options.true_peak)
     return replace(encoding, removed=options.removed, aligned=options.aligned, video=options.video)
 
 
@@ -122,6 +126,13 @@ def _print_bleed(result: Result) -> None:
 
 def _decibels(amplitude: float) -> str:
     return f"{20 * math.log10(amplitude):z.1f}" if amplitude > 10 ** (_FAINTEST_DB / 20) else "-"
+
+
+def _rate(text: str) -> int:
+    try:
+        return round(parse_frequency(text))
+    except InputError as error:
+        raise ArgumentTypeError(str(error)) from None
 
 
 def _time(text: str) -> float:

@@ -20,9 +20,15 @@ _K_FILTERS = (
 """The numerators and denominators of the high shelf and the high-pass filter, at `_FILTER_RATE`."""
 
 
+def block_shape(rate: int) -> tuple[int, int]:
+    """The samples in a block, and from one block to the next."""
+    size = round(_BLOCK_SECONDS * rate)
+    return size, size // _BLOCK_OVERLAP
+
+
 def block_powers(samples: Array, rate: int) -> Array:
     """The K-weighted mean square of each overlapping 400 ms block of (channels, samples), summed over channels."""
-    size = min(round(_BLOCK_SECONDS * rate), samples.shape[1])
+    size = min(block_shape(rate)[0], samples.shape[1])
     if size < _BLOCK_OVERLAP:
         return np.zeros(0)
     delay = np.exp(-2j * np.pi * np.minimum(np.fft.rfftfreq(size, 1 / rate) / _FILTER_RATE, 0.5))

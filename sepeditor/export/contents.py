@@ -36,6 +36,12 @@ class ExportOptions:
     """Write de-bled tracks on the project's timeline and at its rate, instead of each on its recorder's clock."""
     video: bool = False
     """Also write a copy of each video among the inputs, with the cleaned sound in place of its own."""
+    rate: int | None = None
+    """In Hz, for every file. None leaves each at its own."""
+    loudness: float | None = None
+    """A target in LUFS, in place of `gain_db`. It is reached with one gain for all files."""
+    true_peak: float | None = None
+    """In dBTP. The gain is lowered until no file passes it. With a `loudness`, None is -1."""
 
 
 @dataclass(frozen=True)
@@ -77,8 +83,18 @@ def export_contents(project: Project, options: ExportOptions) -> Contents:
     return contents
 
 
+def blend_of(project: Project) -> Sound:
+    """The sources as their faders stand. De-bled tracks are summed to mono or stereo."""
+    tracks = project.tracks
+    if not project.source_per_track:
+        return Sound("blend", "blend", 0, tracks[0].channels)
+    fastest = [track.rate for track in tracks].index(project.rate)
+    channels = min(2, max(track.channels for track in tracks))
+    return Sound("blend", "blend", fastest, channels, own_clock=False, of_all_tracks=True)
+
+
 def _separated(project: Project, options: ExportOptions, chosen: tuple[Source, ...]) -> Contents:
-    blend = Sound("blend", "blend", 0, project.tracks[0].channels)
+    blend = blend_of(project)
     files = [replace(blend, name=source.name, content="stem", source=source.id) for source in chosen]
     files += [replace(blend, name="removed", content="rest")] * options.removed
     heard = chosen if options.sources else project.without_removals().sources
@@ -104,9 +120,7 @@ def _debled(project: Project, options: ExportOptions, chosen: tuple[Source, ...]
         changed = [sound for sound in files or cleaned if tracks[sound.track].role == "close"]
         files += [replace(sound, name=f"{sound.name} removed", content="removed") for sound in changed]
     files = [replace(sound, own_clock=not options.aligned) for sound in files]
-    fastest = [track.rate for track in tracks].index(project.rate)
-    channels = min(2, max(track.channels for track in tracks))
-    blend = Sound("blend", "blend", fastest, channels, own_clock=False, of_all_tracks=True)
+    blend = blend_of(project)
     # Removed sounds have no track. If they are asked for by name, they are summed over the tracks like a blend.
     for source in chosen if options.sources else ():
         if source.removal:

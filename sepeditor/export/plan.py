@@ -4,7 +4,7 @@ import errno
 import math
 import os
 import shutil
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
@@ -34,9 +34,17 @@ class PlannedFile:
     path: Path
     sound: Sound
     start: int
-    """The first sample, at the file's own rate."""
+    stop: int
+    """Both count the sound's samples, at `own_rate`."""
+    own_rate: int
     encoding: Encoding
-    tags: Tags
+    tags: Tags = NO_TAGS
+
+    def metadata(self, project: Project, of_track: Callable[[int], Metadata]) -> Metadata:
+        """`of_track` gives the metadata of a track, by index."""
+        own = replace(self.encoding, format="wav", rate=self.own_rate, length=self.stop - self.start)
+        stem = stem_metadata(project, self.sound, self.start, own, of_track, self.tags)
+        return stem.converted(self.own_rate, self.encoding.rate)
 
 
 @dataclass(frozen=True)
@@ -100,8 +108,7 @@ def plan_export(
 ) -> ExportPlan:
     """Raises `InputError`, and leaves nothing on disk. `protect` adds to the project's audio as files to be kept."""
     options, folder = options or ExportOptions(), Path(absolute(folder))
-    if not -200 <= options.gain_db <= 200:
-        raise InputError(f"a gain of {options.gain_db:g} dB is not from -200 to 200")
+    _check_numbers(options)
     contents = export_contents(project, options)
     files, skipped = _plan_files(project, folder, options, contents.files)
     videos, left_out = _plan_videos(project, folder, options, contents.in_video) if options.video else ((), [])
@@ -117,6 +124,22 @@ def sample_at(project: Project, sound: Sound, second: float) -> float:
     return (second - track.offset) * track.rate * (1 + track.drift * 1e-6) if sound.own_clock else second * project.rate
 
 
+def plan_file(project: Project, sound: Sound, path: Path, options: ExportOptions) -> PlannedFile | None:
+    """Without its tags. None if the range holds none of the sound."""
+    track, (start, end) = project.tracks[sound.track], options.span or (0.0, math.inf)
+    timeline = max(project.track_span(index)[1] for index in range(len(project.tracks)))
+    own_rate, length = (track.rate, track.length) if sound.own_clock else (project.rate, timeline)
+    # From the project's very start, a track is whole even if it was moved to begin before that.
+    edges = sample_at(project, sound, start) if start > 0 else 0, sample_at(project, sound, end)
+    first, last = (round(min(max(edge, 0), length)) for edge in edges) if start < end else (0, 0)
+    if first >= last:
+        return None
+    rate = int(options.rate or own_rate)
+    written = max(round((last - first) * rate / own_rate), 1)
+    encoding = Encoding(options.format, _checked_depth(options), rate, sound.channels, written)
+    return PlannedFile(path, sound, first, last, own_rate, encoding)
+
+
 def _plan_files(
     project: Project, folder: Path, options: ExportOptions, sounds: Sequence[Sound]
 ) -> tuple[tuple[PlannedFile, ...], list[str]]:
@@ -128,20 +151,15 @@ def _plan_files(
             return read_tags(path, rate, stream)
         return NO_TAGS
 
-    depth, (start, end) = _checked_depth(options), options.span or (0.0, math.inf)
-    timeline = max(project.track_span(index)[1] for index in range(len(project.tracks)))
+    _checked_depth(options)
+    start, end = options.span or (0.0, math.inf)
     files, warnings = [], []
     for name, sound in zip(file_names([sound.name for sound in sounds], f".{options.format}"), sounds, strict=True):
         track = project.tracks[sound.track]
-        rate, length = (track.rate, track.length) if sound.own_clock else (project.rate, timeline)
-        # From the project's very start, a track is whole even if it was moved to begin before that.
-        edges = sample_at(project, sound, start) if start > 0 else 0, sample_at(project, sound, end)
-        first, last = (round(min(max(edge, 0), length)) for edge in edges) if start < end else (0, 0)
-        if first < last:
-            encoding = Encoding(options.format, depth, rate, sound.channels, last - first)
-            files.append(PlannedFile(folder / name, sound, first, encoding, tags(track.path, track.rate, track.stream)))
+        if file := plan_file(project, sound, folder / name, options):
+            files.append(replace(file, tags=tags(track.path, track.rate, track.stream)))
         else:
-            reason = "ends before the range begins" if first else "starts after the range ends"
+            reason = "ends before the range begins" if start > track.offset else "starts after the range ends"
             warnings.append(f"{name} is left out, as the track {reason}")
     if sounds and not files:
         raise InputError(f"the range from {start:g} to {end:g} s holds none of the audio ({project.duration:g} s)")
@@ -167,6 +185,21 @@ def _plan_videos(
         videos.append(PlannedVideo(folder / (name + video.extension), path, own, size))
         warnings += [f"{name}{video.extension} does not keep the {' or '.join(video.left_out)}"] * bool(video.left_out)
     return tuple(videos), warnings
+
+
+def _check_numbers(options: ExportOptions) -> None:
+    for what, value, low, high, unit in (
+        ("gain", options.gain_db, -200, 200, "dB"),
+        ("loudness", options.loudness, -70, 0, "LUFS"),
+        ("true-peak limit", options.true_peak, -70, 0, "dBTP"),
+        ("sample rate", options.rate, 1000, 768_000, "Hz"),
+    ):
+        if value is not None and not low <= value <= high:
+            raise InputError(f"a {what} of {value:g} {unit} is not from {low} to {high}")
+    if options.rate is not None and options.rate % 1:
+        raise InputError(f"a sample rate is a whole number of Hz, not {options.rate:g}")
+    if options.loudness is not None and options.gain_db:
+        raise InputError("a loudness target sets the gain, so give only one of them")
 
 
 def _checked_depth(options: ExportOptions) -> str | None:
@@ -195,7 +228,7 @@ def _losses(project: Project, files: Sequence[PlannedFile]) -> list[str]:
     always: dict[str, None] = {}
     for file in files:
         own = metadata(file.sound.track)
-        kept = stem_metadata(project, file.sound, file.start, file.encoding, metadata, file.tags)
+        kept = file.metadata(project, metadata)
         if not own.time_reference:  # One that the export itself would add is no loss.
             kept = replace(kept, bext=own.bext)
         by_format |= dict.fromkeys(file.encoding.losses(kept, file.tags))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import BinaryIO
@@ -15,8 +16,9 @@ from sepeditor.engine.sounds import Blend
 from sepeditor.engine.tracks import Channels
 from sepeditor.errors import InputError
 from sepeditor.export.contents import ExportOptions, Sound
+from sepeditor.export.levels import levelled
 from sepeditor.export.plan import ExportPlan, PlannedFile, PlannedVideo, plan_export, sample_at
-from sepeditor.export.stamps import stem_metadata
+from sepeditor.export.resampling import Resampler
 from sepeditor.files.atomic import replacing_all
 from sepeditor.files.audio.reading import AudioFile
 from sepeditor.files.audio.video import NewSound, copy_video
@@ -53,16 +55,29 @@ class ClippingError(InputError):
         return f"{self.args[0]} would clip by {max(self.over_db, 0.01):.2f} dB; {remedy}"
 
 
-def run_export(plan: ExportPlan, result: Result, control: Control | None = None) -> tuple[Path, ...]:
-    """Write every file of a plan, replacing those that exist, or after any error or cancelling none of them."""
+def run_export(
+    plan: ExportPlan, result: Result, control: Control | None = None, warn: Callable[[str], object] = lambda text: None
+) -> tuple[Path, ...]:
+    """Write every file of a plan, replacing those that exist, or after any error or cancelling none of them.
+
+    `warn` hears if a loudness target or a true-peak limit did not leave the level as it was asked for.
+    """
     control = control or Control()
     plan.check()
+    if plan.options.loudness is not None or plan.options.true_peak is not None:
+        render = partial(
+            _render, replace(plan, options=replace(plan.options, gain_db=0.0)), result, control.part(0, 0.5)
+        )
+        gain_db, warnings = levelled(plan, render, result.tracks.metadata)
+        plan, control = replace(plan, options=replace(plan.options, gain_db=gain_db)), control.part(0.5, 1)
+        for warning in warnings:
+            warn(warning)
     count, passes = len(plan.files), bool(plan.files) + len(plan.videos)
     parts = (control.part(_RENDERING_SHARE * k / passes, _RENDERING_SHARE * (k + 1) / passes) for k in range(passes))
     with _making(plan.folder), replacing_all(plan.paths) as targets:
         peaks = _write_audio(plan, targets[:count], result, next(parts)) if count else []
         for video, target in zip(plan.videos, targets[count:], strict=True):
-            peaks.append(_write_video(video, target, result, plan.options.gain_db, next(parts)))
+            peaks.append(_write_video(video, target, result, plan.options, next(parts)))
         if max(peaks) > _FULL_SCALE:
             over = 20 * math.log10(max(peaks))
             gain = math.floor((plan.options.gain_db - over) * 10 - 0.1) / 10
@@ -86,12 +101,10 @@ def _write_audio(plan: ExportPlan, targets: Sequence[BinaryIO], result: Result, 
     with ExitStack() as stack:
         writers = []
         for target, file in zip(targets, plan.files, strict=True):
-            kept = stem_metadata(
-                result.project, file.sound, file.start, file.encoding, result.tracks.metadata, file.tags
-            )
+            kept = file.metadata(result.project, result.tracks.metadata)
             writer = AudioWriter(target, file.encoding, kept, file.path.name, file.tags)
             writers.append(stack.enter_context(closing(writer)))
-        for blocks in _render(plan, result, control):
+        for blocks in _render(plan, result, control, plan.files):
             peaks = np.maximum(peaks, [_peak(block) for block in blocks])
             if peaks.max() <= ceiling:  # Past it the rest is only measured, to say by how much.
                 for writer, block in zip(writers, blocks, strict=True):
@@ -101,7 +114,9 @@ def _write_audio(plan: ExportPlan, targets: Sequence[BinaryIO], result: Result, 
     return [0.0 if floating else float(peak) for peak in peaks]
 
 
-def _write_video(video: PlannedVideo, target: BinaryIO, result: Result, gain_db: float, control: Control) -> float:
+def _write_video(
+    video: PlannedVideo, target: BinaryIO, result: Result, options: ExportOptions, control: Control
+) -> float:
     """Gives the peak of its new sound. Channels that are not among the project's tracks stay as they were."""
     tracks, peak = result.project.tracks, 0.0
 
@@ -113,7 +128,7 @@ def _write_video(video: PlannedVideo, target: BinaryIO, result: Result, gain_db:
             if (track := tracks[sound.track]).stream == stream:
                 first = track.channel or 0
                 samples[first : first + track.channels] = reader.read(sound, start, stop)
-        samples = _amplified(samples, gain_db)
+        samples = _amplified(samples, options.gain_db)
         peak = max(peak, _peak(samples))
         return samples
 
@@ -122,7 +137,13 @@ def _write_video(video: PlannedVideo, target: BinaryIO, result: Result, gain_db:
         native, stream = result.tracks.native[sound.track], tracks[sound.track].stream
         audio = native.inner if isinstance(native, Channels) else native
         assert isinstance(audio, AudioFile)
-        sounds[stream] = NewSound(audio.rate, audio.length, audio.start_second, partial(read, audio, stream))
+        sounds[stream] = NewSound(
+            audio.rate,
+            audio.length,
+            audio.start_second,
+            partial(read, audio, stream),
+            options.rate and int(options.rate),
+        )
     copy_video(video.original, target, video.path.suffix, sounds)
     return peak
 
@@ -158,35 +179,38 @@ def _remove_empty(folders: Iterable[Path]) -> None:
             folder.rmdir()
 
 
-def _render(plan: ExportPlan, result: Result, control: Control) -> Iterator[list[Array]]:
+def _render(plan: ExportPlan, result: Result, control: Control, files: Sequence[PlannedFile]) -> Iterator[list[Array]]:
     """For each of the result's blocks in turn, every file's part of it."""
     size = result.block
     start, end = plan.options.span or (0.0, math.inf)
     first, last = (min(max(second * result.audio.rate, 0), result.audio.length - 1) for second in (start, end))
     indices = range(int(first) // size, int(last) // size + 1)
-    held = 4 * size * max(sum(file.encoding.channels for file in plan.files), result.audio.channels)
+    held = 4 * size * max(sum(file.encoding.channels for file in files), result.audio.channels)
     batch = min(max(_BATCH_BYTES // held, 2), _BATCH_BLOCKS)
 
     def edge(file: PlannedFile, index: int) -> int:
         """The file's sample at which a block begins. The outer blocks take whatever lies beyond them."""
-        stop = file.start + file.encoding.length
+        stop = file.stop
         if index in (indices.start, indices.stop):
             return file.start if index == indices.start else stop
         return min(max(round(sample_at(plan.project, file.sound, index * size / result.audio.rate)), file.start), stop)
 
     def parts(index: int) -> list[Array]:
         reader = _Reader(result)
-        blocks = (reader.read(file.sound, edge(file, index), edge(file, index + 1)) for file in plan.files)
+        blocks = (reader.read(file.sound, edge(file, index), edge(file, index + 1)) for file in files)
         return [_amplified(block, plan.options.gain_db) for block in blocks]
 
     control.report(0.0)
+    resamplers = [Resampler(file) for file in files]
     done, ready = 0, control.map(parts, indices[:batch])
     for following in range(batch, len(indices) + batch, batch):
         # The next batch is asked for first, so that the cores render while this thread encodes and writes.
         current, ready = ready, control.map(parts, indices[following : following + batch])
         for blocks in current:
-            yield blocks
             done += 1
+            yield [
+                one.resample(block, last=done == len(indices)) for one, block in zip(resamplers, blocks, strict=True)
+            ]
             control.report(done / len(indices))
 
 

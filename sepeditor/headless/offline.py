@@ -47,14 +47,15 @@ def compute(project: Project, model: SavedModel | None, control: Control) -> tup
 
 def write(plan: ExportPlan, result: Result, control: Control, *, lower: bool = False) -> tuple[str, ...]:
     """Export, and give warnings. With `lower`, files that would clip are all turned down alike instead of refused."""
+    warnings: list[str] = []
     try:
-        run_export(plan, result, control)
+        run_export(plan, result, control, warnings.append)
     except ClippingError as error:
         if not lower:
             raise
-        run_export(replace(plan, options=replace(plan.options, gain_db=error.gain_db)), result, control)
+        run_export(replace(plan, options=replace(plan.options, gain_db=error.gain_db, loudness=None)), result, control)
         return (f"every file has a gain of {error.gain_db:g} dB, so that none clips",)
-    return ()
+    return tuple(warnings)
 
 
 def produce(

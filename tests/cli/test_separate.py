@@ -149,3 +149,11 @@ def test_a_saved_project_exports_the_same_sound_without_a_fit(cli, monkeypatch):
     assert sdr(MIX, read("again/blend.wav")) > 100
     write("mix.wav", MIX / 2)
     assert "the audio has changed" in cli("export take.sepproj --out changed").err
+
+
+def test_a_rate_and_a_loudness_that_the_peaks_do_not_allow(cli, install):
+    install()
+    status, _, err = cli(f"{RUN} --method halves --rate 44.1k --loudness -3 --true-peak -6")
+    assert status == 0 and "LUFS, not -3, as more gain would pass the true-peak limit of -6 dBTP" in err
+    total = read("out/high.wav") + read("out/low.wav")
+    assert len(total) == 2 * 44_100 and abs(total).max() == pytest.approx(0.5, abs=0.01)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from sepeditor.dsp.loudness import block_powers, integrated_loudness
 from sepeditor.files.audio.reading import AudioFile, open_audio
 from sepeditor.project import edits
 from sepeditor.ui.controllers import exporting
@@ -94,12 +95,12 @@ def test_an_export_waits_for_the_fit_and_holds_its_result(user, tmp_path):
 
 
 def test_an_export_runs_in_the_background_and_cancelling_leaves_nothing(user, tmp_path, monkeypatch):
-    def slowly(plan, result, control, export=exporting.run_export):
+    def slowly(plan, result, control, warn, export=exporting.run_export):
         def report(done):
             if done > 0:
                 methods.hold(control)
 
-        return export(plan, result, type(control)(report, control.map))
+        return export(plan, result, type(control)(report, control.map), warn)
 
     monkeypatch.setattr(exporting, "run_export", slowly)
     methods.running.clear()
@@ -176,3 +177,14 @@ def test_damage_that_was_found_after_opening_is_told_with_the_export(user, monke
     user.press("Ctrl+E")
     export(user)
     assert "mix.wav: the file is damaged" in user.notices and "Exported 2 files" in user.notices
+
+
+def test_a_loudness_target_and_a_rate(user, tmp_path):
+    user.press("Ctrl+E")
+    assert not user.find("True-peak limit").isEnabled()
+    user.choose("Loudness", "−23 LUFS, EBU R 128")
+    user.choose("Sample rate", "48 kHz")
+    export(user)
+    stems = [read(path) for path in (tmp_path / "mix stems").iterdir()]
+    assert stems[0].shape == (1, 4 * 48_000)
+    assert integrated_loudness(block_powers(sum(stems), 48_000)) == pytest.approx(-23, abs=0.01)

@@ -7,6 +7,7 @@ _SPEAKERS = "FL FR FC LFE BL BR FLC FRC BC SL SR TC TFL TFC TFR TBL TBC TBR"
 STANDARD_MASKS = {1: 0x4, 2: 0x3, 3: 0x7, 4: 0x33, 5: 0x37, 6: 0x3F, 7: 0x70F, 8: 0x63F}
 """What FLAC and Ogg take each number of channels to mean."""
 
+_SURROUND_WEIGHT = 1.41
 _VORBIS_ORDERS = {
     3: (0, 2, 1),
     5: (0, 2, 1, 3, 4),
@@ -31,3 +32,16 @@ def channel_mask(speakers: Sequence[str]) -> int | None:
     known = _SPEAKERS.split()
     bits = [1 << known.index(speaker) for speaker in speakers if speaker in known]
     return sum(bits) if len(bits) == len(speakers) and bits == sorted(set(bits)) else None
+
+
+def loudness_weights(mask: int | None, channels: int, ambisonic: bool = False) -> list[float]:
+    """ITU-R BS.1770's weight of each channel's power: none for the LFE, and 1.5 dB more for the pair at the sides.
+
+    Where a layout has only a back pair, as 5.1 may, those are its surrounds. With no mask, it is the standard layout.
+    """
+    if ambisonic or channels <= 2:
+        return [1.0] * channels
+    mask = mask if mask and mask.bit_count() <= channels else STANDARD_MASKS.get(channels, 0)
+    speakers = [name for bit, name in enumerate(_SPEAKERS.split()) if mask >> bit & 1]
+    weights = dict.fromkeys(("SL", "SR") if "SL" in speakers else ("BL", "BR"), _SURROUND_WEIGHT) | {"LFE": 0.0}
+    return [weights.get(name, 1.0) for name in speakers] + [1.0] * (channels - len(speakers))

@@ -76,6 +76,27 @@ class Metadata:
         cues = tuple(Cue(round(cue.start * ratio), round(cue.length * ratio), cue.name) for cue in self.cues)
         return replace(self, ixml=self.ixml if rate == old_rate else b"", cues=cues)
 
+    def converted(self, old_rate: int, rate: int) -> "Metadata":
+        """For the same audio at another sample rate: whatever counts in samples keeps its time."""
+        if rate == old_rate:
+            return self
+
+        def scaled(xml: bytes, high: bytes, low: bytes, old: int = old_rate) -> bytes:
+            time = _time(xml, high, low)
+            return xml if time is None else _with_time(xml, high, low, round(time * rate / old))
+
+        def moved(point: bytes) -> bytes:
+            duration = round((_number(point, b"SYNC_POINT_EVENT_DURATION") or 0) * rate / old_rate)
+            return _with_number(
+                scaled(point, b"SYNC_POINT_HIGH", b"SYNC_POINT_LOW"), b"SYNC_POINT_EVENT_DURATION", duration
+            )
+
+        ixml = scaled(self.ixml, *_IXML_TIMES[0], _number(self.ixml, b"TIMESTAMP_SAMPLE_RATE") or old_rate)
+        ixml = _each_element(scaled(ixml, *_IXML_TIMES[1]), b"SYNC_POINT", moved)
+        ixml = _with_number(_with_number(ixml, b"TIMESTAMP_SAMPLE_RATE", rate), b"FILE_SAMPLE_RATE", rate)
+        bext = self.bext and bytes(_with_time_reference(self.bext, round((self.time_reference or 0) * rate / old_rate)))
+        return replace(self.resampled(old_rate, rate, 0), bext=bext, ixml=ixml)
+
     def identified(self, identity: bytes, file_name: str) -> "Metadata":
         """With new identifiers in place of those that name the input file, by which workstations relink.
 

@@ -55,6 +55,8 @@ class NewSound:
     """The time of its first sample on the original's clock."""
     read: Callable[[int, int], Array]
     """Gives the (channels, samples) from a start to a stop. It is called for one span after another."""
+    encoded_rate: int | None = None
+    """The rate that the track is to have, if not its own."""
 
 
 def copy_video(
@@ -208,7 +210,8 @@ class _Encoder:
         self._layout = f"{layout.nb_channels}c" if unnamed else layout.name
         if codec == "aac":
             self._layout = _AAC_LAYOUTS.get(self._layout, self._layout)
-        rate = sound.rate if not rates or sound.rate in rates else _LOSSY_RATE
+        wanted = sound.encoded_rate or sound.rate
+        rate = wanted if not rates or wanted in rates else _LOSSY_RATE
         self.stream = copy.add_stream(codec, rate=rate, layout=self._layout)
         if not codec.startswith("pcm"):
             self.stream.codec_context.bit_rate = _BIT_RATE * layout.nb_channels

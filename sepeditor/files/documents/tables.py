@@ -142,7 +142,9 @@ def read_rows(text: str, source_names: SourceNames) -> tuple[list[Mark], list[st
     if "speaker" in roles and not roles & {"source", "kind"}:
         turns = [Turn(row.number, row.box.start, row.box.end, row.words) for row in rows]
         marks, warnings = turn_marks(turns, source_names)
-    elif not roles & {"source", "kind"} and ((in_milliseconds and "name" not in roles) or is_speech(rows, source_names)):
+    elif not roles & {"source", "kind"} and (
+        (in_milliseconds and "name" not in roles) or is_speech(rows, source_names)
+    ):
         marks, warnings = speech_marks(rows, source_names)
     else:
         marks, warnings = label_marks(rows, source_names)

@@ -65,17 +65,21 @@ class Exporting:
         dialog.open()
 
     def _start(self, plan: ExportPlan, result: Result) -> None:
+        warnings: list[str] = []
+
         def write(report: Report) -> tuple[Path, ...]:
             with fitting.on_cores(report) as control:
-                return run_export(plan, result, control)
+                return run_export(plan, result, control, warnings.append)
 
         self._folder = plan.folder
         self._context.notices.withdraw("export")
-        self.task.run(write, lambda paths: self._announce(paths, result), lambda error: self._fail(error, plan, result))
+        self.task.run(
+            write, lambda paths: self._announce(paths, result, warnings), lambda error: self._fail(error, plan, result)
+        )
 
-    def _announce(self, paths: tuple[Path, ...], result: Result) -> None:
+    def _announce(self, paths: tuple[Path, ...], result: Result, warnings: list[str]) -> None:
         self._end_question(written=True)
-        for warning in decoding_warnings(result):
+        for warning in (*warnings, *decoding_warnings(result)):
             self._context.notices.show(warning, "warning")
         folder = paths[0].parent
         remedy = "Show the folder", lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(folder))
@@ -92,7 +96,7 @@ class Exporting:
         text = "Float WAV holds any level. Or every file can be turned down alike, which keeps their balance."
         choices = {
             "Use float WAV": replace(plan.options, format="wav", depth="float"),
-            f"Turn down {-error.gain_db:g} dB": replace(plan.options, gain_db=error.gain_db),
+            f"Turn down {-error.gain_db:g} dB": replace(plan.options, gain_db=error.gain_db, loudness=None),
         }
         if error.in_video:
             text = "Every file can be turned down alike, which keeps their balance."

@@ -20,6 +20,16 @@ from sepeditor.ui.jobs import features
 from sepeditor.ui.style import icon, set_look
 
 _FORMAT_NAMES = {"ogg": "Ogg Vorbis"}
+_RATES = (16_000, 22_050, 32_000, 44_100, 48_000, 88_200, 96_000, 192_000)
+_TARGETS = {
+    -14: ", streaming",
+    -16: ", podcasts",
+    -18: "",
+    -19: ", mono podcasts",
+    -23: ", EBU R 128",
+    -24: ", ATSC A/85",
+}
+_TRUE_PEAKS = (-1.0, -1.5, -2.0, -3.0, -0.1)
 
 
 def may_replace(parent: QWidget, plan: ExportPlan) -> bool:
@@ -115,6 +125,16 @@ class ExportDialog(QDialog):
         if (depth := preferences.get("depth", "")) in FORMATS[self._format.value]:
             self._depth.show_value(depth)
         self._format.chosen.connect(self._offer_depths)
+        rates = [(rate, f"{rate / 1000:g} kHz") for rate in _RATES]
+        self._rate = Choice("Sample rate", "", [(None, "As recorded"), *rates])
+        targets = [(lufs, f"{lufs} LUFS{use}".replace("-", "−")) for lufs, use in _TARGETS.items()]
+        self._loudness = Choice(
+            "Loudness", "One gain for all files keeps their balance", [(None, "As it is"), *targets]
+        )
+        limits = [(limit, f"Peaks to {limit:g} dBTP".replace("-", "−")) for limit in _TRUE_PEAKS]
+        self._true_peak = Choice("True-peak limit", "The gain stops here, even if that is short of the target", limits)
+        self._true_peak.setEnabled(False)
+        self._loudness.chosen.connect(lambda: self._true_peak.setEnabled(self._loudness.value is not None))
         spans = [(None, f"Everything, {clock(self._context.editor.project.duration)}")]
         chosen = [((s.start, s.end), f"Selection, {clock(s.start)} to {clock(s.end)}") for s in (selection,) if s]
         self._span = Choice("Range", "To export a part, first drag along the ruler", [*spans, *chosen])
@@ -122,7 +142,8 @@ class ExportDialog(QDialog):
         describe(self._folder, "Folder", "It is made if it is not there")
         browse = Button("Browse…", "", self._browse)
         fields: dict[str, QWidget | QLayout] = {
-            "Format": row(self._format, self._depth),
+            "Format": row(self._format, self._depth, self._rate),
+            "Loudness": row(self._loudness, self._true_peak),
             "Range": self._span,
             "Folder": row(self._folder, browse, grow=self._folder),
         }
@@ -161,6 +182,9 @@ class ExportDialog(QDialog):
             span=self._span.value,
             aligned=self._aligned.isChecked(),
             video=self._video.isChecked(),
+            rate=self._rate.value,
+            loudness=self._loudness.value,
+            true_peak=None if self._loudness.value is None else self._true_peak.value,
         )
         return plan_export(editor.project, self._beside / os.path.expanduser(folder), options, protect=self._protect)
 
