@@ -118,9 +118,9 @@ def test_an_export_runs_in_the_background_and_cancelling_leaves_nothing(user, tm
 def test_the_question_on_quitting_goes_when_the_export_finishes(user, tmp_path, monkeypatch):
     asked = threading.Event()
 
-    def late(plan, result, control, export=exporting.run_export):
+    def late(plan, result, control, warn, export=exporting.run_export):
         asked.wait(20)
-        return export(plan, result, control)
+        return export(plan, result, control, warn)
 
     monkeypatch.setattr(exporting, "run_export", late)
     monkeypatch.setattr(user.window.saving, "may_leave", lambda: True)
