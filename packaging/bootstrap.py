@@ -92,7 +92,11 @@ def prepare(extra):
     install = [str(PYTHON), "-m", "pip", "install", "-q", "--only-binary", ",".join(COMPILED), "-e", target]
     if subprocess.call([*install, "-c", str(PINS)], cwd=ROOT):
         say("The pinned versions did not install on this system. Trying the newest that pyproject.toml allows.")
-        if subprocess.call([*install, "--prefer-binary"], cwd=ROOT):
+        failed = subprocess.call([*install, "--prefer-binary"], cwd=ROOT)
+        if failed and extra == "splitters":
+            say("Trying without ONNX Runtime, which only the splitter of speech and noise needs.")
+            failed = subprocess.call([*install[:-1], ".", "--prefer-binary"], cwd=ROOT)
+        if failed:
             sys.exit("The Python packages could not be installed: see above, then run this again.")
         say("Installed, with versions other than the pinned and tested ones.")
     (VENV / f"ready-{digest}-{extra}").touch()
@@ -103,7 +107,7 @@ def has_screen():
 
 
 def run(arguments):
-    prepare("")
+    prepare("splitters")
     if not arguments and has_screen():
         arguments = ["--demo"]
     elif not arguments:

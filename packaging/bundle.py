@@ -15,7 +15,8 @@ LEFT_OUT = [
     # Under the GPL: PyAV's wheels hold x264 and x265.
     *("av", "readline"),
     # Extras, and what other libraries import only if it is there.
-    *("dask", "distributed", "mir_eval", "sklearn", "matplotlib", "numba", "PIL", "lxml", "rich", "jinja2", "yaml"),
+    *("dask", "distributed", "mir_eval", "onnxruntime", "sklearn", "matplotlib", "numba", "PIL"),
+    *("lxml", "rich", "jinja2", "yaml"),
     *("tkinter", "curses", "sqlite3", "pytest", "hypothesis", "mypy", "setuptools", "psutil", "PySide6.QtNetwork"),
 ]
 

@@ -9,7 +9,8 @@ from sepeditor.engine import registry, splitting
 from sepeditor.errors import InputError
 from sepeditor.project.document import Job
 from sepeditor.separators.base import Parameter, Separator
-from sepeditor.separators.splitter import Splitter
+from sepeditor.splitters import catalogue
+from sepeditor.splitters.programs import PROGRAMS, ProgramModel
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -20,9 +21,9 @@ def run(options: Namespace) -> None:
     if options.name is None:
         say_all("warning", registry.plugin_problems())
         rows: list[tuple[str, str, str]] = [(method.job, method.name, method.summary) for method in _all_methods()]
-        print_table(rows + [("splitter", one.name, one.summary) for one in registry.splitters().values()])
-    elif options.name in registry.splitters():
-        print(_describe_splitter(registry.splitters()[options.name]))
+        print_table(rows + [("splitter", one.name, one.summary) for one in catalogue.splitters().values()])
+    elif options.name in catalogue.splitters() or options.name.partition(":")[0] in PROGRAMS:
+        print(_describe_splitter(catalogue.find_splitter(options.name)))
     else:
         print("\n\n".join(map(_describe, named_methods(options.name))))
 
@@ -48,10 +49,13 @@ def _describe(method: Separator) -> str:
     return "\n".join(lines if method.parameters else [*lines, "  It has no parameters."])
 
 
-def _describe_splitter(splitter: Splitter) -> str:
+def _describe_splitter(splitter: catalogue.AnySplitter) -> str:
+    lines = [f"sepeditor separate --splitter {splitter.name}", splitter.summary, ""]
+    if isinstance(splitter, ProgramModel):
+        place = splitter.program.find() or "not installed"
+        return "\n".join([*lines, f"  Program: {place}. It fetches its own weights.", f"  {splitter.licence}"])
     folder = splitting.weights_folder(splitter)
     weights = f"in {folder}" if splitting.has_weights(splitter, folder) else f"not downloaded. {splitter.weights_url}"
-    lines = [f"sepeditor separate --splitter {splitter.name}", splitter.summary, ""]
     return "\n".join(
         [*lines, f"  Stems: {', '.join(splitter.stems)}", f"  Weights: {weights}", f"  {splitter.licence}"]
     )

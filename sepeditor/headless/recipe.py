@@ -23,6 +23,7 @@ from sepeditor.files.text import fold
 from sepeditor.project import edits, jobs, limits
 from sepeditor.project.document import Project, Role, Value
 from sepeditor.separators.base import Control
+from sepeditor.splitters import catalogue
 
 Marks = PathLike | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 """A marks file, its JSON document, or that document's list of marks."""
@@ -134,17 +135,9 @@ def _split(project: Project, recipe: Recipe, tracks: Tracks, control: Control) -
     jobs.require(project.job, "separate", "splitters")
     if not project.tracks[0].path:
         raise InputError("a splitter needs the recording as a file")
-    splitter = registry.find_splitter(recipe.splitter or "")
-    folder = Path(recipe.weights).absolute() if recipe.weights else splitting.weights_folder(splitter)
-    if not splitting.has_weights(splitter, folder):
-        if not recipe.download:
-            fetch = f", or agree to their terms and download them from {splitter.weights_url}" * bool(
-                splitter.weights_url
-            )
-            advice = f"give their folder{fetch}. {splitter.licence}".strip()
-            raise InputError(f"the weights of {splitter.name} are not in {folder}: {advice}")
-        splitting.download_weights(splitter, folder, control.part(0, 0.3))
-    return splitting.split(splitter, tracks.stacked, splitting.identity(project), folder, control.part(0.3, 1))
+    splitter = catalogue.find_splitter(recipe.splitter or "")
+    weights, which = Path(recipe.weights).absolute() if recipe.weights else None, splitting.identity(project)
+    return catalogue.make_stems(splitter, tracks.stacked, which, weights, control, download=recipe.download)
 
 
 def apply_recipe(project: Project, recipe: Recipe, blame: Blame = nullcontext) -> Opened:

@@ -24,6 +24,8 @@ class Splitter(ABC):
     """
 
     name: ClassVar[str]
+    title: ClassVar[str] = ""
+    """What it gives, for a menu. With none, the menu shows its name."""
     summary: ClassVar[str] = ""
     stems: ClassVar[tuple[str, ...]]
     """The names of the sources that it finds, in the order in which `split` gives them."""
@@ -33,6 +35,9 @@ class Splitter(ABC):
     """The official place of the weights, or empty if they cannot be downloaded."""
     weights_sha256: ClassVar[str] = ""
     """The hexadecimal digest that the download must have, if one is known."""
+
+    def check_installed(self) -> None:  # noqa: B027 (most splitters need nothing more)
+        """Raise `InputError` if a library that it needs is missing. It is asked before any download."""
 
     @abstractmethod
     def has_weights(self, folder: Path) -> bool:

@@ -50,6 +50,12 @@ def test_pins_that_do_not_install_give_way_to_the_allowed_ranges(bootstrap, caps
     assert "versions other than the pinned" in capsys.readouterr().err
 
 
+def test_a_system_without_onnx_runtime_still_gets_the_editor(bootstrap, capsys):
+    bootstrap.failing = {".[splitters]"}
+    bootstrap.prepare("splitters")
+    assert bootstrap.calls[-1].endswith("-e . --prefer-binary") and "without ONNX Runtime" in capsys.readouterr().err
+
+
 def test_without_the_right_to_install_it_prints_the_command(bootstrap, monkeypatch, capsys):
     monkeypatch.setattr(bootstrap.os, "geteuid", lambda: 1000, raising=False)
     bootstrap.failing = {"sudo"}

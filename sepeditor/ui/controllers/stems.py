@@ -1,4 +1,4 @@
-"""Starting from another tool's stems, or from those of a splitter that is installed."""
+"""Starting from another tool's stems, or from those of a splitter."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -8,7 +8,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QMenu
 
-from sepeditor.engine import registry, splitting
+from sepeditor.engine import splitting
 from sepeditor.engine.guides import stem_names, with_guides
 from sepeditor.engine.result import Result
 from sepeditor.engine.tracks import Tracks
@@ -19,6 +19,8 @@ from sepeditor.project import edits
 from sepeditor.project.document import Project
 from sepeditor.separators.base import Control
 from sepeditor.separators.splitter import Splitter
+from sepeditor.splitters import catalogue
+from sepeditor.splitters.programs import ProgramModel
 from sepeditor.ui.background import Background, Report
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.opening import Opening
@@ -32,7 +34,7 @@ from sepeditor.ui.jobs import features
 
 _Guides = Mapping[str, Path]
 _Adopt = Callable[[Project, _Guides, Tracks, Control], Project]
-_DOWNLOAD_SHARE, _ALIGNING_SHARE = 0.3, 0.1
+_ALIGNING_SHARE = 0.1
 """Of a splitter's progress."""
 _CHOOSE, _DOWNLOAD = "Choose their folder…", "Agree and download"
 
@@ -53,11 +55,32 @@ class Stems(QObject):
         add_entry(menu, "Stem files…", self._browse_files)
         if self._recording:
             menu.addSeparator()
-            for splitter in registry.splitters().values():
-                entry = add_entry(menu, f"Split with {splitter.name}", partial(self._split, splitter))
-                entry.setToolTip(tooltip(splitter.summary))
-                if self._weights(splitter):
-                    add_entry(menu, f"Other weights for {splitter.name}…", partial(self._ask_for_weights, splitter))
+            offered = catalogue.splitters().values()
+            for splitter in offered:
+                entry = add_entry(menu, splitter.title or f"Split with {splitter.name}", partial(self.split, splitter))
+                entry.setToolTip(
+                    tooltip(f"{splitter.summary}. {splitter.licence}" if splitter.summary else splitter.licence)
+                )
+            menu.addSeparator()
+            for splitter in offered:
+                if isinstance(splitter, Splitter) and self._weights(splitter):
+                    text = f"Other weights for {splitter.title or splitter.name}…"
+                    add_entry(menu, text, partial(self._ask_for_weights, splitter))
+
+    def split(self, splitter: catalogue.AnySplitter) -> None:
+        """The first use asks about the weights and their terms."""
+        if isinstance(splitter, ProgramModel):
+            self._split_by_program(splitter)
+            return
+        try:
+            splitter.check_installed()
+        except SepeditorError as error:
+            self._fail(error)
+            return
+        if folder := self._weights(splitter):
+            self._run_splitter(splitter, folder)
+        else:
+            self._ask_for_weights(splitter)
 
     def start_from(self, paths: Sequence[Path]) -> None:
         """Files or folders of stems guide the open recording, or with none open, their own sum."""
@@ -116,40 +139,44 @@ class Stems(QObject):
             return next((folder for folder in folders if splitting.has_weights(splitter, folder)), None)
         return folders[0]
 
-    def _split(self, splitter: Splitter) -> None:
-        if folder := self._weights(splitter):
-            self._run_splitter(splitter, folder)
-        else:
-            self._ask_for_weights(splitter)
+    def _split_by_program(self, model: ProgramModel) -> None:
+        preferences, command = self._context.preferences, model.program.command
+        agreed: list[str] = preferences.get("programs", [])
+        if command not in agreed:
+            text = f"It downloads a model's weights itself, if it does not have them yet.\n\n{model.licence}"
+            if not questions.ask(self._context.window, f"Run {command}, which is installed?", text, "Agree and run"):
+                return
+            preferences.set("programs", [*agreed, command])
+            preferences.save()
+        self._run_splitter(model, None)
 
     def _ask_for_weights(self, splitter: Splitter) -> None:
-        window, url = self._context.window, splitter.weights_url
+        window, url, name = self._context.window, splitter.weights_url, splitter.title or splitter.name
         terms = sentence(splitter.licence or "their licence is not stated")
         text = f"{terms}\n\nThey can be downloaded from {url}" if url else terms
-        answer = questions.ask(window, f"{splitter.name} needs its weights", text, _CHOOSE, *[_DOWNLOAD] * bool(url))
+        answer = questions.ask(window, f"“{name}” needs a model's weights", text, _CHOOSE, *[_DOWNLOAD] * bool(url))
         if answer == _DOWNLOAD:
             self._run_splitter(splitter, splitting.weights_folder(splitter), download=True)
-        elif answer and (
-            folder := questions.folder_to_use(window, f"The weights of {splitter.name}", str(Path.home()))
-        ):
+        elif answer and (folder := questions.folder_to_use(window, f"The weights for {name}", str(Path.home()))):
             self._run_splitter(splitter, folder)
 
-    def _run_splitter(self, splitter: Splitter, folder: Path, *, download: bool = False) -> None:
+    def _run_splitter(self, splitter: catalogue.AnySplitter, folder: Path | None, *, download: bool = False) -> None:
         if (result := self._recording) is None:
             return
 
         def make(control: Control) -> _Guides:
-            if download:
-                splitting.download_weights(splitter, folder, control.part(0, _DOWNLOAD_SHARE))
-            which, rest = splitting.identity(result.project), control.part(_DOWNLOAD_SHARE * download, 1)
-            return splitting.split(splitter, result.audio, which, folder, rest)
+            which = splitting.identity(result.project)
+            return catalogue.make_stems(splitter, result.audio, which, folder, control, download=download)
 
         def remember() -> None:
-            self._context.preferences.set("weights", self._weights_folders | {splitter.name: str(folder)})
-            self._context.preferences.save()
+            if folder:
+                self._context.preferences.set("weights", self._weights_folders | {splitter.name: str(folder)})
+                self._context.preferences.save()
 
-        remedy = "Other weights…", partial(self._ask_for_weights, splitter)
-        self._run(f"Split with {splitter.name}", make, with_stems, _ALIGNING_SHARE, remedy, remember)
+        remedy = (
+            ("Other weights…", partial(self._ask_for_weights, splitter)) if isinstance(splitter, Splitter) else None
+        )
+        self._run(splitter.title or f"Split with {splitter.name}", make, with_stems, _ALIGNING_SHARE, remedy, remember)
 
     def _run(
         self,

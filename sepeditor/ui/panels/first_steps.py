@@ -1,7 +1,10 @@
 """What can be done with a recording that was opened alone."""
 
+from functools import partial
+
 from PySide6.QtWidgets import QFrame
 
+from sepeditor.splitters.catalogue import BUILT_IN
 from sepeditor.ui.controllers.painting import Tools
 from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controllers.stems import Stems
@@ -9,7 +12,8 @@ from sepeditor.ui.controls.buttons import Button, drop_menu
 from sepeditor.ui.controls.layout import column, row
 from sepeditor.ui.controls.text import Line
 
-_BUTTON_WIDTH = 140
+_BUTTON_WIDTH = 150
+_SPLITTERS = {"spleeter": "For karaoke", "spleeter-4": "With drums and bass", "deepfilternet": "For a noisy voice"}
 
 
 class FirstSteps(QFrame):
@@ -19,7 +23,11 @@ class FirstSteps(QFrame):
         steps = {
             Button("Remove a sound", "", lambda: tools.change(tool="box", kind="within")): "Drag a box round it",
             Button("Separate sources", "", sources.separate): "Paint where each is silent",
-            from_stems: "Mend a splitter's result",
+            **{
+                Button(BUILT_IN[name].title, BUILT_IN[name].summary, partial(stems.split, BUILT_IN[name])): how
+                for name, how in _SPLITTERS.items()
+            },
+            from_stems: "Other splitters, or their files",
         }
         layout = column(margins=(6, 6, 0, 2), spacing=4)
         for button, how in steps.items():

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import expit
 
-from sepeditor.api import Array
+from sepeditor.dsp.arrays import Array
 
 DEPTH = 6
 STRIDE = 2**DEPTH
@@ -19,7 +18,9 @@ _ROWS_AT_ONCE = 16
 class UNet:
     """The network of stem number `index`. Keras numbers the layers of each kind on from one network to the next."""
 
-    def __init__(self, tensors: Mapping[str, Array], index: int) -> None:
+    def __init__(self, tensors: Mapping[str, Array], index: int, *, elu: bool = False) -> None:
+        self._elu = elu
+
         def layers(kind: str, count: int, *parts: str) -> list[list[Array]]:
             names = (f"{kind}_{n}" if n else kind for n in range(index * count, (index + 1) * count))
             found = [[tensors[f"{name}/{part}"] for part in parts] for name in names]
@@ -36,19 +37,22 @@ class UNet:
         """How many networks a checkpoint holds."""
         return sum(name.startswith("conv2d_transpose") and name.endswith("/kernel") for name in tensors) // DEPTH
 
-    def mask(self, magnitudes: Array) -> Array:
-        """From (frames, bins, 2), the stem's share of each, from 0 to 1."""
+    def logits(self, magnitudes: Array) -> Array:
+        """From (frames, bins, 2), the last layer's output for each, before it is made a mask."""
         skips = [convolve(magnitudes, *self._down[0])]
         for layer, norm in zip(self._down[1:], self._norms, strict=False):
             image = _normalised(skips[-1], *norm)
-            skips.append(convolve(np.maximum(image, _LEAK * image), *layer))
+            skips.append(convolve(self._activated(image, _LEAK), *layer))
         image = skips.pop()
         for layer, norm in zip(self._up, self._norms[DEPTH:], strict=True):
-            image = _normalised(np.maximum(convolve_transposed(image, *layer), 0), *norm)
+            image = _normalised(self._activated(convolve_transposed(image, *layer), 0), *norm)
             image = np.concatenate([skips.pop(), image], -1) if skips else image
         kernel, bias = self._last
         dilated = sliding_window_view(np.pad(image, [(3, 3), (3, 3), (0, 0)]), (7, 7), (0, 1))[..., ::2, ::2]
-        return expit(_weighed(dilated, kernel) + bias)
+        return _weighed(dilated, kernel) + bias
+
+    def _activated(self, image: Array, leak: float) -> Array:
+        return np.maximum(image, np.expm1(np.minimum(image, 0)) if self._elu else leak * image)
 
 
 def convolve(image: Array, kernel: Array, bias: Array) -> Array:

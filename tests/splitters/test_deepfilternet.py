@@ -1,15 +1,16 @@
 """With stand-ins for the networks. Set DEEPFILTERNET_WEIGHTS to a folder of real weights to try those too."""
 
 import os
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from sepeditor_deepfilternet import ARCHIVE, HOP, DeepFilterNet, enhance, erb_widths
 
 from sepeditor.api import Control, InputError
 from sepeditor.project.recording import ArrayRecording
+from sepeditor.splitters.deepfilternet import ARCHIVE, HOP, DeepFilterNet, enhance, erb_widths
 from tests.sounds import RATE, sdr
 
 NOISE = np.random.default_rng(0).normal(0, 0.05, (2, 3 * RATE + 1)).astype(np.float32)
@@ -37,6 +38,13 @@ def test_gains_of_one_and_a_filter_of_the_present_frame_change_nothing():
     )
     for length in (1, HOP, 5 * HOP + 7):
         assert sdr(NOISE[0, :length], enhance(NOISE[0, :length], *networks)) > 100
+
+
+def test_without_its_library_nothing_is_downloaded(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "onnxruntime", None)
+    monkeypatch.delattr(DeepFilterNet, "weights_url")
+    status, _, err = cli("separate mix.wav --splitter deepfilternet --download --out out")
+    assert status == 1 and "needs ONNX Runtime: install sepeditor's extra `splitters`" in err
 
 
 def test_the_bands_cover_the_spectrum_and_none_is_under_two_bins():

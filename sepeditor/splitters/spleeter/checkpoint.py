@@ -5,6 +5,7 @@ The index is an uncompressed LevelDB table, whose values are `BundleEntryProto` 
 
 from collections.abc import Iterator
 from io import BytesIO
+from typing import Any
 
 import numpy as np
 
@@ -63,8 +64,8 @@ def _entries(block: bytes) -> Iterator[tuple[bytes, bytes]]:
         yield key, stream.read(size)
 
 
-def _fields(message: bytes) -> Iterator[tuple[int, int | bytes]]:
-    """The numbers and values of a protocol buffer's fields."""
+def _fields(message: bytes) -> Iterator[tuple[int, Any]]:
+    """The numbers and values of a protocol buffer's fields. A value is a whole number or bytes."""
     stream = BytesIO(message)
     while stream.tell() < len(message):
         number, kind = divmod(_varint(stream), 8)

@@ -6,15 +6,19 @@ The export holds only the networks. The features before them and the filtering a
 import hashlib
 import tarfile
 from collections.abc import Iterator
+from importlib.util import find_spec
 from io import BytesIO
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
-from scipy.signal import lfilter
 
-from sepeditor.api import Array, Control, InputError, Splitter
+from sepeditor.dsp.arrays import Array
+from sepeditor.errors import InputError
+from sepeditor.project.recording import Recording
+from sepeditor.separators.base import Control
+from sepeditor.separators.splitter import Splitter
 
 ARCHIVE = "DeepFilterNet3_onnx.tar.gz"
 NETWORKS = ("enc", "erb_dec", "df_dec")
@@ -29,17 +33,23 @@ WINDOW = np.sin(np.pi / 2 * np.sin(np.pi * (np.arange(SIZE) + 0.5) / SIZE) ** 2)
 
 
 class DeepFilterNet(Splitter):
-    name = "deepfilternet"
+    name, title = "deepfilternet", "Speech and noise"
     summary = "Speech and noise, by DeepFilterNet 3"
     stems = ("speech", "noise")
     licence = "DeepFilterNet, with its weights (8 MB), is under the MIT or the Apache 2.0 licence, as you choose."
     weights_url = f"https://raw.githubusercontent.com/Rikorose/DeepFilterNet/v0.5.6/models/{ARCHIVE}"
     weights_sha256 = "c94d91f70911001c946e0fabb4aa9adc37045f45a03b56008cb0c8244cb63616"
 
+    def check_installed(self) -> None:
+        if find_spec("onnxruntime") is None:
+            raise InputError(
+                "DeepFilterNet needs ONNX Runtime: install sepeditor's extra `splitters`, or `onnxruntime`, with pip"
+            )
+
     def has_weights(self, folder: Path) -> bool:
         return (folder / ARCHIVE).is_file()
 
-    def split(self, audio, folder: Path, control: Control) -> Iterator[Array]:
+    def split(self, audio: Recording, folder: Path, control: Control) -> Iterator[Array]:
         networks = self._load(folder)
 
         def estimate(samples: Array) -> Array:
@@ -48,7 +58,7 @@ class DeepFilterNet(Splitter):
         # The export does not hand on its recurrent state, so each piece starts early enough for that to settle.
         yield from self.in_blocks(audio, estimate, control, rate=RATE, seconds=20, context=3)
 
-    def _load(self, folder: Path) -> list:
+    def _load(self, folder: Path) -> list[Any]:
         try:
             contents = (folder / ARCHIVE).read_bytes()
         except OSError as error:
@@ -61,12 +71,14 @@ class DeepFilterNet(Splitter):
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1  # Recurrent layers gain little from more.
         with tarfile.open(fileobj=BytesIO(contents)) as archive:
-            models = [archive.extractfile(f"tmp/export/{name}.onnx").read() for name in NETWORKS]
+            models = [file.read() for name in NETWORKS if (file := archive.extractfile(f"tmp/export/{name}.onnx"))]
         return [onnxruntime.InferenceSession(model, options, ["CPUExecutionProvider"]) for model in models]
 
 
-def enhance(samples: Array, encoder, gain_decoder, filter_decoder) -> Array:
+def enhance(samples: Array, encoder: Any, gain_decoder: Any, filter_decoder: Any) -> Array:
     """The speech in one channel at `RATE`, with no delay."""
+    from scipy import fft
+
     padded = np.pad(samples, (HOP, -len(samples) % HOP + HOP * (1 + LOOKAHEAD_FRAMES)))
     spectra = fft.rfft(sliding_window_view(padded, SIZE)[::HOP] * WINDOW) / SIZE
     widths = erb_widths()
@@ -100,10 +112,12 @@ def features(spectra: Array, widths: Array) -> dict[str, Array]:
 
 
 def _running_mean(values: Array, start: Array) -> Array:
+    from scipy.signal import lfilter
+
     return lfilter([1 - NORM_DECAY], [1, -NORM_DECAY], values, 0, zi=NORM_DECAY * start[None])[0]
 
 
-def _run(network, offered: dict[str, Array]) -> dict[str, Array]:
+def _run(network: Any, offered: dict[str, Array]) -> dict[str, Array]:
     names = [output.name for output in network.get_outputs()]
     inputs = {wanted.name: offered[wanted.name] for wanted in network.get_inputs()}
     return dict(zip(names, network.run(names, inputs), strict=True))
