@@ -1,0 +1,1 @@
+"""Separating with `auto`, model version 2."""

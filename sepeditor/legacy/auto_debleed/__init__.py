@@ -1,0 +1,1 @@
+"""De-bleeding with `auto`, model version 2."""

@@ -1,0 +1,139 @@
+"""Sources with spatial covariances in any number of channels (Duong, Vincent and Gribonval, 2010).
+
+In each cell the mixture is Gaussian with the covariance `Σ = Σ_j v_j R_j + εI`. Hermitian matrices are *packed* as
+channels² real numbers on one axis: the diagonal, then √2 times the real parts above it, then √2 times the imaginary
+parts. The trace of a product is then a dot product.
+
+`observed` is the mixture's (packed, frames, bands) `x xᴴ`, `variances` is (sources, frames, bands), and `covariances`,
+the `R_j`, is (sources, packed, bands or 1), each with a trace of 1. `noise` is ε: a number, or (frames, bands).
+"""
+
+import math
+
+import numpy as np
+
+from sepeditor.dsp.arrays import Array
+
+_ROOT_2 = np.float32(math.sqrt(2))
+_LOADING = np.float32(2e-5)
+"""Of Σ's trace, added to ε. It keeps Σ invertible in float32 where one point source is all that sounds."""
+
+
+def pack(matrices: Array) -> Array:
+    """(packed, ...) from the Hermitian part of (channels, channels, ...)."""
+    rows, columns = np.triu_indices(len(matrices), 1)
+    above = (matrices[rows, columns] + matrices[columns, rows].conj()) / _ROOT_2
+    return np.concatenate([np.einsum("cc...->c...", matrices).real, above.real, above.imag], dtype=np.float32)
+
+
+def unpack(packed: Array) -> Array:
+    """Complex (channels, channels, ...) from (packed, ...)."""
+    channels = math.isqrt(len(packed))
+    rows, columns = np.triu_indices(channels, 1)
+    real, imaginary = np.split(packed[channels:] / _ROOT_2, 2)
+    matrices = np.empty((channels, channels, *packed.shape[1:]), np.complex64)
+    matrices[range(channels), range(channels)] = packed[:channels]
+    matrices[rows, columns], matrices[columns, rows] = real + 1j * imaginary, real - 1j * imaginary
+    return matrices
+
+
+def outer(vectors: Array) -> Array:
+    """The (packed, ...) `x xᴴ` of real or complex (channels, ...)."""
+    rows, columns = np.triu_indices(len(vectors), 1)
+    above = _ROOT_2 * vectors[rows] * vectors[columns].conj()
+    return np.concatenate([np.abs(vectors) ** 2, above.real, above.imag], dtype=np.float32)
+
+
+def trace(packed: Array) -> Array:
+    """(...) from (packed, ...)."""
+    return packed[: math.isqrt(len(packed))].sum(0)
+
+
+def diffuse(channels: int) -> Array:
+    """The (packed,) covariance of sound that is equally loud in all channels, and unrelated between them."""
+    return pack(np.eye(channels) / channels)
+
+
+def mixture_covariance(variances: Array, covariances: Array, noise: Array | float) -> Array:
+    """Σ, as (packed, frames, bands)."""
+    if covariances.shape[2] == 1:
+        total = np.tensordot(covariances[..., 0].T, variances, 1)
+    else:
+        total = np.einsum("jpf,jnf->pnf", covariances, variances)
+    total[: math.isqrt(len(total))] += noise + _LOADING * trace(total)
+    return total
+
+
+def gradient_matrices(observed: Array, total: Array) -> Array:
+    """(2, packed, frames, bands): `Σ⁻¹ x xᴴ Σ⁻¹` and `Σ⁻¹`. Their difference is the log-likelihood's gradient in Σ."""
+    if len(total) == 4:
+        return _stereo_gradient_matrices(observed, total)
+    inverse = _inverse(unpack(total))
+    return np.stack([pack(_product(_product(inverse, unpack(observed)), inverse)), pack(inverse)])
+
+
+def traces(matrices: Array, covariances: Array) -> Array:
+    """(..., sources, frames, bands): `tr(M R_j)` for (..., packed, frames, bands) matrices `M`."""
+    if covariances.shape[2] > 1:
+        return np.einsum("jpf,...pnf->...jnf", covariances, matrices)
+    *lead, _, frames, bands = matrices.shape
+    return (covariances[..., 0] @ matrices.reshape(*lead, -1, frames * bands)).reshape(*lead, -1, frames, bands)
+
+
+def wiener_images(spectra: Array, variances: Array, covariances: Array, noise: Array | float) -> Array:
+    """(sources, channels, frames, bins): the multichannel Wiener filter `v_j R_j Σ⁻¹ x` of (channels, frames, bins).
+
+    What the filter leaves to ε is shared out by the variances, so that the images add up to the mixture.
+    """
+    total = mixture_covariance(variances, covariances, noise)
+    whitened = _product(_inverse(unpack(total)), spectra[:, None])
+    images = np.stack([_product(unpack(matrix)[:, :, None], whitened)[:, 0] for matrix in covariances])
+    images *= variances[:, None]
+    images += (variances / variances.sum(0))[:, None] * (spectra - images.sum(0))
+    return images
+
+
+def _stereo_gradient_matrices(observed: Array, total: Array) -> Array:
+    """In real arithmetic. `P = Σ⁻¹ x xᴴ` is formed first, since expanding the whole product loses float32's digits."""
+    matrices = np.empty((2, *total.shape), np.float32)
+    half = np.float32(0.5)
+    scale = 1 / (total[0] + total[1])  # The determinant itself could overflow.
+    left, right, real, imaginary = total * scale
+    scale /= left * right - half * (real * real + imaginary * imaginary)
+    a, b = np.multiply(right, scale, out=matrices[1, 0]), np.multiply(left, scale, out=matrices[1, 1])
+    np.negative(scale, out=scale)
+    c, d = np.multiply(real, scale, out=matrices[1, 2]), np.multiply(imaginary, scale, out=matrices[1, 3])
+    w, x, y, z = observed
+    cross, twist = half * (c * y + d * z), half * (d * y - c * z)
+    first, second = a * w + cross, b * x + cross
+    upper_real, upper_imaginary = a * y + c * x, a * z + d * x
+    lower_real, lower_imaginary = c * w + b * y, d * w + b * z
+    np.add(first * a, half * (upper_real * c + upper_imaginary * d), out=matrices[0, 0])
+    np.add(second * b, half * (lower_real * c + lower_imaginary * d), out=matrices[0, 1])
+    np.multiply(half, (first + second) * c - 2 * twist * d + upper_real * b + lower_real * a, out=matrices[0, 2])
+    np.multiply(
+        half, (first + second) * d + 2 * twist * c + upper_imaginary * b + lower_imaginary * a, out=matrices[0, 3]
+    )
+    return matrices
+
+
+def _inverse(matrices: Array) -> Array:
+    """Of positive definite (channels, channels, ...), in place, by Gauss-Jordan steps on all cells at once.
+
+    For matrices this small, LAPACK's call for each cell takes many times as long.
+    """
+    for k in range(len(matrices)):
+        pivot, column = 1 / matrices[k, k].real, matrices[:, k].copy()
+        matrices[:, k] = 0
+        matrices[k, k], column[k] = 1, 0
+        matrices[k] *= pivot
+        matrices -= column[:, None] * matrices[k]
+    return matrices
+
+
+def _product(first: Array, second: Array) -> Array:
+    """The matrix product over the first two axes."""
+    product = first[:, 0, None] * second[0]
+    for k in range(1, len(second)):
+        product += first[:, k, None] * second[k]
+    return product

@@ -1,0 +1,1 @@
+"""`gem-ntf`, model version 2."""

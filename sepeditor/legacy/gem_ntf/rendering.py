@@ -1,0 +1,64 @@
+"""Stems from a model, by the Wiener filter (16)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sepeditor.dsp.arrays import Array
+from sepeditor.legacy.common.factoriser import spectrogram_of
+from sepeditor.legacy.common.masks import masked_stems, soft_masks
+from sepeditor.legacy.dsp import spatial
+from sepeditor.legacy.dsp.bands import Filterbank
+from sepeditor.legacy.dsp.nmf import frame_blocks
+from sepeditor.legacy.gem_ntf import fitting, updates, voices
+from sepeditor.legacy.gem_ntf.observations import (
+    STEADINESS_FRAMES,
+    UNPLACED,
+    observe,
+    pooled_covariance,
+    source_silence,
+)
+from sepeditor.legacy.gem_ntf.state import NtfState
+from sepeditor.legacy.scene import Model, Scene
+from sepeditor.project.recording import read_spectra
+
+
+def render(scene: Scene, model: Model, bank: Filterbank, start: int, stop: int) -> Array:
+    """(sources, channels, samples). Frames that the fit did not see are explained by its components first."""
+    state, stft = NtfState.of(model, bank.frequencies), bank.stft
+    frames = stft.frames(start, stop)
+    unseen = ~np.isin(frames, model["frames"])
+    context = voices.CONTEXT_FRAMES if state.voicing and unseen.any() else STEADINESS_FRAMES
+    wide, inner = range(frames.start - context, frames.stop + context), slice(context, context + len(frames))
+    spectra = read_spectra(scene.audio, stft, wide)
+    spectrogram = spectrogram_of(scene, bank, 2, float(model["level"]), wide, spectra)
+    observations = observe(
+        spectrogram,
+        pooled_covariance(spectrogram, spectra, state.axes if unseen.any() else state.axes[:1]),
+        model["panning"],
+    )
+    activations = spectrogram.stored_activations(model)[1][inner]
+    if unseen.any():
+        silence, rows = source_silence(spectrogram, model["panning"]), np.flatnonzero(unseen) + context
+        activations[unseen] = fitting.infer(state, observations, silence, rows, scene.parameters["beta"])
+    masks = soft_masks(updates.marked_variances(replace(state.factors, activations=activations), observations[inner]))
+    if len(state.axes) == 1:
+        return masked_stems(stft, spectra[:, inner], bank.spread(masks)[:, None], start, stop)
+    return np.array([stft.inverse(image, start, stop) for image in _images(spectra[:, inner], masks, state, bank)])
+
+
+def _images(spectra: Array, masks: Array, state: NtfState, bank: Filterbank) -> Array:
+    """(sources, channels, frames, bins), by the multichannel filter. What lies off the axes goes by the masks alone."""
+    axes, covariances = state.axes, state.factors.covariances
+    covariances = covariances if covariances.shape[2] == 1 else bank.spread(covariances)
+    images = np.empty((len(masks), *spectra.shape), np.complex64)
+    for block in frame_blocks(spectra.shape[1], spectra[:, 0].size * len(masks)):
+        part, shares = spectra[:, block], bank.spread(masks[:, block]).clip(0)
+        if len(axes) == len(part):
+            images[:, :, block] = spatial.wiener_images(part, shares, covariances, UNPLACED)
+        else:
+            along = np.tensordot(axes, part, 1)
+            found = spatial.wiener_images(along, shares, covariances, UNPLACED)
+            images[:, :, block] = np.einsum("ac,janf->jcnf", axes, found)
+            images[:, :, block] += shares[:, None] * (part - np.tensordot(axes.T, along, 1))
+    return images

@@ -1,0 +1,1 @@
+"""Guides, model version 1."""

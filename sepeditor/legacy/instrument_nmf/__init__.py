@@ -1,0 +1,1 @@
+"""`instrument-nmf`, model version 1."""

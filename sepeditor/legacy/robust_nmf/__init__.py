@@ -1,0 +1,1 @@
+"""`robust-nmf`, model version 1."""

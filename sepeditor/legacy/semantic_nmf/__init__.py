@@ -1,0 +1,1 @@
+"""`semantic-nmf`, model version 1."""

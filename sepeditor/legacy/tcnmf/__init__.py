@@ -1,0 +1,1 @@
+"""`tcnmf`, model version 1."""
