@@ -39,7 +39,7 @@ def look():
         picker.showPopup()
         picker.view().setCurrentIndex(picker.model().index(picker.findText(METHOD), 0))
         QTest.keyClick(picker.view(), Qt.Key.Key_Return)
-    elif (rendering := status.result.rendering) and rendering.separator.name == METHOD:
+    elif (fit := status.result.fit) and fit.methods[None].separator.name == METHOD:
         stems = status.result.stems(0, status.result.audio.length)
         differ = abs(stems[0] - stems[1]).max() > 0.01
         finish(

@@ -4,8 +4,8 @@ import math
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
@@ -13,17 +13,17 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from sepeditor.engine.fitting import on_cores, solve
+from sepeditor.engine.fitting import on_cores, restore, solve
 from sepeditor.engine.hints import ignored_hints
-from sepeditor.engine.locks import take_snapshot
-from sepeditor.engine.opening import new_project
-from sepeditor.engine.result import Result
-from sepeditor.engine.tracks import open_tracks
-from sepeditor.errors import InputError
+from sepeditor.engine.locks import Recorder
+from sepeditor.engine.opening import new_project, reread
+from sepeditor.engine.result import ProjectFit, Result
+from sepeditor.engine.tracks import Tracks, audio_identity, open_tracks
+from sepeditor.errors import InputError, SepeditorError
 from sepeditor.export.writing import ExportOptions, plan_export
 from sepeditor.files.documents.fields import parse_json
 from sepeditor.files.documents.marks import format_marks
-from sepeditor.files.documents.projects import save_project
+from sepeditor.files.documents.projects import ProjectFile, keep_other_version, save_project
 from sepeditor.files.paths import PathLike
 from sepeditor.headless import offline
 from sepeditor.headless.in_memory import Audio, open_examples, open_guides, open_inputs, read_whole, sum_of
@@ -125,6 +125,14 @@ def debleed(
 class Project:
     """What the editor opens and saves. A change that is refused raises `InputError` and leaves it as it was."""
 
+    _file: ProjectFile | None = None
+    _open: tuple[object, Tracks] | None = None
+    """Its audio, and the `audio_identity` of that."""
+    _fit: ProjectFit | None = None
+    """The last, which was to the open audio."""
+    _saved: tuple[document.Project, SavedModel] | None = None
+    """The last fit, while it is yet to be restored."""
+
     def __init__(
         self, audio: PathLike | Sequence[PathLike], *, job: Job | None = None, guess: bool = True, sound_track: int = 1
     ) -> None:
@@ -134,21 +142,36 @@ class Project:
         project, problems = new_project(_many(audio), job, stream=sound_track - 1)
         self._document, _, guesses = set_up(project, Recipe(guess=guess))
         problems += guesses
-        self._fit: tuple[document.Project, SavedModel] | None = None
         _warn(problems)
 
     @classmethod
     def open(cls, path: PathLike) -> "Project":
         """A saved project. Until it is changed, it sounds as it did in the editor."""
         project = cls.__new__(cls)
+        project._file = ProjectFile.as_it_is(path)
         project._document, model, problems = offline.open_project(path)
-        project._fit = None if model is None else (project._document.essence(), model)
+        project._saved = None if model is None else (project._document, model)
         _warn(problems)
         return project
 
     def save(self, path: PathLike) -> None:
-        """With the result, if there is one since the last change."""
-        save_project(self._document, path, self._model())
+        """With the result, if there is one since the last change.
+
+        If another program has saved over the file that this project came from, its version is kept under a new name.
+        """
+        if self._file and self._file.was_changed(path):
+            other = keep_other_version(path)
+            _warn([f"{os.fspath(path)} was saved by another program meanwhile; that is kept as {other.name}"])
+        fitted, model = self._last_model() or (self._document, None)
+        save_project(self._document, path, model if fitted.essence() == self._document.essence() else None)
+        self._file = ProjectFile.as_it_is(path)
+
+    def close(self) -> None:
+        """Close its audio files and free its caches. It can still be used, and then opens them again."""
+        vars(self).update(self.__getstate__())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_open": None, "_fit": None, "_saved": self._last_model()}
 
     @property
     def job(self) -> Job:
@@ -203,6 +226,7 @@ class Project:
         if name not in self.sources and name in self.tracks:  # One track of a group goes alone.
             project = edits.group_track(project, self.tracks.index(name), None)
         self._document = edits.remove_source(project, project.source(name).id)
+        _warn(filter(None, [edits.why_sound_is_kept(project, project.source(name).id)]))
 
     def set_position(self, source: str, position: float | None) -> None:
         """Pin a source between -1 (left) and 1 (right). None leaves its position to the fit."""
@@ -236,11 +260,12 @@ class Project:
         """Keep sources, or else a stretch of seconds, as they are now, whatever changes later. It fits first."""
         if not sources and start is None and end is None:
             raise InputError("name the sources to lock, or give a start or an end")
-        ids, snapshot = self._ids(sources, start, end), self._snapshot()
-        if ids:
-            self._document = locking.lock_sources(self._document, ids, snapshot)
-        else:
-            self._document = locking.lock_time(self._document, start or 0, math.inf if end is None else end, snapshot)
+        ids, span = self._ids(sources, start, end), (start or 0, math.inf if end is None else end)
+        with self._recording() as record:
+            project = self._document
+            self._document = (
+                locking.lock_sources(project, ids, record) if ids else locking.lock_time(project, *span, record)
+            )
 
     def unlock(self, *sources: str, start: float | None = None, end: float | None = None) -> None:
         """Free sources, or else a stretch of seconds, or with no arguments everything."""
@@ -252,14 +277,19 @@ class Project:
             self._document = locking.unlock_time(self._document, start or 0, math.inf if end is None else end)
 
     def split_source(self, source: str, into: Sequence[str]) -> None:
-        """Put new sources in the place of one, to share its stem. The other stems are locked. It fits first."""
-        (source_id,), snapshot = self._ids([source]), self._snapshot()
-        self._document = locking.split_source(self._document, source_id, _many(into), snapshot)
+        """Have new sources share the sound of one. It fits first.
+
+        A stem gives way to them, and the other stems are locked. A de-bled track stays, and they are its parts.
+        """
+        (source_id,) = self._ids([source])
+        with self._recording() as record:
+            self._document = locking.split_source(self._document, source_id, _many(into), record)
 
     def merge_sources(self, sources: Sequence[str], name: str) -> None:
         """Put one source in the place of several. Its stem is their sum, and is locked. It fits first."""
-        ids, snapshot = self._ids(_many(sources)), self._snapshot()
-        self._document = locking.merge_sources(self._document, ids, name, snapshot)
+        ids = self._ids(_many(sources))
+        with self._recording() as record:
+            self._document = locking.merge_sources(self._document, ids, name, record)
 
     def set_method(self, name: str, /, **parameters: Value) -> None:
         """Parameters that are not given stay as they were."""
@@ -297,12 +327,18 @@ class Project:
         self._apply(Recipe(amounts=[(track, old.amount if amount is None else amount)]), changed)
 
     def stems(self, *, progress: Progress | None = None) -> Stems:
-        """The stems, or the cleaned tracks, by name. It fits first if anything has changed."""
+        """The stems, or the cleaned tracks and their parts, by name. After a change it goes on from the last fit."""
         with on_cores(progress or Control.report) as control:
-            result, problems = offline.compute(self._document, self._model(), control.part(0, offline.FIT_SHARE))
+            result = self._result(control.part(0, offline.FIT_SHARE))
             stems = read_whole(result, control.part(offline.FIT_SHARE, 1))
-        self._keep(result, problems)
+        result.tracks.check_unchanged(result.project)
         return stems
+
+    def refit(self, *, progress: Progress | None = None) -> None:
+        """Fit afresh, as the commands do. The result then does not depend on the order of the changes."""
+        with on_cores(progress or Control.report) as control:
+            tracks = self._tracks()
+            self._fit, self._saved = solve(self._document, control, tracks=tracks).fit, None
 
     def export(
         self,
@@ -327,9 +363,12 @@ class Project:
         depth = None if depth is None else str(depth)
         options = ExportOptions(format=format, depth=depth, gain_db=gain_db, aligned=aligned, video=video)
         options = replace(options, rate=rate, loudness=loudness, true_peak=true_peak)
+        self._tracks()  # The plan is of the audio as it is now.
         plan = plan_export(self._document, folder, options)
         _warn(plan.warnings)
-        self._keep(*offline.produce(plan, self._model(), progress or Control.report))
+        with on_cores(progress or Control.report) as control:
+            result = self._result(control.part(0, offline.FIT_SHARE))
+            _warn(offline.write(plan, result, control.part(offline.FIT_SHARE, 1)))
         return list(plan.paths)
 
     def __repr__(self) -> str:
@@ -345,24 +384,49 @@ class Project:
         return [self._document.source(name).id for name in sources]
 
     def _start_from(self, recipe: Recipe, progress: Progress | None = None) -> None:
-        control = Control(progress or Control.report)
-        self._document = start_from_stems(self._document, recipe, nullcontext, open_tracks(self._document), control)
+        control, tracks = Control(progress or Control.report), self._tracks()
+        self._document = start_from_stems(self._document, recipe, nullcontext, tracks, control)
 
-    def _snapshot(self) -> document.Snapshot:
+    @contextmanager
+    def _recording(self) -> Iterator[Recorder]:
         with on_cores() as control:
-            result, problems = offline.compute(self._document, self._model(), control)
-        self._keep(result, problems)
-        return take_snapshot(result)
+            yield Recorder(self._result(control), control)
 
-    def _model(self) -> SavedModel | None:
-        return self._fit[1] if self._fit and self._fit[0] == self._document.essence() else None
+    def _last_model(self) -> tuple[document.Project, SavedModel] | None:
+        if self._fit is None:
+            return self._saved
+        model = self._fit.saved()
+        return self._fit.project, replace(model, arrays=dict(model.arrays))
 
-    def _keep(self, result: Result, problems: Sequence[str]) -> None:
-        self._document = result.project  # Locks may have been worked out again.
-        result.tracks.cache.clear()
-        if result.rendering:
-            self._fit = result.project.essence(), result.rendering.saved()
+    def _tracks(self) -> Tracks:
+        """The open audio. If a file has been written since it was opened, this goes on with what it holds now."""
+        project = self._document
+        if self._open is None or self._open[0] != audio_identity(project):
+            self._saved, self._fit, self._open = (
+                self._last_model(),
+                None,
+                (audio_identity(project), open_tracks(project)),
+            )
+        if paths := self._open[1].rewritten():
+            project, tracks, problems = reread(project, self._open[1])
+            if project.locks != self._document.locks:
+                raise InputError(f"{paths[0]} has changed, and what is locked is of the old audio: unlock it first")
+            self._saved, self._fit = None if problems else self._last_model(), None
+            self._document, self._open = project, (audio_identity(project), tracks)
+            _warn(problems)
+        return self._open[1]
+
+    def _result(self, control: Control) -> Result:
+        tracks, project, model = self._tracks(), self._document, None
+        if self._saved and self._saved[0].essence() == project.essence():
+            model = self._saved[1]
+        elif self._saved and self._saved[1].finished and audio_identity(self._saved[0]) == audio_identity(project):
+            with suppress(SepeditorError):  # It would only have been a start.
+                self._fit = restore(self._saved[0], tracks, self._saved[1]).fit
+        result, problems = offline.compute(project, model, control, tracks, self._fit)
+        self._fit, self._saved = result.fit, None
         _warn([*problems, *result.findings.remarks])
+        return result
 
 
 def _recipe(
@@ -396,12 +460,14 @@ def _run(
     waiting = Control(progress or Control.report).part(0, 0)
     project, more, guesses = set_up(project, recipe, tracks=tracks, control=waiting)
     project, heard = open_examples(project, examples or {}, rate or project.rate)
-    _warn(problems + more + guesses + ignored_hints(project, ["examples"] if heard else []))
+    said = ignored_hints(project, ["examples"] if heard else [])
+    _warn(problems + more + guesses + said)
     with on_cores(progress or Control.report) as control:
         result = solve(project, control.part(0, offline.FIT_SHARE), tracks=tracks.placed(project), examples=heard)
         stems = read_whole(result, control.part(offline.FIT_SHARE, 1))
     result.tracks.cache.clear()
-    _warn(result.findings.remarks)
+    result.tracks.check_unchanged(project)
+    _warn([*(text for text in result.unused_hints if text not in said), *result.findings.remarks])
     return stems
 
 
@@ -425,7 +491,7 @@ def _many(given: Any) -> list[Any]:
 def _warn(messages: Iterable[str]) -> None:
     """At the line of the script that called."""
     depth = 1
-    while sys._getframe(depth - 1).f_globals is globals():
+    while sys._getframe(depth - 1).f_globals.get("__name__") in (__name__, "contextlib"):
         depth += 1
     for message in messages:
         warnings.warn(message, stacklevel=depth)

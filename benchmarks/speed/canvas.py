@@ -65,7 +65,7 @@ def stroke_to_picture_seconds(path: Path, strokes: int = 8) -> list[float]:
     """
     delays = []
     with _opened(path) as (canvas, editor):
-        run_until(lambda: editor.result.rendering is not None)
+        run_until(lambda: editor.result.fit is not None)
         for number in range(strokes):
             if number == strokes // 2:
                 canvas.navigator.go(canvas.navigator.view.with_time(editor.project.duration / 3, 10))
@@ -86,7 +86,7 @@ def smoothness(path: Path | Sequence[Path], seconds: float = 9.0) -> dict[str, S
     Several paths are a multitrack.
     """
     with _opened(path) as (canvas, editor):
-        run_until(lambda: editor.result.rendering is not None)
+        run_until(lambda: editor.result.fit is not None)
         gc.freeze()  # As the editor does after its first result.
         plot = canvas.stack.lanes[-1].plot
         counter, middle = _PaintCounter(plot), plot.rect().center()

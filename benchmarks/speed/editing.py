@@ -177,7 +177,7 @@ def _open(window: Window, song: Path, marks: Path, view: float | None) -> None:
 def _fitted_in_view(window: Window) -> bool:
     result: Result = window.context.editor.result
     start, stop = (round(second * result.audio.rate) for second in window.context.canvas.visible_span)
-    return result.rendering is not None and not result.unfitted_marks and result.is_ready(start, stop)
+    return result.fit is not None and not result.unfitted_marks and result.is_ready(start, stop)
 
 
 def _stroke(window: Window, number: int) -> None:

@@ -75,7 +75,7 @@ def deliver(
     except ClippingError as error:
         raise InputError(f"{error} (--clipping lower does that)") from error
     if saved:
-        save_project(project, saved, result.rendering.saved() if result.rendering else None)
+        save_project(project, saved, result.fit.saved() if result.fit else None)
     say_all("warning", [*later, *decoding_warnings(result)])
     say_all("note", result.findings.remarks)
     _print_bleed(result)

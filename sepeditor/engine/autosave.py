@@ -1,16 +1,19 @@
 """Keeping unsaved work on disk, and offering it back after a crash.
 
-Each editor has a project file in the autosave folder, a note of where the work belongs, and a lock. The system frees
-the lock however the process ends, so work whose lock is free was left behind.
+Each editor has a project file in the autosave folder, a note of where the work belongs, and a file lock. The system
+frees that however the process ends, so work whose file lock is free was left behind. Locked sounds are too large to
+write after every edit: each is written once, into a folder beside the project file.
 """
 
 import logging
 import os
+import shutil
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
@@ -18,7 +21,15 @@ from filelock import BaseFileLock, FileLock, Timeout
 from sepeditor.errors import InputError
 from sepeditor.files.atomic import replacing
 from sepeditor.files.documents.fields import Fields, encode_json, parse_json
-from sepeditor.files.documents.projects import EXTENSION, LoadedProject, load_project, save_project
+from sepeditor.files.documents.lock_json import locked_sounds
+from sepeditor.files.documents.projects import (
+    EXTENSION,
+    LoadedProject,
+    ProjectFile,
+    load_project,
+    save_project,
+    save_sounds,
+)
 from sepeditor.files.folders import state_folder
 from sepeditor.files.paths import PathLike, absolute, cause
 from sepeditor.project.document import Project
@@ -30,6 +41,7 @@ _MODEL_PAUSE = 5.0
 """A better model alone can wait longer, as it can be worked out again."""
 _LARGEST_MODEL = 32 << 20
 """A larger one would delay the edits that are saved with it."""
+_SOUNDS = ".sounds"
 _log = logging.getLogger(__name__)
 
 
@@ -45,12 +57,18 @@ class Recovery:
     """When it was last autosaved, as from `time.time`."""
     file: Path
 
+    @property
+    def project_file(self) -> ProjectFile | None:
+        """If it was saved after the last autosave, another editor did that."""
+        file = ProjectFile.as_it_is(self.path) if self.path else None
+        return file._replace(stamp=None) if file and file.stamp and file.stamp[2] > self.time * 1e9 else file
+
     def load(self) -> LoadedProject:
         """It stays on offer until `discard`, which is safe once the work has been autosaved or saved again."""
-        return load_project(self.file)
+        return load_project(self.file, [*self.file.with_suffix(_SOUNDS).glob("*"), *filter(None, [self.path])])
 
     def discard(self) -> None:
-        _remove(self.file, EXTENSION, ".json", ".lock")
+        _remove(self.file, EXTENSION, ".json", _SOUNDS, ".lock")
 
 
 def recoveries() -> list[Recovery]:
@@ -62,7 +80,7 @@ def recoveries() -> list[Recovery]:
                 continue
             lock.release()
             if not file.exists():  # An editor crashed with nothing unsaved.
-                _remove(file, ".json", ".lock")
+                _remove(file, ".json", _SOUNDS, ".lock")
                 continue
             name, path = "untitled", ""
             with suppress(OSError, ValueError):
@@ -90,6 +108,7 @@ class Autosaver:
         self._written: _Work | None = None
         self._last_try, self._tries, self._failing = -_MODEL_PAUSE, 0, False
         self._hurry = self._closing = False
+        self._too_large: set[str] = set()
         self._lock: BaseFileLock | None = None
         self._thread = threading.Thread(target=self._run, name="sepeditor-autosave", daemon=True)
         self._thread.start()
@@ -169,7 +188,7 @@ class Autosaver:
 
     def _write(self, work: _Work | None) -> None:
         if work is None:
-            _remove(self._file, EXTENSION, ".json")
+            _remove(self._file, EXTENSION, ".json", _SOUNDS)
             return
         self._file.parent.mkdir(parents=True, exist_ok=True)
         if self._lock and not self._file.with_suffix(".lock").exists():  # Someone has emptied the folder.
@@ -182,15 +201,36 @@ class Autosaver:
             # The note goes first and comes back last, so one project is never offered under the path of another.
             _remove(self._file, ".json")
         small = work.model is not None and work.model.bytes <= _LARGEST_MODEL
+        save = partial(save_project, work.project, self._file, wait=False, sounds=False)
         try:
-            save_project(work.project, self._file, work.model if small else None, wait=False)
-        except InputError:
-            if not small:
-                raise
-            save_project(work.project, self._file, wait=False)  # A nearly full disk may still hold the marks.
+            save(work.model if small else None)
+        except InputError:  # A nearly full disk may still hold the marks.
+            try:
+                save()
+            except InputError:
+                _remove(self._file, _SOUNDS)
+                save()
         if stale:
             with replacing(note_file) as file:
                 file.write(note)
+        self._write_sounds(work.project)
+
+    def _write_sounds(self, project: Project) -> None:
+        """One that does not fit is reported, and is not tried again."""
+        folder, sounds = self._file.with_suffix(_SOUNDS), {sound.digest: sound for sound in locked_sounds(project)}
+        for file in folder.glob("*"):
+            if sounds.pop(file.name, None) is None:
+                file.unlink()
+        for digest in sounds.keys() - self._too_large:
+            try:
+                folder.mkdir(exist_ok=True)
+                save_sounds([sounds[digest]], folder / digest)
+            except (InputError, OSError) as error:
+                self._too_large |= sounds.keys()
+                self._on_error(
+                    f"Autosave keeps your marks, but not the locked sound, so save your work: {cause(error)}"
+                )
+                return
 
 
 def _same_model(first: SavedModel | None, second: SavedModel | None) -> bool:
@@ -206,7 +246,7 @@ def _folder() -> Path:
 def _remove(file: Path, *extensions: str) -> None:
     for extension in extensions:
         with suppress(OSError):
-            file.with_suffix(extension).unlink()
+            (shutil.rmtree if extension == _SOUNDS else os.unlink)(file.with_suffix(extension))
 
 
 def _take_lock(file: Path) -> BaseFileLock | None:

@@ -4,25 +4,26 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sepeditor.engine import registry
-from sepeditor.engine.cache import ArrayCache
-from sepeditor.engine.rendering import Rendering, blaming
-from sepeditor.engine.result import Result
-from sepeditor.engine.stages import same_input, staged
-from sepeditor.engine.tracks import Analysed, Tracks, at_rate, open_tracks
-from sepeditor.errors import InputError, MethodError, SepeditorError
-from sepeditor.files.audio.reading import open_audio
+from sepeditor.engine.chain import Methods, arrange_fit
+from sepeditor.engine.guides import open_guide
+from sepeditor.engine.result import SPLIT_VERSION, ProjectFit, Result, split_prefix
+from sepeditor.engine.stages.base import FittedStage
+from sepeditor.engine.stages.method import Method
+from sepeditor.engine.tracks import Tracks, at_rate, open_tracks
+from sepeditor.errors import InputError, SepeditorError
 from sepeditor.project.document import Project
-from sepeditor.project.model import SavedModel
+from sepeditor.project.model import Model, SavedModel
 from sepeditor.project.recording import Recording
-from sepeditor.separators.base import Control, Fit, Model, Scene, Separator
+from sepeditor.separators.base import Control, Scene, Separator
 
 Examples = Mapping[int, tuple[Recording, ...]]
+_Fitted = TypeVar("_Fitted", bound=FittedStage)
 _MOST_THREADS = 8
 _GUIDES_SHARE = 0.3
 """Of a fit's progress."""
@@ -52,84 +53,109 @@ def on_cores(report: Callable[[float], None] = Control.report, threads: int | No
             pool.shutdown(cancel_futures=True)
 
 
-def build_scene(project: Project, tracks: Tracks, separator: Separator, examples: Examples | None = None) -> Scene:
+def build_scene(
+    project: Project, audio: Recording, tracks: Tracks, separator: Separator, examples: Examples | None = None
+) -> Scene:
     """Check the parameters, and open the instruments and examples. `examples` adds some that are in memory."""
     parameters = separator.resolve(project.parameters())
     instruments = {s.id: registry.find_instrument(s.instrument) for s in project.sources if s.instrument}
-    opened = {s.id: (*map(open_audio, s.examples), *(examples or {}).get(s.id, ())) for s in project.sources}
+    opened = {s.id: (*map(tracks.open_file, s.examples), *(examples or {}).get(s.id, ())) for s in project.sources}
     resampled = {key: tuple(at_rate(item, project.rate) for item in items) for key, items in opened.items() if items}
-    return Scene(project, Analysed(tracks), parameters, instruments, resampled)
+    return Scene(project, audio, parameters, instruments, resampled)
+
+
+def method_stage(
+    project: Project,
+    tracks: Tracks,
+    whole: int | None,
+    methods: Methods,
+    control: Control,
+    settle: Callable[[FittedStage], FittedStage],
+    examples: Examples | None = None,
+    separator: Separator | None = None,
+) -> Method:
+    """The method that follows `arrange_fit`, with no model yet. By default it is the one that the project names."""
+    opener = partial(open_guide, tracks, control=control.part(0, 0))
+    before, own, audio = arrange_fit(project, tracks, whole, methods, opener, settle)
+    separator = separator or registry.find_separator(own.job, own.method)
+    return Method(before, separator, build_scene(own, audio, tracks, separator, examples))
 
 
 def fit(
-    project: Project, tracks: Tracks, control: Control, last: Rendering | None = None, examples: Examples | None = None
-) -> Iterator[Rendering]:
-    """The `renderings` of a project's method, after its locks and guides. It starts from `last` where it can."""
-    method = registry.find_separator(project.job, project.method)
-    scene = build_scene(project.without_removals(), tracks, method, examples)
-    share = _GUIDES_SHARE if any(source.guide for source in project.sources) else 0.0
-    separator = staged(method, scene, tracks, control.part(0, share))
-    earlier = last.fit if last and same_input(last.separator, separator) else None
-    return renderings(separator, scene, earlier, control.part(share, 1), tracks.cache)
+    project: Project, tracks: Tracks, control: Control, last: ProjectFit | None = None, examples: Examples | None = None
+) -> Iterator[ProjectFit]:
+    """Better and better fits, of which the last is marked as finished once the fitting has ended.
+
+    A stage of `last` is kept if nothing that it depends on has changed, and is otherwise where its successor starts.
+    """
+    wholes = (None, *project.split_ids)
+    methods = {whole: method for whole, method in (last.methods if last else {}).items() if whole in wholes}
+    for step, whole in enumerate(wholes):
+        part = control.part(step / len(wholes), (step + 1) / len(wholes))
+        share = _GUIDES_SHARE if any(source.guide for source in project.sources) else 0.0
+        earlier = {type(stage): stage for stage in methods[whole].fitted_stages} if whole in methods else {}
+        settle = partial(_last_fit, earlier=earlier, control=part.part(0, share))
+        unfitted = method_stage(project, tracks, whole, methods, part, settle, examples)
+        for method in _fits(unfitted, earlier, part.part(share, 1)):
+            methods = {**methods, whole: method}
+            yield (latest := ProjectFit(project, methods))
+    latest.finished = True
 
 
-def renderings(
-    separator: Separator, scene: Scene, earlier: Fit | None, control: Control, cache: ArrayCache | None = None
-) -> Iterator[Rendering]:
-    """Each model that a fit yields, checked. Once the fit has ended, the last is marked as finished."""
-    rendering = None
-    with blaming(separator):
-        for model in separator.fit(scene, earlier, control):
-            rendering = Rendering(separator, scene, _checked(model, separator.name), cache=cache)
-            yield rendering
-    if rendering is None:
-        raise MethodError(f"the method {separator.name!r} gave no model")
-    rendering.finished = True
+def _fits(stage: _Fitted, earlier: Mapping[type, Any], control: Control) -> Iterator[_Fitted]:
+    old = earlier.get(type(stage))
+    if old and old.finished and old.basis == stage.basis:
+        yield old
+        return
+    for model in stage.fit(old, control):
+        yield (fitted := stage.with_model(model, finished=False))
+    fitted.finished = True
+
+
+def _last_fit(stage: FittedStage, earlier: Mapping[type, Any], control: Control) -> FittedStage:
+    *_, last = _fits(stage, earlier, control)
+    return last
 
 
 def solve(
-    project: Project, control: Control, *, tracks: Tracks | None = None, examples: Examples | None = None
+    project: Project,
+    control: Control,
+    *,
+    tracks: Tracks | None = None,
+    examples: Examples | None = None,
+    last: ProjectFit | None = None,
 ) -> Result:
-    """Fit a project from the start, and return the final result."""
-    if not project.without_removals().sources:
+    """Fit a project, afresh or from the `last` fit to these `tracks`, and return the final result."""
+    if not project.parts():
         raise InputError("there are no sources: name the sounds to separate")
     tracks = tracks or open_tracks(project)
-    *_, last = fit(project, tracks, control, examples=examples)
-    return Result(project, tracks, last)
+    for final in fit(project, tracks, control, last, examples):  # noqa: B007
+        pass
+    for method in final.methods.values():
+        method.describe()
+    return Result(project, tracks, final)
 
 
 def restore(project: Project, tracks: Tracks, saved: SavedModel) -> Result:
     """The result that a saved model gives, which may be a draft. One that cannot be used raises `SepeditorError`."""
-    separator = registry.find_separator(project.job, project.method)
-    if saved.version > separator.model_version:
-        raise MethodError(f"it comes from a later version of the method {separator.name!r}")
-    scene = build_scene(project.without_removals(), tracks, separator)
-    with blaming(separator):
-        separator = staged(separator, scene, tracks, Control(), saved.arrays)
-        model = separator.migrate_model(scene, _checked(saved.arrays, separator.name), saved.version)
-    if model is None:
-        raise MethodError(f"the method {separator.name!r} has changed since it was saved")
-    rendering = Rendering(
-        separator, scene, _checked(model, separator.name), finished=saved.finished, cache=tracks.cache
-    )
-    rendering.block(0)
-    result = Result(project, tracks, rendering)
-    _ = result.findings
-    return result
+    methods: dict[int | None, Method] = {}
+    for whole in (None, *project.split_ids * saved.finished):
+        arrays, version = saved.arrays, saved.version
+        if whole is not None:
+            prefix = split_prefix(whole)
+            arrays = {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
+            version = int(arrays.get(SPLIT_VERSION, 0))
+        method = method_stage(project, tracks, whole, methods, Control(), partial(_restored, saved=arrays))
+        methods[whole] = method = method.with_model(method.restore(arrays, version), finished=saved.finished)
+        method.read(method.offers, 0, 1)
+        method.describe()
+    return Result(project, tracks, ProjectFit(project, methods, saved.finished))
+
+
+def _restored(stage: FittedStage, saved: Model) -> FittedStage:
+    return stage.with_model(stage.restore(saved))
 
 
 def unusable_model(error: SepeditorError) -> str:
     """What to tell the user when `restore` fails."""
     return f"the saved result is worked out again from the marks: {error}"
-
-
-def _checked(model: Model, name: str) -> Model:
-    if not isinstance(model, Mapping):
-        raise MethodError(f"the method {name!r} gave a {type(model).__name__}, not a dictionary of arrays")
-    arrays = {key: np.asarray(value) for key, value in model.items()}
-    for key, array in arrays.items():
-        if not isinstance(key, str) or array.dtype.kind not in "biufc":
-            raise MethodError(f"the method {name!r} gave a model whose {key!r} is not a named array of numbers")
-        if np.isnan(array).any():
-            raise MethodError(f"the method {name!r} gave a model whose {key!r} holds NaN")
-    return arrays

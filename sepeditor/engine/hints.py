@@ -29,13 +29,14 @@ def why_unused(project: Project, hint: Hint) -> str | None:
 
 
 def ignored_hints(project: Project, more: Collection[Hint] = ()) -> tuple[str, ...]:
-    """A warning for each kind of hint that was given and has no effect. `more` were given outside the project."""
+    """A warning for each kind of hint that the method has no use for. `more` were given outside the project."""
+    fitted = project.only(project.parts())
     given: dict[Hint, bool] = {
-        "marks": any(mark.strength < 1 for mark in project.without_removals().marks),
-        "instruments": any(source.instrument for source in project.sources),
-        "examples": any(source.examples for source in project.sources),
-        "pins": bool(project.pins),
-        "position": any(source.position is not None for source in project.sources),
+        "marks": any(mark.strength < 1 for mark in fitted.marks),
+        "instruments": any(source.instrument and not source.guessed for source in fitted.sources),
+        "examples": any(source.examples for source in fitted.sources),
+        "pins": bool(fitted.pins),
+        "position": any(source.position is not None for source in fitted.sources),
         "room_tone": any(track.room_tone for track in project.tracks),
     }
     unused = [why for hint in given if (given[hint] or hint in more) and (why := why_unused(project, hint))]
@@ -53,6 +54,9 @@ def _not_fitted(project: Project) -> list[str]:
             reason = "it holds removed sounds" if source.removal else "it has a guide"
         elif fitted == [source] and any(s.guide for s in project.sources):
             reason = "it gets all that the guides leave"
+        elif source.position is not None and source.part_of and len(project.stem_channels(source.id)) != 2:
+            warnings.append(f"the position of {source.name!r} is not used, as its track is not stereo")
+            continue
         else:
             continue
         warnings.append(f"the instrument, examples and position of {source.name!r} are not used, as {reason}")

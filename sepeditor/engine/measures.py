@@ -12,7 +12,7 @@ from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.loudness import block_powers, integrated_loudness
 from sepeditor.dsp.pan_histogram import POSITIONS, pan_histogram
 from sepeditor.dsp.stft import Stft
-from sepeditor.engine.rendering import block_size
+from sepeditor.engine.blocks import block_size
 from sepeditor.engine.result import Result
 from sepeditor.engine.sounds import track_routes
 from sepeditor.project.recording import Recording, read_spectra

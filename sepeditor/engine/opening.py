@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
+from sepeditor.engine.tracks import Tracks, open_tracks
 from sepeditor.errors import InputError
 from sepeditor.files.audio.decoding import ONLY_FIRST_SOUND_TRACK
+from sepeditor.files.audio.fingerprints import opened_checksum
 from sepeditor.files.audio.reading import AudioFile, open_audio, read_fingerprint, sound_tracks
 from sepeditor.files.paths import PathLike, same_file
 from sepeditor.project import edits, limits
-from sepeditor.project.document import Job, Project, Snapshot, Track
+from sepeditor.project.document import Job, Lock, Project, Snapshot, Track
 from sepeditor.separators.base import Control
 
 Report = Callable[[float], None]
@@ -124,6 +126,23 @@ def accept_change(project: Project, path: str) -> Opened:
     return _repoint(project, path, path)
 
 
+def reread(
+    project: Project, tracks: Tracks, report: Report = Control.report
+) -> tuple[Project, Tracks, tuple[str, ...]]:
+    """Open a project's files again after some were `rewritten`. There are warnings only if the audio differs."""
+    rewritten, warnings = set(tracks.rewritten()), list[str]()
+    for path in [path for path in project.files() if path in rewritten]:
+        own, checksum = [track for track in project.tracks if track.path == path], opened_checksum(path, wait=False)
+        files = _reopen(project, path, path, report)
+        # A large file's fingerprint only samples it, so without its old checksum it must be taken to have changed.
+        sure = bool(checksum) or not opened_checksum(path)
+        same = sure and all(_holds(files[t.stream], replace(t, checksum=checksum), report) for t in own)
+        if not (same and files[min(files)].fingerprint == tracks.opened[path][1]):
+            project, more = _repoint(project, path, path, changed=True)
+            warnings += [f"{Path(path).name} has changed, so the result is worked out again; the marks are kept", *more]
+    return project, open_tracks(project), tuple(warnings)
+
+
 def drop_example(project: Project, path: str) -> Project:
     """Do without an example or a guide that cannot be found. Marks stay."""
     return _with_file(project, path, None)
@@ -180,14 +199,29 @@ def _reopen(project: Project, old: str, new: PathLike, report: Report = Control.
     return files or {0: open_audio(new, report)}
 
 
-def _repoint(project: Project, old: str, new: PathLike) -> Opened:
+def _repoint(project: Project, old: str, new: PathLike, *, changed: bool = False) -> Opened:
     files = _reopen(project, old, new)
 
     def repointed(snapshot: Snapshot) -> Snapshot:
         then = _with_tracks_from(snapshot.project, old, files)[0]
         return Snapshot(then, snapshot.model if same_audio(snapshot.project, then) else None)
 
-    return _with_tracks_from(_with_file(project, old, files[min(files)].path).with_snapshots(repointed), old, files)
+    moved = _with_file(project, old, files[min(files)].path).with_snapshots(repointed)
+    moved, warnings = _with_tracks_from(moved, old, files)
+    other = [
+        track for track in project.tracks if track.path == old and (changed or not _holds(files[track.stream], track))
+    ]
+    freed = [lock for lock in moved.locks if other and not lock.snapshot and not _outlasts(lock, project, moved, other)]
+    warnings += ("what was locked is of the old audio, so it is unlocked",) * bool(freed)
+    return replace(moved, locks=tuple(lock for lock in moved.locks if lock not in freed)), warnings
+
+
+def _outlasts(lock: Lock, before: Project, after: Project, changed: Sequence[Track]) -> bool:
+    """A lock on a de-bled track holds while another track's audio changes."""
+    if lock.source is None or not before.source_per_track or before.rate != after.rate:
+        return False
+    source = before.source(lock.source).part_of or lock.source
+    return before.duration <= after.duration and all(track.source != source for track in changed)
 
 
 def _with_tracks_from(project: Project, old: str, files: dict[int, AudioFile]) -> Opened:

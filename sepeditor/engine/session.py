@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sepeditor.engine import fitting
-from sepeditor.engine.locks import restore_snapshots
-from sepeditor.engine.rendering import Rendering
-from sepeditor.engine.result import Result
+from sepeditor.engine.blocks import blocks_of
+from sepeditor.engine.migration import migrate_locks
+from sepeditor.engine.result import ProjectFit, Result
 from sepeditor.engine.tracks import Tracks, audio_identity, open_tracks
 from sepeditor.engine.worker import Worker
 from sepeditor.errors import Cancelled, SepeditorError
@@ -54,9 +54,9 @@ class _Slot:
 
     essence: Project
     tracks: Tracks
-    rendering: Rendering | None
+    fit: ProjectFit | None
     finished: bool = False
-    """Whether its own fit has ended. Until then `rendering` is a draft, or the model of an earlier step."""
+    """Whether its own fit has ended. Until then `fit` is a draft, or the model of an earlier step."""
 
 
 @dataclass(eq=False)
@@ -67,8 +67,8 @@ class _Step:
 
     @property
     def result(self) -> Result:
-        if self._result is None or self._result.rendering is not self.slot.rendering:
-            self._result = Result(self.project, self.slot.tracks, self.slot.rendering)
+        if self._result is None or self._result.fit is not self.slot.fit:
+            self._result = Result(self.project, self.slot.tracks, self.slot.fit)
         return self._result
 
     def sounds_like(self, other: "_Step") -> bool:
@@ -91,7 +91,14 @@ class Session:
     the caller's own thread. Any thread may call any method.
     """
 
-    def __init__(self, project: Project, model: SavedModel | None = None, *, tracks: Tracks | None = None) -> None:
+    def __init__(
+        self,
+        project: Project,
+        model: SavedModel | None = None,
+        *,
+        tracks: Tracks | None = None,
+        control: Control | None = None,
+    ) -> None:
         self.warnings: list[str] = []
         """What the user should know about the opening."""
         self.focus = 0.0
@@ -99,12 +106,12 @@ class Session:
         self.view = (0.0, 0.0)
         """The seconds on screen, which are rendered before a model is refined."""
         tracks = tracks or open_tracks(project)
-        project, warnings = restore_snapshots(project, tracks, Control())
+        project, warnings = migrate_locks(project, model, tracks, control or Control())
         self.warnings += warnings
         slot = _Slot(project.essence(), tracks, None)
         if model is not None:
             try:
-                slot.rendering = fitting.restore(project, slot.tracks, model).rendering
+                slot.fit = fitting.restore(project, slot.tracks, model).fit
                 slot.finished = model.finished
             except SepeditorError as error:
                 self.warnings.append(fitting.unusable_model(error))
@@ -140,10 +147,8 @@ class Session:
         """What to save: the project, and its model if that was fitted to the project as it is."""
         with self._lock:
             step = self._history.current
-            rendering = step.slot.rendering
-        if rendering is None or rendering.scene.project.essence() != step.slot.essence:
-            return step.project, None
-        return step.project, rendering.saved()
+            fit = step.slot.fit
+        return step.project, fit.saved() if fit and fit.is_of(step.project) else None
 
     def apply(self, project: Project, label: str, *, gesture: Hashable = None) -> None:
         """Make an edited project the current one, as one step of undo. See `History.push` for `gesture`."""
@@ -155,8 +160,19 @@ class Session:
             if audio_identity(project) != audio_identity(step.project):
                 slot = _Slot(essence, open_tracks(project, slot.tracks), None)
             elif essence != slot.essence:
-                slot = _Slot(essence, slot.tracks, slot.rendering)
+                slot = _Slot(essence, slot.tracks, slot.fit)
             self._history.push(_Step(project, slot), label, gesture)
+        self._follow()
+
+    def reopen(self, project: Project, label: str, tracks: Tracks, fit: ProjectFit | None = None) -> None:
+        """Like `apply`, with files that were opened again. `fit` is to those, if they hold the same audio."""
+        with self._lock:
+            step, slot = self._history.current, _Slot(project.essence(), tracks, fit, bool(fit and fit.finished))
+            step.slot.tracks.cache.clear()
+            if project == step.project:
+                step.slot, step._result = slot, None
+            else:
+                self._history.push(_Step(project, slot), label)
         self._follow()
 
     def undo(self) -> None:
@@ -205,12 +221,13 @@ class Session:
         self._request = request = self._request + 1
         wanted = bool(step.slot.essence.sources) and not step.slot.finished
         self._fitting, self._progress, self._error = step.slot, 0.0 if wanted else None, None
-        self._worker.submit(lambda _: self._fit(step, request, warm) if wanted else self._unshelve(step.slot.rendering))
+        self._worker.submit(lambda _: self._fit(step, request, warm) if wanted else self._unshelve(step.slot.fit))
 
-    def _unshelve(self, rendering: Rendering | None) -> None:
-        if rendering and rendering.shelved:
-            rendering.unshelve()
-            self._on_change()
+    def _unshelve(self, fit: ProjectFit | None) -> None:
+        for method in fit.methods.values() if fit else ():
+            if method.findings is None:
+                method.describe()
+                self._on_change()
 
     def _check(self, request: int) -> None:
         if request != self._request:
@@ -218,7 +235,7 @@ class Session:
 
     def _fit(self, step: _Step, request: int, warm: bool) -> None:
         error = None
-        if step.slot.rendering:
+        if step.slot.fit:
             time.sleep(_HEAD_START)
         try:
             self._check(request)
@@ -243,41 +260,42 @@ class Session:
                 self._progress = min(done, 1.0)
             self._on_change()
 
-        project, tracks, last = step.project, step.slot.tracks, step.slot.rendering if warm else None
+        project, tracks, last = step.project, step.slot.tracks, step.slot.fit if warm else None
         # One core stays free for pictures and playback.
         with fitting.on_cores(report, max(1, min(fitting.core_count() - 1, 7))) as control:
-            for rendering in fitting.fit(project, tracks, replace(control, drafts=True), last):
+            for fit in fitting.fit(project, tracks, replace(control, drafts=True), last):
                 self._check(request)
                 # A model that cannot be rendered or described is an error here, and never becomes the result.
-                rendering.block(
-                    min(int(max(self.focus, 0) * project.rate), tracks.stacked.length - 1) // rendering.size
-                )
-                _ = rendering.findings
+                focus = min(int(max(self.focus, 0) * project.rate), tracks.stacked.length - 1)
+                for method in fit.methods.values():
+                    method.read(method.offers, focus, focus + 1)
+                    method.describe()
                 with self._lock:
                     self._check(request)
-                    step.slot.rendering = rendering
+                    step.slot.fit = fit
                 self._on_change()
-                self._render_view(rendering, request)
+                self._render_view(fit, request)
 
-    def _render_view(self, rendering: Rendering, request: int) -> None:
+    def _render_view(self, fit: ProjectFit, request: int) -> None:
         """Help with what the user is waiting to see, rather than compete with it, unless that would take long."""
-        start, stop = (max(0, round(second * rendering.scene.audio.rate)) for second in self.view)
-        blocks = range(start // rendering.size, -(-min(stop, rendering.shape[-1]) // rendering.size))
+        method = fit.methods[None]
+        start, stop = (round(second * fit.project.rate) for second in self.view)
+        blocks = blocks_of(start, stop, method.block, method.scene.audio.length)
         if len(blocks) > _MOST_BLOCKS_IN_VIEW:
             return
         # From the ends in, since the pictures work from the middle out.
         for index in sorted(blocks, key=lambda index: min(index - blocks[0], blocks[-1] - index)):
             self._check(request)
-            rendering.block(index)
+            method.read(method.offers, index * method.block, index * method.block + 1)
 
     def _shelve_old_models(self) -> None:
         with self._lock:
-            newest_first = [step.slot.rendering for step in (*self._history, self._history.current)][::-1]
-        used = 0
-        for place, rendering in enumerate(dict.fromkeys(filter(None, newest_first))):
-            used += rendering.bytes_in_memory
-            if place and used > _HISTORY_BYTES and rendering.bytes_in_memory:
+            newest_first = [step.slot.fit for step in (*self._history, self._history.current)][::-1]
+        used, fits = 0, list(filter(None, newest_first))
+        for method in dict.fromkeys(method for fit in fits for method in fit.methods.values()):
+            used += (size := method.model.bytes_in_memory)
+            if size and used > _HISTORY_BYTES and method not in fits[0].methods.values():
                 self._shelf = self._shelf or tempfile.TemporaryDirectory(
                     prefix="sepeditor-", ignore_cleanup_errors=True
                 )
-                rendering.shelve(Path(self._shelf.name))
+                method.shelve(Path(self._shelf.name))

@@ -23,13 +23,16 @@ def source_gains(project: Project) -> dict[int, float]:
     """Each source's amplitude in the blend, by id, after gain, mute and solo. Solo overrides mute.
 
     A source that has only `mix` tracks is heard only when soloed, since it would double the others, bleed and all.
+    A part of a track goes through that track's fader too.
     """
     any_solo = any(source.soloed for source in project.sources)
     mixes = {t.source for t in project.tracks} - {t.source for t in project.tracks if t.role != "mix"}
-    return {
-        s.id: 10 ** (s.gain_db / 20) * (s.soloed if any_solo else not (s.muted or s.id in mixes))
-        for s in project.sources
-    }
+    gains = {}
+    for source in project.sources:
+        faders = [source] if source.part_of is None else [source, project.source(source.part_of)]
+        heard = any(s.soloed for s in faders) if any_solo else not any(s.muted or s.id in mixes for s in faders)
+        gains[source.id] = 10 ** (sum(s.gain_db for s in faders) / 20) * heard
+    return gains
 
 
 def track_routes(project: Project) -> list[Array]:
@@ -64,8 +67,13 @@ class Blend(Derived):
         routes = track_routes(project)
         self.channels = len(routes[0])
         self._route = np.hstack(routes)
-        heard = [] if original else [source.id for source in project.sources if source.removal]
-        self._sounds = {source: gains[source] for source in heard if gains.get(source)}
+        heard = {} if original else {source: gains.get(source, 0) for source in project.removal_ids}
+        uncleaned = {
+            project.tracks[index].source for index, version in (versions or {}).items() if version != "cleaned"
+        }
+        for whole in () if original else set(project.split_ids) - uncleaned:  # The track already holds its parts once.
+            heard |= {part: gains.get(part, 1) - gains.get(whole, 1) for part in project.parts(whole)}
+        self._sounds = {source: gain for source, gain in heard.items() if gain}
         self._of_audio, self._of_removed = np.zeros((2, self.channels, result.audio.channels), np.float32)
         for index, track in enumerate(project.tracks):
             version = "original" if original else (versions or {}).get(index, "cleaned")
@@ -78,7 +86,7 @@ class Blend(Derived):
         if not self._separating:
             out = self._of_audio @ self.inner.read(start, stop)
             for source, gain in self._sounds.items():
-                out += gain * self._route @ self._result.removed_sound(source, start, stop)
+                out += gain * self._route @ self._result.stems(start, stop, [source])[0]
             return out + self._of_removed @ self._result.removed(start, stop) if self._of_removed.any() else out
         if self._untouched:
             return self.inner.read(start, stop)

@@ -2,19 +2,20 @@
 
 import itertools
 import math
-import weakref
-from collections.abc import Callable, Hashable, MutableMapping, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import soxr
 
 from sepeditor.dsp.arrays import Array
+from sepeditor.engine.blocks import join_blocks
 from sepeditor.engine.cache import ArrayCache
-from sepeditor.engine.rendering import join_blocks
+from sepeditor.errors import InputError
 from sepeditor.files.audio.metadata import Metadata
 from sepeditor.files.audio.reading import AudioFile, open_audio
-from sepeditor.project.document import Lock, Project, Snapshot, Track
+from sepeditor.files.paths import Stamp, file_stamp
+from sepeditor.project.document import Project, Track
 from sepeditor.project.recording import Recording
 
 _FILTER_REACH = 512
@@ -156,6 +157,16 @@ class _Stacked:
 
 
 @dataclass(frozen=True, eq=False)
+class Guide:
+    """Another tool's stem, in line with the recording."""
+
+    audio: Recording
+    fingerprint: str
+    flaw: str = ""
+    """What the user should know of it, as the end of a sentence."""
+
+
+@dataclass(frozen=True, eq=False)
 class Tracks:
     """Open tracks, in the project's order."""
 
@@ -167,10 +178,10 @@ class Tracks:
     """The open files, by path, fingerprint and sound track."""
     cache: ArrayCache = field(default_factory=ArrayCache)
     """For all that is rendered from them, so that memory does not grow with length or with the history."""
-    guides: dict[str, tuple[Recording, str]] = field(default_factory=dict)
-    """Guides that have been aligned with them, and their fingerprints, by path."""
-    snapshots: MutableMapping[Snapshot, Callable[[int, int], Array]] = field(default_factory=weakref.WeakKeyDictionary)
-    """How to read the output that each lock holds."""
+    opened: dict[str, tuple[Stamp | None, str]] = field(default_factory=dict)
+    """By path, the stamp and the fingerprint of each track, guide and example when it was first opened."""
+    guides: dict[str, Guide] = field(default_factory=dict)
+    """By path."""
     serial: Hashable = field(default_factory=lambda: ("tracks", next(_serials)))
 
     @classmethod
@@ -184,29 +195,28 @@ class Tracks:
             return self
         retimed = ArrayCache(_RETIMED_BYTES)
         parts = [on_timeline(recording, project, index, retimed) for index, recording in enumerate(self.native)]
-        return Tracks(self.native, Tracks.of(parts).stacked, self.files, self.cache)
+        return Tracks(self.native, Tracks.of(parts).stacked, self.files, self.cache, self.opened)
 
-    def locked_stem(self, lock: Lock, start: int, stop: int) -> Array:
-        """The (channels, samples) of a stem that is locked."""
-        stems, ids = self.snapshots[lock.snapshot](start, stop), lock.snapshot.project.source_ids
-        return stems[[ids.index(source) for source in lock.stems]].sum(0)
+    def open_file(self, path: str, report: Callable[[float], None] = lambda done: None, stream: int = 0) -> AudioFile:
+        """`open_audio`, for a file that is then watched by `rewritten`."""
+        stamp, audio = file_stamp(path), open_audio(path, report, stream)
+        self.opened.setdefault(path, (stamp, audio.fingerprint))
+        return audio
+
+    def rewritten(self) -> list[str]:
+        """The files that have been written since they were opened. It is quick. One that has gone is still open."""
+        return [path for path, (stamp, _) in list(self.opened.items()) if file_stamp(path) not in (None, stamp)]
+
+    def check_unchanged(self, project: Project) -> None:
+        """Refuse sound that may be partly of an old file, and partly of a new one."""
+        for path in set(self.rewritten()).intersection(project.files()):
+            raise InputError(f"{path}: the audio has changed since it was opened")
 
     def metadata(self, index: int) -> Metadata:
         """That of a track's file. Audio in memory has none."""
         native = self.native[index]
         audio = native.inner if isinstance(native, Channels) else native
         return audio.metadata if isinstance(audio, AudioFile) else Metadata()
-
-
-class Analysed(Computed):
-    """The stacked tracks, with a place for `Scene.analysis`."""
-
-    def __init__(self, tracks: Tracks) -> None:
-        super().__init__(tracks.stacked, tracks.stacked.read)
-        self._tracks = tracks
-
-    def analysis(self, key: Hashable, compute: Callable[[], object]) -> object:
-        return self._tracks.cache.get(("analysis", self._tracks.serial, key), compute)
 
 
 def _file_key(track: Track) -> tuple[object, ...]:
@@ -221,12 +231,16 @@ def audio_identity(project: Project) -> tuple[object, ...]:
 def open_tracks(project: Project, reuse: Tracks | None = None) -> Tracks:
     """Open a project's tracks. Files that `reuse` has open are not opened again."""
     files: dict[tuple[object, ...], Recording] = {}
-    native = []
+    native, opened = [], dict(reuse.opened if reuse else {})
     for track in project.tracks:
         key = _file_key(track)
-        if key not in files:
-            known = reuse.files.get(key) if reuse else None
-            files[key] = known or open_audio(track.path, stream=track.stream).for_track(track)
+        if reuse and key in reuse.files:
+            files[key] = reuse.files[key]
+        elif key not in files:
+            stamp, audio = file_stamp(track.path), open_audio(track.path, stream=track.stream).for_track(track)
+            # A file that changed even before this is noted with no stamp, and so counts as rewritten.
+            same = track.fingerprint in ("", audio.fingerprint)
+            files[key], opened[track.path] = audio, (stamp if same else None, track.fingerprint)
         whole = files[key]
         native.append(whole if track.channel is None else Channels(whole, slice(track.channel, track.channel + 1)))
-    return Tracks(tuple(native), native[0], files, reuse.cache if reuse else ArrayCache()).placed(project)
+    return Tracks(tuple(native), native[0], files, reuse.cache if reuse else ArrayCache(), opened).placed(project)

@@ -121,6 +121,11 @@ def _debled(project: Project, options: ExportOptions, chosen: tuple[Source, ...]
         files += [replace(sound, name=f"{sound.name} removed", content="removed") for sound in changed]
     files = [replace(sound, own_clock=not options.aligned) for sound in files]
     blend = blend_of(project)
+    ticked = {tracks[index].source for index in indices}
+    for part in chosen if options.tracks is None else [s for s in project.sources if s.part_of in ticked]:
+        if own := [k for k, track in enumerate(tracks) if part.part_of is not None and track.source == part.part_of]:
+            channels, own_clock = len(project.stem_channels(part.id)), len(own) == 1 and not options.aligned
+            files.append(Sound(part.name, "stem", own[0], channels, own_clock, len(own) > 1, part.id))
     # Removed sounds have no track. If they are asked for by name, they are summed over the tracks like a blend.
     for source in chosen if options.sources else ():
         if source.removal:
@@ -133,7 +138,8 @@ def _blends(project: Project, options: ExportOptions, blend: Sound) -> list[Soun
     level = tuple(replace(source, gain_db=0.0, muted=source.removal, soloed=False) for source in project.sources)
     gains = source_gains(replace(project, sources=level))
     left_out = map(project.source, dict.fromkeys(options.without))
-    sums = [replace(blend, name=f"without {source.name}", gains={**gains, source.id: 0}) for source in left_out]
+    silenced = {source.name: dict.fromkeys((source.id, *project.parts(source.id)), 0) for source in left_out}
+    sums = [replace(blend, name=f"without {name}", gains=gains | zeros) for name, zeros in silenced.items()]
     return [blend] * options.blend + sums
 
 

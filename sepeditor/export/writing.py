@@ -72,12 +72,14 @@ def run_export(
         plan, control = replace(plan, options=replace(plan.options, gain_db=gain_db)), control.part(0.5, 1)
         for warning in warnings:
             warn(warning)
+    result.tracks.check_unchanged(result.project)
     count, passes = len(plan.files), bool(plan.files) + len(plan.videos)
     parts = (control.part(_RENDERING_SHARE * k / passes, _RENDERING_SHARE * (k + 1) / passes) for k in range(passes))
     with _making(plan.folder), replacing_all(plan.paths) as targets:
         peaks = _write_audio(plan, targets[:count], result, next(parts)) if count else []
         for video, target in zip(plan.videos, targets[count:], strict=True):
             peaks.append(_write_video(video, target, result, plan.options, next(parts)))
+        result.tracks.check_unchanged(result.project)
         if max(peaks) > _FULL_SCALE:
             over = 20 * math.log10(max(peaks))
             gain = math.floor((plan.options.gain_db - over) * 10 - 0.1) / 10
@@ -221,7 +223,7 @@ class _Reader:
         self._result = result
         self._stems: Callable[[int, int], Array] = cache(result.stems)
         self._audio: Callable[[int, int], Array] = cache(result.audio.read)
-        self._removed: Callable[[int, int], Array] = cache(result.removed)
+        self._cleaned: Callable[[int, int], Array] = cache(result.cleaned)
 
     def read(self, sound: Sound, start: int, stop: int) -> Array:
         """`start` and `stop` count the sound's own samples."""
@@ -229,6 +231,8 @@ class _Reader:
         track = project.tracks[sound.track]
         if start == stop:
             return np.zeros((sound.channels, 0), np.float32)
+        if sound.source is not None and project.source_per_track:
+            return result.part(sound.source, own_clock=sound.own_clock).read(start, stop)
         if sound.source is not None:
             return self._stems(start, stop)[project.source_ids.index(sound.source)]
         if sound.content in ("blend", "rest"):
@@ -240,5 +244,5 @@ class _Reader:
                 result.tracks.native[sound.track].read(start, stop) - cleaned if sound.content == "removed" else cleaned
             )
         rows = project.track_channels(sound.track)
-        removed = self._removed(start, stop)[rows]
-        return removed if sound.content == "removed" else self._audio(start, stop)[rows] - removed
+        cleaned = self._cleaned(start, stop)[rows]
+        return self._audio(start, stop)[rows] - cleaned if sound.content == "removed" else cleaned

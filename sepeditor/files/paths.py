@@ -88,3 +88,15 @@ def refuse_inputs(target: PathLike, inputs: Iterable[PathLike]) -> None:
     for path in inputs:
         if same_file(target, path):
             raise InputError(f"{os.fspath(target)}: this would overwrite the input {Path(path).name}; write elsewhere")
+
+
+Stamp = tuple[int, int, int]
+
+
+def file_stamp(path: PathLike) -> Stamp | None:
+    """What changes whenever a file is written or replaced, or None if it is not there."""
+    try:
+        status = os.stat(path)
+    except (OSError, ValueError):
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns

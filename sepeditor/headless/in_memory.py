@@ -84,7 +84,7 @@ def sum_of(given: Mapping[str, Audio], rate: int | None) -> Audio:
 
 
 def read_whole(result: Result, control: Control) -> dict[str, Array]:
-    """Every stem, or every cleaned track at its own rate and length, by name. Mono is (frames,)."""
+    """Every stem, or every cleaned track and part of one at its own rate and length, by name. Mono is (frames,)."""
     project, rate = result.project, result.audio.rate
     separating = not project.source_per_track
     names = [item.name for item in (project.sources if separating else project.tracks)]
@@ -104,7 +104,17 @@ def read_whole(result: Result, control: Control) -> dict[str, Array]:
     starts = range(0, result.audio.length, result.block)
     for done, _ in enumerate(control.map(fill, starts), 1):
         control.report(done / len(starts))
+    for source in project.sources:
+        if source.part_of is not None:
+            names.append(edits.unused_name(source.name, names))
+            outputs.append(_read_part(result, source.id, control))
     return {name: out[:, 0] if out.shape[1] == 1 else out for name, out in zip(names, outputs, strict=True)}
+
+
+def _read_part(result: Result, source: int, control: Control) -> Array:
+    part, size = result.part(source), result.block
+    blocks = control.map(lambda start: part.read(start, min(start + size, part.length)).T, range(0, part.length, size))
+    return np.concatenate(list(blocks))
 
 
 def _own_sample(project: Project, index: int, sample: int) -> int:

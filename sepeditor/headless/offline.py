@@ -4,11 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from sepeditor.engine.fitting import on_cores, restore, solve, unusable_model
-from sepeditor.engine.hints import ignored_hints
-from sepeditor.engine.locks import restore_snapshots
+from sepeditor.engine.migration import migrate_locks
 from sepeditor.engine.opening import check_audio
-from sepeditor.engine.result import Result
-from sepeditor.engine.tracks import open_tracks
+from sepeditor.engine.result import ProjectFit, Result
+from sepeditor.engine.tracks import Tracks, open_tracks
 from sepeditor.errors import InputError, SepeditorError
 from sepeditor.export.writing import ClippingError, ExportPlan, run_export
 from sepeditor.files.documents.projects import LoadedProject, load_project
@@ -27,22 +26,36 @@ def open_project(path: PathLike) -> LoadedProject:
     with naming(path):
         for problem in check_audio(loaded.project):
             raise InputError(f"{problem.message}; open the project in the editor to mend it")
-    return loaded
+        if not loaded.project.snapshots():
+            return loaded
+        with on_cores() as control:
+            project, warnings = migrate_locks(loaded.project, loaded.model, open_tracks(loaded.project), control)
+    return LoadedProject(project, loaded.model, loaded.warnings + warnings)
 
 
-def compute(project: Project, model: SavedModel | None, control: Control) -> tuple[Result, tuple[str, ...]]:
-    """The final result, and warnings. It is a saved model's if that is finished and renders, and else a new fit's."""
-    tracks, warnings = open_tracks(project), list(ignored_hints(project))
-    project, refitted = restore_snapshots(project, tracks, control.part(0, 0))
-    warnings += refitted
-    if model is not None and not model.finished:
+def compute(
+    project: Project,
+    model: SavedModel | None,
+    control: Control,
+    tracks: Tracks | None = None,
+    last: ProjectFit | None = None,
+) -> tuple[Result, tuple[str, ...]]:
+    """The final result, and warnings. It is a saved model's if that is finished and renders, or else a new fit's.
+
+    That goes on from the `last` fit to the `tracks`, if there is one.
+    """
+    tracks, result, warnings = tracks or open_tracks(project), None, []
+    if last is not None and last.is_of(project):
+        result = Result(project, tracks, last)
+    elif model is not None and not model.finished:
         warnings.append("the project was saved before its result was finished, so that is worked out now")
     elif model is not None:
         try:
-            return restore(project, tracks, model), tuple(warnings)
+            result = restore(project, tracks, model)
         except SepeditorError as error:
             warnings.append(unusable_model(error))
-    return solve(project, control, tracks=tracks), tuple(warnings)
+    result = result or solve(project, control, tracks=tracks, last=last)
+    return result, (*result.unused_hints, *warnings)
 
 
 def write(plan: ExportPlan, result: Result, control: Control, *, lower: bool = False) -> tuple[str, ...]:
@@ -70,5 +83,4 @@ def produce(
     split = 0.0 if model and model.finished else FIT_SHARE
     with on_cores(report, threads) as control:
         result, warnings = compute(plan.project, model, control.part(0, split))
-        _ = result.findings  # A method that fails here must do so before anything is written.
         return result, warnings + write(plan, result, control.part(split, 1), lower=lower)

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
-from sepeditor.engine.fitting import build_scene, renderings
-from sepeditor.engine.rendering import Rendering, blaming
+from sepeditor.engine.fitting import build_scene
+from sepeditor.engine.stages.base import RECORDING, Recorded, Signal
+from sepeditor.engine.stages.method import Method, blaming
 from sepeditor.engine.tracks import Tracks
 from sepeditor.errors import Cancelled, InputError, MethodError, SepeditorError
 from sepeditor.project import edits
@@ -16,7 +17,7 @@ from sepeditor.project.document import Project, Track
 from sepeditor.project.jobs import RULES
 from sepeditor.project.marks import Box, Mark
 from sepeditor.project.recording import ArrayRecording
-from sepeditor.separators.base import Control, Fit, Separator
+from sepeditor.separators.base import Control, Separator
 
 _RATE = 16000
 _TOLERANCE = 1e-3
@@ -82,9 +83,9 @@ class _Bench:
             raise MethodError("two runs differ; seed any random numbers")
 
     def joins(self, audio: Array) -> None:
-        rendering, cut, end = self._fit(audio), 20011, audio.shape[1]
-        pieces = np.concatenate([self._render(rendering, 0, cut), self._render(rendering, cut, end)], -1)
-        if not _alike(pieces, self._render(rendering, 0, end), audio):
+        method, cut, end = self._fit(audio), 20011, audio.shape[1]
+        pieces = np.concatenate([self._render(method, 0, cut), self._render(method, cut, end)], -1)
+        if not _alike(pieces, self._render(method, 0, end), audio):
             raise MethodError("two spans rendered apart differ from one long span, which would click")
 
     def cancels(self, audio: Array) -> None:
@@ -104,16 +105,16 @@ class _Bench:
                 raise MethodError("the fit went on after control.report raised; let the exception pass")
 
     def resumes(self, audio: Array) -> None:
-        self._render(self._fit(audio, earlier=self._fit(audio, before=True).fit), 0, audio.shape[1])
+        self._render(self._fit(audio, earlier=self._fit(audio, before=True)), 0, audio.shape[1])
 
     def _fit(
         self,
         audio: Array,
         *,
-        earlier: Fit | None = None,
+        earlier: Method | None = None,
         before: bool = False,
         report: Callable[[float], None] = Control.report,
-    ) -> Rendering:
+    ) -> Method:
         """With `before`, the project has other marks and one source fewer."""
         job = self._separator.job
         recordings = [
@@ -127,20 +128,22 @@ class _Bench:
             project = edits.add_source(project, "c")
         if not before:
             project = edits.add_marks(project, [Mark(1, "solo", Box(0, 1)), Mark(1, "silent", Box(2, 9))])
-        scene = build_scene(project, Tracks.of(recordings), self._separator)
-        *_, last = renderings(self._separator, scene, earlier, Control(report))
-        return last
+        start = Recorded(project, Tracks.of(recordings))
+        scene = build_scene(project, Signal(start, RECORDING, project), start.tracks, self._separator)
+        method = Method(start, self._separator, scene)
+        *_, model = method.fit_from(earlier.as_fit() if earlier else None, Control(report))
+        return method.with_model(model)
 
-    def _render(self, rendering: Rendering, start: int, stop: int) -> Array:
+    def _render(self, method: Method, start: int, stop: int) -> Array:
         """What the method itself gives, after the engine's own checks of shape and finiteness."""
-        rendering.read(start, stop)
-        _ = rendering.findings
-        audio = rendering.scene.audio.read(start, stop)
+        method.read(method.offers, start, stop)
+        method.describe()
+        scene, audio = method.scene, method.scene.audio.read(start, stop)
         with blaming(self._separator):
-            out = np.asarray(self._separator.render(rendering.scene, rendering.model, start, stop))
-        if out.shape != (*rendering.shape[:-1], stop - start):
+            out = np.asarray(self._separator.render(scene, dict(method.model), start, stop))
+        if out.shape != (audio.shape if scene.project.source_per_track else (len(scene.project.sources), *audio.shape)):
             raise MethodError(f"the span from {start} to {stop} came back in the shape {out.shape}")
-        if not rendering.scene.project.source_per_track and not _alike(out.sum(0), audio, audio):
+        if not scene.project.source_per_track and not _alike(out.sum(0), audio, audio):
             raise MethodError("the stems do not add up to the input")
         return out
 

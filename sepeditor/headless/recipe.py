@@ -9,20 +9,20 @@ from pathlib import Path
 from typing import Any
 
 from sepeditor.engine import registry, splitting
-from sepeditor.engine.guessing import Given, guess_setup
 from sepeditor.engine.guides import stem_names, with_guides
 from sepeditor.engine.opening import Opened
 from sepeditor.engine.tracks import Tracks, open_tracks
 from sepeditor.errors import InputError
 from sepeditor.files.audio.reading import AUDIO_EXTENSIONS, open_audio
 from sepeditor.files.documents.fields import encode_json
-from sepeditor.files.documents.marks import import_marks, parse_marks
+from sepeditor.files.documents.marks import import_marks, new_target_warning, parse_marks
 from sepeditor.files.documents.source_names import SourceNames
 from sepeditor.files.paths import PathLike, cause, same_file
 from sepeditor.files.text import fold
 from sepeditor.project import edits, jobs, limits
 from sepeditor.project.document import Project, Role, Value
 from sepeditor.separators.base import Control
+from sepeditor.setup.tracks import Given, guess_setup
 from sepeditor.splitters import catalogue
 
 Marks = PathLike | Mapping[str, Any] | Sequence[Mapping[str, Any]]
@@ -99,14 +99,16 @@ def set_up(
         if recipe.guess:
             grouped = [name for _, members in recipe.groups for name in members]
             roles = {find_track(project, n): role for field, role in _ROLES.items() for n in getattr(recipe, field)}
-            given = Given(roles, {find_track(project, name) for name in (*grouped, *recipe.apart)}, timed)
+            named = {k for k, track in enumerate(checked.tracks) if checked.source(track.source or 0).instrument}
+            given = Given(roles, {find_track(project, name) for name in (*grouped, *recipe.apart)}, timed, named)
             project, notes = guess_setup(project, tracks or open_tracks(project), control, given)
     project, warnings = apply_recipe(project, recipe, blame)
     if recipe.guides or recipe.stems or recipe.splitter:
         project = start_from_stems(project, recipe, blame, tracks or open_tracks(project), control)
     elif recipe.weights or recipe.download:
         raise InputError("weights are for a splitter, and none was named")
-    return project, warnings, notes
+    described = [new_target_warning(source.name) for source in project.sources if source.guide]
+    return project, tuple(text for text in warnings if not text.endswith(tuple(described))), notes
 
 
 def start_from_stems(project: Project, recipe: Recipe, blame: Blame, tracks: Tracks, control: Control) -> Project:
@@ -189,6 +191,8 @@ def apply_recipe(project: Project, recipe: Recipe, blame: Blame = nullcontext) -
     removing = any(source.removal for source in project.sources) and not (
         recipe.guides or recipe.stems or recipe.splitter
     )
+    described = [new_target_warning(s.name) for s in project.sources if s.instrument or s.examples]
+    warnings = [text for text in warnings if not text.endswith(tuple(described))]
     return edits.with_whole_source(project) if removing else project, tuple(warnings)
 
 

@@ -115,7 +115,7 @@ class LanePicture:
             (overlay, source_colours, subject, marks, request.selected, notes),
             lambda: overlay.draw(project, subject, marks, set(request.selected), notes),
         )
-        if rendered and request.result.rendering is None:
+        if rendered and request.result.fit is None:
             status = "No result yet: showing the original"
         else:
             lasting = pending.any() and (overdue or bool(old and old.status))
@@ -161,7 +161,7 @@ class LanePicture:
                 shown[sound] = to_screen(original, 0)
                 continue
             values, revisions = self.buffers[sound].read()
-            stems = len(result.separation.project.sources) if sound.kind == "stem" else 1
+            stems = len(_siblings(result.project, sound.source)) if sound.kind == "stem" else 1
             share_db = np.float32(-20 * math.log10(stems or 1))
             gaps = revisions == UNKNOWN
             values[gaps] = original[gaps] + share_db
@@ -209,3 +209,8 @@ def _status(share_pending: float, *, rendered: bool, draft: bool) -> str:
 
 def _decibels(gain: Array) -> Array:
     return 20 * np.log10(np.maximum(gain, np.float32(1e-5)))
+
+
+def _siblings(project: Project, source: int | None) -> tuple[int, ...]:
+    """The sources that share a signal with one, and itself."""
+    return project.parts(None if source is None else project.source(source).part_of)

@@ -22,8 +22,8 @@ def read_sounds(result: Result, sounds: Iterable[SoundKey], start: int, stop: in
     readers |= {"cleaned": result.cleaned, "removed": result.removed}
     read: dict[str, Array] = {}
     for sound in sounds:
-        if sound.source is not None and result.project.source(sound.source).removal:
-            samples = result.removed_sound(sound.source, start, stop)
+        if sound.source is not None and result.project.source_per_track:
+            samples = result.stems(start, stop, [sound.source])[0]
         else:
             if sound.kind not in read:
                 read[sound.kind] = readers[sound.kind](start, stop)

@@ -180,7 +180,7 @@ class _LaneCache:
     def follow(self, request: Request) -> bool:
         """Take note of the result, and say whether it has new marks."""
         project = request.result.project
-        sound = request.result.rendering, project.marks, project.tracks, project.source_ids
+        sound = request.result.fit, project.marks, project.tracks, project.source_ids
         if sound == self._sound:
             return False
         self._sound, self._revision = sound, self._revision + 1

@@ -49,7 +49,7 @@ class TileTasks:
         """Show every tile that exists already, and list the rest."""
         originals = [buffer for buffer in self._buffers if buffer.sound.kind == "original"]
         # With no model yet there is nothing to render: the original, less the marks, stands in.
-        results = [buffer for buffer in self._buffers if buffer not in originals and self._result.rendering]
+        results = [buffer for buffer in self._buffers if buffer not in originals and self._result.fit]
         for tile in self._order():
             self._check()
             if missing := self._paste_cached(tile, None, originals):

@@ -1,15 +1,16 @@
 """The project: one immutable value that undo, saving and the worker all share."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from sepeditor.errors import InputError
 from sepeditor.project.jobs import RULES
 from sepeditor.project.jobs import Job as Job
 from sepeditor.project.marks import Mark
 from sepeditor.project.model import SavedModel
+from sepeditor.project.recording import LockedSound
 
 Role = Literal["close", "reference", "direct", "mix"]
 Value = bool | int | float | str
@@ -74,6 +75,10 @@ class Source:
     """Whether it holds removed sounds. It is then heard only in its `within` marks, and no method sees it."""
     amount: float = 1.0
     """The share of each removed sound that is taken out."""
+    part_of: int | None = None
+    """When de-bleeding, the id of the source whose cleaned tracks are split into this and its other parts."""
+    guessed: bool = field(default=False, compare=False)
+    """Whether its instrument was guessed from a name, and not chosen."""
 
 
 @dataclass(frozen=True)
@@ -86,9 +91,27 @@ class Pin:
     top: float
 
 
+class Removed(NamedTuple):
+    """Names the sound that a source of removed sounds has taken from another source."""
+
+    source: int
+    origin: int | None
+    """None for sound that was not removed by a mark: it is that of a deleted stem, which a lock kept from the rest."""
+
+
+@dataclass(frozen=True)
+class Held:
+    """One sound of a lock. Those with the same `signal` add up."""
+
+    signal: int | Removed
+    """A source's id stands for its stem, or its cleaned tracks."""
+    sound: LockedSound
+    gain: float = 1.0
+
+
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """A finished result, which can be rendered again."""
+    """How version 2 of the file format kept a lock: as a finished result, to be rendered again."""
 
     project: "Project"
     """As it was then, without its removed sounds. Its tracks hold the same audio as today's."""
@@ -98,14 +121,21 @@ class Snapshot:
 
 @dataclass(frozen=True)
 class Lock:
-    """A source, or else a stretch of time, that stays as it is in a snapshot."""
+    """A source, or else a stretch of time, that stays as it sounded."""
 
-    snapshot: Snapshot
+    snapshot: Snapshot | None = None
+    """Only between reading a version 2 file and its migration, which puts `held` in its place."""
     source: int | None = None
     stems: tuple[int, ...] = ()
-    """The ids of the snapshot's sources that add up to `source`: its own, unless it was merged from several."""
+    """The ids of the snapshot's sources that add up to `source`."""
     start: float = 0.0
     end: float = math.inf
+    held: tuple[Held, ...] = ()
+    """What has no sound here is silent."""
+    marks: frozenset[Mark] = field(default=frozenset(), compare=False, repr=False)
+    """The project's `shown_marks` when it was locked. Their effect is in the sound already."""
+    hints: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
+    """The project's `locking.hints_of` when it was locked."""
 
 
 @dataclass(frozen=True)
@@ -151,11 +181,30 @@ class Project:
     @property
     def stem_locks(self) -> tuple[Lock, ...]:
         """The locks that a fit must allow for: a locked stem leaves less to share out, but a locked track does not."""
-        return tuple(lock for lock in self.locks if lock.source is not None and not self.source_per_track)
+        recorded = {track.source for track in self.tracks} if self.source_per_track else set()
+        return tuple(lock for lock in self.locks if lock.source is not None and lock.source not in recorded)
 
     @property
     def locked_stem_ids(self) -> set[int]:
-        return self.locked_ids if self.stem_locks else set()
+        return {lock.source for lock in self.stem_locks if lock.source is not None}
+
+    @property
+    def removal_ids(self) -> tuple[int, ...]:
+        """Of the sources that hold removed sounds."""
+        return tuple(source.id for source in self.sources if source.removal)
+
+    @property
+    def split_ids(self) -> tuple[int, ...]:
+        """Of the sources whose cleaned tracks are split into parts."""
+        return tuple(dict.fromkeys(source.part_of for source in self.sources if source.part_of is not None))
+
+    def parts(self, whole: int | None = None) -> tuple[int, ...]:
+        """The ids of the sources that a source is split into, or with None, the recording. None is a removed sound."""
+        return tuple(source.id for source in self.sources if source.part_of == whole and not source.removal)
+
+    def shown_marks(self) -> tuple[Mark, ...]:
+        """The marks without their `hidden` flags, which change no sound."""
+        return tuple(replace(mark, hidden=False) if mark.hidden else mark for mark in self.marks)
 
     def source(self, key: int | str) -> Source:
         """The source with this id or this name, or else that of the track with this name."""
@@ -178,6 +227,12 @@ class Project:
         owners = [track.source for track in self.tracks for _ in range(track.channels)]
         return [channel for channel, owner in enumerate(owners) if owner == source]
 
+    def stem_channels(self, source: int | None) -> list[int]:
+        """The channels that a source's stem has, among those of all tracks. When separating, that is all of them."""
+        if source is None or not self.source_per_track or (found := self.source(source)).removal:
+            return list(range(sum(track.channels for track in self.tracks)))
+        return self.source_channels(source if found.part_of is None else found.part_of)
+
     def track_span(self, index: int) -> tuple[int, int]:
         """The first sample of a track among the stacked tracks, and the one after its last."""
         track = self.tracks[index]
@@ -195,7 +250,7 @@ class Project:
 
         def visit(project: Project) -> None:
             for lock in project.locks:
-                if lock.snapshot not in found:
+                if lock.snapshot and lock.snapshot not in found:
                     visit(lock.snapshot.project)
                     found[lock.snapshot] = None
 
@@ -207,7 +262,7 @@ class Project:
         changed: dict[Snapshot, Snapshot] = {}
 
         def relinked(project: Project) -> Project:
-            locks = tuple(replace(lock, snapshot=changed[lock.snapshot]) for lock in project.locks)
+            locks = tuple(replace(lock, snapshot=lock.snapshot and changed[lock.snapshot]) for lock in project.locks)
             return project if locks == project.locks else replace(project, locks=locks)
 
         for snapshot in self.snapshots():
@@ -229,17 +284,26 @@ class Project:
         sources = tuple(source for source in self.sources if not source.removal)
         return replace(self, sources=sources, marks=tuple(mark for mark in self.marks if mark.source not in removed))
 
-    def essence(self) -> "Project":
-        """Only what a fit depends on: two projects of equal essence can share a model."""
-        fitted = self.without_removals()
+    def only(self, sources: Collection[int]) -> "Project":
+        """The project as it concerns some of its sources, with no locks."""
         return replace(
             self,
-            locks=self.stem_locks,
-            tracks=tuple(replace(track, name="", amount=1.0) for track in self.tracks),
-            sources=tuple(
-                Source(s.id, "", instrument=s.instrument, examples=s.examples, position=s.position, guide=s.guide)
-                for s in fitted.sources
-            ),
-            marks=tuple(replace(mark, hidden=False) if mark.hidden else mark for mark in fitted.marks),
+            sources=tuple(source for source in self.sources if source.id in sources),
+            marks=tuple(mark for mark in self.marks if mark.source in sources),
+            pins=tuple(pin for pin in self.pins if pin.source in sources),
+            locks=(),
+        )
+
+    def essence(self) -> "Project":
+        """Only what a fit depends on: two projects of equal essence can share a model."""
+        split = bool(self.split_ids)  # Parts are fitted to a track as it is heard, after its depth, lock and removals.
+        fitted, unheard = self if split else self.without_removals(), Source(0, "")
+        listening = {key: getattr(unheard, key) for key in ("name", "colour", "gain_db", "muted", "soloed")}
+        return replace(
+            self,
+            locks=tuple(lock for lock in self.locks if lock.source is not None) if split else self.stem_locks,
+            tracks=tuple(replace(track, name="", amount=track.amount if split else 1.0) for track in self.tracks),
+            sources=tuple(replace(source, **listening) for source in fitted.sources),
+            marks=fitted.shown_marks(),
             settings=tuple(setting for setting in self.settings if setting[0] == self.method),
         )

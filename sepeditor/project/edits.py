@@ -1,12 +1,12 @@
 """Edits: each takes a project and returns a new one, or raises `InputError`."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from sepeditor.errors import InputError
 from sepeditor.project import limits
-from sepeditor.project.document import Pin, Project, Source, Value
+from sepeditor.project.document import Held, Pin, Project, Removed, Source, Value
 from sepeditor.project.marks import Mark, delayed
 from sepeditor.project.track_names import group_name
 
@@ -37,21 +37,71 @@ def add_source(project: Project, name: str) -> Project:
 def change_source(project: Project, source_id: int, **fields: Any) -> Project:
     """Set fields of a source, such as `name`, `instrument` or `gain_db`."""
     old = project.source(source_id)
+    if "instrument" in fields:
+        fields.setdefault("guessed", False)
     if "name" in fields:
         fields["name"] = _checked_name(fields["name"], [source for source in project.sources if source is not old])
     return replace(project, sources=tuple(replace(s, **fields) if s is old else s for s in project.sources))
 
 
 def remove_source(project: Project, source_id: int) -> Project:
-    """Its marks and pins go with it, and so do the tracks that record it."""
-    project = without_source(project, source_id)
-    # Every stem that is left may be locked, and then none could take the sound.
-    return project if set(project.without_removals().source_ids) - project.locked_stem_ids else _unlocked(project)
+    """Its marks, pins and parts go with it, and so do the tracks that record it. See also `why_sound_is_kept`."""
+    gone, kept = project.source(source_id), why_sound_is_kept(project, source_id)
+    others = set() if gone.part_of is None else set(project.parts(gone.part_of)) - {gone.id}
+    if others and (others <= project.locked_ids or any(lock.source is None for lock in project.locks)):
+        raise InputError(f"a lock keeps the other parts from taking the sound of {gone.name!r}: unlock, or merge")
+    for source in (*project.parts(gone.id), gone.id):
+        project = without_source(project, source)
+    project, removal = with_removal_source(project) if kept else (project, None)
+    return hand_over(project, gone.id, (), removal)
 
 
-def _unlocked(project: Project) -> Project:
-    """With the last of its locked stems freed."""
-    return replace(project, locks=tuple(lock for lock in project.locks if lock not in project.stem_locks[-1:]))
+def why_sound_is_kept(project: Project, source_id: int) -> str:
+    """The reason that removing a source would leave its sound among the removed sounds, or nothing."""
+    name, others = project.source(source_id).name, set(project.parts()) - {source_id}
+    holding = [
+        lock
+        for lock in project.locks
+        if lock.source != source_id and any(_owner(held.signal) == source_id for held in lock.held)
+    ]
+    if project.source_per_track or not (holding or (others and others <= project.locked_ids)):
+        return ""
+    if holding:
+        return f"what is locked must not change, so there the sound of {name!r} stays among the removed sounds"
+    return f"every other stem is locked, so the sound of {name!r} stays among the removed sounds until one is unlocked"
+
+
+def hand_over(project: Project, old: int, stems: Sequence[int], removal: int | None = None) -> Project:
+    """Give what locks hold of a source to some stems in equal shares, or else to a source of removed sounds."""
+
+    def heirs(signal: int | Removed) -> Sequence[int | Removed]:
+        if isinstance(signal, Removed) and signal.origin == old:
+            return [signal._replace(origin=stem) for stem in stems] or [signal._replace(origin=None)]
+        if _owner(signal) != old:
+            return [signal]
+        return stems if removal is None else [Removed(removal, signal.origin if isinstance(signal, Removed) else None)]
+
+    def shared(held: Held) -> list[Held]:
+        signals = heirs(held.signal)
+        return [Held(signal, held.sound, held.gain / len(signals)) for signal in signals]
+
+    locks = (replace(lock, held=tuple(new for held in lock.held for new in shared(held))) for lock in project.locks)
+    return replace(project, locks=tuple(locks))
+
+
+def _owner(signal: int | Removed) -> int:
+    return signal.source if isinstance(signal, Removed) else signal
+
+
+def retarget(project: Project, old: Collection[int], new: int | None) -> Project:
+    """Have the sounds that are removed from some sources taken from another, or from all that is not locked."""
+    return _with_each_mark(project, lambda mark: replace(mark, target=new) if mark.target in old else mark)
+
+
+def _with_each_mark(project: Project, change: Callable[[Mark], Mark]) -> Project:
+    """Locks go on knowing the marks that they have seen."""
+    locks = tuple(replace(lock, marks=frozenset(map(change, lock.marks))) for lock in project.locks)
+    return replace(project, marks=tuple(map(change, project.marks)), locks=locks)
 
 
 def without_source(project: Project, source_id: int) -> Project:
@@ -64,10 +114,9 @@ def without_source(project: Project, source_id: int) -> Project:
         check_unlocked(project)
     stacked = range(sum(track.channels for track in project.tracks))
     channels = [channel for index in kept for channel in stacked[project.track_channels(index)]]
+    project = retarget(project, [gone], None) if len(kept) == len(project.tracks) else project
     marks = [mark for mark in project.marks if mark.source != gone]
-    if len(kept) == len(project.tracks):
-        marks = [replace(mark, target=None) if mark.target == gone else mark for mark in marks]
-    else:
+    if len(kept) < len(project.tracks):
         marks = [
             mark if mark.channel is None else replace(mark, channel=channels.index(mark.channel))
             for mark in marks
@@ -86,7 +135,7 @@ def without_source(project: Project, source_id: int) -> Project:
 
 
 def check_unlocked(project: Project) -> None:
-    """A lock renders from the tracks as they were, so they must stay as they are."""
+    """Locked sound lies on the tracks' channels and timeline, so those must stay as they are."""
     if project.locks:
         raise InputError("tracks cannot be added, removed or moved while anything is locked: unlock it first")
 
@@ -135,6 +184,8 @@ def group_track(project: Project, index: int, source_id: int | None) -> Project:
             return project
         project = add_source(project, unused_name(project.tracks[index].name, (s.name for s in project.sources)))
         source_id = project.sources[-1].id
+    if source_id != old:
+        _check_may_regroup(project, project.source(source_id), old)
     project = change_track(project, index, source=project.source(source_id).id)
     left = [track.name for track in project.tracks if track.source == old]
     if (
@@ -151,20 +202,38 @@ def group_track(project: Project, index: int, source_id: int | None) -> Project:
     return remove_source(replace(project, marks=marks), old)
 
 
+def _check_may_regroup(project: Project, new: Source, old: int | None) -> None:
+    if new.removal or new.part_of is not None:
+        raise InputError(f"{new.name!r} is not recorded by a microphone, so no track can join it")
+    if any(lock.source in (None, old, new.id) for lock in project.locks):
+        raise InputError("tracks cannot be grouped or ungrouped while they are locked: unlock them first")
+    for source in {old, new.id} & set(project.split_ids):
+        raise InputError(
+            f"{project.source(source or 0).name!r} is split, so its tracks must stay: remove its parts first"
+        )
+
+
 def add_marks(project: Project, marks: Iterable[Mark]) -> Project:
     marks = tuple(marks)
     limits.check_count(len(project.marks) + len(marks), limits.MARKS, "marks")
     for source in {mark.source for mark in marks}:
         project.source(source)
     for source in {mark.source for mark in marks if mark.kind == "within" and not project.source(mark.source).removal}:
-        if project.source_channels(source) or project.source(source).guide or source in project.locked_ids:
+        if project.source(source).guide or source in project.locked_ids or _has_tracks(project, source):
             name = project.source(source).name
             raise InputError(f"{name!r} has a track, a guide or a lock: a sound to remove needs a source of its own")
-        project = change_source(project, source, removal=True)
+        project = hand_over(change_source(project, source, removal=True), source, (), source)
     for target in {mark.target for mark in project.marks + marks if mark.target is not None}:
         if project.source(target).removal:
             raise InputError(f"nothing can be taken from {project.source(target).name!r}, which holds removed sounds")
+        if (whole := project.source(target).part_of) is not None:
+            names = project.source(target).name, project.source(whole).name
+            raise InputError(f"{names[0]!r} is a part of {names[1]!r}: remove the sound from that")
     return replace(project, marks=project.marks + marks)
+
+
+def _has_tracks(project: Project, source: int) -> bool:
+    return bool(project.source_channels(source)) or project.source(source).part_of is not None
 
 
 def with_whole_source(project: Project) -> Project:

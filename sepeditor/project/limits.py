@@ -10,7 +10,8 @@ HIGHEST_RATE = 768_000
 DRIFT_PPM = 1000
 OFFSET_SECONDS = 24 * 3600
 SNAPSHOTS = 100
-"""Results that locks hold on to, counting those that were locked in each."""
+"""In a project file of version 2."""
+LOCKS = 1000
 SOUND_TRACKS = 64
 SOURCES = 64
 MARKS = 20_000

@@ -26,6 +26,19 @@ class Recording(Protocol):
         """A new float32 array of (channels, stop - start), with zeros before the beginning and after the end."""
 
 
+class LockedSound(Protocol):
+    """Samples on a project's timeline that never change. Two with one digest are equal. Any thread may read."""
+
+    @property
+    def digest(self) -> str: ...
+
+    @property
+    def channels(self) -> int: ...
+
+    def read(self, start: int, stop: int) -> Array:
+        """A new float32 array of (channels, stop - start), with zeros outside what was kept."""
+
+
 @dataclass(frozen=True, eq=False)
 class ArrayRecording:
     """A recording in memory, as (channels, samples)."""

@@ -41,7 +41,7 @@ def main_window() -> Window:
     editor = window.context.editor
 
     def exempt() -> None:
-        if editor.result and editor.result.rendering:
+        if editor.result and editor.result.fit:
             editor.result_changed.disconnect(exempt)
             gc.freeze()
 

@@ -33,15 +33,16 @@ class AppContext:
     def why_not_fitted(self, source: int) -> str:
         """A sentence that says why the method does not make a source's stem, or nothing if it does."""
         project = self.editor.project
-        fitted = [s.id for s in project.sources if not (s.removal or s.guide or s.id in project.locked_stem_ids)]
+        whole = project.source(source).part_of
+        fitted = [s for s in project.parts(whole) if not (project.source(s).guide or s in project.locked_stem_ids)]
         if project.source(source).removal:
             return "It holds removed sounds, which are not fitted."
         if source in project.locked_stem_ids:
             return "It is locked, so it is not fitted."
         if project.source(source).guide:
             return "It starts from its guide, and only marks correct that."
-        if fitted == [source] and features(project).stems:
-            others = len(project.without_removals().sources) > 1
+        if fitted == [source] and (features(project).stems or whole is not None):
+            others = len(project.parts(whole)) > 1
             return "It gets all that the others leave." if others else "With one source, nothing is fitted."
         return ""
 

@@ -4,8 +4,9 @@ from collections.abc import Callable, Hashable
 
 from PySide6.QtCore import QObject, Qt, Signal
 
-from sepeditor.engine.result import Result
+from sepeditor.engine.result import ProjectFit, Result
 from sepeditor.engine.session import Session, Status
+from sepeditor.engine.tracks import Tracks
 from sepeditor.errors import SepeditorError
 from sepeditor.project.document import Project
 from sepeditor.separators.base import Findings
@@ -74,6 +75,10 @@ class Editor(QObject):
         self._refresh()
         return True
 
+    def reopen(self, project: Project, label: str, tracks: Tracks, fit: ProjectFit | None = None) -> None:
+        """See `Session.reopen`."""
+        self._ask(lambda session: session.reopen(project, label, tracks, fit))
+
     def undo(self) -> None:
         self._ask(Session.undo)
 
@@ -107,7 +112,7 @@ class Editor(QObject):
         self._awaited = False
         old, source, findings = self.status, self.source, self.findings
         self.status = new = self.session.status if self.session else None
-        self.findings = new.result.findings if new and new.result.rendering else _NOTHING
+        self.findings = new.result.findings if new and new.result.fit else _NOTHING
         if source not in self.project.source_ids:
             self.source = next(iter(self.project.source_ids), None)
 

@@ -12,6 +12,7 @@ from sepeditor.files.documents.marks import MARKS_EXTENSIONS
 from sepeditor.files.documents.projects import is_project
 from sepeditor.playback.devices import DeviceOutput
 from sepeditor.playback.player import OpenOutput
+from sepeditor.setup.first_sources import whole_source
 from sepeditor.ui.bars.status import StatusLine
 from sepeditor.ui.canvas import Canvas
 from sepeditor.ui.commands import Commands
@@ -30,12 +31,12 @@ from sepeditor.ui.controllers.saving import Saving
 from sepeditor.ui.controllers.similar import Similar
 from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controllers.stems import Stems
+from sepeditor.ui.controllers.watching import Watching
 from sepeditor.ui.controls.focus import give_focus, tab_stops
 from sepeditor.ui.controls.layout import column, framed
 from sepeditor.ui.controls.notices import Notices
 from sepeditor.ui.dialogs import questions
 from sepeditor.ui.editor import Editor
-from sepeditor.ui.first_sources import whole_source
 from sepeditor.ui.jobs import features
 from sepeditor.ui.panels.sources import SourcesPanel
 from sepeditor.ui.preferences import Preferences
@@ -57,11 +58,13 @@ class Window(QMainWindow):
         self.listening, self.tools, self.display = Listening(context, open_output), Tools(context), Display(context)
         self.marks, sources = Marks(context, self.saving), Sources(context, self.saving, self.opening)
         self.locks, self.stems = Locks(context), Stems(context, self.saving, self.opening)
-        self.similar = Similar(context, self.marks, self.listening)
+        self.similar, self.watching = Similar(context, self.marks, self.listening), Watching(context)
         guidance = Guidance(context, self.listening, self.tools)
         self._tasks = {
             "Opening": self.opening.task,
             "Reading examples": sources.task,
+            "Reading changed audio": self.watching.task,
+            "Locking": self.locks.task,
             "Preparing stems": self.stems.task,
             "Finding similar sounds": self.similar.task,
             "Searching": guidance.task,

@@ -4,11 +4,11 @@ import threading
 
 import numpy as np
 
-from sepeditor.engine.rendering import Rendering
-from sepeditor.engine.result import Result
+from sepeditor.engine.fitting import method_stage
+from sepeditor.engine.result import ProjectFit, Result
 from sepeditor.engine.tracks import Tracks
 from sepeditor.project.recording import ArrayRecording
-from sepeditor.separators.base import Scene, Separator
+from sepeditor.separators.base import Control, Separator
 
 
 class Shares(Separator):
@@ -49,5 +49,12 @@ def result_of(project, *audio, fitted=None):
     """The result of a fake method that has seen `fitted`, or else the project itself."""
     tracks = Tracks.of([ArrayRecording(x, track.rate) for x, track in zip(audio, project.tracks, strict=True)])
     method = Shares() if project.job == "separate" else Halve()
-    scene = Scene(fitted or project, tracks.stacked)
-    return Result(project, tracks, Rendering(method, scene, next(method.fit(scene, None, None))))
+    return Result(project, tracks, fit_of(fitted or project, tracks, method))
+
+
+def fit_of(project, tracks, method, model=None):
+    """A draft of a method with this model, or else with the first that it fits."""
+    stage = method_stage(project, tracks, None, {}, Control(), lambda stage: stage.with_model({}), separator=method)
+    stage = stage.with_model(next(method.fit(stage.scene, None, None)) if model is None else model)
+    stage.describe()
+    return ProjectFit(project, {None: stage})

@@ -1,5 +1,6 @@
 import numpy as np
 
+import sepeditor
 from sepeditor.engine import fitting, registry
 from sepeditor.engine.cache import ArrayCache
 from sepeditor.engine.tracks import Tracks
@@ -7,6 +8,7 @@ from sepeditor.project import edits
 from sepeditor.project.marks import Box, Mark
 from sepeditor.project.recording import ArrayRecording
 from sepeditor.separators.base import Control, Scene
+from tests.commands import MARKS
 from tests.engine.fakes import Shares, noise
 from tests.sounds import RATE, mixture_project
 
@@ -50,3 +52,18 @@ def test_the_arrays_inside_a_value_count_against_the_budget():
     for key in "ab":
         cache.get(key, lambda: (np.zeros(400), {"more": [np.zeros(400)]}))
     assert cache.peek("a") is None and not cache.peek("b")[1]["more"][0].flags.writeable
+
+
+def test_a_script_goes_on_from_its_last_fit_until_it_asks_for_a_fresh_one(monkeypatch, studio):
+    method = Analysing()
+    monkeypatch.setattr(registry, "separators", lambda job: {"auto": method})
+    project = sepeditor.Project("mix.wav")
+    project.add_marks(MARKS)
+    project.stems()
+    project.add_marks(MARKS[:1])
+    project.stems(), project.stems(), project.save("take.sepproj")
+    assert len(method.analysed) == 1
+    project = sepeditor.Project.open("take.sepproj")
+    project.add_marks(MARKS[1:])
+    project.export("out"), project.refit()
+    assert [start and len(start.project.marks) for start in method.starts] == [None, 2, 3, None]

@@ -4,11 +4,18 @@ import time
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from sepeditor.engine.autosave import Autosaver, recoveries
+from sepeditor.files.audio.locked import SoundStore, StoredSound
+from sepeditor.files.documents.projects import save_project
+from sepeditor.files.paths import file_stamp
+from sepeditor.project import locking
+from sepeditor.project.document import Held
 from sepeditor.project.model import SavedModel
 from tests.files.examples import MODEL, SAMPLES, full_project
 from tests.files.failures import disk_full_after, killed_afterwards
+from tests.files.locked_project import full_project_3
 
 PROJECT = full_project((SAMPLES / "tone.wav").resolve())
 
@@ -66,6 +73,35 @@ def test_marks_are_kept_when_the_model_does_not_fit():
         saver.update(PROJECT, SavedModel({"large": np.ones(10_000)}))
         saver.close(keep=True)
     assert recoveries()[0].load() == (PROJECT, None, ())
+
+
+def test_locked_sound_is_written_once_and_recovered(private_home):
+    saver, locked = Autosaver(), full_project_3((SAMPLES / "tone.wav").resolve())
+    saver.update(locked)
+    saver.flush()
+    (sound,) = private_home.glob("state/autosave/*.sounds/*")
+    written = file_stamp(sound)
+    saver.update(replace(locked, marks=()))
+    saver.close(keep=True)
+    assert file_stamp(sound) == written and recoveries()[0].load() == (replace(locked, marks=()), None, ())
+    recoveries()[0].discard()
+    assert not list(private_home.glob("state/autosave/*"))
+
+
+@pytest.mark.parametrize("saved", [False, True])
+def test_marks_are_kept_when_the_locked_sound_does_not_fit(tmp_path, saved):
+    errors, sound = [], StoredSound(SoundStore(), 0, len(PROJECT.stem_channels(PROJECT.source_ids[0])))
+    sound.append(np.ones((sound.channels, 6000), np.float32))
+    locked = locking.lock_sources(PROJECT, PROJECT.source_ids[:1], lambda *_: [Held(PROJECT.source_ids[0], sound)])
+    if saved:
+        save_project(replace(locked, marks=()), tmp_path / "Song.sepproj")
+    saver = Autosaver(errors.append)
+    with disk_full_after(20_000):
+        saver.update(locked, MODEL, tmp_path / "Song.sepproj")
+        saver.close(keep=True)
+    project, _, warnings = recoveries()[0].load()
+    assert len(errors) == 1 and "not the locked sound" in errors[0]
+    assert (project, len(warnings)) == ((locked, 0) if saved else (PROJECT, 1))
 
 
 def test_it_goes_on_after_its_folder_is_emptied(private_home):

@@ -50,7 +50,7 @@ class Interrupter:
 def final_output(session):
     assert session.wait(120) and session.status.error is None and session.snapshot()[1].finished
     result = session.status.result
-    output = result.separation.read(0, result.audio.length)
+    output = result.stems(0, result.audio.length)
     session.close()
     return output
 
@@ -91,7 +91,7 @@ def test_switching_a_bleed_cell_off_and_on_during_the_first_fit(monkeypatch):
 def test_a_saved_draft_is_not_exported(cli, command):
     project = load_project(FOLDER / "debleed-tcnmf.sepproj").project
     result, _ = compute(project, None, Control())
-    finished = result.rendering.saved()
+    finished = result.fit.saved()
     draft = {key: array * 0 if array.ndim > 1 else array for key, array in finished.arrays.items()}
     save_project(project, "draft.sepproj", SavedModel(draft, finished.version, finished=False))
     status, out, err = cli(command.format("draft.sepproj"))

@@ -36,7 +36,7 @@ def test_a_sound_goes_to_its_own_stem_once_and_the_rest_is_the_input(marks):
 def test_it_needs_no_fit_and_changes_only_the_pictures_that_it_touches():
     project = mixture_project(MIX, 2)
     one = removing(project, MIX)
-    none = Result(replace(one.project, marks=()), one.tracks, one.rendering)
+    none = Result(replace(one.project, marks=()), one.tracks, one.fit)
     assert one.project.essence() == project.essence() and not one.unfitted_marks
     assert one.token(0, RATE) == none.token(0, RATE) and one.token(*ALL) != none.token(*ALL)
 
@@ -55,9 +55,9 @@ def test_a_sound_is_taken_from_one_stem_and_spans_join():
 
 def test_it_can_be_turned_down_part_of_the_way_or_painted_back():
     full = removing(mixture_project(MIX, 1), MIX)
-    half = Result(edits.change_source(full.project, 2, amount=0.5), full.tracks, full.rendering)
+    half = Result(edits.change_source(full.project, 2, amount=0.5), full.tracks, full.fit)
     assert sdr(full.stems(*ALL)[1] / 2, half.stems(*ALL)[1]) > 100
-    back = Result(edits.add_marks(full.project, [Mark(2, "silent", Box(3, 5))]), full.tracks, full.rendering)
+    back = Result(edits.add_marks(full.project, [Mark(2, "silent", Box(3, 5))]), full.tracks, full.fit)
     assert sdr(MIX, back.stems(*ALL)[0]) > 60
 
 

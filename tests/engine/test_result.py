@@ -5,9 +5,9 @@ import pytest
 
 from sepeditor.dsp.stft import Stft
 from sepeditor.engine.advice import where_next
-from sepeditor.engine.overrides import Overrides
 from sepeditor.engine.result import Result
 from sepeditor.engine.sounds import Blend, ComponentAlone, Region
+from sepeditor.engine.stages.marks import Marks
 from sepeditor.project import edits, raster
 from sepeditor.project.document import Track
 from sepeditor.project.marks import Box, Mark, Outline, Stroke
@@ -107,7 +107,7 @@ def test_a_mark_changes_only_its_own_time_and_channel():
     change = result.stems(*ALL) - plain.stems(*ALL)
     assert not change[:, 0].any() and not change[..., int(2.3 * RATE) :].any()
     assert sdr(MIX[1, RATE : 2 * RATE], result.stems(RATE, 2 * RATE)[1, 1]) > 40
-    same = Result(PROJECT, result.tracks, result.rendering)
+    same = Result(PROJECT, result.tracks, result.fit)
     assert result.token(5 * RATE, 6 * RATE) == same.token(5 * RATE, 6 * RATE)
     assert result.token(0, 6 * RATE) != same.token(0, 6 * RATE)
 
@@ -119,7 +119,7 @@ def test_blocks_join_to_the_whole():
     ]
     result = marked(*marks)
     assert result.block < MIX.shape[1] / 2
-    whole = Overrides(result.separation.outputs, marks).apply(result.rendering.read, *ALL)
+    whole = list(next(stage for stage in result.chain.chain() if isinstance(stage, Marks)).render(*ALL).values())
     np.testing.assert_allclose(result.stems(*ALL), whole, atol=1e-6)
 
 

@@ -65,7 +65,7 @@ def test_an_edit_refits_from_the_last_model(begin, method):
 
 def test_the_newest_edit_wins(begin, method):
     session, shown = begin(), []
-    session._on_change = lambda: shown.append(len(session.status.result.rendering.scene.project.marks))
+    session._on_change = lambda: shown.append(len(session.status.result.fit.project.marks))
     method.gate.clear()
     for count in range(2, 5):
         paint(session)
@@ -141,10 +141,10 @@ def test_a_model_older_than_the_marks_is_not_saved(begin, method):
 def test_old_models_wait_on_disk(begin, monkeypatch):
     monkeypatch.setattr(session_module, "_HISTORY_BYTES", 0)
     session = begin()
-    first = session.status.result.rendering
+    first = session.status.result.fit
     paint(session)
     session.wait(10)
-    assert first.bytes_in_memory == 0
+    assert first.methods[None].model.bytes_in_memory == 0
     session.undo()
     assert session.snapshot()[1].arrays["shares"].tolist() == [0.5, 0.5]
 
@@ -162,7 +162,8 @@ def test_what_is_in_view_is_rendered_with_the_fit(method):
 
 def test_rendered_blocks_go_with_their_project(begin):
     session = begin()
-    block = weakref.ref(session.status.result.rendering.block(0))
+    result = session.status.result
+    block = weakref.ref(result.tracks.cache.peek((result.fit.methods[None].key, 0))[1])
     session.close()
     assert block() is None
 

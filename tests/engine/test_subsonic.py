@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sepeditor
-from sepeditor.engine.subsonic import find_subsonic
+from sepeditor.engine.stages.rumble import find_subsonic
 from sepeditor.project.recording import ArrayRecording
 from tests.commands import CLOSE, MARKS, MIX, TRUTH
 from tests.sounds import RATE, mixture_project, sdr

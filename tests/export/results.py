@@ -3,21 +3,17 @@
 import numpy as np
 
 from sepeditor.engine.opening import new_project
-from sepeditor.engine.rendering import Rendering
 from sepeditor.engine.result import Result
 from sepeditor.engine.tracks import open_tracks
 from sepeditor.export.writing import ExportOptions, plan_export, run_export
 from sepeditor.project import edits
-from sepeditor.separators.base import Scene
-from tests.engine.fakes import Halve, Shares
+from tests.engine.fakes import Halve, Shares, fit_of
 
 
 def result_for(project):
     """A quarter and three quarters of the mixture, or half of each track."""
     tracks, method = open_tracks(project), Shares() if project.job == "separate" else Halve()
-    return Result(
-        project, tracks, Rendering(method, Scene(project, tracks.stacked), {"shares": np.array([0.25, 0.75])})
-    )
+    return Result(project, tracks, fit_of(project, tracks, method, {"shares": np.array([0.25, 0.75])}))
 
 
 def mixture(path, data):

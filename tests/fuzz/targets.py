@@ -19,6 +19,7 @@ from sepeditor.files.audio.wav import read_chunks, wav_header
 from sepeditor.files.audio.writers import FORMATS, AudioWriter, Encoding
 from sepeditor.files.documents.instruments import format_instrument, parse_instrument, shipped_instruments
 from sepeditor.files.documents.labels import format_labels
+from sepeditor.files.documents.lock_json import locked_sounds
 from sepeditor.files.documents.marks import add_regions, format_marks, parse_marks
 from sepeditor.files.documents.project_json import format_project, parse_project
 from sepeditor.files.documents.projects import read_project
@@ -81,8 +82,10 @@ def projects(data):
         return
     _draw(project)
     assert all(array.dtype.kind in "biufc" for array in (model.arrays if model else {}).values())
-    written = format_project(project, lambda path: {"path": path})
-    assert parse_project(written, lambda fields: fields.text("path")) == project
+    project = replace(project, locks=()) if project.snapshots() else project  # Those are migrated before any save.
+    written, sounds = format_project(project, lambda path: {"path": path}), locked_sounds(project)
+    by_digest = {sound.digest: sound for sound in sounds}
+    assert parse_project(written, lambda fields: fields.text("path"), lambda x: by_digest[x.digest]) == (project, [])
 
 
 def instruments(data):

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from sepeditor.dsp.scales import warp
-from sepeditor.engine.rendering import Rendering
 from sepeditor.engine.result import Result
 from sepeditor.engine.tracks import Tracks
 from sepeditor.pictures import drawing
@@ -17,8 +16,8 @@ from sepeditor.pictures.tiles import Tiling
 from sepeditor.project import edits
 from sepeditor.project.marks import Box, Mark, Stroke
 from sepeditor.project.recording import ArrayRecording
-from sepeditor.separators.base import Findings, Note, Scene
-from tests.engine.fakes import Halve, Shares, noise, result_of
+from sepeditor.separators.base import Findings, Note
+from tests.engine.fakes import Halve, Shares, fit_of, noise, result_of
 from tests.sounds import RATE, mixture_project, multitrack_project
 
 MONO = range(1)
@@ -70,11 +69,11 @@ def tone(seconds=8, hz=1000):
 
 def separated(audio, method, shares=(0.9, 0.1)):
     project, tracks = mixture_project(audio), Tracks.of([ArrayRecording(audio, RATE)])
-    return Result(project, tracks, Rendering(method, Scene(project, tracks.stacked), {"shares": np.array(shares)}))
+    return Result(project, tracks, fit_of(project, tracks, method, {"shares": np.array(shares)}))
 
 
 def marked(result, *marks):
-    return Result(edits.add_marks(result.project, marks), result.tracks, result.rendering)
+    return Result(edits.add_marks(result.project, marks), result.tracks, result.fit)
 
 
 def request(result, *subjects, span=None, hz=(50, 8000), **display):
@@ -167,12 +166,12 @@ def test_a_mark_is_not_applied_twice_once_the_exact_picture_comes(pictures):
 def test_the_old_picture_stays_through_a_new_model_and_a_zoom_and_undo_renders_nothing(pictures, slow):
     old = separated(tone(), Shares())
     exact(pictures, request(old, FIRST))
-    new = Result(old.project, old.tracks, Rendering(slow, old.rendering.scene, {"shares": np.array([0.01, 0.99])}))
+    new = Result(old.project, old.tracks, fit_of(old.project, old.tracks, slow, {"shares": np.array([0.01, 0.99])}))
     pictures.show(request(new, FIRST, span=(2, 4)))
     assert level(until(pictures, FIRST, lambda frame: frame.columns.first), 3) == pytest.approx(-21, abs=2)
     slow.open()
     assert level(exact(pictures, request(new, FIRST))[0], 3) == pytest.approx(-60, abs=2)
-    undone = Result(old.project, old.tracks, old.rendering)
+    undone = Result(old.project, old.tracks, old.fit)
     undone.stems = None
     assert level(exact(pictures, request(undone, FIRST))[0], 3) == pytest.approx(-21, abs=2)
 
@@ -208,7 +207,7 @@ def test_an_outdated_picture_turns_grey_if_its_successor_is_slow(pictures, slow,
     old = separated(tone(), Shares())
     [frame] = exact(pictures, replace(request(old, FIRST), palette=RED))
     assert not is_grey(frame, 4)
-    new = Result(old.project, old.tracks, Rendering(slow, old.rendering.scene, old.rendering.model))
+    new = Result(old.project, old.tracks, fit_of(old.project, old.tracks, slow, old.fit.methods[None].model))
     pictures.show(replace(request(new, FIRST), palette=RED))
     frame = until(pictures, FIRST, lambda frame: frame.status)
     assert frame.status == "Rendering… 0%" and is_grey(frame, 4)
@@ -234,16 +233,16 @@ def test_the_hole_of_a_deleted_mark_closes_before_anything_is_rendered(pictures,
     plain = separated(tone(), Shares())
     [frame] = exact(pictures, request(marked(plain, Mark(1, "silent", Box(3, 5), 1)), FIRST))
     assert level(frame, 4) < -70
-    rendering = Rendering(slow, plain.rendering.scene, plain.rendering.model)
-    pictures.show(request(Result(plain.project, plain.tracks, rendering), FIRST))
+    fit = fit_of(plain.project, plain.tracks, slow, plain.fit.methods[None].model)
+    pictures.show(request(Result(plain.project, plain.tracks, fit), FIRST))
     assert level(until(pictures, FIRST, lambda frame: not frame.marks), 4) > -30
     slow.open()
 
 
 def test_a_hint_that_the_fit_has_weighed_makes_no_hole_in_a_stand_in(pictures, slow):
     result = marked(separated(tone(), slow), Mark(1, "silent", Box(3, 5), 0.95))
-    rendering = Rendering(slow, Scene(result.project, result.audio), result.rendering.model)
-    pictures.show(request(Result(result.project, result.tracks, rendering), FIRST))
+    fit = fit_of(result.project, result.tracks, slow, result.fit.methods[None].model)
+    pictures.show(request(Result(result.project, result.tracks, fit), FIRST))
     frame = until(pictures, FIRST, lambda frame: min(level(frame, seconds) for seconds in (1, 3.5, 4.5, 7)) > -100)
     assert level(frame, 4) == pytest.approx(level(frame, 1), abs=1)
     slow.open()
@@ -291,7 +290,7 @@ class Gated(Halve):
 def test_a_track_shows_when_its_source_plays_if_the_method_knows(pictures):
     audio = np.concatenate([tone(), tone()])
     unaware, lane = result_of(multitrack_project(audio), *audio[:, None]), Subject(SoundKey("cleaned", MONO), 1, 0)
-    aware = Result(unaware.project, unaware.tracks, Rendering(Gated(), unaware.rendering.scene, {}))
+    aware = Result(unaware.project, unaware.tracks, fit_of(unaware.project, unaware.tracks, Gated(), {}))
     [frame] = exact(pictures, request(aware, lane))
     own = pixel(frame, frame.picture, 0.5, 52)
     assert frame.has_activity and own == (255, *bytes.fromhex(aware.project.sources[0].colour[1:]))

@@ -52,7 +52,7 @@ def test_the_demos_open_and_never_offer_to_save_among_their_files(quick_methods,
     user = launch()
     user.click(f"Demo: {button}")
     user.settle()
-    assert user.project.job == job and user.editor.result.rendering
+    assert user.project.job == job and user.editor.result.fit
     assert "assets" not in user.window.saving.folder.parts
 
 
@@ -74,7 +74,7 @@ def test_silence_and_a_single_sample_open(quick_methods, launch, tmp_path, sampl
     user = launch()
     user.drop(write(tmp_path / "odd.wav", samples))
     user.press("+", "N", "Ctrl+L", "Space", "Space")
-    assert user.editor.result.rendering and not user.editor.status.error
+    assert user.editor.result.fit and not user.editor.status.error
 
 
 def test_a_file_of_many_channels_may_be_microphones(quick_methods, launch, tmp_path):
@@ -123,7 +123,7 @@ def test_a_saved_project_reopens_from_the_recent_list_without_a_refit(user, tmp_
     methods.running.clear()
     user.click("work.sepproj")
     user.settle()
-    assert user.project == project and user.editor.result.rendering and not user.window.isWindowModified()
+    assert user.project == project and user.editor.result.fit and not user.window.isWindowModified()
 
 
 def test_unsaved_work_is_asked_about_before_it_is_closed_or_replaced(user, tmp_path, mix):
@@ -191,14 +191,14 @@ def test_a_project_with_a_missing_plugin_and_instrument_opens_and_can_be_mended(
     assert "“serpent”" in user.notices
     user.click("Do without")
     user.settle()
-    assert user.editor.result.rendering and not user.notices and user.project.settings == project.settings
+    assert user.editor.result.fit and not user.notices and user.project.settings == project.settings
 
 
 def test_a_plugin_that_fails_to_load_is_named(quick_methods, launch, mix):
     quick_methods("Vanished")
     user = launch()
     user.drop(mix)
-    assert "'vanished' failed to load" in user.notices and user.editor.result.rendering
+    assert "'vanished' failed to load" in user.notices and user.editor.result.fit
 
 
 def test_marks_go_out_and_come_back_and_bad_ones_change_nothing(user, tmp_path):

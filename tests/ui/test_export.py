@@ -156,7 +156,7 @@ def test_a_fit_that_fails_while_an_export_waits_stops_it(user, tmp_path):
 def test_the_draft_of_a_failed_fit_is_never_exported(user, tmp_path):
     user.editor.apply(edits.set_parameter(user.project, "mood", "fickle"), "Break")
     user.settle()
-    assert user.editor.result.rendering.scene.parameters["mood"] == "fickle"
+    assert user.editor.result.fit.methods[None].scene.parameters["mood"] == "fickle"
     user.press("Ctrl+E", "Return")
     assert user.sees("no finished result") and not user.find("Export").isEnabled()
 

@@ -3,11 +3,15 @@
 import numpy as np
 import pytest
 
+import sepeditor
+from sepeditor.cli.main import main
+from sepeditor.files.documents.projects import load_project
 from sepeditor.project import edits
 from sepeditor.project.document import Project, Track
-from sepeditor.ui.guesses import Guesses, named_instruments
+from sepeditor.setup.guesses import Guesses
+from sepeditor.setup.tracks import _with_named_instruments
 from tests.sounds import RATE
-from tests.ui.user import write
+from tests.ui.user import tones, write
 
 
 def noise(folder, *names):
@@ -82,8 +86,8 @@ def tracks(*names):
 
 
 def test_tom_is_a_drum_only_beside_other_drums():
-    assert named_instruments(tracks("Ann", "Tom")) == {}
-    assert named_instruments(tracks("Kick", "Tom")) == {1: "kick", 2: "tom"}
+    for names, instruments in (("Ann", "Tom"), [None, None]), (("Kick", "Tom"), ["kick", "tom"]):
+        assert [source.instrument for source in _with_named_instruments(tracks(*names), ())[0].sources] == instruments
 
 
 def test_taking_guesses_back_keeps_what_the_user_changed():
@@ -91,3 +95,15 @@ def test_taking_guesses_back_keeps_what_the_user_changed():
     later = edits.move_track(edits.change_track(guessed, 0, role="direct"), 2, 5)
     back = Guesses(guessed, 0, ()).taken_back(later)
     assert [(t.role, t.offset, t.drift) for t in back.tracks] == [("direct", 0, 0), ("close", 0, 0), ("close", 5, 0)]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_every_front_end_sets_tracks_up_alike(launch, tmp_path):
+    sounds = {name: tones(2, [hz]) for name, hz in {"violin": 500, "bassoon": 130, "guest": 3000}.items()}
+    paths = [write(tmp_path / "band" / f"{name}.wav", x + 0.1 * sum(sounds.values())) for name, x in sounds.items()]
+    user, script = launch(), sepeditor.Project(paths)
+    user.drop(*paths)
+    assert main(["debleed", *map(str, paths), "--out", str(tmp_path / "out"), "--save", str(tmp_path / "take")]) == 0
+    assert user.project == script._document == load_project(tmp_path / "take.sepproj").project
+    assert [source.instrument for source in user.project.sources] == ["violin", "bassoon", None]
+    np.testing.assert_array_equal(user.editor.result.cleaned(0, 2 * RATE), list(script.stems().values()))

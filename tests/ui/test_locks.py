@@ -5,7 +5,7 @@ import numpy as np
 from tests.sounds import RATE
 from tests.ui import methods
 from tests.ui.methods import HIGH, LOW
-from tests.ui.user import level
+from tests.ui.user import level, read
 
 
 def stems(user):
@@ -72,3 +72,30 @@ def test_stems_are_merged_and_split_in_one_step_each(user):
     assert user.project == merged
     user.press("Ctrl+Z")
     assert user.project == project
+
+
+def test_a_de_bled_track_is_split_painted_and_exported(engineer, tmp_path):
+    user, track = engineer, engineer.editor.result.cleaned(0, 4 * RATE)[:1]
+    user.click("More for 01 Vln")
+    user.pick("Split further")
+    user.settle()
+    user.paint(1, (1, 500), (1.5, 500), (2, 500))
+    user.settle()
+    assert [user.project.source(mark.source).name for mark in user.project.marks] == ["01 Vln 1"]
+    user.press("Ctrl+E")
+    user.fill("Folder", str(tmp_path / "out"))
+    user.click("Export")
+    user.settle()
+    first, second = (read(tmp_path / "out" / f"01 Vln {number}.wav") for number in (1, 2))
+    np.testing.assert_allclose(first + second, track, atol=1e-6)
+    painted = slice(round(1.2 * RATE), round(1.8 * RATE))
+    assert level(first[:, painted], 500) < 0.01 * level(second[:, painted], 500)
+
+
+def test_deleting_the_last_unlocked_stem_keeps_the_lock_and_says_where_the_sound_went(user):
+    user.press("Ctrl+K")
+    before = stems(user)
+    user.click("More for Source 2")
+    user.pick("Remove")
+    assert "stays among the removed sounds" in user.notices and user.project.locked_ids == {1}
+    np.testing.assert_allclose(stems(user), before, atol=1e-6)

@@ -205,7 +205,7 @@ def test_progress_and_a_workers_error_are_shown_and_the_editor_goes_on(user):
     assert "'auto' failed" in user.notices and "out of <b>order</b>" in user.notices
     assert not changes and user.window.workspace.sources.cards == cards
     user.click("Undo")
-    assert not user.notices and user.editor.result.rendering
+    assert not user.notices and user.editor.result.fit
 
 
 def test_a_component_is_dragged_or_given_to_a_source_and_pins_can_be_cleared(user):

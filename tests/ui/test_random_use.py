@@ -53,7 +53,7 @@ def test_random_use_ends_with_no_stale_result_or_thread_and_undoes_to_the_start(
         assert result is user.editor.session.status.result and not user.editor.status.error
         assert set(user.window.workspace.sources.cards) == set(project.source_ids)
         if project.sources:
-            assert result.rendering.scene.project.essence() == project.essence()
+            assert result.fit.project.essence() == project.essence()
             np.testing.assert_allclose(
                 result.stems(0, 9000), fitting.solve(project, Control()).stems(0, 9000), atol=1e-6
             )

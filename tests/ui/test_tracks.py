@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QDialog, QScrollArea, QTableView
 
 from sepeditor.project import edits
 from sepeditor.project.document import Project, Track
-from sepeditor.ui.controls.names import channel_name, short_names
+from sepeditor.project.short_names import channel_name, short_names
 from tests.ui.user import tones, until, write
 
 BAND = (

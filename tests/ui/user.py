@@ -19,8 +19,8 @@ from PySide6.QtWidgets import (
 )
 
 from sepeditor.engine.session import Session
+from sepeditor.setup.first_sources import with_another_source
 from sepeditor.ui.dialogs.questions import Question
-from sepeditor.ui.first_sources import with_another_source
 from sepeditor.ui.window import Window
 from tests.outputs import Speakers
 from tests.sounds import RATE
@@ -216,6 +216,7 @@ class User:
         """Wait for opening, fitting, saving, exporting and all that follows from them."""
         window = self.window
         tasks = window.opening.task, window.exporting.task, window.stems.task, window.similar.task, window.saving
+        tasks += (window.watching.task,)
         until(lambda: not (any(task.busy for task in tasks) or window.locks.waiting) and self.editor.progress is None)
 
     def open_to_separate(self, path):

@@ -139,8 +139,16 @@ def _parse_json_marks(text: str, source_names: SourceNames) -> tuple[list[Mark],
             check_box(mark.shape)
         return mark
 
+    known = set(source_names.project.source_ids)
     marks = list(document.each("marks", "mark", limits.MARKS, one_mark))
-    return marks, [f"unknown fields were ignored: {', '.join(map(quote, ignored[:10]))}"] if ignored else []
+    new = {mark.target for mark in marks} - {mark.source for mark in marks} - known
+    warnings = [f"unknown fields were ignored: {', '.join(map(quote, ignored[:10]))}"] if ignored else []
+    return marks, warnings + [new_target_warning(s.name) for s in source_names.project.sources if s.id in new]
+
+
+def new_target_warning(name: str) -> str:
+    """A slip in a `from` adds a source, which then takes a share of the recording."""
+    return f'the source {quote(name)} is named only by a mark\'s "from", and was added: check its spelling'
 
 
 def _unknown_keys(fields: Fields, known: tuple[str, ...], seen: list[str] | None = None) -> list[str]:

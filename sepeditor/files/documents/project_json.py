@@ -4,6 +4,7 @@ import math
 import re
 import weakref
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, get_args
 
 from sepeditor.errors import InputError
@@ -18,6 +19,7 @@ from sepeditor.files.documents.fields import (
     encode_json,
     parse_json,
 )
+from sepeditor.files.documents.lock_json import FindSound, lock_from_json, locks_to_json
 from sepeditor.files.documents.shapes import FARTHEST, mark_from_json, mark_to_json
 from sepeditor.files.text import decode_text, quote
 from sepeditor.project import limits
@@ -26,7 +28,7 @@ from sepeditor.project.jobs import RULES
 from sepeditor.project.marks import Mark
 
 FORMAT = "sepeditor-project"
-VERSION = 2
+VERSION = 3
 LONGEST_TEXT = 32_767
 """Of a path or a setting."""
 
@@ -38,14 +40,8 @@ _encoded: "weakref.WeakKeyDictionary[Mark, bytes]" = weakref.WeakKeyDictionary()
 
 
 def format_project(project: Project, refer: Callable[[str], dict[str, Any]]) -> bytes:
-    """`refer` gives the fields by which an audio file can be found again. Snapshots are written without models."""
-    snapshots = project.snapshots()
-    return _format(project, refer, snapshots, [_format(x.project, refer, snapshots, []) for x in snapshots])
+    """`refer` gives the fields by which an audio file can be found again."""
 
-
-def _format(
-    project: Project, refer: Callable[[str], dict[str, Any]], snapshots: list[Snapshot], documents: list[bytes]
-) -> bytes:
     def track_fields(track: Track) -> dict[str, Any]:
         return {key: value for key, value in vars(track).items() if value or key != "checksum"} | refer(track.path)
 
@@ -55,25 +51,17 @@ def _format(
             "guide": source.guide and refer(source.guide),
         }
 
-    def lock_fields(lock: Lock) -> dict[str, Any]:
-        held = (
-            {"start": lock.start, "end": lock.end}
-            if lock.source is None
-            else {"source": lock.source, "stems": lock.stems}
-        )
-        return {"snapshot": snapshots.index(lock.snapshot), **held}
-
     lists = {
         "tracks": list(map(track_fields, project.tracks)),
         "sources": list(map(source_fields, project.sources)),
         "settings": [{"method": method, "name": name, "value": value} for method, name, value in project.settings],
         "pins": [vars(pin) for pin in project.pins],
         "kept_bleed": [{"track": track, "source": source} for track, source in sorted(project.kept_bleed)],
-        "locks": list(map(lock_fields, project.locks)),
+        "locks": list(locks_to_json(project)),
     }
     head = {"format": FORMAT, "version": VERSION, "job": project.job, "method": project.method}
     encoded = {key: map(encode_json, items) for key, items in lists.items()}
-    return encode_document(head, {**encoded, "marks": map(_encode_mark, project.marks), "snapshots": documents})
+    return encode_document(head, {**encoded, "marks": map(_encode_mark, project.marks)})
 
 
 def _encode_mark(mark: Mark) -> bytes:
@@ -82,12 +70,28 @@ def _encode_mark(mark: Mark) -> bytes:
     return line
 
 
-def parse_project(data: bytes, find: Callable[[Fields], str]) -> Project:
-    """`find` turns the fields that `refer` gave into a path. Everything that the program relies on is checked."""
+def parse_project(
+    data: bytes, find: Callable[[Fields], str], find_sound: FindSound = lambda entry: None
+) -> tuple[Project, list[str]]:
+    """The project, and warnings. Everything that the program relies on is checked.
+
+    `find` turns the fields that `refer` gave into a path. A lock whose sound `find_sound` does not give is left out.
+    """
     document = Fields(parse_json(decode_text(data)[0]))
     if document.values.get("format") != FORMAT:
         raise InputError("this is not a sepeditor project")
     document.check_version(VERSION)
+    if document.whole("version", 1, VERSION) < 3:
+        return _project_with_snapshots(document, find), []
+    project = _project(document, find, None)
+    locks = document.each("locks", "lock", _MOST_ITEMS, lambda x: lock_from_json(Fields(x), project, find_sound))
+    kept = tuple(lock for lock in locks if isinstance(lock, Lock))
+    if len(sources := [lock.source for lock in kept if lock.source is not None]) > len(set(sources)):
+        raise InputError("a source has two locks")
+    return replace(project, locks=kept), [warning for warning in locks if isinstance(warning, str)]
+
+
+def _project_with_snapshots(document: Fields, find: Callable[[Fields], str]) -> Project:
     snapshots: list[Snapshot] = []
 
     def read_snapshot(value: Any) -> None:
@@ -105,8 +109,8 @@ def _audio(project: Project) -> tuple[object, ...]:
     return project.job, *((t.rate, t.channels, t.length, t.offset, t.drift) for t in project.tracks)
 
 
-def _project(document: Fields, find: Callable[[Fields], str], snapshots: list[Snapshot]) -> Project:
-    """Its locks may refer to `snapshots`."""
+def _project(document: Fields, find: Callable[[Fields], str], snapshots: list[Snapshot] | None) -> Project:
+    """Only a document with `snapshots` has its locks read here."""
     job = document.choice("job", get_args(Job))
     sources = document.each("sources", "source", limits.SOURCES, lambda value: _source(Fields(value), find))
     ids = {source.id for source in sources}
@@ -114,6 +118,7 @@ def _project(document: Fields, find: Callable[[Fields], str], snapshots: list[Sn
         raise InputError("two sources have the same id or name")
 
     removed = {source.id for source in sources if source.removal}
+    parts = {source.id for source in sources if source.part_of is not None}
 
     def source_of(fields: Fields, key: str = "source") -> int:
         if (source := fields.whole(key, 0, _LARGEST_ID)) not in ids:
@@ -131,11 +136,12 @@ def _project(document: Fields, find: Callable[[Fields], str], snapshots: list[Sn
         found = mark_from_json(
             fields, source_of(fields), channels, source_of(fields, "from") if "from" in fields else None
         )
-        if found.target in removed or (found.kind == "within" and found.source not in removed):
+        if found.target in removed | parts or (found.kind == "within" and found.source not in removed):
             raise InputError("a sound can be removed only from a stem or a track, and to a source of removed sounds")
         return found
 
     def lock(fields: Fields) -> Lock:
+        assert snapshots is not None
         snapshot = snapshots[fields.whole("snapshot", 0, len(snapshots) - 1)]
         if "source" not in fields:
             return Lock(snapshot, start=fields.number("start", 0, FARTHEST), end=fields.number("end", 0, FARTHEST))
@@ -147,6 +153,9 @@ def _project(document: Fields, find: Callable[[Fields], str], snapshots: list[Sn
     tracks = each("tracks", "track", RULES[job].most_tracks, track)
     if removed & {track.source for track in tracks}:
         raise InputError("a source of removed sounds cannot have a track")
+    recorded = {track.source for track in tracks} if RULES[job].source_per_track else set()
+    if parts & (removed | recorded) or any(s.part_of not in recorded for s in sources if s.id in parts):
+        raise InputError("only a source with tracks can have parts, and they have no tracks of their own")
     if not tracks:
         raise InputError("the project has no tracks")
     limits.check_count(channels := sum(track.channels for track in tracks), limits.CHANNELS, "channels in all")
@@ -161,8 +170,8 @@ def _project(document: Fields, find: Callable[[Fields], str], snapshots: list[Sn
         tuple((*key, settings[key]) for key in sorted(settings)),
         each("pins", "pin", _MOST_ITEMS, lambda fields: _pin(fields, source_of(fields))),
         frozenset(kept),
-        each("locks", "lock", _MOST_ITEMS, lock),
-        max((source for snapshot in snapshots for source in snapshot.project.source_ids), default=0),
+        () if snapshots is None else each("locks", "lock", _MOST_ITEMS, lock),
+        max((source for snapshot in snapshots or () for source in snapshot.project.source_ids), default=0),
     )
 
 
@@ -217,6 +226,8 @@ def _source(fields: Fields, find: Callable[[Fields], str]) -> Source:
         fields.take("guide", lambda value: find(Fields(value))) if "guide" in fields else None,
         fields.flag("removal"),
         fields.number("amount", 0, 1, 1.0),
+        fields.whole("part_of", 0, _LARGEST_ID, None),
+        fields.flag("guessed"),
     )
 
 

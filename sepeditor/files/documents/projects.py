@@ -1,15 +1,17 @@
-"""Project files: a ZIP archive of `project.json` and, if there is one, the fitted model as plain arrays."""
+"""Project files: a ZIP archive of `project.json`, the locked sounds, and any fitted model as plain arrays."""
 
 import itertools
 import math
 import os
 import re
+import shutil
 import struct
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -18,10 +20,22 @@ import numpy as np
 from sepeditor.errors import InputError
 from sepeditor.files.atomic import replacing
 from sepeditor.files.audio.fingerprints import opened_checksum
+from sepeditor.files.audio.locked import SoundStore, StoredSound, read_sound
 from sepeditor.files.audio.reading import read_fingerprint
 from sepeditor.files.documents.fields import Fields, as_whole, encode_document, encode_json, parse_json
+from sepeditor.files.documents.lock_json import FindSound, SoundEntry, locked_sounds
 from sepeditor.files.documents.project_json import LONGEST_TEXT, format_project, parse_project
-from sepeditor.files.paths import PathLike, file_size, open_input, reading, refuse_inputs, same_file
+from sepeditor.files.paths import (
+    PathLike,
+    Stamp,
+    absolute,
+    file_size,
+    file_stamp,
+    open_input,
+    reading,
+    refuse_inputs,
+    same_file,
+)
 from sepeditor.files.text import LARGEST_TEXT
 from sepeditor.project.document import Project, Snapshot
 from sepeditor.project.model import SavedModel
@@ -46,6 +60,36 @@ class LoadedProject(NamedTuple):
     warnings: tuple[str, ...]
 
 
+class ProjectFile(NamedTuple):
+    """A project's file as it was when it was opened or last saved, so that another program's save is noticed."""
+
+    path: str
+    stamp: Stamp | None
+
+    @classmethod
+    def as_it_is(cls, path: PathLike) -> "ProjectFile":
+        return cls(absolute(path), file_stamp(path))
+
+    def was_changed(self, path: PathLike) -> bool:
+        """Whether saving to a path would replace this file after someone else has."""
+        return same_file(path, self.path) and file_stamp(path) not in (None, self.stamp)
+
+
+def unused_path(path: PathLike, note: str) -> Path:
+    """One beside a file, with a note in brackets after its name."""
+    path = Path(path)
+    names = (f"{path.stem} ({note}{f' {number}' * (number > 1)}){path.suffix}" for number in itertools.count(1))
+    return next(place for name in names if not os.path.lexists(place := path.with_name(name)))
+
+
+def keep_other_version(path: PathLike) -> Path:
+    """Copy a project file to a new name beside it, which is returned."""
+    copy = unused_path(os.path.realpath(path), "other version")
+    with open_input(path) as original, replacing(copy) as file:
+        shutil.copyfileobj(original, file)
+    return copy
+
+
 def is_project(path: PathLike) -> bool:
     """By its content, or by its extension, so that a damaged project is reported as one."""
     with suppress(InputError, OSError), open_input(path) as file:
@@ -55,10 +99,13 @@ def is_project(path: PathLike) -> bool:
     return Path(path).suffix.lower() == EXTENSION
 
 
-def save_project(project: Project, path: PathLike, model: SavedModel | None = None, *, wait: bool = True) -> None:
+def save_project(
+    project: Project, path: PathLike, model: SavedModel | None = None, *, wait: bool = True, sounds: bool = True
+) -> None:
     """Atomic: after any failure, which is an `InputError`, the file is as it was.
 
-    Without `wait`, a large file's checksum is saved only if it is ready.
+    Without `wait`, a large file's checksum is saved only if it is ready. Without `sounds`, the locked sounds
+    are left to `save_sounds`.
     """
     if not all(track.path for track in project.tracks):
         raise InputError("a project whose audio is only in memory cannot be saved: write the audio to a file first")
@@ -68,14 +115,24 @@ def save_project(project: Project, path: PathLike, model: SavedModel | None = No
     document = format_project(project, lambda audio: _reference(audio, folder) | checksums.get(audio, {}))
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr(_entry(_DOCUMENT), document)
-        held = {f"snapshots/{number}/": snapshot.model for number, snapshot in enumerate(project.snapshots())}
-        for folder, kept in (held | {"": model}).items():
-            if kept is not None and kept.bytes <= _LARGEST_MODEL:
-                _write_model(archive, kept, folder)
+        for sound in locked_sounds(project) if sounds else ():
+            _write_sound(archive, sound)
+        if model is not None and model.bytes <= _LARGEST_MODEL:
+            _write_model(archive, model)
 
 
-def load_project(path: PathLike) -> LoadedProject:
-    """A model that is damaged, or whose examples or guides have changed, is left out with a warning."""
+def save_sounds(sounds: Sequence[StoredSound], path: PathLike) -> None:
+    """An archive of locked sounds alone, for `load_project`."""
+    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+        for sound in sounds:
+            _write_sound(archive, sound)
+
+
+def load_project(path: PathLike, more_sounds: Sequence[PathLike] = ()) -> LoadedProject:
+    """A model that is damaged, or whose examples or guides have changed, is left out with a warning.
+
+    Locked sounds that the file lacks are looked for in the archives or projects of `more_sounds`.
+    """
     folder, changed = os.path.dirname(os.path.realpath(path)), []
 
     def find(fields: Fields) -> str:
@@ -85,12 +142,19 @@ def load_project(path: PathLike) -> LoadedProject:
             changed.append(f"{os.path.basename(audio)} has changed, so the result will be worked out again")
         return audio
 
-    with open_input(path) as file, reading(path):
-        project, model, warnings = read_project(file, find)
+    with ExitStack() as stack:
+        others = []
+        for other in more_sounds:
+            with suppress(_Damaged, InputError), _unpacking():
+                others.append(stack.enter_context(zipfile.ZipFile(other)))
+        with open_input(path) as file, reading(path):
+            project, model, warnings = read_project(file, find, others)
     return LoadedProject(project, None if changed else model, (*warnings, *dict.fromkeys(changed)))
 
 
-def read_project(file: BinaryIO, find: Callable[[Fields], str]) -> LoadedProject:
+def read_project(
+    file: BinaryIO, find: Callable[[Fields], str], others: Sequence[zipfile.ZipFile] = ()
+) -> LoadedProject:
     """`load_project`, from an open file. `find` is as in `parse_project`."""
     size, archive = file_size(file), None
     try:
@@ -99,7 +163,7 @@ def read_project(file: BinaryIO, find: Callable[[Fields], str]) -> LoadedProject
             document = _unpack(archive, _DOCUMENT, min(LARGEST_TEXT, _plausible(size)))
     except _Damaged:
         archive, document = None, _salvage(file)
-    project = parse_project(document, find)
+    project, lost = parse_project(document, find, _sound_finder([archive, *others] if archive else others))
     room, numbers = [min(_LARGEST_MODEL, _plausible(size))], itertools.count()
 
     def with_model(snapshot: Snapshot) -> Snapshot:
@@ -111,9 +175,35 @@ def read_project(file: BinaryIO, find: Callable[[Fields], str]) -> LoadedProject
     project = project.with_snapshots(with_model)
     with suppress(_Damaged, InputError), _unpacking():
         if archive is not None:
-            saved = any(name != _DOCUMENT and not name.startswith("snapshots/") for name in archive.namelist())
-            return LoadedProject(project, _read_model(archive, room, "") if saved else None, ())
-    return LoadedProject(project, None, ("the saved result is damaged, so it will be worked out again",))
+            saved = not lost and any(name == _INDEX or name.startswith("model/") for name in archive.namelist())
+            return LoadedProject(project, _read_model(archive, room, "") if saved else None, tuple(lost))
+    return LoadedProject(project, None, (*lost, "the saved result is damaged, so it will be worked out again"))
+
+
+def _write_sound(archive: zipfile.ZipFile, sound: StoredSound) -> None:
+    with archive.open(_entry(f"sounds/{sound.digest}.bin"), "w", force_zip64=True) as member:
+        for piece in sound.encoded():
+            member.write(piece)
+
+
+def _sound_finder(archives: Sequence[zipfile.ZipFile]) -> FindSound:
+    """Each sound is copied to a scratch file, since the project's own may be replaced while it is open."""
+    store = cache(SoundStore)
+
+    @cache
+    def find(entry: SoundEntry) -> StoredSound | None:
+        for archive in archives:
+            with suppress(_Damaged), _unpacking():
+                member = archive.getinfo(f"sounds/{entry.digest}.bin")
+                plain = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+                if plain and member.file_size <= _plausible(member.compress_size):
+                    with archive.open(member) as file:
+                        sound = read_sound(file, store(), *entry[1:])
+                    if sound and sound.digest == entry.digest:
+                        return sound
+        return None
+
+    return find
 
 
 class _Damaged(Exception):
@@ -167,15 +257,15 @@ def _salvage(file: BinaryIO) -> bytes:
     return document
 
 
-def _write_model(archive: zipfile.ZipFile, model: SavedModel, folder: str) -> None:
+def _write_model(archive: zipfile.ZipFile, model: SavedModel) -> None:
     arrays = {name: np.asarray(array, order="C") for name, array in model.arrays.items()}
     index = (encode_json({"name": name, "type": a.dtype.str, "shape": a.shape}) for name, a in arrays.items())
     archive.writestr(
-        _entry(folder + _INDEX),
+        _entry(_INDEX),
         encode_document({"version": model.version, "finished": model.finished}, {"arrays": index}),
     )
     for number, array in enumerate(arrays.values()):
-        with archive.open(_entry(f"{folder}model/{number}.bin"), "w") as member:
+        with archive.open(_entry(f"model/{number}.bin"), "w") as member:
             member.write(array.reshape(-1).view(np.uint8).data)
 
 

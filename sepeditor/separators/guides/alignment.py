@@ -40,6 +40,10 @@ CUTOFF_WIDTH = 0.1
 """A cutoff is a lasting drop of the guide against the recording, within this share of its frequency."""
 
 
+class SilentGuide(InputError):
+    """There is nothing in it to align."""
+
+
 def align_guide(audio: Recording, guide: Recording, control: Control) -> Recording:
     """The guide, which is at the audio's rate, with the audio's timing, level, channels, bandwidth and length.
 
@@ -48,7 +52,7 @@ def align_guide(audio: Recording, guide: Recording, control: Control) -> Recordi
     size = round(PASSAGE_SECONDS * audio.rate)
     starts, level_db = _loud_passages(audio, guide, size, control.part(0, 0.5))
     if level_db < SILENT_DB:
-        raise InputError("the guide is silent")
+        raise SilentGuide("the guide is silent")
     stft = Stft.lasting(WINDOW_SECONDS, audio.rate, overlap=2)
     channels = guide.channels if guide.channels == audio.channels else 1
     lag, sigmas = _correlation_peak(audio, guide, starts, size, control.part(0.5, 0.75))

@@ -53,5 +53,5 @@ class StatusLine(QFrame):
 
 def _stage(result: Result | None) -> str:
     """Once a first answer to the last edit is there, it is worth listening to."""
-    answered = result and result.rendering and result.rendering.scene.project.essence() == result.project.essence()
+    answered = result and result.fit and result.fit.is_of(result.project)
     return "Refining" if answered else "Fitting"

@@ -3,6 +3,7 @@
 from PySide6.QtWidgets import QFrame, QWidget
 
 from sepeditor.project.limits import HARMONICS
+from sepeditor.setup.first_sources import whole_source
 from sepeditor.ui.canvas import ToolSettings
 from sepeditor.ui.commands import TOOLS, Commands
 from sepeditor.ui.context import AppContext
@@ -11,7 +12,6 @@ from sepeditor.ui.controls.buttons import CommandButton, IconButton, Segments
 from sepeditor.ui.controls.fields import Choice, Slider, source_options
 from sepeditor.ui.controls.layout import column, framed, row, rule
 from sepeditor.ui.controls.text import Label, Line, grey_out
-from sepeditor.ui.first_sources import whole_source
 from sepeditor.ui.jobs import features
 
 KINDS = {

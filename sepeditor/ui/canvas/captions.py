@@ -40,7 +40,7 @@ def draw(painter: QPainter, frame: Frame, subject: Subject, projection: Projecti
 
 def draw_locks(painter: QPainter, project: Project, subject: Subject, projection: Projection) -> None:
     """A bar with a padlock along the top of whatever is locked, and a line down each of its edges."""
-    if not project.locks or subject.source in (None, *(source.id for source in project.sources if source.removal)):
+    if not project.locks or subject.source in (None, *project.removal_ids):
         return
     for lock in project.locks:
         left, right = max(projection.x(lock.start), -2), min(projection.x(lock.end), projection.width + 2)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from sepeditor.engine.sounds import Version, source_gains
 from sepeditor.pictures.request import SoundKey, Subject
 from sepeditor.project.document import Project, Role
+from sepeditor.project.short_names import short_names
 from sepeditor.ui import theme
-from sepeditor.ui.controls.names import short_names
 from sepeditor.ui.jobs import features
 
 
@@ -70,6 +70,11 @@ def _tracks(project: Project, versions: Mapping[int, Version]) -> Iterator[Headi
         others = (k for k, other in enumerate(project.tracks) if k != index and other.source == track.source)
         group = () if track.source is None else tuple(names[k] for k in others)
         yield Heading(subject, track.name, names[index], role=track.role, group=group)
+        if track.source is not None and all(later.source != track.source for later in project.tracks[index + 1 :]):
+            for part in map(project.source, project.parts(track.source)):
+                channels = project.stem_channels(part.id)
+                sound = SoundKey("stem", range(channels[0], channels[-1] + 1), part.id)
+                yield Heading(Subject(sound, part.id), part.name, part.name)
     for source in project.sources:
         if source.removal:  # Its lane spans the tracks that sounds were removed from.
             targets = {mark.target for mark in project.marks if mark.source == source.id and mark.kind == "within"}

@@ -10,12 +10,12 @@ from sepeditor.pictures.request import Subject
 from sepeditor.project import edits, geometry
 from sepeditor.project.document import Project
 from sepeditor.project.marks import Box, Kind, Mark, Shape, Stroke
+from sepeditor.setup.first_sources import whole_source
 from sepeditor.ui import theme
 from sepeditor.ui.canvas.deferring import DeferredTasks
 from sepeditor.ui.canvas.settings import Tool, ToolSettings
 from sepeditor.ui.canvas.viewport import Viewport
 from sepeditor.ui.controls.text import counted
-from sepeditor.ui.first_sources import whole_source
 
 _NO_SOURCE_YET = 0
 """Stands in a removal for the source of removed sounds, until `_with_marks` finds or makes it."""
@@ -181,7 +181,9 @@ class Marking(QObject):
 
     def _target(self, subject: Subject) -> int | None:
         """What a removal on a lane is taken from. An only source stands for the recording, which may be split later."""
-        return None if whole_source(self.project) else subject.source
+        if subject.source is None or whole_source(self.project):
+            return None
+        return self.project.source(subject.source).part_of or subject.source
 
     def _edit(self, label: str, change: Callable[[Project], Project]) -> bool:
         try:

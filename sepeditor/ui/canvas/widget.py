@@ -394,10 +394,7 @@ class Canvas(QWidget):
 
 def _is_draft(result: Result) -> bool:
     """Whether a fit that could change the sound has yet to end."""
-    rendering = result.rendering
-    if rendering is None or not rendering.finished:
-        return bool(result.project.sources)
-    return rendering.scene.project.essence() != result.project.essence()
+    return bool(result.project.sources) and not result.is_final
 
 
 def _same_recording(a: Project, b: Project) -> bool:

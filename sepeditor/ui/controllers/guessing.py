@@ -3,9 +3,9 @@
 from PySide6.QtCore import QObject
 
 from sepeditor.project.document import Project
+from sepeditor.setup.guesses import Guesses
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.dialogs.guesses import GuessesDialog
-from sepeditor.ui.guesses import Guesses
 
 
 class Guessing(QObject):

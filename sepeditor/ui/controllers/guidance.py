@@ -5,12 +5,12 @@ from PySide6.QtCore import QObject, Signal
 from sepeditor.engine.advice import where_next
 from sepeditor.project.document import Project
 from sepeditor.project.marks import Box
+from sepeditor.setup.first_sources import whole_source
 from sepeditor.ui.background import Background
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.listening import Listening
 from sepeditor.ui.controllers.painting import Tools
 from sepeditor.ui.controls.text import decibels
-from sepeditor.ui.first_sources import whole_source
 from sepeditor.ui.jobs import features
 
 

@@ -14,10 +14,10 @@ from sepeditor.project.document import Project
 from sepeditor.project.marks import Box
 from sepeditor.project.recording import Recording
 from sepeditor.separators.base import Components
+from sepeditor.setup.guesses import track_identity
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.levels import Levels
 from sepeditor.ui.controls.buttons import add_entry
-from sepeditor.ui.guesses import track_identity
 
 _TICK_MS = 33
 

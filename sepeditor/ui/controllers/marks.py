@@ -15,12 +15,12 @@ from sepeditor.errors import SepeditorError
 from sepeditor.files.documents.marks import MARKS_EXTENSIONS, export_marks, import_marks
 from sepeditor.project import edits, geometry
 from sepeditor.project.marks import EVIDENCE, Box, Mark
+from sepeditor.setup.first_sources import after_import
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.saving import Saving
 from sepeditor.ui.controls.buttons import add_entry
 from sepeditor.ui.controls.text import counted
 from sepeditor.ui.dialogs import questions
-from sepeditor.ui.first_sources import after_import
 from sepeditor.ui.style import dot
 
 _PATTERNS = " ".join(f"*{spelling}" for extension in MARKS_EXTENSIONS for spelling in (extension, extension.upper()))

@@ -17,12 +17,14 @@ from sepeditor.engine.tracks import Tracks, open_tracks
 from sepeditor.errors import InputError
 from sepeditor.files.audio.decoding import ONLY_FIRST_SOUND_TRACK
 from sepeditor.files.audio.reading import sound_tracks
-from sepeditor.files.documents.projects import LoadedProject, is_project, load_project
+from sepeditor.files.documents.projects import LoadedProject, ProjectFile, is_project, load_project
 from sepeditor.headless.recipe import stem_files
 from sepeditor.project import edits
 from sepeditor.project.document import Job, Project
 from sepeditor.project.marks import delayed
 from sepeditor.separators.base import Control
+from sepeditor.setup.first_sources import with_stems
+from sepeditor.setup.guesses import Guesses, guess
 from sepeditor.ui.background import Background, Report
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.guessing import Guessing
@@ -30,8 +32,6 @@ from sepeditor.ui.controllers.saving import Saving
 from sepeditor.ui.controls.buttons import add_entry
 from sepeditor.ui.controls.text import counted, sentence
 from sepeditor.ui.dialogs import questions
-from sepeditor.ui.first_sources import with_stems
-from sepeditor.ui.guesses import Guesses, guess
 from sepeditor.ui.jobs import features
 
 _READING_SHARE = 0.5
@@ -54,7 +54,7 @@ class _Arrival:
     project: Project
     """The loaded one, with its audio found."""
     warnings: tuple[str, ...] = ()
-    path: Path | None = None
+    file: ProjectFile | None = None
     recent: tuple[Path, ...] = ()
     recovery: Recovery | None = None
     problem: opening.AudioProblem | None = None
@@ -66,8 +66,8 @@ class _Arrival:
     """Whether it is one recording whose channels may be tracks."""
 
     @classmethod
-    def of(cls, loaded: LoadedProject, path: Path | None = None) -> "_Arrival":
-        return cls(loaded, loaded.project, tuple(loaded.warnings), path, (path,) if path else ())
+    def of(cls, loaded: LoadedProject, file: ProjectFile | None = None) -> "_Arrival":
+        return cls(loaded, loaded.project, tuple(loaded.warnings), file, (Path(file.path),) if file else ())
 
 
 class Opening:
@@ -133,7 +133,7 @@ class Opening:
         return False
 
     def _recover(self, recovery: Recovery) -> None:
-        self._begin(lambda report: replace(_Arrival.of(recovery.load()), path=recovery.path, recovery=recovery))
+        self._begin(lambda report: replace(_Arrival.of(recovery.load()), file=recovery.project_file, recovery=recovery))
 
     def _browse(self, title: str, kinds: str, job: Job | None) -> None:
         if paths := questions.files_to_open(self._context.window, title, str(self._saving.folder), kinds):
@@ -186,7 +186,7 @@ class Opening:
         if arrival.session is None or not (context.editor.project is self._given_up or saving.may_leave()):
             return
         unsaved = arrival.recovery is not None or arrival.project != arrival.loaded.project
-        saving.adopt(arrival.session, arrival.path, unsaved=unsaved)
+        saving.adopt(arrival.session, arrival.file, unsaved=unsaved)
         if arrival.recovery and saving.autosaver.flush():
             arrival.recovery.discard()
         if arrival.recent:
@@ -200,7 +200,7 @@ class Opening:
         title = f"“{name}” has changed" if changed else f"“{name}” is missing"
         answers = ["Use it as it is"] * changed + ["Locate…"] + ["Do without it"] * problem.example
         answer = questions.ask(window, title, f"{sentence(problem.message)}\nYour marks are kept.", *answers)
-        folder, found = str(arrival.path.parent if arrival.path else self._saving.folder), []
+        folder, found = str(Path(arrival.file.path).parent if arrival.file else self._saving.folder), []
         if answer == "Locate…":
             found = questions.files_to_open(window, f"Locate {name}", folder, questions.AUDIO_FILES, several=False)
 
@@ -226,7 +226,8 @@ def _read(
     if projects := [path for path in paths if is_project(path)]:
         if len(paths) > 1:
             raise InputError(f"{projects[0].name} is a project, and must be opened by itself")
-        return _Arrival.of(load_project(paths[0]), paths[0].absolute())
+        file = ProjectFile.as_it_is(paths[0])
+        return _Arrival.of(load_project(paths[0]), file)
     alone = job is None and len(paths) == 1
     if alone and len(titles := sound_tracks(paths[0])) > 1:
         return _SoundTracks(paths[0], titles)
@@ -284,4 +285,6 @@ def _prepare(arrival: _Arrival | _SoundTracks, report: Report) -> _Arrival | _So
         return replace(arrival, problem=problems[0])
     registry.plugin_problems()  # Methods and plugins are imported here, off the window's thread.
     model = arrival.loaded.model if opening.same_audio(arrival.loaded.project, arrival.project) else None
-    return replace(arrival, problem=None, session=Session(arrival.project, model, tracks=arrival.tracks))
+    return replace(
+        arrival, problem=None, session=Session(arrival.project, model, tracks=arrival.tracks, control=Control(report))
+    )

@@ -8,11 +8,11 @@ from PySide6.QtCore import QObject, Signal
 from sepeditor.dsp.scales import Scale
 from sepeditor.pictures.request import PictureKind
 from sepeditor.project.marks import EVIDENCE, Kind
+from sepeditor.setup.first_sources import whole_source
 from sepeditor.ui.canvas import COLOUR_MAPS, WINDOW_SECONDS, DisplaySettings, ToolSettings
 from sepeditor.ui.canvas.settings import Tool
 from sepeditor.ui.commands import TOOLS
 from sepeditor.ui.context import AppContext
-from sepeditor.ui.first_sources import whole_source
 from sepeditor.ui.jobs import features
 
 FIRMNESS = {

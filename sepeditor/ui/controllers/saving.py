@@ -9,10 +9,11 @@ from PySide6.QtCore import QObject, Qt, Signal
 from sepeditor.engine.autosave import Autosaver
 from sepeditor.engine.session import Session
 from sepeditor.errors import SepeditorError
-from sepeditor.files.documents.projects import EXTENSION, save_project
+from sepeditor.files.documents.projects import EXTENSION, ProjectFile, save_project, unused_path
 from sepeditor.files.folders import data_folder
 from sepeditor.files.names import safe_name
 from sepeditor.project.document import Project
+from sepeditor.project.model import SavedModel
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.dialogs import questions
 
@@ -23,7 +24,7 @@ _ASSETS = Path(__file__).parents[2] / "assets"
 class _Write:
     project: Project
     path: Path
-    outcome: Future[None]
+    outcome: Future[ProjectFile]
 
 
 class Saving(QObject):
@@ -37,8 +38,7 @@ class Saving(QObject):
     def __init__(self, context: AppContext) -> None:
         super().__init__(context.window)
         self._context = context
-        self.path: Path | None = None
-        """The project's own file, once it has one."""
+        self._file: ProjectFile | None = None
         self._saved: Project | None = None
         self._autosave_failed.connect(self._warn, Qt.ConnectionType.QueuedConnection)
         self._writer, self._writes = ThreadPoolExecutor(1, "sepeditor-save"), list[_Write]()
@@ -46,6 +46,11 @@ class Saving(QObject):
         self.autosaver = Autosaver(self._autosave_failed.emit)
         context.editor.result_changed.connect(self._follow)
         context.commands.bind(save=self.save, save_as=self.save_as, close=self.close_project)
+
+    @property
+    def path(self) -> Path | None:
+        """The project's own file, once it has one."""
+        return Path(self._file.path) if self._file else None
 
     @property
     def unsaved(self) -> bool:
@@ -77,10 +82,10 @@ class Saving(QObject):
     def suggest(self, ending: str) -> Path:
         return self.folder / (safe_name(self.name) + ending)
 
-    def adopt(self, session: Session | None, path: Path | None = None, *, unsaved: bool = False) -> None:
+    def adopt(self, session: Session | None, file: ProjectFile | None = None, *, unsaved: bool = False) -> None:
         """Put a session in the window, in place of the open one."""
         self._wait()
-        self.path, self._saved = path, session.project if session and not unsaved else None
+        self._file, self._saved = file, session.project if session and not unsaved else None
         self._context.notices.clear()
         self._context.editor.take(session)
 
@@ -118,8 +123,15 @@ class Saving(QObject):
         session = self._context.editor.session
         if session is None:
             return False
+        if not self._writes and self._file and self._file.was_changed(path):
+            other = unused_path(path, "this window")
+            title = f"“{path.name}” was saved by another window or program"
+            text = f"Replacing it loses the work that was saved there. To keep both, yours is saved as “{other.name}”."
+            if (answer := questions.ask(self._context.window, title, text, "Keep both", "Replace it")) is None:
+                return False
+            path = other if answer == "Keep both" else path
         project, model = session.snapshot()
-        outcome = self._writer.submit(save_project, project, path, model)
+        outcome = self._writer.submit(_save, project, path, model)
         self._writes.append(_Write(project, path, outcome))
         self.progressed.emit(0.0)
         outcome.add_done_callback(lambda _: self._written.emit())
@@ -136,12 +148,12 @@ class Saving(QObject):
             write = self._writes.pop(0)
             self.progressed.emit(0.0 if self._writes else None)
             try:
-                write.outcome.result()
+                self._file = write.outcome.result()
             except SepeditorError as error:
                 context.notices.show(str(error), "error", ("Save elsewhere…", self.save_as), topic="saving")
                 written = False
                 continue
-            self.path, self._saved, written = write.path, write.project, True
+            self._saved, written = write.project, True
             context.notices.withdraw("saving")
             context.preferences.note_recent([write.path])
             self._follow()
@@ -159,6 +171,11 @@ class Saving(QObject):
 
     def _warn(self, message: str) -> None:
         self._context.notices.show(message, "warning")
+
+
+def _save(project: Project, path: Path, model: SavedModel | None) -> ProjectFile:
+    save_project(project, path, model)
+    return ProjectFile.as_it_is(path)
 
 
 def _unsoloed(project: Project) -> Project:

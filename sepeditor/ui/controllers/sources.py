@@ -11,6 +11,7 @@ from PySide6.QtGui import QKeySequence, QShortcut
 from sepeditor.files.audio.reading import AudioFile, open_audio
 from sepeditor.project import edits
 from sepeditor.project.document import Project
+from sepeditor.setup.first_sources import UNNAMED, with_another_source
 from sepeditor.ui.background import Background, Report
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.opening import Opening
@@ -18,7 +19,6 @@ from sepeditor.ui.controllers.saving import Saving
 from sepeditor.ui.controls.text import instrument_title
 from sepeditor.ui.dialogs import questions
 from sepeditor.ui.dialogs.training import TrainingDialog
-from sepeditor.ui.first_sources import UNNAMED, with_another_source
 from sepeditor.ui.jobs import features
 
 _LABELS = {
@@ -123,7 +123,9 @@ class Sources(QObject):
             project = edits.remove_source(project, source)
             return edits.with_whole_source(project) if project.sources else project  # Only removed sounds may be left.
 
-        self._context.editor.edit("Remove source", change)
+        kept = edits.why_sound_is_kept(self._context.editor.project, source)
+        if self._context.editor.edit("Remove source", change) and kept:
+            self._context.notices.show(kept, topic="locked")
 
     def change_track(self, index: int, field: str, value: Any, gesture: Hashable = None) -> None:
         self._context.editor.edit(_LABELS[field], lambda p: edits.change_track(p, index, **{field: value}), gesture)

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QMenu
 from sepeditor.engine import splitting
 from sepeditor.engine.guides import stem_names, with_guides
 from sepeditor.engine.result import Result
-from sepeditor.engine.tracks import Tracks
+from sepeditor.engine.tracks import Tracks, open_tracks
 from sepeditor.errors import InputError, SepeditorError
 from sepeditor.files.paths import same_file
 from sepeditor.headless.recipe import stem_files
@@ -19,6 +19,7 @@ from sepeditor.project import edits
 from sepeditor.project.document import Project
 from sepeditor.separators.base import Control
 from sepeditor.separators.splitter import Splitter
+from sepeditor.setup.first_sources import with_stems
 from sepeditor.splitters import catalogue
 from sepeditor.splitters.programs import ProgramModel
 from sepeditor.ui.background import Background, Report
@@ -29,7 +30,6 @@ from sepeditor.ui.controls.buttons import add_entry
 from sepeditor.ui.controls.notices import Remedy
 from sepeditor.ui.controls.text import sentence, tooltip
 from sepeditor.ui.dialogs import questions
-from sepeditor.ui.first_sources import with_stems
 from sepeditor.ui.jobs import features
 
 _Guides = Mapping[str, Path]
@@ -191,15 +191,26 @@ class Stems(QObject):
         if result is None:
             return
 
-        def work(report: Report) -> _Guides:
-            guides = find(Control(report).part(0, 1 - aligning_share))
-            adopt(result.project, guides, result.tracks, Control(report).part(1 - aligning_share, 1))
-            return guides
+        def work(report: Report) -> tuple[_Guides, Tracks]:
+            guides, tracks = find(Control(report).part(0, 1 - aligning_share)), result.tracks
+            if set(tracks.rewritten()) - {result.project.tracks[0].path}:  # Stems may have been made again.
+                tracks = open_tracks(result.project)
+            adopt(result.project, guides, tracks, Control(report).part(1 - aligning_share, 1))
+            return guides, tracks
 
-        def done(guides: _Guides) -> None:
+        def done(outcome: tuple[_Guides, Tracks]) -> None:
             # The project may have been edited meanwhile. The tracks keep the aligned guides, so this is quick.
-            if editor.edit(label, lambda project: adopt(project, guides, result.tracks, Control())):
-                then()
+            guides, tracks = outcome
+            try:
+                project = adopt(editor.project, guides, tracks, Control())
+            except SepeditorError as error:
+                self._fail(error)
+                return
+            if tracks is result.tracks:
+                editor.apply(project, label)
+            else:
+                editor.reopen(project, label, tracks)
+            then()
 
         self._context.notices.withdraw("stems")
         self.task.run(work, done, partial(self._fail, remedy=remedy))

@@ -226,7 +226,7 @@ class ExportDialog(QDialog):
     def _finished(self) -> bool:
         """A fit that fails may leave its draft as the result."""
         result = self._context.editor.result
-        return bool(result and result.rendering and result.rendering.finished)
+        return bool(result and result.fit and result.fit.finished)
 
     def _fit_failed(self) -> bool:
         return bool(self._context.editor.status and self._context.editor.status.error)

@@ -11,10 +11,10 @@ from PySide6.QtWidgets import QGraphicsRectItem
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.project.document import Source
+from sepeditor.project.short_names import short_names
 from sepeditor.ui import theme
 from sepeditor.ui.controls.buttons import ENTER
 from sepeditor.ui.controls.chart import Chart
-from sepeditor.ui.controls.names import short_names
 from sepeditor.ui.controls.text import counted, tooltip
 
 _TIP = "Each source's share (down) of each component (across). Click a component to hear it."

@@ -11,12 +11,12 @@ from PySide6.QtWidgets import QDialog, QFrame, QHeaderView, QStyledItemDelegate,
 from sepeditor.dsp.arrays import Array
 from sepeditor.project import edits
 from sepeditor.project.document import Project
+from sepeditor.project.short_names import short_names
 from sepeditor.ui import theme
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controls.buttons import ENTER, Button, IconButton
 from sepeditor.ui.controls.layout import column, row
 from sepeditor.ui.controls.lists import Index
-from sepeditor.ui.controls.names import short_names
 from sepeditor.ui.controls.text import Label, tooltip
 from sepeditor.ui.jobs import features
 from sepeditor.ui.style import icon
@@ -238,8 +238,8 @@ class BleedPanel(QFrame):
     def _show(self) -> None:
         project, bleed = self._editor.project, self._editor.findings.bleed
         if bleed is not None and bleed.shape[1] == len(project.sources):
-            bleed = bleed[:, [not source.removal for source in project.sources]]
-        self._model.show(project.without_removals() if "Bleed map" in features(project).panels else Project(), bleed)
+            bleed = bleed[:, [source in project.parts() for source in project.source_ids]]
+        self._model.show(project.only(project.parts()) if "Bleed map" in features(project).panels else Project(), bleed)
         self.table.setMaximumHeight(30 + _TALLEST_ROW * len(project.tracks))
 
     def _enlarge(self) -> None:

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QFrame, QListView, QStyle, QStyledItemDelegate, QS
 from sepeditor.project import geometry
 from sepeditor.project.document import Project
 from sepeditor.project.marks import Box, Mark, Stroke
+from sepeditor.project.short_names import channel_name, short_names
 from sepeditor.ui import theme
 from sepeditor.ui.bars.tools import KINDS
 from sepeditor.ui.context import AppContext
@@ -18,7 +19,6 @@ from sepeditor.ui.controls.buttons import IconButton, Segments
 from sepeditor.ui.controls.fields import Choice, Slider, source_options
 from sepeditor.ui.controls.layout import column, framed, row
 from sepeditor.ui.controls.lists import Index, explain_when_empty
-from sepeditor.ui.controls.names import channel_name, short_names
 from sepeditor.ui.controls.text import clock, tooltip
 from sepeditor.ui.panels.bounds import BoundsFields
 from sepeditor.ui.style import icon

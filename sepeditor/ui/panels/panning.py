@@ -15,6 +15,7 @@ from sepeditor.dsp.panning import pan_position
 from sepeditor.engine.measures import energy_by_position
 from sepeditor.engine.tracks import Tracks
 from sepeditor.project.document import Project, Source
+from sepeditor.project.short_names import short_names
 from sepeditor.ui import theme
 from sepeditor.ui.background import Background
 from sepeditor.ui.context import AppContext
@@ -22,7 +23,6 @@ from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controls.buttons import ENTER, Button
 from sepeditor.ui.controls.chart import Chart
 from sepeditor.ui.controls.layout import column, row
-from sepeditor.ui.controls.names import short_names
 from sepeditor.ui.controls.text import Label, grey_out, pan_text
 
 _TIP = "The recording's energy from left to right. Drag a source to pin it there."

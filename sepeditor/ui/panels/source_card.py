@@ -110,7 +110,8 @@ class SourceCard(QFrame):
         state = source, active, installed, short_name, locked, unfitted, around
         if state == self._shown:
             return
-        self._shown, name, unused = state, source.name, unfitted or self._context.why_unused("instruments")
+        self._shown, name = state, source.name
+        unused = unfitted or ("" if source.part_of is not None else self._context.why_unused("instruments"))
         set_look(self, "active" if active else "card")
         self._swatch.setIcon(dot(source.colour))
         self._name.show_name(name, short=short_name)
@@ -244,10 +245,9 @@ class SourceCard(QFrame):
         locks, project = self._locks, self._context.editor.project
         text = "Unlock" if self._id in project.locked_ids else "Lock"
         offer_entry(menu, text, partial(locks.toggle, self._id), locks.why_not_locked(self._id))
-        if features(project).stems:
-            why_not = locks.why_not_split(self._id)
-            offer_entry(menu, "Split further", partial(locks.split, self._id), why_not)
-            merge = menu.addMenu("Merge with")
+        offer_entry(menu, "Split further", partial(locks.split, self._id), locks.why_not_split(self._id))
+        if features(project).stems or self._source.part_of is not None:
+            merge, why_not = menu.addMenu("Merge with"), locks.why_not_merged(self._id)
             merge.menuAction().setEnabled(not why_not)
             merge.menuAction().setToolTip(why_not)
             locks.fill_merge(self._id, merge)

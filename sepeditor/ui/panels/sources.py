@@ -9,9 +9,10 @@ from PySide6.QtWidgets import QFrame
 from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.panning import pan_position
 from sepeditor.engine import registry
-from sepeditor.engine.hints import ignored_hints
 from sepeditor.project.document import Project
+from sepeditor.project.short_names import short_names
 from sepeditor.separators.base import Findings
+from sepeditor.setup.first_sources import whole_source
 from sepeditor.ui import theme
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.locks import Locks
@@ -20,10 +21,7 @@ from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controllers.stems import Stems
 from sepeditor.ui.controls.buttons import CommandButton
 from sepeditor.ui.controls.layout import column, discard, row, scrolling
-from sepeditor.ui.controls.names import short_names
 from sepeditor.ui.controls.text import Label, counted, pan_text, sentence
-from sepeditor.ui.first_sources import whole_source
-from sepeditor.ui.guesses import without_named_instruments
 from sepeditor.ui.jobs import features
 from sepeditor.ui.panels.first_steps import FirstSteps
 from sepeditor.ui.panels.source_card import SourceCard
@@ -64,6 +62,7 @@ class SourcesPanel(QFrame):
         editor.project_changed.connect(self._show)
         editor.source_changed.connect(self._show_active)
         editor.findings_changed.connect(self._show_findings)
+        editor.result_changed.connect(self._show_remarks)
         self._remarks_area.setFixedHeight(0)
         sources.rename_wanted.connect(self._rename)
         sources.instruments_changed.connect(self._find_instruments)
@@ -125,8 +124,11 @@ class SourcesPanel(QFrame):
         for place, source in enumerate(project.sources):
             found = Findings() if self._context.why_not_fitted(source.id) else findings
             self.cards[source.id].show_facts(" · ".join(_facts(project, found, place)))
-        ignored = ignored_hints(project) if self._context.editor.session else ()
-        ignored = ignored and ignored_hints(without_named_instruments(project))
+        self._show_remarks()
+
+    def _show_remarks(self) -> None:
+        findings = self._context.editor.findings
+        ignored = result.unused_hints if (result := self._context.editor.result) else ()
         self._remarks.setText("\n".join(map(sentence, dict.fromkeys((*ignored, *findings.remarks)))))
         self._measure()
 
@@ -144,6 +146,8 @@ class SourcesPanel(QFrame):
 
 def _facts(project: Project, findings: Findings, place: int) -> list[str]:
     source, facts = project.sources[place], []
+    if source.part_of is not None:
+        facts.append(f"part of {project.source(source.part_of).name}")
     if source.guide:
         facts.append(f"from {Path(source.guide).name}")
     if findings.components is not None:

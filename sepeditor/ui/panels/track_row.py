@@ -6,12 +6,12 @@ from PySide6.QtWidgets import QFrame, QMenu
 
 from sepeditor.project import limits
 from sepeditor.project.document import Project
+from sepeditor.project.short_names import short_names
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controls.buttons import Check, IconButton, add_entry, drop_menu
 from sepeditor.ui.controls.fields import Choice, DepthSlider, TimeField
 from sepeditor.ui.controls.layout import column, row
-from sepeditor.ui.controls.names import short_names
 from sepeditor.ui.controls.text import Label, Line, grey_out
 from sepeditor.ui.style import dot, icon
 
@@ -25,6 +25,7 @@ _DEPTH_TIP = "How far the bleed is turned down. Double-click for all of it."
 _ROOM_TONE_TIP = "Keep the steady background noise where its source is silent"
 _START_TIP = "When the track starts, such as 1:23.5. Up and Down move it by 1 ms."
 _NOT_CLEANED = "Only close microphones are cleaned."
+_LOCKED = "It is locked, so it stays as it sounds."
 
 
 class TrackRow(QFrame):
@@ -63,6 +64,7 @@ class TrackRow(QFrame):
         for name, control in zip(("Role", "Depth", "Group", "Keep room tone", "Start"), controls, strict=True):
             control.setAccessibleName(f"{name} of {track.name}")
         unchanged = "" if track.role == "close" else _NOT_CLEANED
+        unchanged = _LOCKED if track.source in project.locked_ids else unchanged
         grey_out(self._depth, unchanged, _DEPTH_TIP)
         unused = unchanged or self._context.why_unused("room_tone")
         grey_out(self._room_tone, unused, _ROOM_TONE_TIP, keep_enabled=track.room_tone)
@@ -80,7 +82,7 @@ class TrackRow(QFrame):
         if self._grouped:
             add_entry(menu, "Make it a source of its own", partial(self._sources.group, self._index, None))
             menu.addSeparator()
-        for source in self._project.without_removals().sources:
+        for source in map(self._project.source, self._project.parts()):
             if source.id != self._project.tracks[self._index].source:
                 join = partial(self._sources.group, self._index, source.id)
                 add_entry(menu, f"Group with {source.name}", join).setIcon(dot(source.colour))

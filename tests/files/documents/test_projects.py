@@ -16,7 +16,7 @@ from sepeditor.project.document import Project
 from sepeditor.project.model import SavedModel
 from tests.files.examples import MODEL, SAMPLES, full_project, noise, wav_bytes
 from tests.files.failures import contents, disk_full_after, finished_contents, killed_afterwards
-from tests.files.locked_project import full_project_2
+from tests.files.locked_project import full_project_2, full_project_3
 from tests.files.strategies import projects
 
 
@@ -54,6 +54,15 @@ def test_the_kept_sample_of_version_2():
     np.testing.assert_equal(vars(snapshot.model), vars(MODEL))
     np.testing.assert_equal(vars(model), vars(replace(MODEL, version=7, finished=False)))
     assert all(getattr(project, field.name) != field.default for field in fields(Project))
+
+
+def test_the_kept_sample_of_version_3():
+    project, model, warnings = load_project(SAMPLES / "project-v3.sepproj")
+    expected = full_project_3((SAMPLES / "tone.wav").resolve())
+    assert (project, warnings) == (expected, ()) and project.sources[0].guessed
+    assert [(x.marks, x.hints) for x in project.locks] == [(x.marks, x.hints) for x in expected.locks]
+    np.testing.assert_array_equal(*(each.locks[0].held[0].sound.read(0, 800) for each in (project, expected)))
+    np.testing.assert_equal(vars(model), vars(MODEL))
 
 
 def test_a_draft_of_version_1_is_known_for_one(tmp_path):
@@ -140,7 +149,7 @@ def test_nothing_in_an_archive_is_written_anywhere(saved, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (b'"version": 2', b'"version": 3', "from a newer sepeditor"),
+        (b'"version": 3', b'"version": 4', "from a newer sepeditor"),
         (b"sepeditor-project", b"other", "not a sepeditor project"),
         (b'"debleed"', b'"separate"', "2 tracks is more than the limit of 1"),
         (b'"rate": 8000', b'"rate": 0', 'track 1: "rate"'),

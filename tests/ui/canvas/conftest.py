@@ -37,7 +37,7 @@ class Driver:
 
     def apply(self, project, label=None):
         self.labels += [label] if label else []
-        self.open(Result(project, self.result.tracks, self.result.rendering))
+        self.open(Result(project, self.result.tracks, self.result.fit))
 
     def add(self, *marks):
         self.apply(edits.add_marks(self.result.project, marks))

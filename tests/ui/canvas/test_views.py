@@ -22,7 +22,7 @@ def screen(driver, widget):
 
 
 def test_each_frame_lands_pixel_for_pixel_on_its_lane(any_view):
-    any_view.result.rendering.finished = True
+    any_view.result.fit.finished = True
     any_view.canvas.check_draft()
     any_view.canvas.set_playhead(-1)
     assert any_view.canvas.wait(20)

@@ -1,55 +1,69 @@
 """Marks applied straight to rendered sound: those at full strength, and changes that the model has not seen yet."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
+from sepeditor.dsp.reassign import reassignment, sharing_out
 from sepeditor.dsp.stft import Stft
-from sepeditor.engine.outputs import Outputs
+from sepeditor.engine.blocks import block_size
+from sepeditor.engine.stages.base import CLEANED, REST, Name, Sounds, Stage
 from sepeditor.project import raster
+from sepeditor.project.document import Project
 from sepeditor.project.marks import Box, Mark
 
-Read = Callable[[int, int], Array]
+_PIECES = 8
+"""Marks are applied to this many pieces of a block apart, so that playback waits only for the one that it needs."""
 _WINDOW_SECONDS = 0.093
 _MOST_GROWTH = 0.05
 """The share of its frequency by which a box's edge may move. A cut below 60 Hz must spare a voice at 80."""
 
 
-class Overrides:
-    """The change that marks make to a project's stems, or to its cleaned tracks.
+class Marks(Stage):
+    """Changes the stems of a project's sources, or its `CLEANED` tracks.
 
-    `marks` are all of the project's, and `fitted` those that the model has seen. A forced mark always applies. A hint
-    applies as far as it says more than the model was told, and where the model was told more, sound is given back.
+    `seen` are the marks that the model was fitted to. A forced mark always applies. A hint applies as far as it says
+    more than the model was told, and where the model was told more, sound is given back.
     """
 
-    def __init__(self, outputs: Outputs, marks: Sequence[Mark], fitted: Sequence[Mark] = ()) -> None:
-        self._outputs = outputs
-        self._stft = stft = Stft.lasting(_WINDOW_SECONDS, outputs.audio.rate)
+    def __init__(self, before: Stage, project: Project, seen: Sequence[Mark] = ()) -> None:
+        self._project, self._stft = project, (stft := Stft.lasting(_WINDOW_SECONDS, project.rate))
+        self.block, self.context = block_size(project.rate) // _PIECES, stft.size
         # A window smears what lies just outside a mark back into it, so marks are grown by most of that smear.
         self._reach = (0.375 * stft.size / stft.rate, 2.5 * stft.rate / stft.size)
-        present, seen, ids = set(marks), set(fitted), outputs.project.source_ids
-        withdrawn = [mark for mark in fitted if mark not in present and mark.source in ids]
-        direct = [mark for mark in marks if mark.strength >= 1 or mark not in seen]
+        marks, ids = _silencing(project.shown_marks()), project.source_ids
+        present, fitted = set(marks), set(seen)
+        withdrawn = tuple(mark for mark in _silencing(seen) if mark not in present and mark.source in ids)
+        direct = tuple(mark for mark in marks if mark.strength >= 1 or mark not in fitted)
         # Hints that stay matter only where others have gone: they say how much of the silence is left.
-        kept = [mark for mark in marks if mark.strength < 1 and mark in seen] if withdrawn else []
+        kept = tuple(mark for mark in marks if mark.strength < 1 and mark in fitted) if withdrawn else ()
         self._direct, self._withdrawn, self._kept = (_Timed(group, self._margin) for group in (direct, withdrawn, kept))
+        self._names: tuple[Name, ...] = (CLEANED,) if project.source_per_track else ids
+        self._layout = ids, tuple(track.source for track in project.tracks)
+        offers = self._names if direct or withdrawn else ()
+        super().__init__(before, (*self._names, REST), offers, (self._layout, direct, withdrawn, kept))
 
     @property
     def _margin(self) -> float:
         return self._reach[0] + self._stft.size / self._stft.rate / 2
 
-    def touching(self, start: int, stop: int) -> tuple[tuple[Mark, ...], ...]:
+    def settings_at(self, start: int, stop: int) -> Hashable:
+        return (self._layout, marks) if self.offers and (marks := self._touching(start, stop)) else None
+
+    def _touching(self, start: int, stop: int) -> tuple[tuple[Mark, ...], ...]:
         """The marks that the change to these samples depends on, or nothing if there is no change."""
         span = (start / self._stft.rate, (stop - 1) / self._stft.rate)
         direct, withdrawn = self._direct.touching(*span), self._withdrawn.touching(*span)
         return (direct, withdrawn, self._kept.touching(*span) if withdrawn else ()) if direct or withdrawn else ()
 
-    def apply(self, read: Read, start: int, stop: int) -> Array:
-        """A span of the signal that `read` gives, with the marks applied. At least one must touch it."""
+    def render(self, start: int, stop: int) -> Sounds:
+        def read(first: int, last: int) -> Array:
+            return np.array(list(self.before.read(self._names, first, last).values()))
+
         stft, out = self._stft, read(start, stop)
-        direct, withdrawn, kept = self.touching(start, stop)
+        direct, withdrawn, kept = self._touching(start, stop)
         spans = np.array([raster.time_span(mark.shape) for mark in direct + withdrawn])
         first = int(max(start, (spans.min() - self._margin) * stft.rate))
         last = int(np.ceil(min(stop, (spans.max() + self._margin) * stft.rate)))
@@ -67,23 +81,45 @@ class Overrides:
             hinted = silence_of([mark for mark in direct if mark.strength < 1])
             further = np.maximum(hinted - before, 0) / np.maximum(1 - before, 1e-6)
             silence = 1 - (1 - further) * (1 - silence_of([mark for mark in direct if mark.strength >= 1]))
-            whole = stft.forward(self._outputs.audio.read(*stft.span(frames)))
+            whole = stft.forward(self.before.read([REST], *stft.span(frames))[REST])
         marked = np.flatnonzero((silence if freed is None else silence + freed).any((0, 1, 2)))
         if len(marked):
             band, change = slice(marked[0], marked[-1] + 1), np.zeros_like(spectra)
             freed, whole = (None if part is None else part[..., band] for part in (freed, whole))
-            change[..., band] = self._outputs.marked_change(spectra[..., band], silence[..., band], freed, whole)
+            change[..., band] = self._change(spectra[..., band], silence[..., band], freed, whole)
             out[..., first - start : last - start] += stft.inverse(change, first, last)
-        return out
+        return dict(zip(self._names, out, strict=True))
+
+    def _change(self, spectra: Array, silence: Array, freed: Array | None, whole: Array | None) -> Array:
+        """What to add to the spectra, where each source is to be more silent and where it is to be less so.
+
+        `silence` and `freed` are (sources, channels or 1, frames, bins). With `freed` comes the input's `whole`.
+        """
+        if not self._project.source_per_track:
+            change = np.zeros_like(spectra) if freed is None else sharing_out(spectra, freed)
+            return change + reassignment(spectra + change, silence)
+        spectra, change = spectra[0], np.zeros_like(spectra[0])
+        for row, source in enumerate(self._project.source_ids):
+            channels = self._project.source_channels(source)
+            own = slice(None) if silence.shape[1] == 1 else channels
+            if freed is not None and whole is not None:
+                change[channels] = freed[row, own] * (whole[channels] - spectra[channels])
+            change[channels] -= silence[row, own] * (spectra[channels] + change[channels])
+        return change
 
     def _silence(self, marks: Sequence[Mark], frames: range, channels: Sequence[int | None]) -> Array:
         """(sources, channels, frames, bins)."""
-        project = self._outputs.project
+        project = self._project
         grid = self._stft.times(frames).clip(0, project.duration), self._stft.frequencies
         marks = [_drawn_in(mark, self._reach[1]) for mark in marks]
         return np.stack(
             [raster.silence(marks, project.source_ids, *grid, channel=c, reach=self._reach) for c in channels], 1
         )
+
+
+def _silencing(marks: Sequence[Mark]) -> list[Mark]:
+    """Those that say that some source is silent. Any other kind is only for the fit to weigh."""
+    return [mark for mark in marks if mark.silences(mark.source) or mark.silences(None)]
 
 
 def _drawn_in(mark: Mark, reach: float) -> Mark:

@@ -1,4 +1,4 @@
-"""The sources that the window makes up for a recording, and how they give way to real ones."""
+"""The sources that are made up for a recording, and how they give way to real ones."""
 
 import re
 from collections.abc import Mapping
@@ -9,7 +9,6 @@ from sepeditor.files.paths import PathLike
 from sepeditor.project import edits
 from sepeditor.project.document import Project, Source
 from sepeditor.separators.base import Control
-from sepeditor.ui.jobs import features
 
 UNNAMED = re.compile(r"Source \d+")
 
@@ -17,7 +16,7 @@ UNNAMED = re.compile(r"Source \d+")
 def whole_source(project: Project) -> Source | None:
     """The one source of a recording that is not being separated. It holds all that was not removed."""
     sources = [source for source in project.sources if not source.removal]
-    return sources[0] if len(sources) == 1 and not features(project).source_per_track else None
+    return sources[0] if len(sources) == 1 and not project.source_per_track else None
 
 
 def with_another_source(project: Project) -> Project:

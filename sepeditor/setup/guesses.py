@@ -1,16 +1,12 @@
-"""What the window guesses about new tracks, and how that is taken back."""
+"""Taking back what was guessed about new tracks."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from sepeditor.engine import registry
-from sepeditor.engine.guessing import Given, guess_setup
 from sepeditor.engine.tracks import open_tracks
 from sepeditor.project import edits
 from sepeditor.project.document import Project, Track
-from sepeditor.project.guess import DRUMS, guess_drums, guess_instrument
 from sepeditor.separators.base import Control
-from sepeditor.ui.controls.names import short_names
-from sepeditor.ui.controls.text import instrument_title
+from sepeditor.setup.tracks import Given, guess_setup
 
 
 @dataclass(frozen=True)
@@ -52,33 +48,7 @@ def guess(project: Project, control: Control, earlier: Project | None = None) ->
     """Guess at the timing, roles, groups and instruments of the tracks that `earlier` lacks. It reads their audio."""
     earlier = earlier or Project()
     project, notes = guess_setup(project, open_tracks(project), control, Given.all_of(earlier))
-    names, found = dict(zip(project.source_ids, short_names([s.name for s in project.sources]), strict=True)), []
-    for source, instrument in named_instruments(project).items():
-        if source not in earlier.source_ids and project.source(source).instrument is None:
-            project = edits.change_source(project, source, instrument=instrument)
-            found.append(f"{names[source]} ({instrument_title(instrument)})")
-    instruments = [f"Instruments, going by the names: {', '.join(found)}."] * bool(found)
-    return Guesses(project, len(earlier.tracks), (*notes, *instruments))
-
-
-def named_instruments(project: Project) -> dict[int, str]:
-    """By source, the instrument that the name of one of its files suggests."""
-    known, found = registry.instruments(), dict[int, str]()
-    for track, drum in zip(project.tracks, guess_drums([track.name for track in project.tracks]), strict=True):
-        if track.source is not None and track.channel is None and track.role != "mix":
-            instrument = guess_instrument(track.name, known)
-            if instrument and (instrument not in DRUMS or instrument == drum):
-                found.setdefault(track.source, instrument)
-    return found
-
-
-def without_named_instruments(project: Project) -> Project:
-    """The project with only those instruments that the user chose, as far as names tell them from guessed ones."""
-    if not any(track.source is not None and project.source(track.source).instrument for track in project.tracks):
-        return project
-    named = named_instruments(project)
-    sources = (replace(s, instrument=None) if s.instrument == named.get(s.id) else s for s in project.sources)
-    return replace(project, sources=tuple(sources))
+    return Guesses(project, len(earlier.tracks), notes)
 
 
 def track_identity(track: Track) -> tuple[str, int, int | None]:

@@ -1,0 +1,27 @@
+"""Signals that are rendered and cached a block at a time."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sepeditor.dsp.arrays import Array
+
+
+def block_size(rate: int) -> int:
+    """The samples in a block: a power of two that lasts about three seconds."""
+    return 2 ** round(float(np.log2(3 * rate)))
+
+
+def blocks_of(start: int, stop: int, size: int, length: int) -> range:
+    """The numbers of the blocks that a span touches, of a signal of some length."""
+    first, last = max(start, 0), min(stop, length)
+    return range(first // size, -(-last // size)) if first < last else range(0)
+
+
+def join_blocks(block: Callable[[int], Array], size: int, shape: tuple[int, ...], start: int, stop: int) -> Array:
+    """A span of a signal of `shape` whose blocks are given by number, with zeros outside it."""
+    out = np.zeros((*shape[:-1], stop - start), np.float32)
+    for index in blocks_of(start, stop, size, shape[-1]):
+        a, b = max(start, index * size), min(stop, shape[-1], (index + 1) * size)
+        out[..., a - start : b - start] = block(index)[..., a - index * size : b - index * size]
+    return out

@@ -1,0 +1,81 @@
+"""Keeping a DC offset and rumble away from every method. They pass through to the output."""
+
+from collections.abc import Iterator, Sequence
+from typing import Self
+
+import numpy as np
+
+from sepeditor.dsp import subsonic
+from sepeditor.dsp.arrays import Array
+from sepeditor.engine.blocks import block_size
+from sepeditor.engine.stages.base import REST, RUMBLE, FittedStage, Name, Signal, Sounds, Stage
+from sepeditor.project.document import Job, Project
+from sepeditor.project.model import Model
+from sepeditor.project.recording import Recording
+from sepeditor.separators.base import Control
+
+_FOUND = "sepeditor.subsonic"
+_WINDOWS = 12
+"""Of a second each."""
+_OFFSET_SHARE = 0.01
+_RUMBLE_SHARE: dict[Job, float] = {"separate": 0.02, "debleed": 0.3}
+"""Shares of a channel's power beyond which it is filtered. What a kick sends into a close microphone is bleed."""
+
+
+def find_subsonic(project: Project, audio: Recording) -> Array | None:
+    """(2, channels): whether each channel is to be filtered, and its offset. None if none is."""
+    if audio.length < audio.rate:
+        return None
+    starts = np.linspace(0, audio.length - audio.rate, min(_WINDOWS, audio.length // audio.rate)).astype(int)
+    windows = np.array([audio.read(start, start + audio.rate) for start in starts.tolist()])
+    offset, low = subsonic.subsonic_shares(windows, audio.rate)
+    chosen = (offset > _OFFSET_SHARE) | (low > _RUMBLE_SHARE[project.job])
+    return np.array([chosen, chosen * np.median(windows.mean(2), 0)], np.float32) if chosen.any() else None
+
+
+class Rumble(FittedStage):
+    """Takes the `RUMBLE` out of the `REST`, if the `whole` signal that the rest comes from has it too."""
+
+    def __init__(self, before: Stage, project: Project, whole: Name) -> None:
+        self._project, self._signals = project, [Signal(before, name, project) for name in (whole, REST)]
+        spans = tuple(project.track_span(index) for index in range(len(project.tracks)))
+        self._spans = np.array(spans).repeat([track.channels for track in project.tracks], 0)
+        self.context, self.block = subsonic.reach(project.rate), block_size(project.rate)
+        super().__init__(before, [REST], [REST, RUMBLE], (project.job, spans))
+
+    def fit(self, earlier: Self | None, control: Control) -> Iterator[Model]:
+        found = find_subsonic(self._project, self._signals[0])
+        found = None if found is None else find_subsonic(self._project, self._signals[1])
+        yield {} if found is None else {_FOUND: found}
+
+    def restore(self, saved: Model) -> Model:
+        return {_FOUND: saved[_FOUND]} if _FOUND in saved else {}
+
+    def with_model(self, model: Model, *, finished: bool = True) -> Self:
+        stage = super().with_model(model, finished=finished)
+        stage.offers = self.offers if model else frozenset()
+        return stage
+
+    def render(self, start: int, stop: int) -> Sounds:
+        """The offset is taken out before filtering, or a track's ends would be steps."""
+        found, reach = self.model[_FOUND], self.context
+        chosen, places = found[0] > 0, np.arange(start - reach, stop + reach)
+        inside = (places >= self._spans[chosen, :1]) & (places < self._spans[chosen, 1:])
+        audio, offsets = self.inputs(start - reach, stop + reach)[REST], found[1, chosen, None]
+        low, varying = np.zeros((len(audio), stop - start), np.float32), (audio[chosen] - offsets) * inside
+        low[chosen] = (subsonic.low_passed(varying, self._project.rate) + offsets) * inside[:, reach:-reach]
+        return {REST: audio[:, reach:-reach] - low, RUMBLE: low}
+
+
+class RumbleBack(Stage):
+    """Returns the `RUMBLE` to some signals in equal shares. It follows the marks, since moving it would thump."""
+
+    def __init__(self, before: Stage, names: Sequence[Name]) -> None:
+        super().__init__(before, [*names, RUMBLE], names, None)
+
+    def settings_at(self, start: int, stop: int) -> tuple[Name, ...]:
+        return self.reads
+
+    def render(self, start: int, stop: int) -> Sounds:
+        sounds = self.inputs(start, stop)
+        return {name: sounds[name] + sounds[RUMBLE] / len(self.offers) for name in self.offers}
