@@ -385,7 +385,8 @@ class Project:
 
     def _start_from(self, recipe: Recipe, progress: Progress | None = None) -> None:
         control, tracks = Control(progress or Control.report), self._tracks()
-        self._document = start_from_stems(self._document, recipe, nullcontext, tracks, control)
+        self._document, problems = start_from_stems(self._document, recipe, nullcontext, tracks, control)
+        _warn(problems)
 
     @contextmanager
     def _recording(self) -> Iterator[Recorder]:

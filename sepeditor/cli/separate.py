@@ -1,6 +1,7 @@
 """Split one recording into stems, which add up to it. Each is written as DIR/SOURCE.wav."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 from sepeditor.cli.output import declare_output, deliver
 from sepeditor.cli.parser import UsageError, path
@@ -11,8 +12,9 @@ from sepeditor.engine.opening import new_project
 from sepeditor.engine.splitting import sum_stems
 from sepeditor.errors import InputError
 from sepeditor.files.documents.projects import is_project
-from sepeditor.headless.recipe import set_up, stem_files
+from sepeditor.headless.recipe import nested_stem_files, set_up
 from sepeditor.separators.base import Control
+from sepeditor.splitters.choosing import parts_of_a_sum
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -35,7 +37,10 @@ def run(options: Namespace) -> None:
     if options.demo:
         project = demo_project("separate")
     else:
-        mix = options.mix or sum_stems([*stem_files(recipe.stems), *(file for _, file in recipe.guides)], Control())
+        mix = options.mix
+        if not mix:
+            given = [*nested_stem_files(recipe.stems), *(Path(file) for _, file in recipe.guides)]
+            mix = sum_stems(parts_of_a_sum(given, Control())[0], Control())
         project, warnings = new_project([mix], "separate", stream=options.sound_track - 1)
     with progress("Splitting", quiet=options.quiet or not recipe.splitter) as report:
         project, more, _ = set_up(project, recipe, blame_option, control=Control(report))

@@ -3,13 +3,14 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from sepeditor.engine import registry, splitting
-from sepeditor.engine.guides import stem_names, with_guides
+from sepeditor.engine.guides import open_guide, stem_names, with_guides
 from sepeditor.engine.opening import Opened
 from sepeditor.engine.tracks import Tracks, open_tracks
 from sepeditor.errors import InputError
@@ -21,9 +22,10 @@ from sepeditor.files.paths import PathLike, cause, same_file
 from sepeditor.files.text import fold
 from sepeditor.project import edits, jobs, limits
 from sepeditor.project.document import Project, Role, Value
+from sepeditor.project.recording import Recording
 from sepeditor.separators.base import Control
 from sepeditor.setup.tracks import Given, guess_setup
-from sepeditor.splitters import catalogue
+from sepeditor.splitters import catalogue, choosing
 
 Marks = PathLike | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 """A marks file, its JSON document, or that document's list of marks."""
@@ -77,6 +79,8 @@ class Recipe:
 
 _ROLES: dict[str, Role] = {"references": "reference", "direct": "direct", "close": "close", "mixes": "mix"}
 _ABOUT_TRACKS = (*_ROLES, "groups", "apart", "amounts", "depths", "room_tone", "offsets", "drifts")
+_MANY_STEMS = 16
+"""Among more files than this, those that are named after the recording are tried first."""
 Blame = Callable[[str], AbstractContextManager[Any]]
 
 
@@ -104,28 +108,60 @@ def set_up(
             project, notes = guess_setup(project, tracks or open_tracks(project), control, given)
     project, warnings = apply_recipe(project, recipe, blame)
     if recipe.guides or recipe.stems or recipe.splitter:
-        project = start_from_stems(project, recipe, blame, tracks or open_tracks(project), control)
+        project, more = start_from_stems(project, recipe, blame, tracks or open_tracks(project), control)
+        warnings += more
     elif recipe.weights or recipe.download:
         raise InputError("weights are for a splitter, and none was named")
     described = [new_target_warning(source.name) for source in project.sources if source.guide]
     return project, tuple(text for text in warnings if not text.endswith(tuple(described))), notes
 
 
-def start_from_stems(project: Project, recipe: Recipe, blame: Blame, tracks: Tracks, control: Control) -> Project:
+def start_from_stems(project: Project, recipe: Recipe, blame: Blame, tracks: Tracks, control: Control) -> Opened:
     """Give a project the recipe's guides. Those given by name overrule `stems`, and those a splitter's."""
     guides: dict[str, PathLike] = {}
     if recipe.splitter:
         with blame("splitter"):
             guides |= _split(project, recipe, tracks, control.part(0, 0.9))
     with blame("stems"):
-        files = stem_files(recipe.stems)
-        guides |= dict(zip(stem_names(files), files, strict=True))
+        found, warnings = find_stems(recipe.stems, project, tracks.stacked, control.part(0.9, 0.95))
+        guides |= found
     with blame("guides"):
         for name, count in Counter(fold(name) for name, _ in recipe.guides).items():
             if count > 1:
                 raise InputError(f"the source {name!r} has {count} guides, and can have one")
-    project = with_guides(project, guides | dict(recipe.guides), tracks, control.part(0.9, 1))
-    return edits.with_rest_source(project)
+    project = with_guides(project, guides | dict(recipe.guides), tracks, control.part(0.95, 1))
+    if recipe.guides or (recipe.splitter and found):
+        aligned = {s.name: open_guide(tracks, s.guide, control.part(1, 1)).audio for s in project.sources if s.guide}
+        warnings += choosing.overlap_warnings(tracks.stacked, aligned, control.part(1, 1))
+    return edits.with_rest_source(project), tuple(warnings)
+
+
+def find_stems(
+    paths: Sequence[PathLike], project: Project, audio: Recording, control: Control
+) -> tuple[dict[str, Path], list[str]]:
+    """Of some files and folders, this recording's stems by source, and warnings about the files that are left out."""
+    files = [file for file in nested_stem_files(paths) if not same_file(file, project.tracks[0].path)]
+    if paths and not files:
+        raise InputError("that is the recording itself, not a stem of it")
+    choose = partial(choosing.stems_of, audio, control=control, others_allowed=any(map(os.path.isdir, paths)))
+    chosen = None
+    if len(files) > _MANY_STEMS and len(likely := choosing.named_after(project.tracks[0].name, files)) > 1:
+        with suppress(InputError):
+            chosen = choose(likely)
+    files, warnings = chosen or choose(files)
+    return dict(zip(stem_names(files), files, strict=True)), warnings
+
+
+def nested_stem_files(paths: Sequence[PathLike]) -> list[Path]:
+    """Like `stem_files`, but a folder with no audio of its own stands for its folders, as in `separated/MODEL/SONG`."""
+
+    def within(folder: Path, depth: int) -> list[Path]:
+        with suppress(InputError):
+            return audio_files(folder)
+        inner = sorted(path for path in folder.glob("[!.]*") if path.is_dir()) if depth else []
+        return [file for path in inner for file in within(path, depth - 1)]
+
+    return [file for path in map(Path, paths) for file in (path.is_dir() and within(path, 2)) or stem_files([path])]
 
 
 def stem_files(paths: Sequence[PathLike]) -> list[Path]:

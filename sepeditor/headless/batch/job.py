@@ -15,7 +15,7 @@ from sepeditor.files.atomic import replacing
 from sepeditor.files.audio.reading import read_full_fingerprint
 from sepeditor.files.documents.projects import LoadedProject, is_project, load_project
 from sepeditor.headless import offline
-from sepeditor.headless.recipe import Recipe, audio_files, set_up, stem_files
+from sepeditor.headless.recipe import Recipe, audio_files, nested_stem_files, set_up
 from sepeditor.separators.base import Control
 
 RECEIPT = ".sepeditor-receipt.json"
@@ -101,7 +101,7 @@ class BatchJob:
             settings = [(path.name, read_full_fingerprint(path)) for path in self._tracks()]
             settings += [read_full_fingerprint(str(path)) for path in recipe.marks]
             settings += [(source, read_full_fingerprint(path)) for source, path in (*recipe.examples, *recipe.guides)]
-            settings += map(read_full_fingerprint, stem_files(recipe.stems))
+            settings += map(read_full_fingerprint, nested_stem_files(recipe.stems))
             settings.append(replace(recipe, marks=(), examples=(), guides=()))
         return hashlib.sha256(ascii((settings, self.options, self.lower)).encode()).hexdigest()
 

@@ -18,13 +18,14 @@ from sepeditor.errors import InputError
 from sepeditor.files.audio.decoding import ONLY_FIRST_SOUND_TRACK
 from sepeditor.files.audio.reading import sound_tracks
 from sepeditor.files.documents.projects import LoadedProject, ProjectFile, is_project, load_project
-from sepeditor.headless.recipe import stem_files
+from sepeditor.headless.recipe import nested_stem_files, stem_files
 from sepeditor.project import edits
 from sepeditor.project.document import Job, Project
 from sepeditor.project.marks import delayed
 from sepeditor.separators.base import Control
 from sepeditor.setup.first_sources import with_stems
 from sepeditor.setup.guesses import Guesses, guess
+from sepeditor.splitters.choosing import parts_of_a_sum
 from sepeditor.ui.background import Background, Report
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.guessing import Guessing
@@ -247,16 +248,16 @@ def _set_up(project: Project, warnings: tuple[str, ...], control: Control, *, gu
 
 def _read_stems(given: Sequence[Path], report: Report) -> _Arrival:
     """A file named `mixture` among the stems, as data sets have, is their recording."""
-    files, control = stem_files(given), Control(report)
+    files, control = nested_stem_files(given), Control(report)
     mixture = next((file for file in files if file.stem.casefold() == "mixture"), None)
-    files = [file for file in files if file != mixture]
+    files, left_out = parts_of_a_sum([file for file in files if file != mixture], control.part(0, 0))
     if len(files) < (1 if mixture else 2):
         raise InputError("one file is not a set of stems: open the recording first, or choose all of its stems")
     guides = dict(zip(stem_names(files), files, strict=True))
     project, warnings = opening.new_project([mixture or splitting.sum_stems(files, control.part(0, _READING_SHARE))])
     tracks = open_tracks(project)
     project = with_stems(project, guides, tracks, control.part(_READING_SHARE, 1))
-    return replace(_Arrival.of(LoadedProject(project, None, warnings)), tracks=tracks)
+    return replace(_Arrival.of(LoadedProject(project, None, (*warnings, *left_out))), tracks=tracks)
 
 
 def _layout(project: Project) -> tuple[object, ...]:

@@ -9,12 +9,11 @@ from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QMenu
 
 from sepeditor.engine import splitting
-from sepeditor.engine.guides import stem_names, with_guides
+from sepeditor.engine.guides import with_guides
 from sepeditor.engine.result import Result
 from sepeditor.engine.tracks import Tracks, open_tracks
-from sepeditor.errors import InputError, SepeditorError
-from sepeditor.files.paths import same_file
-from sepeditor.headless.recipe import stem_files
+from sepeditor.errors import SepeditorError
+from sepeditor.headless.recipe import find_stems
 from sepeditor.project import edits
 from sepeditor.project.document import Project
 from sepeditor.separators.base import Control
@@ -88,14 +87,14 @@ class Stems(QObject):
             self._opening.open_stems(paths)
             return
 
+        warnings: list[str] = []
+
         def find(control: Control) -> _Guides:
-            files = [file for file in stem_files(paths) if not same_file(file, result.project.tracks[0].path)]
-            if not files:
-                raise InputError("that is the recording itself, not a stem of it")
-            return dict(zip(stem_names(files), files, strict=True))
+            guides, warnings[:] = find_stems(paths, result.project, result.audio, control)
+            return guides
 
         remedy = "Open them by themselves", partial(self._opening.open_stems, paths)
-        self._run("Start from stems", find, with_stems, 1.0, remedy)
+        self._run("Start from stems", find, with_stems, 0.5, remedy, lambda: self._context.warn(warnings))
 
     def choose_guide(self, source: int) -> None:
         """Give one source a guide, or another one."""
