@@ -28,7 +28,7 @@ from sepeditor.separators.base import Control
 
 __all__ = ["FORMATS", "ClippingError", "ExportOptions", "ExportPlan", "decoding_warnings", "plan_export", "run_export"]
 
-_FULL_SCALE = 1 + 2**-16
+FULL_SCALE = 1 + 2**-16
 """Rounding in the arithmetic may carry a full-scale sample this far, which is less than half a step at 16 bits."""
 _BATCH_BYTES = 64 << 20
 _BATCH_BLOCKS = 8
@@ -80,10 +80,10 @@ def run_export(
         for video, target in zip(plan.videos, targets[count:], strict=True):
             peaks.append(_write_video(video, target, result, plan.options, next(parts)))
         result.tracks.check_unchanged(result.project)
-        if max(peaks) > _FULL_SCALE:
+        if max(peaks) > FULL_SCALE:
             over = 20 * math.log10(max(peaks))
             gain = math.floor((plan.options.gain_db - over) * 10 - 0.1) / 10
-            in_video = max(peaks[count:], default=0) > _FULL_SCALE
+            in_video = max(peaks[count:], default=0) > FULL_SCALE
             raise ClippingError(plan.paths[np.argmax(peaks)].name, over, gain, in_video)
         control.report(1.0)
     return plan.paths
@@ -95,11 +95,28 @@ def decoding_warnings(result: Result) -> tuple[str, ...]:
     return tuple(dict.fromkeys(warning for audio in files for warning in audio.later_warnings))
 
 
+def file_of(result: Result, track: int) -> AudioFile:
+    """The whole sound track that the track at this index is read from."""
+    native = result.tracks.native[track]
+    audio = native.inner if isinstance(native, Channels) else native
+    assert isinstance(audio, AudioFile)
+    return audio
+
+
+def with_sounds(result: Result, sounds: Iterable[Sound], audio: AudioFile, start: int, stop: int) -> Array:
+    """A span of a file, with sounds in place of the channels that their tracks have in it."""
+    samples, reader = audio.read(start, stop), _Reader(result)
+    for sound in sounds:
+        first = result.project.tracks[sound.track].channel or 0
+        samples[first : first + sound.channels] = reader.read(sound, start, stop)
+    return samples
+
+
 def _write_audio(plan: ExportPlan, targets: Sequence[BinaryIO], result: Result, control: Control) -> list[float]:
     """Gives each file's peak, or 0 for float, which cannot clip. If one clips, the files are left unfinished."""
     peaks = np.zeros(len(plan.files))
     floating = plan.files[0].encoding.depth == "float"
-    ceiling = math.inf if floating else _FULL_SCALE
+    ceiling = math.inf if floating else FULL_SCALE
     with ExitStack() as stack:
         writers = []
         for target, file in zip(targets, plan.files, strict=True):
@@ -125,20 +142,14 @@ def _write_video(
     def read(audio: AudioFile, stream: int, start: int, stop: int) -> Array:
         nonlocal peak
         control.report(start / audio.length)
-        samples, reader = audio.read(start, stop), _Reader(result)
-        for sound in video.sounds:
-            if (track := tracks[sound.track]).stream == stream:
-                first = track.channel or 0
-                samples[first : first + track.channels] = reader.read(sound, start, stop)
-        samples = _amplified(samples, options.gain_db)
+        own = [sound for sound in video.sounds if tracks[sound.track].stream == stream]
+        samples = _amplified(with_sounds(result, own, audio, start, stop), options.gain_db)
         peak = max(peak, _peak(samples))
         return samples
 
     sounds = {}
     for sound in video.sounds:
-        native, stream = result.tracks.native[sound.track], tracks[sound.track].stream
-        audio = native.inner if isinstance(native, Channels) else native
-        assert isinstance(audio, AudioFile)
+        audio, stream = file_of(result, sound.track), tracks[sound.track].stream
         sounds[stream] = NewSound(
             audio.rate,
             audio.length,

@@ -59,6 +59,7 @@ MENUS: dict[str, tuple[Command | None, ...]] = {
         Command("save_as", "Save project &as…", "Ctrl+Shift+S"),
         None,
         Command("export", "&Export audio…", "Ctrl+E", tip="Write the result to audio files"),
+        Command("save_over", "Save o&ver the original…", "Ctrl+Alt+S", tip="For a program that reloads the file"),
         Command("import_marks", "&Import marks…", "Ctrl+I"),
         Command("export_marks", "Export &marks…", "Ctrl+Shift+E"),
         None,

@@ -26,6 +26,7 @@ from sepeditor.ui.controllers.listening import Listening
 from sepeditor.ui.controllers.locks import Locks
 from sepeditor.ui.controllers.marks import Marks
 from sepeditor.ui.controllers.opening import Opening
+from sepeditor.ui.controllers.originals import Originals
 from sepeditor.ui.controllers.painting import Display, Tools
 from sepeditor.ui.controllers.saving import Saving
 from sepeditor.ui.controllers.similar import Similar
@@ -59,6 +60,7 @@ class Window(QMainWindow):
         self.marks, sources = Marks(context, self.saving), Sources(context, self.saving, self.opening)
         self.locks, self.stems = Locks(context), Stems(context, self.saving, self.opening)
         self.similar, self.watching = Similar(context, self.marks, self.listening), Watching(context)
+        self.originals = Originals(context, self.saving, self.exporting)
         guidance = Guidance(context, self.listening, self.tools)
         self._tasks = {
             "Opening": self.opening.task,

@@ -59,3 +59,11 @@ def test_an_installed_program_is_offered_asked_about_once_and_cancelled(user, tm
     start(user, "Four stems, by demucs")
     user.settle()
     assert names(user) == ["other", "vocals"] and not user.notices
+
+
+def test_a_sum_among_the_stems_is_left_out_and_named(user, tmp_path):
+    for name, samples in {"bass": BASS, "vocals": VOICE, "both": BASS + VOICE}.items():
+        write(tmp_path / "stems" / f"{name}.wav", samples)
+    start(user, "A folder of stems…", tmp_path / "stems")
+    user.settle()
+    assert names(user) == ["bass", "vocals"] and "both.wav was left out" in user.notices

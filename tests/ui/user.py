@@ -217,7 +217,10 @@ class User:
         window = self.window
         tasks = window.opening.task, window.exporting.task, window.stems.task, window.similar.task, window.saving
         tasks += (window.watching.task,)
-        until(lambda: not (any(task.busy for task in tasks) or window.locks.waiting) and self.editor.progress is None)
+        waiters = window.locks, window.originals
+        until(
+            lambda: not any([*(t.busy for t in tasks), *(w.waiting for w in waiters)]) and self.editor.progress is None
+        )
 
     def open_to_separate(self, path):
         """A recording with two sources, and nothing to save or to undo."""

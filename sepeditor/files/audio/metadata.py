@@ -59,9 +59,7 @@ class Metadata:
             return stem
         origin = self.time_reference if self.time_reference is not None else round((stamp or 0) * rate / stamp_rate)
         bext = _with_time_reference(self.bext, max(origin + start, 0))
-        if int.from_bytes(bext[_VERSION], "little") >= 2:
-            bext[_LOUDNESS] = _NOT_MEASURED
-        return replace(stem, bext=bytes(bext))
+        return replace(stem, bext=without_loudness(bytes(bext)))
 
     def stamped(self, time_reference: int, rate: int) -> "Metadata":
         """With this time reference, in `bext` and wherever iXML has one."""
@@ -135,6 +133,13 @@ class Metadata:
 
         ixml = _with_number(_each_element(self.ixml, b"TRACK", only_this), b"TRACK_COUNT", 1)
         return replace(self, ixml=ixml, channel_mask=None, ambisonic=False)
+
+
+def without_loudness(bext: bytes) -> bytes:
+    """With its loudness figures marked as not measured, if it has any."""
+    if len(bext) < _LOUDNESS.stop or int.from_bytes(bext[_VERSION], "little") < 2:
+        return bext
+    return bext[: _LOUDNESS.start] + _NOT_MEASURED + bext[_LOUDNESS.stop :]
 
 
 def _with_time_reference(bext: bytes, time_reference: int) -> bytearray:

@@ -15,7 +15,7 @@ from sepeditor.files.text import decode_name
 
 MOST_CHAPTERS = 1000
 
-_PADDING, _COMMENT, _PICTURE, _LAST = 1, 4, 6, 0x80
+_PADDING, _APPLICATION, _COMMENT, _CUE_SHEET, _PICTURE, _LAST = 1, 2, 4, 5, 6, 0x80
 _STREAM_INFO = 42
 """The bytes up to the end of the first block."""
 _MOST_BLOCKS, _MOST_COMMENTS = 100, 20_000
@@ -54,6 +54,13 @@ def read_flac_blocks(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
         yield header[0] & ~_LAST, file.read(int.from_bytes(header[1:], "big"))
         if header[0] & _LAST:
             return
+
+
+def other_flac_blocks(file: BinaryIO) -> bytes:
+    """The cue sheet and other programs' own blocks, of a file that stands just after `fLaC`."""
+    return b"".join(
+        flac_block(kind, body) for kind, body in read_flac_blocks(file) if kind in (_APPLICATION, _CUE_SHEET)
+    )
 
 
 def format_comments(tags: Tags, cues: Sequence[Cue], rate: int, *, with_pictures: bool) -> bytes:

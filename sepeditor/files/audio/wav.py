@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 from sepeditor.files.audio.cues import format_wav_cues, parse_wav_cues, riff_chunk
-from sepeditor.files.audio.metadata import BEXT_SIZE, Metadata
+from sepeditor.files.audio.metadata import BEXT_SIZE, Metadata, without_loudness
 from sepeditor.files.paths import file_size
 
 _UNKNOWN_SIZE = 0xFFFFFFFF
@@ -27,6 +27,8 @@ _DROPPED_CHUNKS = {
     b"_PMX": "XMP metadata",
 }
 """Those that a user would miss. Others, such as waveform overviews, are made again by the programs that use them."""
+_MEASUREMENTS = (b"PEAK", b"levl", b"MD5 ", b"ovwf", b"ovw ")
+"""Peaks, waveform overviews and checksums."""
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _MS_ADPCM, _IMA_ADPCM, _GSM = 2, 0x11, 0x31
 _UNCOMPRESSED = (_PCM, _FLOAT, _EXTENSIBLE, 6, 7)
@@ -168,6 +170,22 @@ def _metadata(bodies: dict[bytes, bytes], order: str) -> Metadata:
         ambisonic=extensible and form[26:40] == _AMBISONIC_GUID,
         cues=parse_wav_cues(*(bodies.get(name, b"") for name in (b"cue ", b"adtl", b"smpl"))) if order == "<" else (),
     )
+
+
+def without_measurements(before: bytes, after: bytes, samples: int) -> tuple[bytes, bytes]:
+    """The bytes of a WAV or AIFF file round so many bytes of samples, with what describes those samples made void."""
+    order = "<" if before.startswith((b"RIFF", b"RF64", b"BW64")) else ">"
+    parts = bytearray(before), bytearray(after)
+    for data, position in zip(parts, (12, samples % 2), strict=True):
+        while position + 8 <= len(data):
+            name, size = struct.unpack_from(order + "4sI", data, position)
+            body = slice(position + 8, position + 8 + size)
+            if name in _MEASUREMENTS:
+                data[position : position + 4] = b"FLLR" if before.startswith(b"FORM") else b"JUNK"
+            elif name == b"bext" and order == "<":
+                data[body] = without_loudness(bytes(data[body]))
+            position = body.stop + size % 2
+    return bytes(parts[0]), bytes(parts[1])
 
 
 def wav_header(

@@ -100,12 +100,23 @@ class Encoding:
 class AudioWriter:
     """Takes exactly `encoding.length` samples in all. Samples past full scale are the caller's to prevent."""
 
-    def __init__(self, file: BinaryIO, encoding: Encoding, metadata: Metadata, name: str, tags: Tags = NO_TAGS) -> None:
-        """The file's `name` picks its dither, so that files can be mixed, and with its samples its identifiers."""
+    def __init__(
+        self,
+        file: BinaryIO,
+        encoding: Encoding,
+        metadata: Metadata,
+        name: str,
+        tags: Tags = NO_TAGS,
+        flac_blocks: bytes = b"",
+    ) -> None:
+        """The file's `name` picks its dither, so that files can be mixed, and with its samples its identifiers.
+
+        `flac_blocks` are further metadata blocks for a FLAC file.
+        """
         self._file, self._encoding, self._metadata, self._name = file, encoding, metadata, name
         self._seed = self._samples_crc = zlib.crc32(name.encode(errors="surrogateescape"))
         self._sound, self._noise = None, np.random.default_rng(self._seed)
-        self._tags = _encoded_tags(encoding, metadata, tags)
+        self._tags = _encoded_tags(encoding, metadata, tags) + flac_blocks
         shape = encoding.rate, encoding.channels
         if encoding.format == "wav":
             file.write(self._wav_header())
@@ -122,7 +133,8 @@ class AudioWriter:
         """Append (channels, samples)."""
         if self._encoding.format == "ogg":
             block = block[vorbis_order(len(block))]
-        rows = block.astype("<f4", copy=False) if self._encoding.depth in (None, "float") else self._quantised(block)
+        floating = self._encoding.depth in (None, "float")
+        rows = block.astype("<f4", copy=False) if floating else quantised(block, self._encoding.bits, self._noise)
         samples = np.stack(list(rows), axis=1)
         if self._sound is None:
             width = self._encoding.bits // 8
@@ -166,15 +178,6 @@ class AudioWriter:
         metadata = self._metadata.identified(b"%d" % self._samples_crc, self._name)
         return wav_header(own.rate, own.channels, own.length, own.bits, own.depth == "float", metadata, self._tags)
 
-    def _quantised(self, samples: Array) -> Array:
-        """As the top bits of 32-bit integers. 16 bits get triangular dither, in channels that need rounding."""
-        bits = self._encoding.bits
-        steps = samples.astype(np.float64) * 2 ** (bits - 1)
-        if bits == 16:
-            noise = self._noise.random((2, *steps.shape), np.float32)
-            steps += (noise[0] - noise[1]) * (abs(steps - steps.round()).max(1, initial=0, keepdims=True) > 0.01)
-        return (steps.round().clip(-(2 ** (bits - 1)), 2 ** (bits - 1) - 1) * 2 ** (32 - bits)).astype("<i4")
-
     @contextmanager
     def _encoding_errors(self) -> Iterator[None]:
         try:
@@ -184,6 +187,15 @@ class AudioWriter:
             raise self._guard.error or problem from error
         if self._guard.error:
             raise self._guard.error
+
+
+def quantised(samples: Array, bits: int, random: np.random.Generator) -> Array:
+    """As the top bits of 32-bit integers. 16 bits get triangular dither, in channels that need rounding."""
+    steps = samples.astype(np.float64) * 2 ** (bits - 1)
+    if bits == 16:
+        noise = random.random((2, *steps.shape), np.float32)
+        steps += (noise[0] - noise[1]) * (abs(steps - steps.round()).max(1, initial=0, keepdims=True) > 0.01)
+    return (steps.round().clip(-(2 ** (bits - 1)), 2 ** (bits - 1) - 1) * 2 ** (32 - bits)).astype("<i4")
 
 
 def _encoded_tags(encoding: Encoding, metadata: Metadata, tags: Tags) -> bytes:

@@ -47,7 +47,7 @@ class Exporting:
         question.deleteLater()
         return stop
 
-    def _end_question(self, *, written: bool) -> None:
+    def end_question(self, *, written: bool) -> None:
         """The export has ended by itself. If it failed, the window stays, so that the user sees why."""
         if self._question:
             self._question.done(int(written))
@@ -78,7 +78,7 @@ class Exporting:
         )
 
     def _announce(self, paths: tuple[Path, ...], result: Result, warnings: list[str]) -> None:
-        self._end_question(written=True)
+        self.end_question(written=True)
         for warning in (*warnings, *decoding_warnings(result)):
             self._context.notices.show(warning, "warning")
         folder = paths[0].parent
@@ -88,7 +88,7 @@ class Exporting:
         )
 
     def _fail(self, error: SepeditorError, plan: ExportPlan, result: Result) -> None:
-        self._end_question(written=False)
+        self.end_question(written=False)
         if not isinstance(error, ClippingError):
             self._context.notices.show(f"Nothing was exported. {error}", "error", topic="export")
             return

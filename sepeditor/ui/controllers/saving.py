@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 from sepeditor.engine.autosave import Autosaver
 from sepeditor.engine.session import Session
 from sepeditor.errors import SepeditorError
+from sepeditor.files.backups import original_of
 from sepeditor.files.documents.projects import EXTENSION, ProjectFile, save_project, unused_path
 from sepeditor.files.folders import data_folder
 from sepeditor.files.names import safe_name
@@ -68,14 +69,14 @@ class Saving(QObject):
         tracks = self._context.editor.project.tracks
         if self.path or not tracks:
             return self.path.stem if self.path else ""
-        first = Path(tracks[0].path)
+        first = original_of(tracks[0].path)
         return (first.stem if len({track.path for track in tracks}) == 1 else first.parent.name) or "tracks"
 
     @property
     def folder(self) -> Path:
         """Where new files are offered: beside the project or its audio, but never among our own files."""
         tracks = self._context.editor.project.tracks
-        beside = (self.path or Path(tracks[0].path)).parent if tracks else _ASSETS
+        beside = (self.path or original_of(tracks[0].path)).parent if tracks else _ASSETS
         inside = beside.is_relative_to(_ASSETS) or beside.is_relative_to(data_folder() / "stems")
         return Path(self._context.preferences.get("folder", str(Path.home()))) if inside else beside
 
@@ -88,6 +89,15 @@ class Saving(QObject):
         self._file, self._saved = file, session.project if session and not unsaved else None
         self._context.notices.clear()
         self._context.editor.take(session)
+
+    def go_on_with(self, session: Session) -> None:
+        """Put the same work, on other audio files, in the window. A project that has a file is saved."""
+        self._wait()
+        if not self.path:
+            self._saved = None if self.unsaved else session.project
+        self._context.editor.take(session)
+        if self.path:
+            self.save()
 
     def save(self) -> bool:
         """Begin to save, and say whether that was begun."""
