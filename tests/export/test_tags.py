@@ -14,6 +14,7 @@ from sepeditor.files.audio.tags import read_tags
 from sepeditor.files.audio.writers import FORMATS
 from tests.export.results import exported, mixture
 from tests.export.test_metadata import cover, tagged
+from tests.files.audio.test_containers import compressed
 from tests.files.examples import chunk, noise, wav_bytes
 
 FRONT = cover()
@@ -105,3 +106,25 @@ def test_a_tag_that_is_cut_anywhere_gives_what_came_before():
     for end in range(10, 400):
         fields = parse_id3(TAG[:end]).fields
         assert fields == whole[: len(fields)]
+
+
+def test_mp4_has_several_values_and_a_tempo_too(tmp_path):
+    def box(name, *parts):
+        return struct.pack(">I4s", 8 + sum(map(len, parts)), name) + b"".join(parts)
+
+    def text(value):
+        return box(b"data", b"\0\0\0\1", bytes(4), value.encode())
+
+    items = [
+        box(b"\xa9ART", text("Anna"), text("Bén")),
+        box(b"\xa9gen", text("Jazz"), text("Folk")),
+        box(b"tmpo", box(b"data", b"\0\0\0\x15", bytes(4), b"\0\x78")),
+        box(
+            b"----", box(b"mean", bytes(4), b"com.apple.iTunes"), box(b"name", bytes(4), b"ISRC"), text("GBAAA2400001")
+        ),
+    ]
+    data = compressed(tmp_path / "a.m4a", "aac").read_bytes()
+    moov, udta = data.rindex(b"moov") + 4, data.rindex(b"udta") - 4
+    tags = box(b"udta", box(b"meta", bytes(4), box(b"ilst", *items)))
+    (tmp_path / "a.m4a").write_bytes(data[: moov - 8] + box(b"moov", data[moov:udta], tags))
+    assert read_tags(tmp_path / "a.m4a", 8000).values() == VALUES

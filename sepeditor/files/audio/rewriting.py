@@ -96,8 +96,8 @@ def form_of(audio: AudioFile) -> Spliced | Encoded:
     format_and_depth = ("mp3", None) if (kind, subtype) == ("MP3", "MPEG_LAYER_III") else _ENCODED.get((kind, subtype))
     if format_and_depth is None:
         raise InputError(
-            f"{name} cannot be written in its own format; only PCM and float WAV or AIFF, FLAC, Ogg Vorbis and MP3 "
-            "can. Export the sound, or a copy of the video, instead"
+            f"{name} cannot be written in its own format; only PCM and float WAV or AIFF, FLAC of 16 or 24 bits, "
+            "Ogg Vorbis and MP3 can. Export the sound, or a copy of the video, instead"
         )
     encoding = Encoding(*format_and_depth, audio.rate, audio.channels, audio.length)
     warnings = [f"{name} is lossy, so encoding it again loses a little more"] * (encoding.depth is None)

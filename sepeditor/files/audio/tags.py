@@ -10,6 +10,7 @@ from sepeditor.files.audio import id3
 from sepeditor.files.audio.aiff import read_aiff_chunks
 from sepeditor.files.audio.containers import is_cover, open_container, sound_stream, tag_text
 from sepeditor.files.audio.cues import MOST_CUES, Cue, parse_aiff_markers
+from sepeditor.files.audio.mp4_tags import read_mp4_tags
 from sepeditor.files.audio.ogg import read_comment_header
 from sepeditor.files.audio.tag_values import FRONT_COVER, NO_TAGS, Picture, Tags, field_name, merged
 from sepeditor.files.audio.vorbis_comments import parse_comments, read_flac_tags
@@ -44,6 +45,7 @@ def read_tags(path: PathLike, rate: int, stream: int = 0) -> Tags:
         own, by_ffmpeg = _read_ourselves(file), NO_TAGS
         with suppress(InputError), open_container(file) as container:
             by_ffmpeg = _from_ffmpeg(container, rate, stream)
+        by_ffmpeg = merged([by_ffmpeg, read_mp4_tags(file)])
     if own is None or stream:
         return _carried(by_ffmpeg)
     # FFmpeg knows the names of ID3v1's numbered genres.

@@ -26,14 +26,14 @@ class Originals(QObject):
     def __init__(self, context: AppContext, saving: Saving, exporting: Exporting) -> None:
         super().__init__(context.window)
         self._context, self._saving, self._exporting = context, saving, exporting
-        self.waiting = False
+        self.waiting = self._agreed = False
         self._backups: dict[Path, Path] = {}
         context.commands.bind(save_over=self._ask)
         context.editor.opened.connect(self._forget)
         context.editor.progress_changed.connect(self._proceed, Qt.ConnectionType.QueuedConnection)
 
     def _forget(self) -> None:
-        self.waiting, self._backups = False, {}
+        self.waiting, self._agreed, self._backups = False, False, {}
 
     def _ask(self) -> None:
         context, result = self._context, self._context.editor.result
@@ -45,29 +45,23 @@ class Originals(QObject):
         except SepeditorError as error:
             self._fail(error)
             return
-        if all(file.backed_up for file in files) or self._agrees(files):
+        if (self._agreed and all(file.backed_up for file in files)) or self._agrees(files):
             self.waiting = True
             if context.editor.progress is not None:
                 context.notices.show("The original will be saved over when the fit has finished", topic=_TOPIC)
             self._proceed()
 
     def _agrees(self, files: list[Original]) -> bool:
-        cleaning = self._context.editor.project.source_per_track
-        text = [
-            "Each gets its cleaned track, in its own format."
-            if cleaning
-            else "It gets the blend as you hear it, in its own format.",
-            *(sentence(warning) for file in files[:3] for warning in file.form.warnings),
-            f"\n\nA backup is kept in the folder “{backups.FOLDER}” beside it, and the project goes on from that, with "
-            "all its marks but no steps to undo.",
-            *["The project is saved too."] * bool(self._saving.path),
-        ]
-        return (
-            questions.ask(
-                self._context.window, f"Save over {_named(files)}?", " ".join(text).replace(" \n", "\n"), "Save over"
+        sound = "its cleaned track" if self._context.editor.project.source_per_track else "the blend as you hear it"
+        what = [f"{'Each' if files[1:] else 'It'} gets {sound}, in its own format"]
+        what += [warning for file in files[:3] for warning in file.form.warnings]
+        backup = f"A backup is kept in the folder “{backups.FOLDER}” beside it, and the project goes on from that"
+        if not all(file.backed_up for file in files):
+            backup += ", with all its marks but no steps to undo" + ". The project is saved too" * bool(
+                self._saving.path
             )
-            is not None
-        )
+        text = f"{' '.join(map(sentence, what))}\n\n{backup}."
+        return questions.ask(self._context.window, f"Save over {_named(files)}?", text, "Save over") is not None
 
     def _proceed(self) -> None:
         editor, result = self._context.editor, self._context.editor.result
@@ -109,6 +103,7 @@ class Originals(QObject):
 
     def _write(self, result: Result, files: list[Original]) -> None:
         def done(warnings: list[str]) -> None:
+            self._agreed = True
             self._exporting.end_question(written=True)
             self._context.notices.show(
                 f"Saved over {_named(files)}. Reload it in the other program", "news", topic=_TOPIC

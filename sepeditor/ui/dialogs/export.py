@@ -126,7 +126,7 @@ class ExportDialog(QDialog):
             self._depth.show_value(depth)
         self._format.chosen.connect(self._offer_depths)
         rates = [(rate, f"{rate / 1000:g} kHz") for rate in _RATES]
-        self._rate = Choice("Sample rate", "", [(None, "As recorded"), *rates])
+        self._rate = Choice("Sample rate", "", [(None, "Same rate"), *rates])
         targets = [(lufs, f"{lufs} LUFS{use}".replace("-", "−")) for lufs, use in _TARGETS.items()]
         self._loudness = Choice(
             "Loudness", "One gain for all files keeps their balance", [(None, "As it is"), *targets]

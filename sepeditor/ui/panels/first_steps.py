@@ -27,7 +27,7 @@ class FirstSteps(QFrame):
                 Button(BUILT_IN[name].title, BUILT_IN[name].summary, partial(stems.split, BUILT_IN[name])): how
                 for name, how in _SPLITTERS.items()
             },
-            from_stems: "Other splitters, or their files",
+            from_stems: "Other splitters, or files",
         }
         layout = column(margins=(6, 6, 0, 2), spacing=4)
         for button, how in steps.items():
