@@ -26,7 +26,6 @@ FIELDS = {
     "comment": "a\nb",
     "mood": "calm",
 }
-HAS_CHAPTERS = hasattr(av.container.Container, "chapters")
 
 
 def cover():
@@ -59,8 +58,7 @@ def test_tags_cover_and_cues_reach_a_stem_and_leave_its_sound_alone(tmp_path, ki
     plan = exported(mixture(source, source.read_bytes()), tmp_path / "out", format=kind, span=(1, 2))
     found = read_tags(plan.paths[0], 8000)
     assert (dict(found.fields), found.pictures, plan.warnings) == (FIELDS, tags.pictures, ())
-    if HAS_CHAPTERS or kind in ("wav", "aiff"):
-        assert found.cues + open_audio(plan.paths[0]).metadata.cues == (Cue(4000, 0, "zwö"),)
+    assert found.cues + open_audio(plan.paths[0]).metadata.cues == (Cue(4000, 0, "zwö"),)
     assert soundfile.read(plan.paths[0])[0].shape == (8000, 2)
 
 

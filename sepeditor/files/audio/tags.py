@@ -111,8 +111,8 @@ def _carried(tags: Tags) -> Tags:
 
 
 def _chapters(container: Any, rate: int) -> tuple[Cue, ...]:
-    """Each as the point at which it starts. PyAV lists them from version 16 on."""
-    chapters = container.chapters()[:MOST_CUES] if hasattr(container, "chapters") else []
+    """Each as the point at which it starts."""
+    chapters = container.chapters()[:MOST_CUES]
     return tuple(
         Cue(max(round(c["start"] * c["time_base"] * rate), 0), 0, tag_text(c["metadata"].get("title", "")))
         for c in chapters

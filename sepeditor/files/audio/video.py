@@ -109,8 +109,7 @@ def _copy(original: Any, copy: Any, extension: str, sounds: Mapping[int, NewSoun
     from_zero = original.format.name.startswith("mpeg") or extension == ".avi"
     zero = min(map(start_second, picture_streams(original))) if from_zero else 0.0
     copy.metadata.update(file_tags(original))
-    if hasattr(original, "chapters"):
-        copy.set_chapters([{**chapter, "metadata": _texts(chapter["metadata"])} for chapter in original.chapters()])
+    copy.set_chapters([{**chapter, "metadata": _texts(chapter["metadata"])} for chapter in original.chapters()])
     copied, encoders = {}, []
     for stream in original.streams:
         if stream.index in replaced:

@@ -111,7 +111,7 @@ def _silence(stream: Any) -> NewSound:
 
 def _lost_streams(container: Any, extension: str) -> list[str]:
     """Tracks of timecode and of chapters do not count, as the copy's are made afresh."""
-    has_chapters = hasattr(container, "chapters") and container.chapters()
+    has_chapters = container.chapters()
     lost = set()
     for stream in container.streams:
         remade = stream.type == "data" and (
