@@ -15,9 +15,9 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QWidget
 
-from sepeditor.engine.demo import demo_project
 from sepeditor.project import edits
 from sepeditor.project.document import Job
+from sepeditor.setup.demo import demo_project
 from sepeditor.ui.app import application
 from sepeditor.ui.window import Window
 

@@ -11,9 +11,9 @@ import soundfile
 import soxr
 
 from sepeditor.cli.main import main
-from sepeditor.engine.demo import demo_project
 from sepeditor.files.documents.marks import export_marks
 from sepeditor.project.marks import Box
+from sepeditor.setup.demo import demo_project
 from tests.commands import write
 from tests.sounds import melody
 

@@ -12,12 +12,12 @@ from sepeditor.cli.output import declare_output, deliver
 from sepeditor.cli.parser import UsageError, path
 from sepeditor.cli.recipes import blame_option, declare_recipe, read_recipe
 from sepeditor.cli.terminal import say_all
-from sepeditor.engine.demo import demo_project
 from sepeditor.engine.opening import new_project
 from sepeditor.errors import InputError
 from sepeditor.files.documents.projects import is_project
 from sepeditor.files.paths import same_file
 from sepeditor.headless.recipe import audio_files, set_up
+from sepeditor.setup.demo import demo_project
 
 
 def declare(parser: ArgumentParser) -> None:

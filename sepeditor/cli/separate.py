@@ -7,13 +7,13 @@ from sepeditor.cli.output import declare_output, deliver
 from sepeditor.cli.parser import UsageError, path
 from sepeditor.cli.recipes import blame_option, declare_recipe, read_recipe
 from sepeditor.cli.terminal import progress
-from sepeditor.engine.demo import demo_project
 from sepeditor.engine.opening import new_project
 from sepeditor.engine.splitting import sum_stems
 from sepeditor.errors import InputError
 from sepeditor.files.documents.projects import is_project
 from sepeditor.headless.recipe import nested_stem_files, set_up
 from sepeditor.separators.base import Control
+from sepeditor.setup.demo import demo_project
 from sepeditor.splitters.choosing import parts_of_a_sum
 
 

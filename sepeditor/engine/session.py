@@ -10,7 +10,6 @@ from pathlib import Path
 
 from sepeditor.engine import fitting
 from sepeditor.engine.blocks import blocks_of
-from sepeditor.engine.migration import migrate_locks
 from sepeditor.engine.result import ProjectFit, Result
 from sepeditor.engine.tracks import Tracks, audio_identity, open_tracks
 from sepeditor.engine.worker import Worker
@@ -18,7 +17,6 @@ from sepeditor.errors import Cancelled, SepeditorError
 from sepeditor.project.document import Project
 from sepeditor.project.history import History
 from sepeditor.project.model import SavedModel
-from sepeditor.separators.base import Control
 
 _HISTORY_BYTES = 200 * 2**20
 """Older models than fit in this wait on disk."""
@@ -91,14 +89,7 @@ class Session:
     the caller's own thread. Any thread may call any method.
     """
 
-    def __init__(
-        self,
-        project: Project,
-        model: SavedModel | None = None,
-        *,
-        tracks: Tracks | None = None,
-        control: Control | None = None,
-    ) -> None:
+    def __init__(self, project: Project, model: SavedModel | None = None, *, tracks: Tracks | None = None) -> None:
         self.warnings: list[str] = []
         """What the user should know about the opening."""
         self.focus = 0.0
@@ -106,8 +97,6 @@ class Session:
         self.view = (0.0, 0.0)
         """The seconds on screen, which are rendered before a model is refined."""
         tracks = tracks or open_tracks(project)
-        project, warnings = migrate_locks(project, model, tracks, control or Control())
-        self.warnings += warnings
         slot = _Slot(project.essence(), tracks, None)
         if model is not None:
             try:

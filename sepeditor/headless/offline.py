@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from sepeditor.engine.fitting import on_cores, restore, solve, unusable_model
-from sepeditor.engine.migration import migrate_locks
 from sepeditor.engine.opening import check_audio
 from sepeditor.engine.result import ProjectFit, Result
 from sepeditor.engine.tracks import Tracks, open_tracks
@@ -26,10 +25,17 @@ def open_project(path: PathLike) -> LoadedProject:
     with naming(path):
         for problem in check_audio(loaded.project):
             raise InputError(f"{problem.message}; open the project in the editor to mend it")
-        if not loaded.project.snapshots():
-            return loaded
         with on_cores() as control:
-            project, warnings = migrate_locks(loaded.project, loaded.model, open_tracks(loaded.project), control)
+            return migrated(loaded, control)
+
+
+def migrated(loaded: LoadedProject, control: Control) -> LoadedProject:
+    """A project whose audio is all there, with any locks of an older file turned into sound."""
+    if not loaded.project.snapshots():
+        return loaded
+    from sepeditor.migration import migrate_locks  # Slow to import, and seldom needed.
+
+    project, warnings = migrate_locks(loaded.project, loaded.model, open_tracks(loaded.project), control)
     return LoadedProject(project, loaded.model, loaded.warnings + warnings)
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from sepeditor.engine import registry, splitting
-from sepeditor.engine.guides import open_guide, stem_names, with_guides
+from sepeditor.engine.guides import open_guide
 from sepeditor.engine.opening import Opened
 from sepeditor.engine.tracks import Tracks, open_tracks
 from sepeditor.errors import InputError
@@ -24,6 +24,7 @@ from sepeditor.project import edits, jobs, limits
 from sepeditor.project.document import Project, Role, Value
 from sepeditor.project.recording import Recording
 from sepeditor.separators.base import Control
+from sepeditor.setup.guides import stem_names, with_guides
 from sepeditor.setup.tracks import Given, guess_setup
 from sepeditor.splitters import catalogue, choosing
 

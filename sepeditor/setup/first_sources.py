@@ -3,12 +3,12 @@
 import re
 from collections.abc import Mapping
 
-from sepeditor.engine.guides import with_guides
 from sepeditor.engine.tracks import Tracks
 from sepeditor.files.paths import PathLike
 from sepeditor.project import edits
 from sepeditor.project.document import Project, Source
 from sepeditor.separators.base import Control
+from sepeditor.setup.guides import with_guides
 
 UNNAMED = re.compile(r"Source \d+")
 

@@ -8,8 +8,8 @@ import soxr
 
 import sepeditor
 from sepeditor.engine import opening
-from sepeditor.engine.guides import stem_names
 from sepeditor.files.documents.projects import load_project
+from sepeditor.setup.guides import stem_names
 from tests.commands import MARKS, MIX, TRUTH, read, write
 from tests.sounds import RATE, sdr
 

@@ -12,7 +12,6 @@ import soundfile
 import sepeditor
 from sepeditor.engine import registry
 from sepeditor.engine import session as session_module
-from sepeditor.engine.guides import with_guides
 from sepeditor.engine.locks import Recorder
 from sepeditor.engine.opening import new_project
 from sepeditor.engine.session import Session
@@ -23,6 +22,7 @@ from sepeditor.project import edits, locking
 from sepeditor.project.document import Pin
 from sepeditor.project.marks import Box, Mark, Stroke
 from sepeditor.separators.base import Control, Parameter, Separator
+from sepeditor.setup.guides import with_guides
 
 RATE, SECONDS, STEPS = 4000, 4.5, 50
 TIMES = np.arange(round(RATE * SECONDS)) / RATE

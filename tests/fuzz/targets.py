@@ -152,8 +152,11 @@ def seeds(name):
     if name == "marks":
         return [(SAMPLES / "marks-v1.json").read_bytes(), b'[{"source": "a", "kind": "solo", "start": "1:02,5"}]']
     if name == "projects":
-        with zipfile.ZipFile(SAMPLES / "project-v1.sepproj") as archive:
-            return [(SAMPLES / "project-v1.sepproj").read_bytes(), BETWEEN_PARTS.join(map(archive.read, PARTS))]
+        found = []
+        for path in SAMPLES / "project-v1.sepproj", SAMPLES / "project-v3.sepproj":
+            with zipfile.ZipFile(path) as archive:
+                found += [path.read_bytes(), BETWEEN_PARTS.join(map(archive.read, PARTS))]
+        return found
     if name == "instruments":
         small = b'"name": "pipe", "family": "wind", "monophonic": true, "lowest": 60, "partials": [[1, 0.5], [1, 0]]}'
         shipped = format_instrument(shipped_instruments()["violin"])

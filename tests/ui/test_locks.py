@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tests.sounds import RATE
+from tests.files.examples import SAMPLES
+from tests.sounds import RATE, sdr
 from tests.ui import methods
 from tests.ui.methods import HIGH, LOW
 from tests.ui.user import level, read
@@ -99,3 +100,11 @@ def test_deleting_the_last_unlocked_stem_keeps_the_lock_and_says_where_the_sound
     user.pick("Remove")
     assert "stays among the removed sounds" in user.notices and user.project.locked_ids == {1}
     np.testing.assert_allclose(stems(user), before, atol=1e-6)
+
+
+def test_the_locks_of_an_older_file_open_as_sound(launch):
+    user, folder = launch(), SAMPLES / "locks-v2"
+    user.drop(folder / "debleed-tcnmf.sepproj")
+    with np.load(folder / "expected.npz") as released:
+        assert sdr(released["debleed-tcnmf"][0], user.editor.result.cleaned(0, 32_000)[0, ::23]) > 60
+    assert len(user.project.locks) == 2 and not user.notices and not user.window.isWindowModified()

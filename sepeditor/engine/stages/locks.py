@@ -42,22 +42,23 @@ class SourceLocks(Stage):
         return out
 
     def unused_hints(self) -> list[str]:
-        unused = [text for lock in self._locks for text in self._unused(lock, lock.source or 0, "it is locked")]
+        marks = frozenset(self._project.shown_marks() if self._locks else ())
+        unused = [text for x in self._locks for text in self._unused(x, marks, x.source or 0, "it is locked")]
         if self._locks and self._whole is not None and len(self.free) == 1:
-            unused += self._unused(self._locks[-1], self.free[0], "it gets all that the locked stems leave")
+            unused += self._unused(self._locks[-1], marks, self.free[0], "it gets all that the locked stems leave")
         return unused
 
-    def _unused(self, lock: Lock, source: int, reason: str) -> Iterator[str]:
+    def _unused(self, lock: Lock, marks: frozenset[Mark], source: int, reason: str) -> Iterator[str]:
         """What the user has said about a source since a lock was made."""
         project, name = self._project, self._project.source(source).name
-        new, hints = _new_marks(project, lock), [x for x in locking.hints_of(project) if str(x) not in lock.hints]
+        new, hints = marks - lock.marks, [x for x in locking.hints_of(project) if str(x) not in lock.hints]
         if any(mark.source == source for mark in new):
             yield f"new marks do not change {name!r}, as {reason}"
         for hint in hints:
             if hint.source == source:
                 yield f"{name!r} does not follow its new {hint.what}, as {reason}"
         taking = {held.signal.source for held in lock.held if isinstance(held.signal, Removed)}
-        gone = [mark for mark in lock.marks.difference(project.shown_marks()) if mark.source in taking]
+        gone = [mark for mark in lock.marks - marks if mark.source in taking]
         everywhere = any(mark.kind == "within" and mark.target is None for mark in new)
         changed = taking & ({hint.source for hint in hints} | {mark.source for mark in new if mark.kind != "within"})
         if lock.source == source and everywhere:
@@ -99,10 +100,8 @@ class TimeLocks(Stage):
         return out
 
     def unused_hints(self) -> list[str]:
-        def is_marked(lock: Lock) -> bool:
-            return bool(raster.overlapping(_new_marks(self._project, lock), lock.start, lock.end))
-
-        spans = sorted({(lock.start, lock.end) for lock in self._locks if is_marked(lock)})
+        marks = frozenset(self._project.shown_marks() if self._locks else ())
+        spans = sorted({(x.start, x.end) for x in self._locks if raster.overlapping(marks - x.marks, x.start, x.end)})
         return [f"new marks change nothing from {start:g} to {end:g} s, as that is locked" for start, end in spans]
 
     def _touching(self, start: int, stop: int) -> tuple[Lock, ...]:
@@ -122,7 +121,3 @@ def _sum_held(sounds: Iterable[Held], start: int, stop: int) -> Sounds:
     for held in sounds:
         out[held.signal] = out.get(held.signal, 0) + np.float32(held.gain) * held.sound.read(start, stop)
     return out
-
-
-def _new_marks(project: Project, lock: Lock) -> list[Mark]:
-    return [mark for mark in project.shown_marks() if mark not in lock.marks]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 from sepeditor.errors import InputError
@@ -10,9 +11,12 @@ from sepeditor.files.documents.fields import Fields, as_list, as_text, as_whole
 from sepeditor.files.documents.shapes import FARTHEST
 from sepeditor.project import limits
 from sepeditor.project.document import Held, Lock, Project, Removed
+from sepeditor.project.marks import Mark
 from sepeditor.project.recording import LockedSound
 
 _LARGEST_ID, _MOST_ITEMS, _LONGEST_HINT = 2**31 - 1, 100_000, 40_000
+_MOST_LOCKS = 10_000
+"""An older project may have had more than `limits.LOCKS`."""
 
 
 class SoundEntry(NamedTuple):
@@ -64,10 +68,20 @@ def _runs(numbers: list[int]) -> list[list[int]]:
     return runs
 
 
-def lock_from_json(fields: Fields, project: Project, find: FindSound) -> Lock | str:
-    """A lock of a project, or if any of its sound is lost, a warning."""
+def locks_from_json(document: Fields, project: Project, find: FindSound) -> tuple[Lock | str, ...]:
+    """Each lock of a project, or if any of its sound is lost, a warning."""
     marks = project.shown_marks()
 
+    @cache
+    def seen(runs: tuple[range, ...]) -> frozenset[Mark]:
+        return frozenset(marks[number] for numbers in runs for number in numbers)
+
+    return document.each("locks", "lock", _MOST_LOCKS, lambda value: _lock(Fields(value), project, find, seen))
+
+
+def _lock(
+    fields: Fields, project: Project, find: FindSound, seen: Callable[[tuple[range, ...]], frozenset[Mark]]
+) -> Lock | str:
     def source_of(fields: Fields, key: str = "source") -> int:
         return project.source(fields.whole(key, 0, _LARGEST_ID)).id
 
@@ -92,7 +106,7 @@ def lock_from_json(fields: Fields, project: Project, find: FindSound) -> Lock | 
         return None if sound is None else Held(signal, sound, gain)
 
     def run(value: Any) -> range:
-        return range(*(as_whole(edge, 0, len(marks)) for edge in as_list(value, 2, "numbers", least=2)))
+        return range(*(as_whole(edge, 0, len(project.marks)) for edge in as_list(value, 2, "numbers", least=2)))
 
     source = source_of(fields) if "source" in fields else None
     if source in project.removal_ids:
@@ -105,5 +119,4 @@ def lock_from_json(fields: Fields, project: Project, find: FindSound) -> Lock | 
     if None in held:
         what = "{start:g} to {end:g} s".format(**span) if source is None else repr(project.source(source).name)
         return f"the locked sound of {what} is missing or damaged, so that is unlocked and worked out again"
-    seen = frozenset(marks[number] for numbers in runs for number in numbers)
-    return Lock(None, source, held=tuple(filter(None, held)), marks=seen, hints=hints, **span)  # type: ignore[arg-type]
+    return Lock(None, source, held=tuple(filter(None, held)), marks=seen(runs), hints=hints, **span)  # type: ignore[arg-type]

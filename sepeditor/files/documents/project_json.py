@@ -19,7 +19,7 @@ from sepeditor.files.documents.fields import (
     encode_json,
     parse_json,
 )
-from sepeditor.files.documents.lock_json import FindSound, lock_from_json, locks_to_json
+from sepeditor.files.documents.lock_json import FindSound, locks_from_json, locks_to_json
 from sepeditor.files.documents.shapes import FARTHEST, mark_from_json, mark_to_json
 from sepeditor.files.text import decode_text, quote
 from sepeditor.project import limits
@@ -84,7 +84,7 @@ def parse_project(
     if document.whole("version", 1, VERSION) < 3:
         return _project_with_snapshots(document, find), []
     project = _project(document, find, None)
-    locks = document.each("locks", "lock", _MOST_ITEMS, lambda x: lock_from_json(Fields(x), project, find_sound))
+    locks = locks_from_json(document, project, find_sound)
     kept = tuple(lock for lock in locks if isinstance(lock, Lock))
     if len(sources := [lock.source for lock in kept if lock.source is not None]) > len(set(sources)):
         raise InputError("a source has two locks")

@@ -10,21 +10,22 @@ from PySide6.QtWidgets import QMenu
 
 from sepeditor.engine import opening, registry, splitting
 from sepeditor.engine.autosave import Recovery, recoveries
-from sepeditor.engine.demo import demo_project
-from sepeditor.engine.guides import stem_names
 from sepeditor.engine.session import Session
 from sepeditor.engine.tracks import Tracks, open_tracks
 from sepeditor.errors import InputError
 from sepeditor.files.audio.decoding import ONLY_FIRST_SOUND_TRACK
 from sepeditor.files.audio.reading import sound_tracks
 from sepeditor.files.documents.projects import LoadedProject, ProjectFile, is_project, load_project
+from sepeditor.headless.offline import migrated
 from sepeditor.headless.recipe import nested_stem_files, stem_files
 from sepeditor.project import edits
 from sepeditor.project.document import Job, Project
 from sepeditor.project.marks import delayed
 from sepeditor.separators.base import Control
+from sepeditor.setup.demo import demo_project
 from sepeditor.setup.first_sources import with_stems
 from sepeditor.setup.guesses import Guesses, guess
+from sepeditor.setup.guides import stem_names
 from sepeditor.splitters.choosing import parts_of_a_sum
 from sepeditor.ui.background import Background, Report
 from sepeditor.ui.context import AppContext
@@ -286,6 +287,5 @@ def _prepare(arrival: _Arrival | _SoundTracks, report: Report) -> _Arrival | _So
         return replace(arrival, problem=problems[0])
     registry.plugin_problems()  # Methods and plugins are imported here, off the window's thread.
     model = arrival.loaded.model if opening.same_audio(arrival.loaded.project, arrival.project) else None
-    return replace(
-        arrival, problem=None, session=Session(arrival.project, model, tracks=arrival.tracks, control=Control(report))
-    )
+    project, _, warnings = migrated(LoadedProject(arrival.project, model, arrival.warnings), Control(report))
+    return replace(arrival, problem=None, warnings=warnings, session=Session(project, model, tracks=arrival.tracks))

@@ -9,7 +9,6 @@ from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QMenu
 
 from sepeditor.engine import splitting
-from sepeditor.engine.guides import with_guides
 from sepeditor.engine.result import Result
 from sepeditor.engine.tracks import Tracks, open_tracks
 from sepeditor.errors import SepeditorError
@@ -19,6 +18,7 @@ from sepeditor.project.document import Project
 from sepeditor.separators.base import Control
 from sepeditor.separators.splitter import Splitter
 from sepeditor.setup.first_sources import with_stems
+from sepeditor.setup.guides import with_guides
 from sepeditor.splitters import catalogue
 from sepeditor.splitters.programs import ProgramModel
 from sepeditor.ui.background import Background, Report

@@ -1,7 +1,7 @@
 import numpy as np
 
-from sepeditor.engine.demo import demo_project
 from sepeditor.engine.tracks import open_tracks
+from sepeditor.setup.demo import demo_project
 
 
 def test_the_trio_is_stereo_with_a_mark_for_each_source():

@@ -29,8 +29,6 @@ def migrate_locks(
     project: Project, model: SavedModel | None, tracks: Tracks, control: Control
 ) -> tuple[Project, tuple[str, ...]]:
     """A project that was just read, with locks that hold what was heard of them, and warnings."""
-    if not project.snapshots():
-        return project, ()
     host, fitted = _Host(tracks, control), project.without_removals()
     model = host.usable(fitted, model)
     # The stems that are not locked matter only for their share of a sound that was removed from them all.
