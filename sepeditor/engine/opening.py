@@ -20,6 +20,7 @@ from sepeditor.separators.base import Control
 Report = Callable[[float], None]
 Opened = tuple[Project, tuple[str, ...]]
 """A project, and what the user should know about its audio."""
+_OTHER_AUDIO = "this is not the audio that the marks were made on"
 
 
 def new_project(
@@ -139,7 +140,8 @@ def reread(
         same = sure and all(_holds(files[t.stream], replace(t, checksum=checksum), report) for t in own)
         if not (same and files[min(files)].fingerprint == tracks.opened[path][1]):
             project, more = _repoint(project, path, path, changed=True)
-            warnings += [f"{Path(path).name} has changed, so the result is worked out again; the marks are kept", *more]
+            warnings += [f"{Path(path).name} has changed, so the result is worked out again; the marks are kept"]
+            warnings += [text for text in more if not text.endswith(_OTHER_AUDIO)]
     return project, open_tracks(project), tuple(warnings)
 
 
@@ -234,7 +236,7 @@ def _with_tracks_from(project: Project, old: str, files: dict[int, AudioFile]) -
                     f"{audio.path}: the track {track.name!r} is channel {track.channel + 1}, which it lacks"
                 )
             if not _holds(audio, track):
-                warnings.append(f"{Path(audio.path).name}: this is not the audio that the marks were made on")
+                warnings.append(f"{Path(audio.path).name}: {_OTHER_AUDIO}")
                 track = replace(track, checksum="")
             channels = audio.channels if track.channel is None else 1
             track = replace(track, path=audio.path, fingerprint=audio.fingerprint)
