@@ -4,11 +4,15 @@ An angle is in radians: a source has the gains `cos θ` on the left and `sin θ`
 channels have opposite polarity.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import ndimage
 
 from sepeditor.dsp import spatial
 from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.dsp.bands import Filterbank
+from sepeditor.dsp.smoothing import gaussian_weights
 
 LONGEST_DELAY = 0.004
 """Seconds: microphones 1.4 m apart."""
@@ -19,6 +23,7 @@ HISTOGRAM_STEPS = 360
 POINT_COHERENCE = 0.99
 """Only cells that are more coherent than this hold a single source."""
 _PEAK_WIDTHS = 9, 17, 41
+_POOLING_OCTAVES, _POOLING_OFFSET_HZ = 0.3, 100
 
 
 def pan_peaks(observed: Array) -> tuple[Array, Array]:
@@ -71,3 +76,29 @@ def direct_and_diffuse(covariances: Array, weights: Array, frequencies: Array) -
     levels = (covariances[:, :2] * weights[:, None]).sum(2, keepdims=True).repeat(len(frequencies), 2)
     coherent = (covariances[:, 2:] * turns * weights[:, None]).sum((1, 2), keepdims=True)
     return np.concatenate([levels, coherent * turns], 1, dtype=np.float32)
+
+
+def pooled(covariances: Array, bands: Filterbank, *, near: float, far: float) -> Array:
+    """(sources, packed, bands) plus `near` times their mean over nearby bands, and `far` times that over all.
+
+    Each source's delays between the channels, of which there may be any number, are taken out for the means.
+    """
+    steering, neighbours = _pooling_tables(bands)
+    matrices = spatial.unpack(covariances.swapaxes(0, 1))
+    turns = steering.T[(matrices[:, 0] @ steering).real.argmax(-1)]
+    turns[0] = 1
+    turns = turns[:, None] * turns.conj()
+    aligned = matrices * turns
+    means = near * (aligned.real @ neighbours + 1j * (aligned.imag @ neighbours)) + far * aligned.mean(
+        -1, keepdims=True
+    )
+    return covariances + spatial.pack(means * turns.conj()).swapaxes(0, 1)
+
+
+@lru_cache(4)
+def _pooling_tables(bands: Filterbank) -> tuple[Array, Array]:
+    """The (bands, lags) turns of phase, and the (bands, bands) weights of a mean over nearby bands."""
+    steps = round(LONGEST_DELAY / _DELAY_STEP / 2)
+    steering = np.exp(2j * np.pi * np.outer(bands.frequencies, np.arange(-steps, steps + 1) * 2 * _DELAY_STEP))
+    octaves = np.log2(bands.frequencies + _POOLING_OFFSET_HZ)
+    return steering.astype(np.complex64), gaussian_weights(octaves, _POOLING_OCTAVES)

@@ -80,17 +80,46 @@ def traces(matrices: Array, covariances: Array) -> Array:
     return (covariances[..., 0] @ matrices.reshape(*lead, -1, frames * bands)).reshape(*lead, -1, frames, bands)
 
 
-def wiener_images(spectra: Array, variances: Array, covariances: Array, noise: Array | float) -> Array:
-    """(sources, channels, frames, bins): the multichannel Wiener filter `v_j R_j Σ⁻¹ x` of (channels, frames, bins).
+def wiener_filters(variances: Array, covariances: Array, noise: Array | float) -> Array:
+    """(sources, channels, channels, frames, bands): the multichannel Wiener filters `v_j R_j Σ⁻¹`.
 
-    What the filter leaves to ε is shared out by the variances, so that the images add up to the mixture.
+    What they leave to ε is shared out by the variances, so that they add up to the identity.
     """
-    total = mixture_covariance(variances, covariances, noise)
-    whitened = _product(_inverse(unpack(total)), spectra[:, None])
-    images = np.stack([_product(unpack(matrix)[:, :, None], whitened)[:, 0] for matrix in covariances])
-    images *= variances[:, None]
-    images += (variances / variances.sum(0))[:, None] * (spectra - images.sum(0))
-    return images
+    inverse = _inverse(unpack(mixture_covariance(variances, covariances, noise)))
+    filters = np.stack([_product(unpack(matrix)[:, :, None], inverse) for matrix in covariances])
+    filters *= variances[:, None, None]
+    left = np.eye(len(inverse), dtype=np.float32)[..., None, None] - filters.sum(0)
+    filters += (variances / variances.sum(0))[:, None, None] * left
+    return filters
+
+
+def filtered(matrices: Array, spectra: Array) -> Array:
+    """(channels, frames, bins) through one source's (channels, channels, frames, bins) filter."""
+    return _product(matrices, spectra[:, None])[:, 0]
+
+
+def wiener_images(spectra: Array, variances: Array, covariances: Array, noise: Array | float) -> Array:
+    """(sources, channels, frames, bins): the (channels, frames, bins) through each of the `wiener_filters`."""
+    return np.stack([filtered(each, spectra) for each in wiener_filters(variances, covariances, noise)])
+
+
+def angular_likelihoods(directions: Array, covariances: Array) -> tuple[Array, Array]:
+    """How well each source's covariance explains the direction of each cell, whatever its level.
+
+    `directions` is `observed` over its trace. Returns the (sources, frames, bands) `q = tr(R⁻¹ directions)`, and the
+    complex angular central Gaussian's log-density, `-log det R - channels log q` (Ito, Araki and Nakatani, 2016).
+    """
+    matrices = _stacked(covariances)
+    inverses = pack(np.moveaxis(np.linalg.inv(matrices), (2, 3), (0, 1))).swapaxes(0, 1)
+    distances = np.maximum(traces(directions, inverses), 0.5)  # It is at least 1, but in silence.
+    determinants = np.linalg.slogdet(matrices)[1].astype(np.float32)[:, None]
+    return distances, -determinants - matrices.shape[-1] * np.log(distances)
+
+
+def principal_directions(covariances: Array) -> tuple[Array, Array]:
+    """Each covariance's (sources, bands, channels) first eigenvector, and the (sources, bands) power beside it."""
+    values, vectors = np.linalg.eigh(_stacked(covariances))
+    return vectors[..., -1], values[..., :-1].sum(-1)
 
 
 def update_full_rank(covariances: Array, rising: Array, falling: Array) -> Array:

@@ -13,6 +13,7 @@ _WORDS: dict[Hint, str] = {
     "pins": "pinned components",
     "position": "pinned positions",
     "room_tone": "the room tone setting",
+    "presence": "marks that say where a source plays",
 }
 
 
@@ -32,7 +33,8 @@ def ignored_hints(project: Project, more: Collection[Hint] = ()) -> tuple[str, .
     """A warning for each kind of hint that the method has no use for. `more` were given outside the project."""
     fitted = project.only(project.parts())
     given: dict[Hint, bool] = {
-        "marks": any(mark.strength < 1 for mark in fitted.marks),
+        "marks": any(mark.strength < 1 and mark.kind != "present" for mark in fitted.marks),
+        "presence": any(mark.kind == "present" for mark in fitted.marks),
         "instruments": any(source.instrument and not source.guessed for source in fitted.sources),
         "examples": any(source.examples for source in fitted.sources),
         "pins": bool(fitted.pins),
@@ -48,6 +50,10 @@ def _not_fitted(project: Project) -> list[str]:
     fitted = [s for s in project.sources if not (s.removal or s.guide or s.id in project.locked_stem_ids)]
     warnings = []
     for source in project.sources:
+        plays = any(mark.kind == "present" and mark.source == source.id for mark in project.marks)
+        if plays and (source.removal or source.guide):
+            reason = "it holds removed sounds" if source.removal else "it has a guide"
+            warnings.append(f"the marks that say where {source.name!r} plays are not used, as {reason}")
         if not (source.instrument or source.examples or source.position is not None):
             continue
         if source.removal or source.guide:

@@ -1,4 +1,4 @@
-"""Marks: shapes in seconds and Hz that say where a source is silent, or alone."""
+"""Marks: shapes in seconds and Hz that say where a source is silent, alone or playing."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ from sepeditor.dsp.scales import Scale
 Point = tuple[float, float]
 """Seconds and Hz."""
 
-Kind = Literal["silent", "solo", "within"]
+Kind = Literal["silent", "solo", "within", "present"]
 
 EVIDENCE = 0.5
 """The strength of a mark that states none."""
@@ -56,6 +56,7 @@ Shape = Box | Stroke | Outline
 class Mark:
     """`silent` says that the source is not heard in the shape, and `solo` that no other is.
 
+    `present` says that the source plays there, and nothing about the others.
     `within` says that the source is heard only in such shapes, where the others go on too: it is a sound to remove.
     """
 

@@ -1,6 +1,6 @@
 """Marks on any grid of times and frequencies, both ascending. The times need not be evenly spaced."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -60,7 +60,27 @@ def silence(
     Overlapping marks add up as independent evidence, `1 - Π(1 - strength)`. Given a `channel`, marks on other channels
     are left out; otherwise they all count.
     """
-    heard = np.ones((len(sources), len(times), len(frequencies)), np.float32)
+    return _combined(marks, sources, times, frequencies, channel, reach, Mark.silences)
+
+
+def presence(
+    marks: Iterable[Mark], sources: Sequence[int], times: Array, frequencies: Array, *, channel: int | None = None
+) -> Array:
+    """How surely each source plays, by its `present` marks. See `silence`."""
+    said = (mark for mark in marks if mark.kind == "present")
+    return _combined(said, sources, times, frequencies, channel, (0, 0), lambda mark, source: mark.source == source)
+
+
+def _combined(
+    marks: Iterable[Mark],
+    sources: Sequence[int],
+    times: Array,
+    frequencies: Array,
+    channel: int | None,
+    reach: Reach,
+    concerns: Callable[[Mark, int], bool],
+) -> Array:
+    doubt = np.ones((len(sources), len(times), len(frequencies)), np.float32)
     for mark in marks:
         if channel is not None and mark.channel not in (None, channel):
             continue
@@ -68,9 +88,9 @@ def silence(
         if covered.size:
             left = 1 - np.float32(mark.strength) * covered
             for index, source in enumerate(sources):
-                if mark.silences(source):
-                    heard[index, rows] *= left
-    return np.subtract(1, heard, out=heard)
+                if concerns(mark, source):
+                    doubt[index, rows] *= left
+    return np.subtract(1, doubt, out=doubt)
 
 
 def _between(axis: Array, low: float, high: float) -> slice:

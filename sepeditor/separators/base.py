@@ -14,7 +14,7 @@ from sepeditor.project.instrument import Instrument
 from sepeditor.project.model import Model as Model
 from sepeditor.project.recording import Recording
 
-Hint = Literal["marks", "instruments", "examples", "pins", "position", "room_tone"]
+Hint = Literal["marks", "instruments", "examples", "pins", "position", "room_tone", "presence"]
 """Something that a user can tell a method about the recording, or ask of it."""
 _T = TypeVar("_T")
 

@@ -38,3 +38,15 @@ def test_peaks_lie_at_the_pan_angles_even_with_opposed_channels():
     np.testing.assert_allclose(np.sort(found[:3]), angles, atol=0.01)
     assert shares[:3].sum() > 0.95
     assert not len(directions.pan_peaks(0 * observed)[0])
+
+
+@pytest.mark.parametrize("channels", [2, 3])
+def test_angular_likelihoods_are_the_complex_angular_gaussians(channels):
+    rng = np.random.default_rng(0)
+    x, roots = (rng.normal(size=(*shape, 2)) @ [1, 1j] for shape in ((channels, 1, 1), (channels, channels)))
+    x, matrix = x / np.linalg.norm(x), roots @ roots.conj().T
+    matrix /= matrix.trace()
+    distance = (x[:, 0, 0].conj() @ np.linalg.solve(matrix, x[:, 0, 0])).real
+    found = spatial.angular_likelihoods(spatial.outer(x), spatial.pack(matrix)[None, :, None])
+    expected = distance, -np.log(np.linalg.det(matrix).real * distance**channels)
+    assert np.ravel(found) == pytest.approx(expected, rel=1e-3)

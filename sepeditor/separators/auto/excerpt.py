@@ -1,157 +1,128 @@
-"""The frames that a fit learns from, and what the user's hints say of them. Each is worked out when first needed."""
+"""The frames that a fit learns from, and the priors that marks and hints give before any factor is fitted."""
 
-import math
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from sepeditor.dsp.arrays import Array
-from sepeditor.dsp.stft import Stft
-from sepeditor.separators.auto import initialisation, pan_positions, pins, sampling, supervision
-from sepeditor.separators.auto.bands import SHORT, bands_for
-from sepeditor.separators.auto.features import Features, analyse_frames, join, measure_level
+from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.separators.auto import assignment, noise_level, observations, position, starts, survey, voices
+from sepeditor.separators.auto.features import Features, Grid
+from sepeditor.separators.auto.model import Pitch, Position, Priors
+from sepeditor.separators.auto.observations import Observations
 from sepeditor.separators.base import Control, Scene
+from sepeditor.separators.common.excerpt import choose_pieces
+from sepeditor.separators.common.masks import soft_masks
+from sepeditor.separators.common.voice_priors import from_instrument
 
-_EXAMPLE_SECONDS = 30.0
 _FULL_SOURCES = 4
-"""With more sources than this the excerpt shrinks, so that a fit costs no more."""
-_LEAST_SECONDS = 6.0
-_WIDENING = 3
-"""The factorisations draw their frames from this many times the excerpt's length, and take fewer of them."""
-_MARKED_SHARE = 0.5
-"""What the marks may add to an excerpt that is shorter than the recording."""
-_TRAINING_SHARE = 0.54
-"""How many frames the factorisations learn from, as a share of the excerpt's. Windows overlap by three quarters."""
-_FEW_FRAMES = 600
-"""Of no more frames than this, they take every one."""
-_PROBE_FRAMES = 768
-_LONGEST_RUN = 2**12
+"""With more sources than this the excerpt is shorter, so that a refit stays quick."""
+_POSITION_WITH_PITCH = 0.5
+"""The weight of position where pitch shows where each source lies, though no direction stands out by itself."""
+_PINNED_HALVING_SHARE = 0.05
+"""Marks on this share of the sound halve the weight of the positions that the user gave."""
+_EXAMPLE_SECONDS = 20.0
 
 
-@dataclass(frozen=True, eq=False)
-class TrainingExcerpt:
-    """Samples of a scene's frames, whose cost is that of about `seconds` of it. See `sampling`."""
+class Excerpt(NamedTuple):
+    observed: Observations
+    """Every second frame of the segments in `priors`."""
+    priors: Priors
+    start: starts.Start
+    assignment: Array
+    """(2, sources): the voice, and the direction, that each source was taken for. It is -1 for none."""
 
-    scene: Scene
-    seconds: float
-    control: Control
 
-    @property
-    def count(self) -> int:
-        """Of sources."""
-        return len(self.scene.project.sources)
+def prepare(scene: Scene, control: Control) -> Excerpt:
+    """Nearly all of its cost is analysis that no mark changes, which the scene caches."""
+    grid, count = survey.choose_grid(scene), len(scene.project.sources)
+    seconds = scene.parameters["excerpt_seconds"] * min(1, _FULL_SOURCES / count)
+    total, wanted = len(grid.segments(0, scene.audio.length)), max(1, round(seconds / grid.segment_seconds))
+    segments = choose_pieces(total, wanted, grid.segment_seconds, scene.project.marks)
+    priors = Priors(grid, survey.learn_dictionary(scene, grid, control.part(0, 0.2)), np.array(segments))
 
-    @cached_property
-    def level(self) -> float:
-        """What the audio is divided by."""
-        hop, length = self._stft.hop, self.scene.audio.length
-        runs = sampling.runs(self._all_frames, _LONGEST_RUN)
-        return measure_level(self.scene.audio, [(run.start * hop, min(run.stop * hop, length)) for run in runs])
+    def observe(segment: int) -> Observations:
+        control.report(0.2)
+        return observations.observe(scene, priors, segment)
 
-    @cached_property
-    def training(self) -> Features:
-        """What the factorisations learn from: single frames from all over the recording, and from under every mark."""
-        return self._features.only(sampling.strided(self._all_frames, self._stride, self._marked_spans))
+    parts = list(control.map(observe, segments))
+    observed = Observations.joined([part.only(slice(None, None, 2)) for part in parts])
+    priors = priors._replace(noise=noise_level.measure(observed, observed.silence, grid, scene.audio.length))
+    examples = _examples(scene, grid, control.part(0.2, 0.2))
+    pinned, assigned = position.pinned_covariances(scene, observed), np.full((2, count), -1)
+    if found := voices.find_voices(scene, grid, control.part(0.2, 0.7)):
+        blind = control.map(partial(voices.masks, scene, grid, found.voices), segments)
+        masks = np.concatenate([each[:, ::2] for each in blind], 1)
+        assigned[0], trust = assignment.assign(observed, masks, pinned, _misfits(scene, found, examples))
+        trust *= 1 - priors.noise.confidence if priors.noise else 1  # A steady noise is no voice.
+        priors = priors._replace(pitch=Pitch(found.voices, assigned[0], found.weight * trust))
+        control.report(0.8)
+        tracked = control.map(
+            lambda k: observations.with_pitch(scene, priors, segments[k], parts[k]), range(len(parts))
+        )
+        observed = replace(observed, pitch=np.concatenate([part.pitch[:, ::2] for part in tracked], 1))
+    if len(grid.mixing) and count > 1:
+        clusters = position.find_clusters(scene, grid, control.part(0.8, 1))
+        place, assigned[1] = _position(observed, priors, clusters, pinned)
+        priors = priors._replace(position=place)
+    spectra = {index: example.spectra for index, example in examples.items()}
+    return Excerpt(observed, priors, starts.plan(scene, priors, observed, spectra), assigned)
 
-    @property
-    def consecutive(self) -> Features:
-        """Every frame that was analysed. They come in runs of 1.5 s or more, but for those under short marks."""
-        return self._features
 
-    @cached_property
-    def probe(self) -> Features:
-        """18 s of the even sample, in runs long enough to follow notes. The frames are the same whatever the marks."""
-        return self._features.only(np.isin(self._all_frames, sampling.thinned(self._even_frames, _PROBE_FRAMES)))
+class _Example(NamedTuple):
+    spectra: Array
+    voice: voices.VoicePrior
+    recordings: object
+    """Held so that their ids, which are its key in the cache, cannot be used again."""
 
-    @cached_property
-    def supervision(self) -> supervision.Supervision:
-        return supervision.from_marks(self.training, self._stride * self._stft.hop / self._stft.rate)
 
-    @cached_property
-    def pins(self) -> pins.Pins | None:
-        return pins.learn_pins(self.scene.project, self.training, self.control)
+def _examples(scene: Scene, grid: Grid, control: Control) -> dict[int, _Example]:
+    """By index, what is learnt of each source that has examples which can be heard."""
 
-    @cached_property
-    def pinned_positions(self) -> pan_positions.PanPositions | None:
-        return pan_positions.pinned_positions(self.scene.project, self.probe)
+    def learn(source: int) -> _Example | None:
+        parts, recordings = [], scene.examples[source]
+        for audio in recordings:
+            alone = Scene(replace(scene.project, marks=()), audio, {"stereo": False})
+            own = survey.choose_grid(alone)._replace(hop=grid.hop)
+            parts.append(survey.sample(alone, own, control, _EXAMPLE_SECONDS / len(recordings)))
+        if not (audible := [part for part in parts if np.ptp(part.power) > 0]):
+            return None
+        example = Features.joined(audible)
+        spectra = survey.learn_spectra(example.magnitudes[::2], size, control)
+        return _Example(spectra, voices.example_prior(example, control), recordings)
 
-    def runs(self, window: int) -> Features:
-        """What voices are learnt from, through either window: `seconds` in runs of frames, and runs under the marks."""
-        if window == SHORT and "_features" in self.__dict__:
-            features = self._features.only(np.isin(self._all_frames, self._run_frames))
-            return replace(features, cues=features.cues[:0], floor=features.floor[:0])
-        bands, frames = bands_for(self._stft.rate, window), np.unique(self._run_frames // window)
-        return analyse_frames(self.scene, bands, self.level, frames, self.control, with_cues=False, with_floor=False)
+    found, size = {}, scene.parameters["components"]
+    for index, source in enumerate(scene.project.source_ids):
+        key = "auto example", grid.hop, size, *map(id, scene.examples.get(source, ()))
+        if scene.examples.get(source) and (example := scene.analysis(key, partial(learn, source))):
+            found[index] = example
+    return found
 
-    def analyse_examples(self, source: int, window: int) -> Features | None:
-        """The examples of the source with this index, end to end, or None if it has none that can be heard."""
-        project = replace(self.scene.project, sources=self.scene.project.sources[source : source + 1], marks=())
-        recordings = self.scene.examples.get(project.sources[0].id, ())
-        scenes = [Scene(project, audio, {"stereo": False}) for audio in recordings]
-        parts = [TrainingExcerpt(each, _EXAMPLE_SECONDS / len(scenes), self.control).runs(window) for each in scenes]
-        audible = [part for part in parts if part.power.any()]
-        return join(audible) if audible else None
 
-    @cached_property
-    def hinted_bases(self) -> dict[int, Array]:
-        """By index, first bases for the sources that have examples or an instrument."""
-        found, size = {}, 2 * self.scene.parameters["components"]
-        for index, source in enumerate(self.scene.project.source_ids):
-            if example := self.analyse_examples(index, SHORT):
-                found[index] = initialisation.example_bases(example, size, self.control)
-            elif source in self.scene.instruments:
-                found[index] = initialisation.instrument_bases(self.scene.instruments[source], self.training.bands)
-        return found
+def _misfits(scene: Scene, found: voices.Polyphony, examples: dict[int, _Example]) -> Array:
+    """(sources, voices), from the sources' examples or else their instruments."""
+    misfits = np.zeros((len(scene.project.sources),) * 2)
+    for index, source in enumerate(scene.project.source_ids):
+        if index in examples:
+            misfits[index] = voices.misfit(found.voices, examples[index].voice)
+        elif (instrument := scene.instruments.get(source)) and instrument.pitched:
+            misfits[index] = voices.misfit(found.voices, from_instrument(instrument))
+    return misfits
 
-    @cached_property
-    def rejected_hints(self) -> Array:
-        """For each source, whether the marks contradict its `hinted_bases`."""
-        size = self.scene.parameters["components"]
-        return initialisation.rejected_hints(self.training, self.hinted_bases, size, self.control)
 
-    @cached_property
-    def accepted_bases(self) -> dict[int, Array]:
-        """The `hinted_bases` that the marks bear out."""
-        return {index: bases for index, bases in self.hinted_bases.items() if not self.rejected_hints[index]}
-
-    @cached_property
-    def _features(self) -> Features:
-        wanted = {"with_cues": True, "with_floor": bool(self.scene.project.marks)}
-        bands = bands_for(self._stft.rate, SHORT)
-        return analyse_frames(self.scene, bands, self.level, self._all_frames, self.control, **wanted)
-
-    @property
-    def _stft(self) -> Stft:
-        return bands_for(self.scene.audio.rate, SHORT).stft
-
-    @property
-    def _total(self) -> int:
-        return max(1, -(-self.scene.audio.length // self._stft.hop))
-
-    @property
-    def _wanted(self) -> int:
-        seconds = max(_LEAST_SECONDS, self.seconds * min(1, _FULL_SOURCES / self.count))
-        return round(seconds * self._stft.rate / self._stft.hop)
-
-    @cached_property
-    def _marked_spans(self) -> list[range]:
-        return sampling.marked_spans(self.scene.project.marks, self._total, self._stft.hop / self._stft.rate)
-
-    @cached_property
-    def _even_frames(self) -> Array:
-        return sampling.even_sample(self._total, round(_WIDENING * self._wanted))
-
-    @cached_property
-    def _run_frames(self) -> Array:
-        even = sampling.thinned(self._even_frames, self._wanted)
-        return sampling.with_marks(even, self._marked_spans, round(_MARKED_SHARE * self._wanted))
-
-    @cached_property
-    def _all_frames(self) -> Array:
-        return np.union1d(self._even_frames, self._run_frames)
-
-    @property
-    def _stride(self) -> int:
-        count = len(self._even_frames)
-        return 1 if count <= _FEW_FRAMES else max(2, math.ceil(count / (_TRAINING_SHARE * self._wanted)))
+def _position(
+    observed: Observations, priors: Priors, clusters: position.Clusters, pinned: Array | None
+) -> tuple[Position, Array]:
+    """The first covariances, from the clusters, the pitches and the marks; and the cluster of each source."""
+    (covariances, weight), by_pitch = clusters, priors.pitch.weight if priors.pitch else 0
+    logs, assigned = observations.log_weights(observed, priors), np.full(len(covariances), -1)
+    if weight:
+        masks = soft_masks(np.exp(position.log_likelihoods(observed, covariances)))
+        assigned, trust = assignment.assign(observed, masks, pinned, like=by_pitch * observed.pitch)
+        weight *= trust
+        logs += np.float32(weight) * np.log(masks[assigned] + TINY)
+    pinned_weight = (1 - max(weight, by_pitch)) / (1 + starts.marked_shares(observed).mean() / _PINNED_HALVING_SHARE)
+    if weight := max(weight, _POSITION_WITH_PITCH * by_pitch):
+        covariances = position.estimate(observed, soft_masks(np.exp(logs - logs.max(0))))
+    return Position(covariances, weight, pinned, 0 if pinned is None else pinned_weight), assigned

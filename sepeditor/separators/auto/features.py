@@ -1,129 +1,153 @@
-"""What the method takes from the audio and the marks: a few hundred bands for each frame."""
+"""What the method takes from the audio, a segment at a time: a few hundred bands for each frame. No mark changes it."""
 
-from dataclasses import dataclass, fields
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.dsp import spatial
+from sepeditor.dsp.arrays import Array
+from sepeditor.dsp.bands import Filterbank, constant_q_bands
+from sepeditor.dsp.stft import Stft
 from sepeditor.project.recording import Recording
-from sepeditor.separators.auto import cues, sampling, stationary
-from sepeditor.separators.auto.bands import AnalysisBands
-from sepeditor.separators.base import Control, Scene
+from sepeditor.separators.auto import cues
+from sepeditor.separators.base import Scene
+from sepeditor.separators.common.pitch_tracking import DETAILED_HZ
 
-_RMS_OVER_LEVEL = 20
-"""At this RMS a band's magnitude is about 1."""
-_LOUDEST = 1e5
-"""Samples are clipped here, over the level. Sound outside the excerpt may be louder by any amount, and float32 must
-hold its fourth power."""
-_LEAST_LEVEL, _LARGEST_SAMPLE = 1e-36, 3e38
-"""The ends of float32's range."""
-_BATCH_VALUES = 2**20
-_BATCH_FRAMES = 16, 256
-_FORCED = np.float32(0.999)
-"""The strength that a full-strength mark has in the fit, so that its cost is finite."""
+SEGMENT_FRAMES = 120
+OVERLAP = 4
+FIRST_FRAME = 1 - OVERLAP // 2
+_DETAILED_Q, _COARSE_Q = 100, 24
+"""A band's frequency over its width, below and above `DETAILED_HZ`."""
+_LOUDEST = 1e4
+"""Samples are clipped here, over the level. Sound outside the survey may be louder by any amount, and float32 must hold
+its fourth power."""
+_LARGEST_SAMPLE = 3e38
+FLOOR = np.float32(1e-8)
+"""Added to every power. It lies about 80 dB under that of a bin of white noise at the recording's level."""
+
+
+class Grid(NamedTuple):
+    """How a recording is analysed."""
+
+    rate: int
+    hop: int
+    level: float
+    """What the samples are divided by."""
+    mixing: Array
+    """(signals, channels), with orthonormal rows: the signals in which position is modelled. There may be none."""
+
+    @property
+    def bands(self) -> Filterbank:
+        return _bands(self.rate, self.hop)
+
+    @property
+    def key(self) -> tuple[int, int, float, bytes]:
+        return self.rate, self.hop, self.level, self.mixing.tobytes()
+
+    @property
+    def segment_seconds(self) -> float:
+        return SEGMENT_FRAMES * self.hop / self.rate
+
+    def segments(self, start: int, stop: int) -> range:
+        """The numbers of the segments whose frames overlap a span of samples."""
+        frames = self.bands.stft.frames(start, stop)
+        first, last = ((frame - FIRST_FRAME) // SEGMENT_FRAMES for frame in (frames.start, frames.stop - 1))
+        return range(first, last + 1)
+
+    def frames(self, segment: int, length: int) -> range:
+        """The frames of a segment of a recording of so many samples."""
+        first = FIRST_FRAME + segment * SEGMENT_FRAMES
+        return range(first, min(first + SEGMENT_FRAMES, self.bands.stft.frames(0, length).stop))
+
+    def times(self, frames: Array, length: int) -> Array:
+        """Their seconds. Those that hang over the recording's ends count as lying at the ends."""
+        return self.bands.stft.times(frames).clip(0, length / self.rate)
+
+    def spectra(self, audio: Recording, frames: range) -> Array:
+        """(channels, frames, bins), over the level."""
+        largest = min(_LOUDEST * self.level, _LARGEST_SAMPLE)
+        samples = audio.read(*self.bands.stft.span(frames)).clip(-largest, largest)
+        return self.bands.stft.forward(samples / np.float32(self.level))
+
+    def signals(self, spectra: Array) -> Array:
+        """The spectra of the rows of `mixing`."""
+        return spectra if len(self.mixing) == len(spectra) else np.tensordot(self.mixing, spectra, 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """Some frames of a recording. Every array but `frames` ends in (frames, bands)."""
+    """Some frames of a recording. Every array after `frames` has frames as its last axis but one."""
 
-    bands: AnalysisBands
+    bands: Filterbank
     frames: Array
     """Their numbers, ascending."""
     power: Array
-    """Summed over the channels."""
+    """The mean over each band's bins, summed over the channels."""
     covariance: Array
-    """Between the channels, packed as in `dsp.spatial`. Its first axis is empty unless the recording is stereo."""
+    """Likewise, between the rows of `Grid.mixing`, and packed as in `dsp.spatial`."""
     cues: Array
-    """As `cues.classify` gives them. Its first axis is empty unless they were asked for."""
-    floor: Array
-    """As `stationary.floor` gives it, on a first axis that is empty unless it was asked for."""
-    silence: Array
-    """For each source, the strength of the marks that say that it is silent."""
+    """As `cues.classify` gives them."""
 
     @cached_property
-    def data(self) -> Array:
-        """The spectrogram that is factorised."""
-        return self.bands.compress(self.power)
+    def magnitudes(self) -> Array:
+        """Summed over each band's bins, were they equal. It is how much a cell counts."""
+        return np.sqrt(self.power) * self.bands.areas
 
     @cached_property
-    def evidence(self) -> Array:
-        """The marks against each source, in nats: 0.7 for a usual mark, and 7 at full strength."""
-        return -np.log1p(-_FORCED * self.silence)
+    def directions(self) -> Array:
+        """`covariance` with a trace of 1."""
+        return self.covariance / (spatial.trace(self.covariance) + FLOOR)
 
-    def only(self, rows: Array | slice) -> "Features":
+    def only(self, rows: Array | slice) -> Self:
         """Some of the frames."""
-        arrays = (np.ascontiguousarray(getattr(self, field.name)[..., rows, :]) for field in _ARRAYS)
-        return Features(self.bands, self.frames[rows], *arrays)
+        arrays: dict[str, Any] = {
+            name: np.ascontiguousarray(getattr(self, name)[..., rows, :]) for name in self._names()
+        }
+        return replace(self, frames=self.frames[rows], **arrays)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """The frames of several, end to end."""
+        arrays: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts], -2) for name in cls._names()
+        }
+        return replace(parts[0], frames=np.concatenate([part.frames for part in parts]), **arrays)
+
+    @classmethod
+    def _names(cls) -> list[str]:
+        return [field.name for field in fields(cls)[2:]]
 
 
-_ARRAYS = fields(Features)[2:]
+def analyse(scene: Scene, grid: Grid, segment: int) -> Features:
+    """The features of a segment."""
+
+    def compute() -> tuple[Array, ...]:
+        spectra = grid.spectra(scene.audio, range(frames.start - cues.REACH, frames.stop + cues.REACH))
+        if len(grid.mixing) == len(spectra):
+            covariance = bands.mean(spatial.outer(spectra))
+            power = spatial.trace(covariance) + FLOOR
+        else:
+            covariance = bands.mean(spatial.outer(grid.signals(spectra)))
+            power = bands.mean((spectra.real**2 + spectra.imag**2).sum(0)) + FLOOR
+        arrays = power, covariance, cues.classify(spectra, power, covariance, bands)
+        return tuple(array[..., cues.REACH : -cues.REACH, :].copy() for array in arrays)
+
+    bands, frames = grid.bands, grid.frames(segment, scene.audio.length)
+    return Features(bands, np.array(frames), *scene.analysis(("auto features", grid.key, segment), compute))
 
 
-def measure_level(audio: Recording, spans: list[tuple[int, int]]) -> float:
-    """What to divide the audio by, so that over these spans of samples its bands are about 1."""
-    step = max(1, _BATCH_VALUES // audio.channels)
-    pieces = ((at, min(at + step, stop)) for start, stop in spans for at in range(start, stop, step))
-    energy = sum(float(np.square(audio.read(*piece), dtype=float).sum()) for piece in pieces)
-    rms = float(np.sqrt(energy / max(1, sum(stop - start for start, stop in spans))))
-    return max(rms / _RMS_OVER_LEVEL, _LEAST_LEVEL) if energy else 1
+def power_around(scene: Scene, grid: Grid, segment: int, margin: int) -> Array:
+    """`Features.power` of a segment and up to a segment's length each side. The recording's ends are repeated."""
+    near = [each for each in (segment - 1, segment, segment + 1) if each in grid.segments(0, scene.audio.length)]
+    frames, first = grid.frames(segment, scene.audio.length), grid.frames(near[0], scene.audio.length).start
+    power = np.concatenate([analyse(scene, grid, each).power for each in near])
+    return power.take(np.arange(frames.start - margin, frames.stop + margin) - first, 0, mode="clip")
 
 
-def analyse(
-    scene: Scene, bands: AnalysisBands, level: float, frames: range, *, with_cues: bool, with_floor: bool
-) -> tuple[Features, Array]:
-    """The features of consecutive frames, and their (channels, frames, bins) spectra over `level`."""
-    margin = cues.REACH if with_cues else 0
-    samples = scene.audio.read(*bands.stft.span(range(frames.start - margin, frames.stop + margin)))
-    spectra = bands.stft.forward(_scaled(samples, level))
-    channels = bands.sum(spectra.real**2 + spectra.imag**2)
-    power, covariance = channels.sum(0), channels[:0]
-    if len(spectra) == 2 and scene.parameters["stereo"]:
-        cross = bands.sum(spectra[0] * spectra[1].conj()) * np.float32(np.sqrt(2))
-        covariance = np.array([*channels, cross.real, cross.imag])
-    classes = cues.classify(spectra, power, covariance, bands) if with_cues else np.zeros((0, *power.shape), np.uint8)
-    inner = slice(margin, margin + len(frames))
-    floor = channels[:0, inner]
-    if with_floor:
-        floor = stationary.floor(_scaled(scene.audio.read(*stationary.span(bands, frames)), level), bands, frames)[None]
-    silence = _silence(scene, bands, np.array(frames), channels[:, inner])
-    features = Features(bands, np.array(frames), power[inner], covariance[:, inner], classes[:, inner], floor, silence)
-    clipped = np.abs(samples).max() > _LOUDEST * level
-    return features, (bands.stft.forward(samples) / level if clipped else spectra)[:, inner]
-
-
-def analyse_frames(
-    scene: Scene, bands: AnalysisBands, level: float, frames: Array, control: Control, **wanted: bool
-) -> Features:
-    """The features of any ascending frames, read a batch at a time. `wanted` is passed on to `analyse`."""
-    batch = int(np.clip(_BATCH_VALUES // (scene.audio.channels * bands.stft.bins), *_BATCH_FRAMES))
-
-    def read(run: range) -> Features:
-        control.report(0)
-        return analyse(scene, bands, level, run, **wanted)[0]
-
-    return join(list(control.map(read, sampling.runs(frames, batch))))
-
-
-def join(parts: list[Features]) -> Features:
-    """The frames of several, end to end."""
-    arrays = (np.concatenate([getattr(part, field.name) for part in parts], -2) for field in _ARRAYS)
-    return Features(parts[0].bands, np.concatenate([part.frames for part in parts]), *arrays)
-
-
-def _scaled(samples: Array, level: float) -> Array:
-    largest = min(_LOUDEST * level, _LARGEST_SAMPLE)
-    return samples.clip(-largest, largest) / np.float32(level)
-
-
-def _silence(scene: Scene, bands: AnalysisBands, frames: Array, channels: Array) -> Array:
-    """The marks on these frames. One on a single channel counts for that channel's share of the power."""
-    times = bands.stft.times(frames).clip(0, scene.audio.length / scene.audio.rate)
-    everywhere = scene.silence(times, bands.frequencies, channel=-1)
-    silence = everywhere.copy()
-    for channel in {mark.channel for mark in scene.project.marks} & set(range(len(channels))):
-        assert channel is not None
-        share = channels[channel] / (channels.sum(0) + TINY)
-        silence += share * (scene.silence(times, bands.frequencies, channel=channel) - everywhere)
-    return silence.clip(0, 1)
+@lru_cache(8)
+def _bands(rate: int, hop: int) -> Filterbank:
+    stft = Stft(rate, OVERLAP * hop, hop)
+    return constant_q_bands(stft, lambda hz: _DETAILED_Q if hz < DETAILED_HZ else _COARSE_Q)

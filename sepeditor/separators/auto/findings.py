@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from sepeditor.dsp.arrays import TINY, Array
-from sepeditor.separators.auto.bands import COMPRESSION, SHORT, bands_for
-from sepeditor.separators.auto.fitting import AutoModel
+from sepeditor.dsp.spatial import unpack
+from sepeditor.separators.auto.model import AutoModel
 from sepeditor.separators.base import Components, Scene
 from sepeditor.separators.common.factoriser import likeness
 
@@ -16,46 +16,56 @@ _SAME_ACTIVITY = 0.95
 """Cosine similarities."""
 
 
-def components(scene: Scene, fit: AutoModel) -> Components:
-    """The components of the fit's summary, by source, the loudest first."""
-    bands = bands_for(scene.audio.rate, SHORT)
-    parts = [
-        _merged(bases, activations.T) for bases, activations in zip(fit.summary.bases, fit.activations, strict=True)
-    ]
-    bases, activations = map(np.concatenate, zip(*parts, strict=True))
+def components(fit: AutoModel) -> Components:
+    """The first member's components, by the source that has most of each, the loudest first."""
+    bands, (bases, activations, allocation, _) = fit.priors.grid.bands, fit.factors[0]
+    owners = allocation.argmax(0)
+    groups = (owners == source for source in np.unique(owners))
+    parts = [_merged(bases[rows], activations.T[rows], allocation.T[rows]) for rows in groups]
+    bases, activations, shares = map(np.concatenate, zip(*parts, strict=True))
     shown = bands.stft.frequencies <= _HIGHEST_HZ
-    spectra = bands.expand(bases)[:, shown]
+    spectra = np.sqrt(bands.spread(bases)[:, shown])
     peaks = spectra.max(1, keepdims=True)
-    activity = activations ** (1 / COMPRESSION) * peaks * fit.level
-    shares = np.eye(len(parts)).repeat([len(part[0]) for part in parts], 0)
+    activity = np.sqrt(activations) * peaks * fit.priors.grid.level
     top = float(bands.stft.frequencies[shown][-1])
     return Components(spectra / peaks, top, activity, bands.stft.times(fit.frames), shares)
 
 
+def panning(fit: AutoModel) -> Array | None:
+    """Each source's amplitude in each channel, from its spatial covariances in the bands where it sounds."""
+    if not fit.priors.position:
+        return None
+    (bases, activations, allocation, _), grid = fit.factors[0], fit.priors.grid
+    powers = (allocation * activations.sum(0)) @ bases * grid.bands.areas
+    matrices = unpack(np.einsum("jpf,jf->pj", fit.priors.position.covariances, powers)).real
+    gains = np.einsum("ac,abj,bc->jc", grid.mixing, matrices, grid.mixing).clip(0) + TINY
+    return np.sqrt(gains / gains.sum(1, keepdims=True))
+
+
 def remarks(scene: Scene, fit: AutoModel) -> Iterator[str]:
-    """A sentence for each instrument or set of examples that was set aside."""
-    for index in np.flatnonzero(fit.rejected_hints):
+    """A sentence for each instrument or set of examples that the result does not bear out."""
+    for index in np.flatnonzero(fit.contradicted):
         source = scene.project.sources[index]
         examples, instrument = scene.examples.get(source.id), scene.instruments.get(source.id)
         hint = f"the instrument {instrument.name}" if instrument and not examples else "its examples"
-        yield f"{source.name} does not sound like {hint}, so its sound was learnt from the recording."
+        yield f"Another source sounds more like {hint} than {source.name} does. Check which is which."
 
 
-def _merged(bases: Array, activations: Array) -> tuple[Array, Array]:
+def _merged(bases: Array, activations: Array, shares: Array) -> tuple[Array, Array, Array]:
     """One source's components, the loudest first, with those that are alike in spectrum or in time made one.
 
     A factorisation spends spare components on pieces of one sound, which nobody wants to drag one by one.
     """
-    bases, activations = bases.copy(), activations.copy()
+    bases, activations, shares = bases.copy(), activations.copy(), shares.copy()
     while len(bases) > 1:
-        alike = np.triu(
-            np.maximum(likeness(bases, bases) / _SAME_SPECTRUM, likeness(activations, activations) / _SAME_ACTIVITY), 1
-        )
+        spectra, activity = (likeness(np.sqrt(x), np.sqrt(x)) for x in (bases, activations))
+        alike = np.triu(np.maximum(spectra / _SAME_SPECTRUM, activity / _SAME_ACTIVITY), 1)
         if alike.max() < 1:
             break
         kept, gone = np.unravel_index(alike.argmax(), alike.shape)
-        bases[kept] = np.average(bases[[kept, gone]], 0, activations[[kept, gone]].sum(1) + TINY)
+        for values in bases, shares:
+            values[kept] = np.average(values[[kept, gone]], 0, activations[[kept, gone]].sum(1) + TINY)
         activations[kept] += activations[gone]
-        bases, activations = np.delete(bases, gone, 0), np.delete(activations, gone, 0)
+        bases, activations, shares = (np.delete(x, gone, 0) for x in (bases, activations, shares))
     order = np.argsort(-activations.sum(1))
-    return bases[order], activations[order]
+    return bases[order], activations[order], shares[order]

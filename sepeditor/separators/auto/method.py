@@ -1,24 +1,25 @@
 """The method as the engine sees it."""
 
 from collections.abc import Iterator
+from hashlib import blake2b
 
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
-from sepeditor.separators.auto import findings, fitting, pitch_tracking, rendering, saving
-from sepeditor.separators.auto.bands import SHORT, bands_for
-from sepeditor.separators.auto.excerpt import TrainingExcerpt
+from sepeditor.separators.auto import excerpt, findings, rendering
+from sepeditor.separators.auto.fitting import Fitting
+from sepeditor.separators.auto.model import pack, unpack
 from sepeditor.separators.base import Control, Findings, Fit, Model, Parameter, Scene, Separator
+from sepeditor.separators.common import pitch_tracking
 
-_DRAFT_SECONDS = 10.0
 _RENDER_HOPS = 256
 
 
 class Auto(Separator):
     name = "auto"
     summary = "Uses marks, instruments, examples and stereo position, each as far as the recording bears it out"
-    used_hints = ("marks", "instruments", "examples", "pins", "position")
-    model_version = 2
+    used_hints = ("marks", "instruments", "examples", "pins", "position", "presence")
+    model_version = 3
     parameters = (
         Parameter(
             "components",
@@ -30,7 +31,7 @@ class Auto(Separator):
         ),
         Parameter(
             "members",
-            8,
+            4,
             "How many separate attempts are averaged. More give a steadier result, and take longer.",
             1,
             32,
@@ -58,31 +59,27 @@ class Auto(Separator):
     )
 
     def fit(self, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Model]:
-        """No model starts from `earlier`, so the result does not depend on the order of the edits.
-
-        A draft comes first only if there is nothing better to listen to. After a stroke there is: the last result,
-        to which the engine has already applied the stroke.
-        """
-        excerpt = TrainingExcerpt(scene, scene.parameters["excerpt_seconds"], control.part(0.1, 0.1))
-        if control.drafts and not (earlier and set(earlier.project.source_ids) == set(scene.project.source_ids)):
-            short = TrainingExcerpt(scene, _DRAFT_SECONDS, control.part(0, 0))
-            yield saving.pack(fitting.quick_fit(short, control.part(0, 0.1)))
-        yield saving.pack(fitting.full_fit(excerpt, control.part(0.1, 1)))
+        """A fit goes on from `earlier` if no more than marks and pins have changed."""
+        usable = earlier and earlier.finished and _settings(earlier) == _settings(scene)
+        fitting = Fitting(scene, excerpt.prepare(scene, control.part(0, 0.5)))
+        for model in fitting.run(unpack(earlier.model) if earlier and usable else None, control.part(0.5, 1)):
+            arrays = pack(model)
+            digest = blake2b(b"".join(array.tobytes() for array in arrays.values()), digest_size=16).digest()
+            yield arrays | {"digest": np.frombuffer(digest, np.uint8)}
 
     def render(self, scene: Scene, model: Model, start: int, stop: int) -> Array:
-        fit = saving.unpack(model)
-        stems = np.zeros((len(scene.project.sources), scene.audio.channels, stop - start), np.float32)
-        step = _RENDER_HOPS * bands_for(scene.audio.rate, SHORT).stft.hop
-        for ensemble in fit.ensembles:
-            for first in range(start, stop, step):
-                last = min(first + step, stop)
-                part = rendering.render(scene, ensemble, fit.level, first, last)
-                stems[..., first - start : last - start] += ensemble.share * fit.level * part
+        fit, project = unpack(model), scene.project
+        key = "auto variances", model["digest"].tobytes(), project.marks, project.pins
+        step = _RENDER_HOPS * fit.priors.grid.hop
+        stems = np.zeros((len(project.sources), scene.audio.channels, stop - start), np.float32)
+        for first in range(max(start, 0), min(stop, scene.audio.length), step):
+            last = min(first + step, stop, scene.audio.length)
+            stems[..., first - start : last - start] = rendering.render(scene, fit, key, first, last)
         return stems
 
     def describe(self, scene: Scene, model: Model) -> Findings:
-        fit = saving.unpack(model)
-        return Findings(findings.components(scene, fit), fit.panning, remarks=tuple(findings.remarks(scene, fit)))
+        fit = unpack(model)
+        return Findings(findings.components(fit), findings.panning(fit), remarks=tuple(findings.remarks(scene, fit)))
 
     def unused_hints(self, scene: Scene) -> list[str]:
         sources, unused = scene.project.sources, []
@@ -93,3 +90,8 @@ class Auto(Separator):
             most = pitch_tracking.MOST_VOICES
             unused.append(f"pitch_tracking=on is not used: it follows {most} sources at most, not {len(sources)}")
         return unused
+
+
+def _settings(fit: Fit | Scene) -> tuple[object, ...]:
+    sources = [(source.id, source.instrument, source.examples, source.position) for source in fit.project.sources]
+    return fit.project.settings, sources

@@ -1,123 +1,79 @@
-"""An ensemble's stems over any span. Every stage looks a fixed number of frames around, so that spans join exactly."""
+"""The stems over any span. Each segment is worked out by itself, so spans join exactly."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable
+from functools import partial
 
 import numpy as np
 
-from sepeditor.dsp import polyphony, stereo
+from sepeditor.dsp import spatial
 from sepeditor.dsp.arrays import Array
-from sepeditor.separators.auto import (
-    melody,
-    network,
-    pan_positions,
-    pitch_tracking,
-    priors,
-    propagation,
-    weighted_nmf,
-)
-from sepeditor.separators.auto.bands import bands_for
-from sepeditor.separators.auto.ensemble import Ensemble, infer_masks
-from sepeditor.separators.auto.features import Features, analyse
-from sepeditor.separators.auto.pitch_tracking import PitchTracks, Voices, WhitenedSpectrum
+from sepeditor.project.recording import read_spectra
+from sepeditor.separators.auto import ntf, observations, position, posterior
+from sepeditor.separators.auto.model import AutoModel
+from sepeditor.separators.auto.observations import Observations
 from sepeditor.separators.base import Scene
 from sepeditor.separators.common.masks import soft_masks
 
-_CONTEXT = max(propagation.REACH, pan_positions.REACH, pitch_tracking.DECAY_LAG_FRAMES)
-"""In frames: what carried marks, pan positions and peaks each look at."""
-_MARK_EXPONENT = 4
-_LEAST_POWER = np.float32(1e-6)
+_INFERRING_STEPS = 12
+"""For a segment outside the excerpt, on every second frame."""
+_REFINING_STEPS = 2
+"""On every frame."""
 
 
-def render(scene: Scene, ensemble: Ensemble, level: float, start: int, stop: int) -> Array:
-    """(sources, channels, samples), over `level`."""
-    bands = bands_for(scene.audio.rate, ensemble.window)
-    frames = bands.stft.frames(start, stop)
-    masked = analysed = _widened(frames, pan_positions.REACH if ensemble.positions else 0)
-    if ensemble.voices:
-        masked = range(masked.start - pitch_tracking.TAIL_FRAMES, masked.stop + pitch_tracking.LEAD_FRAMES)
-    if ensemble.voices or ensemble.melodies:
-        analysed = _widened(_chunks(masked), pitch_tracking.REACH + _CONTEXT)
-    if any(member.continuity.any() for member in ensemble.members):
-        analysed = _widened(weighted_nmf.whole_segments(analysed), pan_positions.REACH if ensemble.positions else 0)
-    members = ensemble.members + ensemble.melody_members
-    with_cues, with_floor = any(len(member.cues) for member in members), any(member.uses_floor for member in members)
-    around, spectra = analyse(scene, bands, level, analysed, with_cues=with_cues, with_floor=with_floor)
-    rows = _within(analysed, masked)
-    features = around.only(rows)
-    masks = (_polyphonic_masks if ensemble.voices else _timbre_masks)(ensemble, around, features, rows)
-    if ensemble.network:
-        masks += np.float32(ensemble.network.share) * (_network_masks(scene, ensemble, level, features) - masks)
-    if ensemble.positions and ensemble.positions.complete:
-        masks = pan_positions.point_powers(features, ensemble.positions, masks)
-        masks *= np.exp(-2 * priors.spared_evidence(features, masks))
-    stems = _filter(ensemble, features, masks[:, _within(masked, frames)], spectra[:, _within(analysed, frames)])
-    return np.array([bands.stft.inverse(stem, start, stop) for stem in stems])
+def render(scene: Scene, model: AutoModel, key: Hashable, start: int, stop: int) -> Array:
+    """(sources, channels, samples), which add up to the audio. `key` stands for the model and its marks."""
+    grid, length = model.priors.grid, scene.audio.length
+    stft, spread = grid.bands.stft, grid.bands.spread
+    frames, segments = stft.frames(start, stop), grid.segments(start, stop)
+    rows = slice(skipped := frames.start - grid.frames(segments.start, length).start, skipped + len(frames))
+    parts = [scene.analysis((key, each), partial(_variances, scene, model, each)) for each in segments]
+    variances = np.concatenate(parts, 1)[:, rows]
+    spectra, place = read_spectra(scene.audio, stft, frames), model.priors.position
+    stems = np.empty((len(variances), scene.audio.channels, stop - start), np.float32)
+    masks, filters = soft_masks(variances), None
+    if place and (share := np.float32(place.filter_share)):
+        filters = share * spatial.wiener_filters(variances, place.covariances, 0)
+        diagonal = np.arange(filters.shape[1])
+        filters[:, diagonal, diagonal] += (1 - share) * masks[:, None]
+    for source, mask in enumerate(masks[:-1]):
+        if filters is None:
+            image = spread(mask) * spectra
+        else:
+            signals = grid.signals(spectra)
+            image = spatial.filtered(spread(filters[source]), signals)
+            if len(signals) < len(spectra):  # What lies outside the signals is masked.
+                image = np.tensordot(grid.mixing.T, image - spread(mask) * signals, 1) + spread(mask) * spectra
+        stems[source] = stft.inverse(image, start, stop)
+    stems[-1] = scene.audio.read(start, stop) - stems[:-1].sum(0)
+    return stems
 
 
-def _polyphonic_masks(ensemble: Ensemble, around: Features, features: Features, rows: slice) -> Array:
-    """The masks of `features`, which are these rows of the frames `around` them."""
-    voices = ensemble.voices
-    assert voices is not None
-    spectrum = WhitenedSpectrum(around, voices.whitening, propagation.mark_cost(ensemble.propagation, around))
-    pitch_masks = pitch_tracking.voice_masks(spectrum.only(rows), voices, _track(spectrum, voices, rows))
-    known = priors.gather(
-        features, ensemble.pins, ensemble.positions, pitch_masks, mark_cost=spectrum.mark_cost[:, rows]
-    )
-    return infer_masks(ensemble.members, features, known, ensemble.steps)
+def _variances(scene: Scene, model: AutoModel, segment: int) -> Array:
+    """(sources, frames, bands), as shares of each cell's."""
+    priors = model.priors
+    observed = observations.with_pitch(scene, priors, segment, observations.observe(scene, priors, segment))
+    data = observations.weigh(observed, priors, scene.audio.length)
+    members = []
+    for factors in _first_factors(scene, model, segment, observed):
+        for _ in range(_REFINING_STEPS):
+            factors = ntf.update(factors, data)
+        members.append(factors)
+    shares = posterior.power_shares(observed, priors, posterior.magnitude_shares(members, data))
+    if not (priors.position and (share := np.float32(priors.position.filter_share))):
+        return shares
+    refined = soft_masks(position.refine_variances(observed, shares, priors.position.covariances))
+    return shares + share * (refined - shares)
 
 
-def _timbre_masks(ensemble: Ensemble, around: Features, features: Features, rows: slice) -> Array:
-    """The masks of `features`, which are these rows of the frames `around` them."""
-    known = priors.gather(around, ensemble.pins, ensemble.positions)
-    masks = infer_masks(ensemble.members, around, known, ensemble.steps)
-    if not ensemble.melodies:
-        return masks[:, rows]
-    tracks = [_track(melody.spectrum_of(each, around, masks), each.voice, rows) for each in ensemble.melodies]
-    guided = pitch_masks = melody.pitch_masks(ensemble.melodies, tracks, features, masks[:, rows])
-    if ensemble.melody_members:
-        known = priors.gather(features, ensemble.pins, None, pitch_masks)
-        guided = infer_masks(ensemble.melody_members, features, known, ensemble.steps)
-    return melody.blend(ensemble.melodies, masks[:, rows], pitch_masks, guided)
-
-
-def _network_masks(scene: Scene, ensemble: Ensemble, level: float, features: Features) -> Array:
-    """The network's masks of `features`, with the marks and pins applied."""
-    assert ensemble.network is not None
-    frames = _widened(range(features.frames[0], features.frames[-1] + 1), network.REACH)
-    around = analyse(scene, features.bands, level, frames, with_cues=False, with_floor=False)[0]
-    masks = network.masks(ensemble.network, around.data, features.bands)[:, network.REACH : -network.REACH]
-    known = priors.gather(features, ensemble.pins, None)
-    # The factorisations heed a mark at every update. Here it counts once, and so must count for more.
-    return priors.combine_masks(known, soft_masks(masks * known.weights**_MARK_EXPONENT))
-
-
-def _track(spectrum: WhitenedSpectrum, voices: Voices, rows: slice) -> PitchTracks:
-    """The pitches of some rows, tracked in chunks that lie on the recording's own grid."""
-    first = int(spectrum.features.frames[0])
-    wanted = range(first + rows.start, first + rows.stop)
-    chunks = _chunks(wanted)
-    tracks = pitch_tracking.follow(spectrum, voices, range(chunks.start - first, chunks.stop - first))
-    return tracks.only(_within(chunks, wanted))
-
-
-def _filter(ensemble: Ensemble, features: Features, masks: Array, spectra: Array) -> Iterator[Array]:
-    """Each source's spectra in turn, which keeps the work in the processor's cache. Stereo takes a Wiener filter."""
-    covariances = ensemble.covariances
-    if covariances is None and ensemble.positions:
-        covariances = ensemble.positions.covariances
-    if covariances is None:
-        return (features.bands.spread(mask) * spectra for mask in masks)
-    filters = map(features.bands.spread, stereo.wiener_filters(masks + _LEAST_POWER, covariances))
-    return (matrix[:, 0] * spectra[0] + matrix[:, 1] * spectra[1] for matrix in filters)
-
-
-def _chunks(frames: range) -> range:
-    return range(frames.start - frames.start % polyphony.CHUNK, frames.stop + -frames.stop % polyphony.CHUNK)
-
-
-def _widened(frames: range, margin: int) -> range:
-    return range(frames.start - margin, frames.stop + margin)
-
-
-def _within(outer: range, inner: range) -> slice:
-    return slice(inner.start - outer.start, inner.stop - outer.start)
+def _first_factors(scene: Scene, model: AutoModel, segment: int, observed: Observations) -> list[ntf.Factors]:
+    """The members, with activations for these frames from those of every second one."""
+    members, frames = model.factors, model.frames
+    if segment not in model.priors.segments:
+        coarse = observed.only(slice(None, None, 2))
+        data, frames = observations.weigh(coarse, model.priors, scene.audio.length), coarse.frames
+        members = [factors.evenly(data.power) for factors in members]
+        for _ in range(_INFERRING_STEPS):
+            members = [ntf.update(factors, data) for factors in members]
+    before = frames.searchsorted(observed.frames, "right") - 1
+    after = np.minimum(frames.searchsorted(observed.frames), before[-1])
+    return [ntf.Factors(w, (h[before] + h[after]) / 2, q, (g[before] + g[after]) / 2) for w, h, q, g in members]

@@ -6,39 +6,52 @@ import numpy as np
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.stft import Stft
+from sepeditor.project.marks import Mark
 from sepeditor.project.raster import time_span
 from sepeditor.project.recording import Recording, read_spectra
 from sepeditor.separators.base import Scene
 
 _MARKED_SHARE = 0.7
+_MARK_SECONDS = 6.0
+"""The most that one mark claims. A few long pauses would otherwise crowd out all else."""
 
 
 def choose_spans(scene: Scene, *, seconds: float = 40.0, piece: float = 1.0) -> list[tuple[int, int]]:
     """Ascending spans of samples that last about `seconds` in all: the whole recording, if it is that short.
 
-    Otherwise they are made of pieces of `piece` seconds. Marks take turns to claim the pieces that they cover, newest
-    first, and the rest are spread evenly.
+    Otherwise they are made of the pieces of `piece` seconds that `choose_pieces` gives.
     """
     length, size = scene.audio.length, max(1, round(piece * scene.audio.rate))
     count, wanted = -(-length // size), max(1, round(seconds / piece))
     if count <= wanted:
         return [(0, length)]
+    chosen = set(choose_pieces(count, wanted, size / scene.audio.rate, scene.project.marks))
+    starts = sorted(index for index in chosen if index - 1 not in chosen)
+    stops = sorted(index + 1 for index in chosen if index + 1 not in chosen)
+    return [(start * size, min(stop * size, length)) for start, stop in zip(starts, stops, strict=True)]
+
+
+def choose_pieces(count: int, wanted: int, seconds: float, marks: Sequence[Mark] = ()) -> list[int]:
+    """The ascending numbers of `wanted` of a recording's `count` pieces, each of which lasts `seconds`.
+
+    Marks take turns to claim the pieces that they cover, newest first, and the rest are spread evenly.
+    """
+    if count <= wanted:
+        return list(range(count))
     covered = []
-    for mark in reversed(scene.project.marks):
-        first, last = np.clip(np.array(time_span(mark.shape)) * scene.audio.rate / size, 0, count)
+    for mark in reversed(marks):
+        first, last = np.clip(np.array(time_span(mark.shape)) / seconds, 0, count)
         if first < count:
-            covered.append((int(first), max(last, first + 1e-6)))
+            covered.append((first, last))
     chosen: set[int] = set()
-    for position in _spread(2 * wanted):
+    for position in _spread(max(1, round(_MARK_SECONDS / seconds))):
         for first, last in covered:
             if len(chosen) < _MARKED_SHARE * wanted:
                 chosen.add(int(first + position * (last - first)))
     for position in _spread(8 * wanted):
         if len(chosen) < wanted:
             chosen.add(int(position * count))
-    starts = sorted(index for index in chosen if index - 1 not in chosen)
-    stops = sorted(index + 1 for index in chosen if index + 1 not in chosen)
-    return [(start * size, min(stop * size, length)) for start, stop in zip(starts, stops, strict=True)]
+    return sorted(chosen)
 
 
 def read_excerpt(audio: Recording, stft: Stft, spans: Sequence[tuple[int, int]]) -> tuple[Array, Array]:

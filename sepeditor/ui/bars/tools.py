@@ -17,6 +17,7 @@ from sepeditor.ui.jobs import features
 KINDS = {
     "silent": ("Silent", "The source is not heard where you paint"),
     "solo": ("Alone", "Only this source is heard where you paint"),
+    "present": ("Plays here", "The source plays where you paint, whatever the others do"),
 }
 _MODES = {**KINDS, "within": ("Remove", "Cover a sound to take it out, and keep what lies under it")}
 _ONE_SOURCE = "There is only one source. Add another to separate them."

@@ -16,7 +16,7 @@ from sepeditor.ui.canvas.marking import Marking
 from sepeditor.ui.canvas.viewport import Projection
 from sepeditor.ui.style import icon
 
-_KINDS = {"silent": "Silent", "solo": "Alone"}
+_KINDS = {"silent": "Silent", "solo": "Alone", "present": "Plays here"}
 _CENTRE = Qt.AlignmentFlag.AlignCenter
 _BADGE_HEIGHT, _LOCK_BAR_PIXELS = 16, 3
 _LEAST_CAPTION_PIXELS = 60

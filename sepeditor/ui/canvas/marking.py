@@ -102,6 +102,8 @@ class Marking(QObject):
         if source is None or source not in self.project.source_ids:
             return None
         kind: Kind = "solo" if (tool.kind == "solo") != other_kind and subject.sound.kind != "stem" else "silent"
+        if tool.kind == "present":
+            kind = "silent" if other_kind else "present"
         strength = tool.stem_strength if subject.source is not None and kind == "silent" else tool.strength
         return Mark(source, kind, Box(), strength, channel)
 

@@ -48,28 +48,53 @@ def test_forced_pitch_tracking_copes_with_awkward_input(case):
 @pytest.mark.parametrize(
     ("second", "gains", "parts"),
     [
-        (duet()[1], [[1, 0.3], [0.4, 1]], ["voices.order", "positions.angles"]),
-        (hits(), [[1, 1], [1, 1]], ["melodies.0.share", "melody_members.0.bases", "spatial_covariances"]),
+        (duet()[1], [[1, 0.3], [0.4, 1]], ["pitch.voices.timbres", "position.covariances"]),
+        (0.01 * np.random.default_rng(1).normal(size=(1, 4 * RATE)), [[1, 1], [1, 1]], ["noise.totals"]),
     ],
 )
 def test_blocks_join_to_the_whole(second, gains, parts):
     mix = (np.array([duet()[0], second]) * np.array(gains)[..., None]).sum(0)
     mix += 0.002 * np.random.default_rng(0).normal(size=mix.shape)
-    scene = scene_of(mix, 2, duet_marks()[:1], members=5)
+    scene = scene_of(mix, 2, duet_marks()[:1])
     fit, whole = solve(AUTO, scene)
-    assert all(f"ensembles.0.{part}" in fit.model for part in parts)
+    assert all(f"priors.{part}" in fit.model for part in parts)
     for model, expected in (fit.model, whole), ((draft := draft_of(scene, None))[0].model, draft[1]):
-        blocks = [AUTO.render(scene, model, *span) for span in ((0, 20001), (20001, 20002), (20002, 4 * RATE))]
-        assert sdr(expected, np.concatenate(blocks, 2)) > 80
+        uncached = replace(scene)
+        blocks = [AUTO.render(uncached, model, *span) for span in ((20002, 4 * RATE), (20001, 20002), (0, 20001))]
+        assert sdr(expected, np.concatenate(blocks[::-1], 2)) > 80
 
 
-def test_the_final_model_depends_on_neither_drafts_nor_earlier_fits():
+def test_the_names_of_saved_arrays_stay_as_they_are():
+    """Changing one needs a new `model_version`."""
+    model = solve(AUTO, scene_of(MIX, 2, MARKS))[0].model
+    assert AUTO.model_version == 3
+    assert " ".join(sorted(name for name in model if not name.startswith("priors.ownership"))) == (
+        "ages assignment contradicted digest frames members.activations members.allocation members.bases "
+        "members.floor_gains priors.cues priors.dictionary.mean priors.dictionary.spectra priors.grid.hop "
+        "priors.grid.level priors.grid.mixing priors.grid.rate priors.pitch.voice_of priors.pitch.voices.quiet "
+        "priors.pitch.voices.ranges priors.pitch.voices.timbres priors.pitch.voices.whitening priors.pitch.weight "
+        "priors.segments said"
+    )
+
+
+def test_a_stroke_starts_one_member_again_and_analyses_nothing(monkeypatch):
+    truth = np.array([duet()[0], hits()])
+    scene = scene_of(truth.sum(0), 2, [Mark(1, "silent", Box(1, 2)), Mark(2, "silent", Box(0, 4, 500, 560))], members=3)
+    fit = solve(AUTO, scene)[0]
+    monkeypatch.setattr("sepeditor.separators.auto.cues.classify", None)
+    for ages in [0, 1, 1], [1, 0, 2], [2, 1, 0]:
+        analyses, stroke = scene._analyses, Mark(1, "silent", Box(3, 3.1, 100, 200))
+        scene = replace(scene, project=edits.add_marks(scene.project, [stroke]))
+        scene._analyses.update(analyses)
+        [model] = AUTO.fit(scene, fit, Control(drafts=True))  # A draft would sound worse than the earlier fit.
+        fit = Fit(scene.project, model)
+        assert model["ages"].tolist() == ages
+    assert sdr(truth, AUTO.render(scene, model, 0, 4 * RATE)) > sdr(truth, solve(AUTO, scene)[1]) - 0.3
+
+
+def test_the_first_marks_start_every_member_again():
     scene = scene_of(MIX, 2, MARKS)
-    cold, earlier = solve(AUTO, scene)[0].model, solve(AUTO, scene_of(MIX))[0]
-    _, after_draft = AUTO.fit(scene, None, Control(drafts=True))
-    [after_stroke] = AUTO.fit(scene, earlier, Control(drafts=True))  # A draft would sound worse than `earlier`.
-    np.testing.assert_equal(after_draft, cold)
-    np.testing.assert_equal(after_stroke, cold)
+    np.testing.assert_equal(solve(AUTO, scene, solve(AUTO, scene_of(MIX))[0])[0].model, solve(AUTO, scene)[0].model)
 
 
 def test_a_draft_starts_afresh_when_a_source_is_added():

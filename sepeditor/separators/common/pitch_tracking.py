@@ -13,10 +13,9 @@ from scipy import ndimage
 
 from sepeditor.dsp import harmonics, nmf, polyphony
 from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.dsp.bands import Filterbank
 from sepeditor.dsp.scales import note_to_hz
-from sepeditor.separators.auto.bands import AnalysisBands
-from sepeditor.separators.auto.cues import average
-from sepeditor.separators.auto.features import Features
+from sepeditor.dsp.smoothing import moving_mean
 from sepeditor.separators.common.masks import soft_masks
 
 MOST_VOICES = 5
@@ -28,6 +27,8 @@ PITCHES = np.arange(STEPS_PER_SEMITONE * NOTES[0], STEPS_PER_SEMITONE * NOTES[-1
 NOTE_OF = np.rint(PITCHES).astype(int) - NOTES[0]
 """For each of `PITCHES`, its place in `NOTES`."""
 _PITCH_SPREAD_SEMITONES = 0.2
+DETAILED_HZ = 6000
+"""Partials are followed below this, in rectangular bands about 1% wide: the *detailed* bands."""
 
 # The peaks that pitches are found in.
 _NOISE_BANDS = 15
@@ -85,14 +86,12 @@ REACH = _SALIENCE_REACH_FRAMES + polyphony.CHUNK
 
 
 class Voices(NamedTuple):
-    """What is known of the voices before a frame is tracked."""
+    """What is known of the voices before a frame is tracked. The first is the highest; they may cross, at a cost."""
 
     timbres: Array
     """(voices, NOTES, PARTIALS): amplitudes."""
     ranges: Array
     """(voices, NOTES): the log-probability of each note, less that of the likeliest."""
-    order: Array
-    """The voices from the lowest to the highest. They may cross, at a cost. Empty if they have no order."""
     whitening: Array
     """A gain for each detailed band, which partly flattens the recording's mean spectrum."""
     quiet: Array
@@ -106,21 +105,21 @@ class PitchTracks(NamedTuple):
     """(frames, hypotheses, voices): places in `PITCHES`, or -1 for a rest."""
     posteriors: Array
     """(frames, hypotheses), adding up to 1."""
-    likelihoods: Array
-    """(frames,), in nats."""
 
-    def only(self, rows: slice) -> "PitchTracks":
-        """Some of the frames."""
-        return PitchTracks(*(array[rows] for array in self))
+
+def detailed(bands: Filterbank) -> int:
+    """How many of the lowest bands are detailed."""
+    return int(bands.frequencies.searchsorted(DETAILED_HZ))
 
 
 @lru_cache(4)
-def combs(bands: AnalysisBands) -> tuple[Array, Array]:
+def combs(bands: Filterbank) -> tuple[Array, Array]:
     """(PITCHES, detailed bands): spectra of equal partials, and each cell's place in a flattened timbre."""
-    bins, equal = int(bands.widths[: bands.detailed].sum()), np.ones((len(PITCHES), PARTIALS))
+    count, equal = detailed(bands), np.ones((len(PITCHES), PARTIALS))
+    bins = int(bands.widths[:count].sum())
     spectra = harmonics.harmonic_bases(equal, PITCHES, bands.stft, bins=bins, spread=_PITCH_SPREAD_SEMITONES)
-    partials = np.rint(bands.frequencies[: bands.detailed] / note_to_hz(PITCHES)[:, None]).clip(1, PARTIALS) - 1
-    shapes = np.sqrt(np.add.reduceat(spectra**2, bands.starts[: bands.detailed], 1))
+    partials = np.rint(bands.frequencies[:count] / note_to_hz(PITCHES)[:, None]).clip(1, PARTIALS) - 1
+    shapes = np.sqrt(np.add.reduceat(spectra**2, bands.starts[:count], 1))
     return shapes, NOTE_OF[:, None] * PARTIALS + partials.astype(int)
 
 
@@ -128,20 +127,20 @@ def combs(bands: AnalysisBands) -> tuple[Array, Array]:
 class WhitenedSpectrum:
     """Frames as the tracker sees them: (frames, detailed bands) magnitudes, times `whitening`."""
 
-    features: Features
+    bands: Filterbank
+    power: Array
+    """(frames, all bands), summed over each band's bins."""
     whitening: Array
-    mark_cost: Array
-    """(voices, frames, all bands): the evidence of the marks against each voice, in nats."""
 
     @cached_property
     def magnitudes(self) -> Array:
-        return np.sqrt(self.features.power[:, : len(self.whitening)]) * self.whitening
+        return np.sqrt(self.power[:, : len(self.whitening)]) * self.whitening
 
     @cached_property
     def noise(self) -> Array:
         """The level between the partials."""
         lowest = ndimage.minimum_filter1d(self.magnitudes, _NOISE_BANDS, 1)
-        return average(lowest, _NOISE_BANDS, 1) + _LEAST_NOISE * self.whitening
+        return moving_mean(lowest, _NOISE_BANDS, 1) + _LEAST_NOISE * self.whitening
 
     @cached_property
     def peaks(self) -> Array:
@@ -150,13 +149,9 @@ class WhitenedSpectrum:
         direct = self.magnitudes * (self.magnitudes / (before + TINY)).clip(_LEAST_DECAY_GAIN, 1)
         return np.maximum(direct - self.noise, 0) ** _COMPRESSION
 
-    def only(self, rows: Array | slice) -> "WhitenedSpectrum":
-        """Some of the frames."""
-        return WhitenedSpectrum(self.features.only(rows), self.whitening, self.mark_cost[:, rows])
-
     def note_spectra(self, timbres: Array, *, skirt: float = 0.0) -> Array:
         """(voices, PITCHES + 1, bands), of which the last, for a rest, is zero. `skirt` fills between partials."""
-        shapes, places = combs(self.features.bands)
+        shapes, places = combs(self.bands)
         spectra = np.zeros((len(timbres), len(PITCHES) + 1, len(self.whitening)), np.float32)
         spectra[:, :-1] = timbres.reshape(len(timbres), -1).take(places, 1) * ((shapes + skirt) * self.whitening)
         return spectra / (spectra.sum(2, keepdims=True) + TINY)
@@ -172,11 +167,12 @@ class WhitenedSpectrum:
         return nmf.kl_activations(data, gains, notes, steps=_GAIN_STEPS, background=floor).swapaxes(1, 2) * notes
 
 
-def score_states(spectrum: WhitenedSpectrum, voices: Voices, rows: Array) -> tuple[Array, Array]:
+def _score_states(
+    spectrum: WhitenedSpectrum, voices: Voices, rows: Array, mark_cost: Array | None
+) -> tuple[Array, Array]:
     """Some frames' candidates, as (frames, choices) places in `PITCHES` ending in -1, and their joint states' scores.
 
-    A score is the share of the peaks that the notes explain, less costs for unusual notes and for marked ones. It
-    leaves out `order_scores`.
+    A score is the share of the peaks that the notes explain, less costs for unusual notes and for marked ones.
     """
     count = len(voices.timbres)
     data = spectrum.peaks[rows]
@@ -185,43 +181,35 @@ def score_states(spectrum: WhitenedSpectrum, voices: Voices, rows: Array) -> tup
     of_anyone = _unit_norm((spectra[:, :-1] * np.exp(voices.ranges)[:, NOTE_OF, None]).sum(0))
     candidates = _candidates(data, of_anyone, _CANDIDATES if count < MOST_VOICES else _CANDIDATES_OF_MOST_VOICES)
     atoms = spectra[np.arange(count)[:, None], candidates[:, None]]
-    matches, mark_cost = atoms * data[:, None, None], spectrum.mark_cost[:, rows, : data.shape[1], None].swapaxes(0, 1)
-    marked = (matches @ mark_cost)[..., 0] / (matches.sum(3) + _LEAST_MAGNITUDE)
-    usual = voices.ranges[np.arange(count)[:, None], NOTE_OF[candidates][:, None]]
-    of_notes = _RANGE_WEIGHT * usual - _MARK_WEIGHT * marked**2 / (marked + _MARK_KNEE) - _NOTE_COST
+    of_notes = _RANGE_WEIGHT * voices.ranges[np.arange(count)[:, None], NOTE_OF[candidates][:, None]] - _NOTE_COST
+    if mark_cost is not None:
+        matches, costs = atoms * data[:, None, None], mark_cost[:, rows, : data.shape[1], None].swapaxes(0, 1)
+        marked = (matches @ costs)[..., 0] / (matches.sum(3) + _LEAST_MAGNITUDE)
+        of_notes -= _MARK_WEIGHT * marked * np.abs(marked) / (np.abs(marked) + _MARK_KNEE)
     of_notes *= (candidates >= 0)[:, None]
     scores = _CERTAINTY * polyphony.explained(data, atoms)
     scores += sum(polyphony.along(of_notes[:, voice], count, voice) for voice in range(count))
     return candidates, scores.reshape(len(rows), -1)
 
 
-def order_scores(order: Array | tuple[int, ...], choices: int) -> Array:
-    """What each joint state pays for crossings and unisons, if the voices have this order."""
-    return -_CROSSING_AND_UNISON_COSTS @ polyphony.disorder(tuple(map(int, order)), choices)
+def follow(spectrum: WhitenedSpectrum, voices: Voices, rows: range, mark_cost: Array | None = None) -> PitchTracks:
+    """The tracks over some of the frames. Chunks are counted from the first, and `REACH` more serve as context.
 
-
-def pitches_of(candidates: Array, states: Array, count: int) -> Array:
-    """(frames, hypotheses, voices) of pitches, from (frames, hypotheses) of joint states."""
-    choices = np.stack(np.unravel_index(states, (candidates.shape[1],) * count), 2)
-    return candidates[np.arange(len(candidates))[:, None, None], choices]
-
-
-def follow(spectrum: WhitenedSpectrum, voices: Voices, rows: range) -> PitchTracks:
-    """The tracks over some of the frames. Chunks are counted from the first, and `REACH` more serve as context."""
+    `mark_cost` is (voices, frames, bands): the marks' evidence against each voice, in nats. Negative is for it.
+    """
     count, chunk, spare = len(voices.timbres), polyphony.CHUNK, _SALIENCE_REACH_FRAMES
     wide = np.arange(rows.start - REACH, rows.start + -(-len(rows) // chunk) * chunk + REACH)
-    scored = score_states(spectrum, voices, wide.clip(0, len(spectrum.peaks) - 1))
+    scored = _score_states(spectrum, voices, wide.clip(0, len(spectrum.peaks) - 1), mark_cost)
     candidates, scores = (array[spare:-spare] for array in scored)
-    if len(voices.order):
-        scores += order_scores(voices.order, candidates.shape[1])
-    posteriors, likelihoods = (x[: len(rows)] for x in polyphony.posteriors(scores, _transitions(candidates), count))
+    scores -= _CROSSING_AND_UNISON_COSTS @ polyphony.disorder(tuple(reversed(range(count))), candidates.shape[1])
+    posteriors = polyphony.posteriors(scores, _transitions(candidates), count)[0][: len(rows)]
     frames, states, kept = np.arange(len(rows)), [], []
     for _ in range(_HYPOTHESES):
         states.append(posteriors.argmax(1))
         kept.append(posteriors[frames, states[-1]])
         posteriors[frames, states[-1]] = 0
-    pitches = pitches_of(candidates[chunk : chunk + len(rows)], np.transpose(states), count)
-    return PitchTracks(pitches, soft_masks(np.array(kept)).T, likelihoods)
+    choices = np.stack(np.unravel_index(np.transpose(states), (candidates.shape[1],) * count), 2)
+    return PitchTracks(candidates[chunk + frames[:, None, None], choices], soft_masks(np.array(kept)).T)
 
 
 def played_notes(spectrum: WhitenedSpectrum, voices: Voices, pitches: Array) -> Array:
@@ -242,7 +230,7 @@ def voice_masks(spectrum: WhitenedSpectrum, voices: Voices, tracks: PitchTracks)
     parts = (notes**_TAIL_POWER + tails) ** (_MASK_POWER / _TAIL_POWER)
     masks = (posteriors * parts / parts.sum(1, keepdims=True)).sum(0)
     above = masks[..., -_TOP_BANDS:].mean(2, keepdims=True)
-    return np.concatenate([masks, above.repeat(spectrum.features.power.shape[1] - masks.shape[2], 2)], 2)
+    return np.concatenate([masks, above.repeat(spectrum.power.shape[1] - masks.shape[2], 2)], 2)
 
 
 def _candidates(data: Array, spectra: Array, count: int) -> Array:

@@ -9,7 +9,7 @@ from sepeditor.dsp import harmonics
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.scales import note_to_hz
 from sepeditor.project.instrument import Instrument
-from sepeditor.separators.auto.pitch_tracking import NOTES, PARTIALS
+from sepeditor.separators.common.pitch_tracking import NOTES, PARTIALS
 
 PARTIAL_HZ = note_to_hz(NOTES)[:, None] * np.arange(1, PARTIALS + 1)
 """(NOTES, PARTIALS)."""

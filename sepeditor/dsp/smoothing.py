@@ -1,0 +1,33 @@
+"""Local means over time and frequency."""
+
+import numpy as np
+from scipy import ndimage
+
+from sepeditor.dsp.arrays import Array
+
+_LEAST_WEIGHT = 1e-6
+"""Smaller weights are zero, since denormal numbers are many times slower."""
+
+
+def moving_mean(values: Array, width: int, axis: int) -> Array:
+    """Unlike a running sum's, its rounding does not depend on where the values begin."""
+    return ndimage.correlate1d(values, np.full(width, 1 / width), axis)
+
+
+def binomial(values: Array, *, frames: int = 0, bands: int = 0) -> Array:
+    """(..., frames, bands) after so many passes of the kernel ¼ ½ ¼ along each axis. The edges are repeated."""
+    for axis in [-2] * frames + [-1] * bands:
+        quarter = (values * np.float32(0.25)).swapaxes(axis, 0)
+        values = quarter + quarter
+        values[1:] += quarter[:-1]
+        values[:-1] += quarter[1:]
+        values[0] += quarter[0]
+        values[-1] += quarter[-1]
+        values = values.swapaxes(0, axis)
+    return values
+
+
+def gaussian_weights(places: Array, deviation: float) -> Array:
+    """A (places, places) matrix that takes Gaussian means of values at uneven places, as `values @ weights`."""
+    weights = np.exp(-(((places[:, None] - places) / deviation) ** 2) / 2)
+    return (weights * (weights > _LEAST_WEIGHT) / weights.sum(0)).astype(np.float32)

@@ -1,0 +1,97 @@
+"""The marks on some frames, and what they say about the sound that they cover and the sound that they leave."""
+
+import numpy as np
+
+from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.dsp.smoothing import gaussian_weights
+from sepeditor.project import raster
+from sepeditor.project.marks import EVIDENCE
+from sepeditor.separators.auto.features import Features, Grid
+from sepeditor.separators.base import Scene
+
+_FORCED = np.float32(0.999)
+"""The strength that a full-strength mark has in the fit, so that its cost is finite."""
+
+_RELIABILITY = 4
+"""For learning whose a sound is, a usual mark counts as so many independent ones."""
+_TWO_SIDED_SHARE = 0.002
+"""Marks on so much of the sound, against a second source, make `two_sidedness` a half."""
+_COVERAGE_OCTAVES, _OFFSET_HZ = 1.0, 100
+_LEAST_UNMARKED = np.float32(0.1)
+
+_BREADTH, _DOMINATED = (0.3, 1.0), (0.85, 0.6)
+"""A source that plays dominates the first share of the sound under a mark that covers few of a frame's bands, as one
+on a note's partials does. Under one that covers all, it dominates the second over the number of sources."""
+_PRESENCE_NATS = np.float32(4)
+
+
+def rasterise(scene: Scene, grid: Grid, frames: Array, channel: int = -1) -> tuple[Array, Array]:
+    """Each source's (frames, bands) silence, and its presence, which has no sources if no mark here gives any.
+
+    Marks on single channels are left out, but for those on `channel`.
+    """
+    times, ids = grid.times(frames, scene.audio.length), scene.project.source_ids
+    marks = raster.overlapping(scene.project.marks, times[0], times[-1])
+    present = ids if any(mark.kind == "present" for mark in marks) else ()
+    silence = raster.silence(marks, ids, times, grid.bands.frequencies, channel=channel)
+    return silence, raster.presence(marks, present, times, grid.bands.frequencies)
+
+
+def on_segment(scene: Scene, grid: Grid, frames: Array) -> tuple[Array, Array]:
+    """`rasterise` for consecutive frames. A mark on one channel counts for that channel's share of the power."""
+    silence, presence = rasterise(scene, grid, frames)
+    marks = raster.overlapping(scene.project.marks, *grid.times(frames[[0, -1]], scene.audio.length))
+    if channels := [c for c in range(scene.audio.channels) if any(mark.channel == c for mark in marks)]:
+        power = grid.bands.sum(np.abs(grid.spectra(scene.audio, range(frames[0], frames[-1] + 1))) ** 2)
+        shares = power / (power.sum(0) + TINY)
+        silence = silence + sum(shares[c] * (rasterise(scene, grid, frames, c)[0] - silence) for c in channels)
+    return silence.clip(0, 1), presence
+
+
+def allowed(silence: Array) -> Array:
+    """The prior weight of a source in a cell: a half under a usual mark, and a thousandth at full strength."""
+    return 1 - _FORCED * silence
+
+
+def marked(silence: Array) -> Array:
+    """1 under a usual mark or a stronger one."""
+    return np.minimum(silence / np.float32(EVIDENCE), 1)
+
+
+def alone(silence: Array) -> Array:
+    """How surely each source is the only one that is not marked silent."""
+    each = marked(silence)
+    return np.array([np.delete(each, source, 0).prod(0) * (1 - own) for source, own in enumerate(each)])
+
+
+def two_sidedness(features: Features, silence: Array) -> float:
+    """From 0, where only one source is ever marked silent, to 1. Only then do marks show what tells sources apart."""
+    shares = np.einsum("jtf,tf->j", marked(silence), features.magnitudes) / features.magnitudes.sum()
+    second = np.sort(shares)[-2:][0]
+    return float(second / (second + _TWO_SIDED_SHARE))
+
+
+def ownership_likelihoods(features: Features, silence: Array, thoroughness: float) -> Array:
+    """(sources, frames, bands): how likely each cell was to be marked as it is, were it each source's.
+
+    A source is seldom marked silent on its own sound. But where much of a band is marked silent for a source, what is
+    left unmarked is likelier to be its own. `thoroughness`, from 0 to 1, is how far that is to be relied on.
+    """
+    weights = (1 - np.float32(EVIDENCE) * marked(silence)) ** np.float32(_RELIABILITY)
+    weights /= weights.max(0)
+    nearby = gaussian_weights(np.log2(features.bands.frequencies + _OFFSET_HZ), _COVERAGE_OCTAVES)
+    unmarked = np.einsum("jtf,tf->jf", weights, features.magnitudes) @ nearby / (features.magnitudes.sum(0) @ nearby)
+    thoroughness = 1 - (1 - thoroughness) * two_sidedness(features, silence)
+    return weights / (unmarked[:, None] + _LEAST_UNMARKED) ** np.float32(thoroughness)
+
+
+def presence_weights(presence: Array, magnitudes: Array, powers: Array) -> Array:
+    """Weights of at least 1 for sources that are said to play, in frames where their `powers` do not bear that out.
+
+    Once a source dominates enough of the marked sound its weight is 1, so the others keep what they play beside it.
+    """
+    sound, shares = presence * magnitudes, powers / (powers.sum(0) + TINY)
+    dominated = np.vecdot(sound, np.square(shares**2)) / (sound.sum(2) + TINY)
+    due = np.interp(marked(presence).mean(2), _BREADTH, (_DOMINATED[0], _DOMINATED[1] / len(powers)))
+    shortfall = np.maximum(1 - dominated / due.astype(np.float32), 0)
+    return np.exp(_PRESENCE_NATS * presence * shortfall[..., None])

@@ -1,0 +1,107 @@
+"""What a fit learns, and its form as the flat arrays that are saved with a project.
+
+An array's name joins the names of the fields on the way to it with dots. Renaming a field, or changing what it means,
+therefore needs a new `Auto.model_version`.
+"""
+
+from typing import Any, NamedTuple, get_args, get_type_hints
+
+import numpy as np
+
+from sepeditor.dsp.arrays import Array
+from sepeditor.separators.auto.features import Grid
+from sepeditor.separators.auto.noise_level import NoiseLevels
+from sepeditor.separators.auto.ntf import Factors
+from sepeditor.separators.auto.ownership import Ownership
+from sepeditor.separators.auto.survey import Dictionary
+from sepeditor.separators.base import Model
+from sepeditor.separators.common.pitch_tracking import Voices
+
+
+class Pitch(NamedTuple):
+    voices: Voices
+    voice_of: Array
+    """For each source, the number of its voice."""
+    weight: float
+
+
+class Position(NamedTuple):
+    covariances: Array
+    """(sources, packed, bands)."""
+    weight: float
+    pinned: Array | None
+    """As `position.pinned_covariances` gives them."""
+    pinned_weight: float
+
+    @property
+    def filter_share(self) -> float:
+        """How much of the result comes through a multichannel filter, and not a mask."""
+        return min(1, 2 * self.weight)
+
+
+class Priors(NamedTuple):
+    """What says whose a cell is, beside the marks and the factors."""
+
+    grid: Grid
+    dictionary: Dictionary
+    segments: Array
+    """The numbers of those that are learnt from."""
+    pitch: Pitch | None = None
+    position: Position | None = None
+    noise: NoiseLevels | None = None
+    cues: Array | None = None
+    """As `cues.log_ratios` gives them."""
+    ownership: Ownership | None = None
+
+    @property
+    def confidence(self) -> float:
+        """From 0 to 1: how surely pitch, position or a noise's level tells the sources apart."""
+        weights = [each.weight for each in (self.pitch, self.position) if each]
+        return 1 - float(np.prod(1 - np.array([*weights, self.noise.confidence if self.noise else 0])))
+
+
+class AutoModel(NamedTuple):
+    priors: Priors
+    members: Factors
+    """Those of every start, stacked on a first axis."""
+    frames: Array
+    """The frames of their activations."""
+    ages: Array
+    """For each member, the refits since it started."""
+    said: Array
+    """(2, sources): the share of the sound that each one's marks covered, and the weight of its hint."""
+    assignment: Array
+    """As in `Excerpt`."""
+    contradicted: Array
+    """For each source, whether the result is unlike its instrument or examples."""
+
+    @property
+    def factors(self) -> list[Factors]:
+        """Each member's."""
+        return [Factors(*each) for each in zip(*self.members, strict=True)]
+
+
+def pack(value: Any, prefix: str = "") -> dict[str, Array]:
+    """A model as named arrays. None is left out."""
+    if not isinstance(value, tuple):
+        return {} if value is None else {prefix[:-1]: np.asarray(value)}
+    parts = (pack(getattr(value, name), f"{prefix}{name}.") for name in get_type_hints(type(value)))
+    return {name: array for part in parts for name, array in part.items()}
+
+
+def unpack(model: Model) -> AutoModel:
+    """The model that `pack` was given."""
+    if "priors.grid.hop" not in model:
+        raise ValueError("the model is not one of this method's")
+    return _unpacked(model, AutoModel, "")
+
+
+def _unpacked(model: Model, kind: Any, prefix: str) -> Any:
+    if type(None) in get_args(kind):
+        kind = get_args(kind)[0]
+    if not hasattr(kind, "_fields"):
+        array = model.get(prefix[:-1])
+        return kind(array) if kind in (int, float) else array
+    if not any(name.startswith(prefix) for name in model):
+        return None
+    return kind(*(_unpacked(model, part, f"{prefix}{name}.") for name, part in get_type_hints(kind).items()))

@@ -1,0 +1,126 @@
+"""A prior on the power of a source that is heard alone somewhere, and goes on much the same everywhere: a noise.
+
+Its mean is a noise print. Its precision is measured: it is high for hiss, lower for babble, and zero for a source that
+rests or changes its notes, since the recording then often lies far below the print.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.dsp.smoothing import binomial, moving_mean
+from sepeditor.separators.auto import marks, ntf
+from sepeditor.separators.auto.features import FIRST_FRAME, FLOOR, Features, Grid, power_around
+from sepeditor.separators.base import Scene
+
+_PRINT_SECONDS = 0.5
+"""A print is kept for each such stretch in which the source is heard alone."""
+_LOCAL_SECONDS = 2.0
+"""Prints within about this time count most, so a noise may change. Far from any, they count alike."""
+_HALF_KNOWN_SECONDS = 0.2
+_GAP = np.float32(3e-3)
+"""A frame with this share of a print's power is a gap in the recording, which shows nothing of any source."""
+_NEGLIGIBLE = 0.005
+_LEAST_RATIO = np.float32(1e-3)
+_STRETCHES, _STRETCH_VARIANCES = (4, 6, 8, 12, 20, 30, 60), (1.9, 2.3, 2.8, 3.5, 4.3, 5.2)
+"""The prior is on the mean power over some frames: more of them, the more the source varies. Each divides a segment."""
+_PRECISION, _LEAST_VARIANCE = 2.0, 0.3
+_STEADY_VARIANCE = 2.0, 5.0
+"""As the variance of a source's log power about its print rises through this range, the prior fades to nothing."""
+_ONE_SIDED_PRECISION, _ONE_SIDED_VARIANCE = 0.6, (9.0, 14.0)
+"""If the other source is never heard alone, nothing else keeps its sound from this one: the prior lasts longer."""
+_QUIETER = 0.45, 0.65
+"""That is needed only while the print is a small share of the recording's power, and fades through this range."""
+_FLOOR_FRAMES = 7, 55, 21
+"""The widths of a mean, of the minimum that follows it, and of a last mean: about 0.16, 1.3 and 0.5 s."""
+
+
+class NoiseLevels(NamedTuple):
+    sources: Array
+    """The indices of those that have such a prior."""
+    precisions: Array
+    """(sources, bands), as a multiple of the weight of the recording itself."""
+    times: Array
+    """(prints,), in seconds."""
+    counts: Array
+    """(sources, prints, bands): the frames in which it is alone."""
+    totals: Array
+    """(sources, prints, bands): its power, summed over them."""
+    stretch: int
+    """In frames."""
+    confidence: float
+    """From 0 to 1: how steady the steadiest of them is."""
+
+    def at(self, times: Array) -> Array:
+        """(sources, frames, bands): the prints at some times."""
+        steps, places = np.unique(times // _PRINT_SECONDS, return_inverse=True)
+        nearness = (1 + (((steps[:, None] + 0.5) * _PRINT_SECONDS - self.times) / _LOCAL_SECONDS) ** 2) ** -2
+        nearness = (nearness / (nearness.sum(1, keepdims=True) + 1e-300)).astype(np.float32)
+        return binomial((nearness @ self.totals) / (nearness @ self.counts + TINY) + FLOOR, bands=1)[:, places]
+
+    def on(self, frames: Array, times: Array, silence: Array, floor: Array) -> ntf.Noises:
+        """The priors on some frames. A noise that has grown since its print is at least as loud as the floor."""
+        starts = _starts(frames, self.stretch)
+        floor, playing = _means(floor, starts), 1 - _means(marks.marked(silence[self.sources]), starts)
+        means = np.maximum(self.at(_means(times[:, None], starts)[:, 0]), floor)
+        return ntf.Noises(self.sources, starts, means, self.precisions[:, None] * playing, floor)
+
+
+def stationary_floor(scene: Scene, grid: Grid, segment: int) -> Array:
+    """(frames, bands): the power that lasts for the second round each frame of a segment, by minimum statistics."""
+
+    def compute() -> Array:
+        before, lasting, after = _FLOOR_FRAMES
+        power = binomial(moving_mean(power_around(scene, grid, segment, margin), before, 0), bands=1)
+        return moving_mean(ndimage.minimum_filter1d(power, lasting, 0), after, 0)[margin:-margin]
+
+    margin = sum(_FLOOR_FRAMES) // 2
+    return scene.analysis(("auto floor", grid.key, segment), compute)
+
+
+def measure(features: Features, silence: Array, grid: Grid, length: int) -> NoiseLevels | None:
+    """The priors that the marks on every second frame of some segments give, or None if no source is steady."""
+    times, power, loudness = grid.times(features.frames, length), features.power, features.power @ features.bands.areas
+    alone = marks.alone(silence) * (1 - FLOOR * features.bands.areas.sum() / loudness[:, None]).clip(0) ** 2
+    if not len(sources := np.flatnonzero(alone.any((1, 2)))):
+        return None
+    alone, (steps, firsts) = alone[sources], np.unique(times // _PRINT_SECONDS, return_index=True)
+    counts, totals = (np.add.reduceat(x, firsts, 1) for x in (alone, alone * power))
+    seconds, used = counts.sum(1) * (2 * grid.hop / grid.rate), counts.any((0, 2))
+    known = seconds / (seconds + _HALF_KNOWN_SECONDS)
+    levels = NoiseLevels(sources, known, (steps[used] + 0.5) * _PRINT_SECONDS, counts[:, used], totals[:, used], 0, 0)
+
+    # Other sources only add to the recording, so the deviations below the print show its spread even among them.
+    starts = _starts(features.frames, _STRETCHES[0])
+    prints = binomial(levels.at(_means(times[:, None], starts)[:, 0]), bands=2)
+    deviations = np.log(binomial(_means(power, starts), bands=2) / prints + _LEAST_RATIO)
+    loudness = _means(loudness[:, None], starts)
+    heard = (loudness / (loudness + _GAP * (prints @ features.bands.areas)[..., None])) ** 4
+    share = _means(alone, starts) ** 2 * heard
+    within = (share * deviations**2).sum(1) / (share.sum(1) + TINY)
+    below = 2 * (np.minimum(deviations, 0) ** 2 * heard).sum(1) / (heard.sum(1) + TINY)
+    weights = np.sqrt(prints.mean(1)) * features.bands.areas * known
+    variances = np.vecdot((within + below) / 2, weights) / (weights.sum(1) + TINY)
+    sound = features.magnitudes.sum(0) / features.magnitudes.sum()
+    breadth = known @ sound  # A few bands show little of the whole.
+    steadiness, broad = np.interp(variances, _STEADY_VARIANCE, (1, 0)), np.minimum(2 * breadth, 1) ** 2
+    least = np.interp(variances, _ONE_SIDED_VARIANCE, (1, 0)) * (1 - marks.two_sidedness(features, silence))
+    least *= np.interp((prints / _means(power, starts).mean(0)).mean(1).clip(max=1) @ sound, _QUIETER, (1, 0))
+    scales = broad * np.maximum(_PRECISION * steadiness / (variances + _LEAST_VARIANCE), _ONE_SIDED_PRECISION * least)
+    if not (kept := scales > _NEGLIGIBLE).any():
+        return None
+    precisions, confidence = (known * scales[:, None]).astype(np.float32)[kept], float((broad * steadiness).max())
+    stretch = _STRETCHES[np.searchsorted(_STRETCH_VARIANCES, variances[scales.argmax()])]
+    counts, totals = levels.counts[kept], levels.totals[kept]
+    return NoiseLevels(sources[kept], precisions, levels.times, counts, totals, stretch, confidence)
+
+
+def _starts(frames: Array, stretch: int) -> Array:
+    """The first row of each stretch. None straddles two segments."""
+    return np.unique((frames - FIRST_FRAME) // stretch, return_index=True)[1]
+
+
+def _means(values: Array, starts: Array) -> Array:
+    return np.add.reduceat(values, starts, -2) / np.diff(starts, append=values.shape[-2])[:, None].astype(np.float32)

@@ -1,0 +1,115 @@
+"""Frames with everything that is said of them, and the weights that the priors then give each source."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sepeditor.dsp.arrays import Array
+from sepeditor.separators.auto import cues, marks, noise_level, ntf, pins, position, repetition, survey, voices
+from sepeditor.separators.auto.features import Features, analyse
+from sepeditor.separators.auto.model import Priors
+from sepeditor.separators.base import Scene
+
+_LEAST_PITCH_MASK = np.float32(0.02)
+"""So that the factorisation can overrule a wrong note."""
+_CUE_POWERS = np.array([0, 0.35, 0.7, 0.3], np.float32)
+"""Of the likelihoods of each cue, which in full would feed on themselves until the cue alone split the sound. The first
+is `cues.over_floor`, which only `ownership` uses."""
+_LEAST_LOG_WEIGHT = np.float32(-12)
+_MOST_PINNED = np.float32(0.98)
+
+
+@dataclass(frozen=True, eq=False)
+class Observations(Features):
+    usage: Array
+    """(frames, components): the dictionary's activations."""
+    floor: Array
+    """As `noise_level.stationary_floor` gives it."""
+    silence: Array
+    """For each source, the strength of the marks against it, with those that repetition carries here."""
+    presence: Array
+    pinned: Array
+    """As `pins.pinned_shares` gives it."""
+    pitch: Array
+    """Each source's mask from the pitch tracker. The first axis is empty without one."""
+
+
+def observe(scene: Scene, priors: Priors, segment: int) -> Observations:
+    """A segment under the scene's marks and pins."""
+    grid, dictionary = priors.grid, priors.dictionary
+    features = analyse(scene, grid, segment)
+    floor = noise_level.stationary_floor(scene, grid, segment)
+    usage, classes = scene.analysis(("auto usage", grid.key, segment), lambda: _described(features, floor, dictionary))
+    silence, presence = marks.on_segment(scene, grid, features.frames)
+    presence = presence if len(presence) else np.zeros_like(silence)
+    known = _marked_frames(scene, priors)
+    carried = repetition.carried(scene, grid, features.frames, _patterns(scene, priors, segment), known)
+    if carried is not None:
+        silence = np.maximum(silence, carried * (1 - marks.marked(presence)))
+    pinned = pins.pinned_shares(scene.project, features, dictionary.spectra)
+    if len(pinned):
+        silence = np.maximum(silence, _MOST_PINNED * (pinned.sum(0) - pinned))
+    arrays = features.frames, features.power, features.covariance, classes
+    return Observations(grid.bands, *arrays, usage, floor, silence, presence, pinned, silence[:0])
+
+
+def with_pitch(scene: Scene, priors: Priors, segment: int, observed: Observations) -> Observations:
+    """The segment, with its pitches tracked under its marks."""
+    if not priors.pitch:
+        return observed
+    cost = np.log(marks.allowed(observed.presence) / marks.allowed(observed.silence))[priors.pitch.voice_of.argsort()]
+    masks = voices.masks(scene, priors.grid, priors.pitch.voices, segment, cost)
+    return replace(observed, pitch=masks[priors.pitch.voice_of])
+
+
+def log_weights(observed: Observations, priors: Priors) -> Array:
+    """(sources, frames, bands): the log of the product of the priors' likelihoods, each to the power of its weight."""
+    logs = np.log(marks.allowed(observed.silence))
+    if priors.pitch:
+        logs += np.float32(priors.pitch.weight) * np.log(observed.pitch + _LEAST_PITCH_MASK)
+    if place := priors.position:
+        for covariances, weight in (place.covariances, place.weight), (place.pinned, place.pinned_weight):
+            if weight and covariances is not None:
+                logs += np.float32(weight) * position.log_likelihoods(observed, covariances)
+    if priors.cues is not None:
+        logs += cues.look_up((_CUE_POWERS[: len(priors.cues), None, None] * priors.cues)[1:], observed.cues[1:])
+    return logs
+
+
+def weigh(observed: Observations, priors: Priors, length: int) -> ntf.Data:
+    """What the factorisation is fitted to, for a recording of so many samples."""
+    logs = log_weights(observed, priors)
+    logs -= logs.max(0)
+    weights = np.exp(np.maximum(logs, _LEAST_LOG_WEIGHT, out=logs), out=logs)
+    presence = observed.presence if observed.presence.any() else observed.presence[:0]
+    times = priors.grid.times(observed.frames, length)
+    noises = priors.noise.on(observed.frames, times, observed.silence, observed.floor) if priors.noise else None
+    return ntf.Data(observed.power, observed.bands.areas, weights, presence, observed.floor, noises)
+
+
+def _described(features: Features, floor: Array, dictionary: survey.Dictionary) -> tuple[Array, Array]:
+    """The dictionary's activations, and the classes of all cues."""
+    classes = np.concatenate([cues.over_floor(features.power, floor, features.bands)[None], features.cues])
+    return survey.usage(features, dictionary), classes
+
+
+def _patterns(scene: Scene, priors: Priors, segment: int) -> Array:
+    def compute() -> Array:
+        return repetition.patterns(analyse(scene, priors.grid, segment), priors.dictionary.mean)
+
+    return scene.analysis(("auto patterns", priors.grid.key, segment), compute)
+
+
+def _marked_frames(scene: Scene, priors: Priors) -> repetition.MarkedFrames:
+    """The frames of the excerpt on which some source is marked silent."""
+
+    def compute() -> repetition.MarkedFrames:
+        frames = np.concatenate([grid.frames(segment, scene.audio.length) for segment in segments])
+        rows = marks.rasterise(scene, grid, frames)[0].any((0, 2))
+        patterns = np.concatenate([_patterns(scene, priors, segment) for segment in segments])[rows]
+        return repetition.MarkedFrames(
+            frames[rows], patterns / (np.linalg.norm(patterns, axis=1, keepdims=True) + 1e-6)
+        )
+
+    grid, segments, project = priors.grid, tuple(priors.segments.tolist()), scene.project
+    return scene.analysis(("auto marked frames", grid.key, segments, project.marks, project.source_ids), compute)

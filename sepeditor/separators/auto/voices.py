@@ -1,0 +1,100 @@
+"""The prior that each source plays one note at a time.
+
+As many voices as there are sources are learnt from the recording alone. Marks, instruments, examples and positions then
+say which source each voice is, and the marks steer the tracking where they lie.
+"""
+
+from hashlib import blake2b
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.separators.auto import survey
+from sepeditor.separators.auto.features import Features, Grid, power_around
+from sepeditor.separators.base import Control, Scene
+from sepeditor.separators.common import pitch_learning, pitch_tracking
+from sepeditor.separators.common.pitch_tracking import Voices, WhitenedSpectrum
+from sepeditor.separators.common.voice_priors import VoicePrior as VoicePrior
+
+_PROBE_SECONDS, _PASSES = 12.0, 3
+_HARMONICITY = 0.81, 0.87
+"""As the voices' harmonicity rises through this range, pitch goes from counting for nothing to counting in full."""
+_HELD, _GLIDING_COST = (0.6, 0.75), 0.1
+"""More is needed as `pitch_learning.held_share` falls through this range. Talkers are harmonic, but track badly."""
+_CONTEXT_FRAMES = pitch_tracking.REACH + pitch_tracking.DECAY_LAG_FRAMES
+_EXAMPLE_RANGE_SEMITONES, _LEAST_EXAMPLE_RANGE = 3, 0.02
+_TIMBRE_WEIGHT = 10
+"""In nats, for timbres that have no partial in common."""
+
+
+class Polyphony(NamedTuple):
+    voices: Voices
+    """From the highest to the lowest."""
+    weight: float
+    """From 0 to 1: how surely the recording is made of them."""
+
+
+def find_voices(scene: Scene, grid: Grid, control: Control) -> Polyphony | None:
+    """The voices, or None if pitch counts for nothing."""
+    count, setting = len(scene.project.sources), scene.parameters["pitch_tracking"]
+    if setting == "off" or not 2 <= count <= pitch_tracking.MOST_VOICES:
+        return None
+
+    def compute() -> Polyphony | None:
+        whole = _whitened(survey.sample(scene, grid, control.part(0, 0)))
+        probe = _whitened(survey.sample(scene, grid, control.part(0, 0), _PROBE_SECONDS), whole.whitening)
+        voices = pitch_learning.generic_voices(whole, count)
+        tracks = pitch_learning.track(probe, voices, control.part(0, 0.1))
+        each = pitch_learning.harmonicity(probe, voices, tracks)
+        gliding = np.interp(pitch_learning.held_share(probe, tracks), _HELD, (_GLIDING_COST, 0))
+        weight = 1 if setting == "on" else np.interp((each.min() + each.mean()) / 2 - gliding, _HARMONICITY, (0, 1))
+        if not weight:
+            return None
+        for done in range(_PASSES):
+            part = control.part(0.1 + 0.9 * done / _PASSES, 0.1 + 0.9 * (done + 1) / _PASSES)
+            voices = pitch_learning.adapt(whole, voices, pitch_learning.track(whole, voices, part))
+        return Polyphony(voices, float(weight))
+
+    return scene.analysis(("auto voices", grid.key, count, setting), compute)
+
+
+def masks(scene: Scene, grid: Grid, voices: Voices, segment: int, mark_cost: Array | None = None) -> Array:
+    """(voices, frames, bands) for a segment. `mark_cost` is that of `pitch_tracking.follow`, on the same frames."""
+
+    def compute() -> Array:
+        power = power_around(scene, grid, segment, _CONTEXT_FRAMES) * grid.bands.areas
+        frames = grid.frames(segment, scene.audio.length)
+        rows = range(_CONTEXT_FRAMES, _CONTEXT_FRAMES + len(frames))
+        cost = None if mark_cost is None else np.pad(mark_cost, ((0, 0), (_CONTEXT_FRAMES,) * 2, (0, 0)), "edge")
+        tracks = pitch_tracking.follow(WhitenedSpectrum(grid.bands, power, voices.whitening), voices, rows, cost)
+        own = WhitenedSpectrum(grid.bands, power[rows.start : rows.stop], voices.whitening)
+        return pitch_tracking.voice_masks(own, voices, tracks).astype(np.float32)
+
+    mark_cost = mark_cost if mark_cost is not None and mark_cost.any() else None
+    digest = blake2b(b"".join(x.tobytes() for x in (*voices, mark_cost) if x is not None)).digest()
+    return scene.analysis(("auto pitch masks", grid.key, segment, digest), compute)
+
+
+def example_prior(example: Features, control: Control) -> VoicePrior:
+    """The timbre of a source heard alone, and its range, widened since another piece has other notes."""
+    spectrum = _whitened(example)
+    voice = pitch_learning.generic_voices(spectrum, 1)
+    voice = pitch_learning.adapt(spectrum, voice, pitch_learning.track(spectrum, voice, control))
+    usual = gaussian_filter1d(np.exp(voice.ranges[0]), _EXAMPLE_RANGE_SEMITONES)
+    return VoicePrior(voice.timbres[0], np.log(usual / usual.max() + _LEAST_EXAMPLE_RANGE))
+
+
+def misfit(voices: Voices, prior: VoicePrior) -> Array:
+    """For each voice, how unlike an instrument or an example it is, in nats a note."""
+    usual = np.exp(2 * voices.ranges)
+    unlike = 1 - np.sqrt(voices.timbres * prior.timbre).sum(2)
+    return np.vecdot(usual, _TIMBRE_WEIGHT * unlike - prior.range) / (usual.sum(1) + TINY)
+
+
+def _whitened(features: Features, whitening: Array | None = None) -> WhitenedSpectrum:
+    power = features.power * features.bands.areas
+    if whitening is None:
+        return pitch_learning.whiten(features.bands, power)
+    return WhitenedSpectrum(features.bands, power, whitening)
