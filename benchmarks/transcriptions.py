@@ -29,3 +29,25 @@ def gem_iteration(q: Array, w: Array, h: Array, x2: Array, noise: Array) -> tupl
     v = variances(q, w, h)
     q = q * ((p / v**2) @ h * w).sum(1) / ((1 / v) @ h * w).sum(1)
     return q, w, h
+
+
+def sparse_gem_iteration(
+    q: Array, w: Array, h: Array, x2: Array, noise: Array, on_q: float, on_h: float
+) -> tuple[Array, Array, Array]:
+    """As `gem_iteration`, with these L1 weights on `q` and `h`, and the columns of `q` and `w` at unit norm.
+
+    The updates are those that section 2.3 cites: Le Roux, Weninger and Hershey (2015).
+    """
+
+    def updated(unit: Array, above: Array, below: Array) -> Array:
+        grown = unit * (above + unit * (unit * below).sum(0)) / (below + unit * (unit * above).sum(0))
+        return grown / (grown**2).sum(0) ** 0.5
+
+    v = variances(q, w, h)
+    p = posterior_power(v, x2, noise)
+    h = h * ((p / v**2).mT @ w * q[:, None]).sum(0) / (((1 / v).mT @ w * q[:, None]).sum(0) + on_h)
+    v = variances(q, w, h)
+    w = updated(w, ((p / v**2) @ h * q[:, None]).sum(0), ((1 / v) @ h * q[:, None]).sum(0))
+    v = variances(q, w, h)
+    q = updated(q, ((p / v**2) @ h * w).sum(1), ((1 / v) @ h * w).sum(1) + on_q)
+    return q, w, h

@@ -1,5 +1,6 @@
 """Compare GEM-NTF's three allocations as Bilen et al. did, over several seeds and two layouts of silence."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -60,22 +61,25 @@ def trial(stems: list, marks: list[Mark], allocation: str, seed: int) -> list[fl
     return [*bss_scores(stems, found, RATE), (model["shares"].max(1) > 0.95).sum()]
 
 
-def paper(data: Path) -> None:
+def paper(data: Path, allocations: Sequence[str] = ALLOCATIONS) -> None:
     """Each cell is the mean over the seeds, and the standard deviation between them."""
 
     def print_spread(label: str, figures: np.ndarray) -> None:
         print(f"| {label} | " + " | ".join(f"{x.mean():.1f} ± {x.std(ddof=1):.1f}" for x in figures) + " |", flush=True)
 
     for title, layout in LAYOUTS.items():
-        print_head(title, *ALLOCATIONS)
+        print_head(title, *allocations)
         scores = []
         for label, names in MIXTURES.items():
             stems, marks = silenced_in_turn(data, names, *layout)
-            scores.append(np.array([[trial(stems, marks, kind, seed) for seed in SEEDS] for kind in ALLOCATIONS]))
+            scores.append(np.array([[trial(stems, marks, kind, seed) for seed in SEEDS] for kind in allocations]))
             print_spread(label, scores[-1][..., 0])
         for column, measure in enumerate(("Mean SDR", "Mean SIR", "Mean SAR", "Components in one source, of 15")):
             print_spread(measure, np.mean(scores, 0)[..., column])
 
 
 if __name__ == "__main__":
-    paper(data_parser(__doc__).parse_args().data)
+    parser = data_parser(__doc__)
+    parser.add_argument("--only", nargs="+", choices=ALLOCATIONS, default=ALLOCATIONS, help="these allocations")
+    options = parser.parse_args()
+    paper(options.data, options.only)

@@ -1,7 +1,8 @@
 """The stages of a fit: in mono, to learn what the marks, instruments and examples say, and then in all channels."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -23,8 +24,6 @@ _NOTES_DEALT = (0.2, 0.4, 0.6)
 _CHANNELS_JOINED = 0.2
 """Where no notes are dealt."""
 _WARM_START = 0.6
-_SPARSITY_RAMP = (0.4, 0.8)
-"""It rises from nothing between these. Any earlier, it only confirms the random start."""
 
 _SOURCE_UPDATE_INTERVAL = 2
 """Iterations between updates of the covariances and the steadiness gains."""
@@ -40,6 +39,10 @@ _POSITION_ODDS = 3
 """Added to the mono masks before they weigh on the positions' masks, so that those count for more."""
 _REFITTING_STEPS, _REFITTING_BETA = 6, 0.7
 _INFERRING_STEPS = 16
+_SHARE_SPARSITY = 3.0
+"""At a `sparsity` of 1: the nats that a unit of share costs, for each of the excerpt's cells per shared component."""
+_ACTIVATION_SPARSITY = 3.0
+"""At a `sparsity` of 1: the nats that a unit of activation costs. The excerpt's mean power is 1."""
 
 
 class NtfFit:
@@ -170,12 +173,11 @@ class NtfFit:
         self._change(activations=start.rested(activations, pool, self._silence))
 
     def _iterate(self) -> None:
-        settings, pool, progress = self._settings, self.state.pool, self.done / self._total
-        ramp = float(np.interp(progress, _SPARSITY_RAMP, (0, 1))) * (settings["allocation"] == "sparse")
+        pool, progress = self.state.pool, self.done / self._total
         factors = updates.iterate(
             self.state.factors,
             self._modelled,
-            updates.UpdateRule(settings["updates"] == "em", settings["beta"], ramp * settings["sparsity"]),
+            update_rule(self._settings, self.state.factors),
             penalty=self._penalty,
             constrain=pool.tie_timbres if progress < _TIMBRES_FREED else pool.hold_pins,
             run=self._control.map,
@@ -195,14 +197,25 @@ class NtfFit:
                 )
 
 
-def infer(state: NtfState, observations: Observations, silence: Array, rows: Array, beta: float) -> Array:
+def update_rule(settings: Mapping[str, Any], factors: updates.NtfFactors) -> updates.UpdateRule:
+    """The penalty on the shares grows with the excerpt, as the likelihood does."""
+    sparsity = settings["sparsity"] if settings["allocation"] == "sparse" else 0
+    cells = len(factors.activations) * factors.bases.shape[1] / max(int(factors.shared.sum()), 1)
+    weights = sparsity * _SHARE_SPARSITY * cells, sparsity * _ACTIVATION_SPARSITY
+    return updates.UpdateRule(settings["updates"] == "em", settings["beta"], *weights)
+
+
+def infer(
+    state: NtfState, observations: Observations, silence: Array, rows: Array, settings: Mapping[str, Any]
+) -> Array:
     """The activations of some of the frames, which the fit did not see. The other frames serve as context."""
     level = start.level_activations(state.pool, state.factors, observations.power)
     state = replace(state, factors=replace(state.factors, activations=level))
     activations, penalty, _ = (level, None, None) if len(state.peaks) else _dealt(state, observations.power, silence)
     factors = replace(state.factors, activations=start.rested(activations, state.pool, silence)[rows])
     modelled = observations.in_mono() if len(state.axes) == 1 else observations
-    return updates.infer(factors, modelled[rows], None if penalty is None else penalty[rows], beta, _INFERRING_STEPS)
+    rule = replace(update_rule(settings, factors), em=False)
+    return updates.infer(factors, modelled[rows], None if penalty is None else penalty[rows], rule, _INFERRING_STEPS)
 
 
 def _dealt(state: NtfState, power: Array, silence: Array) -> tuple[Array, Array | None, voices.Voicing | None]:

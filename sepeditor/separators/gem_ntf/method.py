@@ -53,7 +53,7 @@ class GemNtf(Separator):
         Parameter(
             "sparsity",
             0.3,
-            "With sparse allocation, how hard each component is pushed to one source.",
+            "With sparse allocation, how hard each component is pushed to one source, and to few frames.",
             0,
             1,
             label="Sparsity",

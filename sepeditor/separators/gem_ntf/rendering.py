@@ -40,7 +40,7 @@ def render(scene: Scene, model: Model, bank: Filterbank, start: int, stop: int) 
     activations = spectrogram.stored_activations(model)[1][inner]
     if unseen.any():
         silence, rows = source_silence(spectrogram, model["panning"]), np.flatnonzero(unseen) + context
-        activations[unseen] = fitting.infer(state, observations, silence, rows, scene.parameters["beta"])
+        activations[unseen] = fitting.infer(state, observations, silence, rows, scene.parameters)
     masks = soft_masks(updates.marked_variances(replace(state.factors, activations=activations), observations[inner]))
     if len(state.axes) == 1:
         return masked_stems(stft, spectra[:, inner], bank.spread(masks)[:, None], start, stop)

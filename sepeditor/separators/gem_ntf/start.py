@@ -34,6 +34,9 @@ _EXAMPLE_FLOOR = np.float32(1e-4)
 """Of an example's mean power."""
 _SPARE_LEVEL = 1e-4
 """Where a free component starts, relative to a note of the same source."""
+_OTHERS_SHARE = 0.3
+"""Under sparse allocation, equally many components start leaning to each source, and the others have this much of each.
+From level or random shares the components are all alike at first, and most go to the source that is marked least."""
 _SKIRT = 1e-3
 """Of a partial's power: the noise around it that goes with its note."""
 _ENVELOPE_OCTAVES = 0.5
@@ -120,6 +123,8 @@ def first_factors(spectrogram: Spectrogram, power: Array, learnt: Mapping[int, A
     bases = np.concatenate([group[3] for group in groups], dtype=np.float32) + FLOOR
     bases = np.maximum(bases / np.linalg.norm(bases, axis=1, keepdims=True), FLOOR)
     shares = rng.random((len(owners), count), np.float32) + 0.5
+    if settings["allocation"] == "sparse":
+        shares[: len(noise)] = np.where(np.arange(len(noise))[:, None] % count == np.arange(count), 1, _OTHERS_SHARE)
     shares *= (owners[:, None] == SHARED) | (owners[:, None] == np.arange(count))
     shares /= np.linalg.norm(shares, axis=1, keepdims=True)
     gains = np.ones((count, STEADINESS_CLASSES), np.float32)

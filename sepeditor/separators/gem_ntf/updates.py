@@ -51,6 +51,11 @@ class NtfFactors:
         return [np.flatnonzero(column) for column in self.shares.T]
 
     @cached_property
+    def shared(self) -> Array:
+        """Which components may serve several sources."""
+        return np.count_nonzero(self.shares, 1) > 1
+
+    @cached_property
     def atoms(self) -> list[Array]:
         """For each source, the (members, bands) that its components add to it."""
         return [self.shares[rows, j, None] * self.bases[rows] for j, rows in enumerate(self.members)]
@@ -72,7 +77,12 @@ class UpdateRule:
     """The paper's EM, or else multiplicative updates on the likelihood itself, which need far fewer rounds."""
     beta: float = 0.0
     """Each cell is weighted by its modelled power to this exponent. In mono that gives the β-divergence."""
-    sparsity: float = 0.0
+    share_sparsity: float = 0.0
+    activation_sparsity: float = 0.0
+    """The weights, in nats, of the L1 norms of the shared components' shares and activations (section 2.3).
+
+    The cost sees their shares and bases at unit length, or else shrinking one factor and growing another would undo it.
+    """
 
     def growth(self, above: Array, below: Array) -> Array:
         """What a factor is multiplied by. The direct rule's square root reaches the least of a bound on the cost."""
@@ -134,7 +144,9 @@ def iterate(
     constrain: Callable[[Array, Array], tuple[Array, Array]] = lambda above, below: (above, below),
     run: Run = map,
 ) -> NtfFactors:
-    """One round of Algorithm 1: the E-step, then (8), (7) and (6). With β = 0 it cannot lower the likelihood.
+    """One round of Algorithm 1: the E-step, then (8), (7) and (6).
+
+    With β = 0 and no sparsity it cannot lower the likelihood. The shares and bases come and go at unit length.
 
     Each block of frames goes through the E-step and (8) while it is in the cache, and leaves the sums that (7) and (6)
     need. Those two then lower one bound on the cost in turn, which saves a second pass. `constrain` may pool the two
@@ -163,17 +175,25 @@ def iterate(
     for_bases, for_shares = np.zeros((2, *bases.shape), np.float32), np.zeros((2, *shares.shape), np.float32)
     for j, (rows, part) in enumerate(zip(factors.members, by_source, strict=True)):
         for_bases[:, rows] += shares[rows, j, None] * part
+    sparse = factors.shared & bool(rule.share_sparsity or rule.activation_sparsity)
+    for_bases[:, sparse] = _at_unit_length(bases[sparse], for_bases[:, sparse])
     growth = rule.growth(*constrain(*(for_bases * bases)))
+    growth[sparse] /= np.linalg.norm(bases[sparse] * growth[sparse], axis=1, keepdims=True)
     weights = np.stack([bases / growth, bases * growth])
     for j, (rows, part) in enumerate(zip(factors.members, by_source, strict=True)):
         for_shares[:, rows, j] = np.vecdot(weights[:, rows], part)
-    shares = np.maximum(shares * _share_growth(shares, for_shares, rule), _LEAST_SHARE) * (shares > 0)
+    for_shares[1, sparse] += _in_sums(rule.share_sparsity, factors, rule)
+    for_shares[:, sparse] = _at_unit_length(shares[sparse], for_shares[:, sparse])
+    shares = np.maximum(shares * rule.growth(*for_shares), _LEAST_SHARE) * (shares > 0)
+    shares[sparse] /= np.linalg.norm(shares[sparse], axis=1, keepdims=True)
     return normalised(replace(factors, shares=shares, bases=np.maximum(bases * growth, FLOOR), activations=activations))
 
 
-def infer(factors: NtfFactors, observations: Observations, penalty: Array | None, beta: float, steps: int) -> Array:
+def infer(
+    factors: NtfFactors, observations: Observations, penalty: Array | None, rule: UpdateRule, steps: int
+) -> Array:
     """Better activations for the other factors as they are. Each frame's depend on that frame alone."""
-    activations, transposed, rule = factors.activations.copy(), _transposed(factors), UpdateRule(beta=beta)
+    activations, transposed = factors.activations.copy(), _transposed(factors)
     for block in observations.blocks():
         part = observations[block]
         for _ in range(steps):
@@ -260,13 +280,19 @@ def _activation_growth(
         sums[:, :, rows] += sides[:, j] @ transposed[j]
     if penalty is not None:
         sums[1] *= 1 + penalty
+    if rule.activation_sparsity:
+        sums[1][:, factors.shared] += _in_sums(rule.activation_sparsity, factors, rule)
     return rule.growth(*sums)
 
 
-def _share_growth(shares: Array, sides: Array, rule: UpdateRule) -> Array:
-    """(6). The L1 penalty sees a component's shares at unit length (Le Roux's sparse NMF), and grows with its use."""
-    above, below = sides
-    if rule.sparsity:
-        penalty = rule.sparsity * (shares * below).sum(1, keepdims=True)
-        above, below = above + penalty * shares * shares.sum(1, keepdims=True), below + penalty
-    return rule.growth(above, below)
+def _in_sums(weight: float, factors: NtfFactors, rule: UpdateRule) -> float:
+    """A penalty's weight in the units of `_sides`. EM's powers are means over the dimensions of a source."""
+    return weight / factors.rank if rule.em else weight
+
+
+def _at_unit_length(rows: Array, sides: Array) -> Array:
+    """The two sides of the gradient in unit `rows`, when the cost divides each by its length.
+
+    What lies along a row crosses to the other side (Le Roux, Weninger and Hershey, 2015).
+    """
+    return sides + rows * np.vecdot(rows, sides[::-1])[..., None]

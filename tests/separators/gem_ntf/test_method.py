@@ -28,6 +28,12 @@ def test_each_allocation_separates(allocation):
     assert sdr(STEMS, solve(METHOD, scene_of(STEMS, duet_marks(), allocation=allocation))[1]) > 10
 
 
+def test_sparse_allocation_leaves_no_source_without_components():
+    marks = [mark for mark in duet_marks() if mark.source == 1]
+    shares = solve(METHOD, scene_of(STEMS, marks, allocation="sparse", notes=False))[0].model["shares"]
+    assert np.bincount(shares.argmax(1), minlength=2).min() >= len(shares) // 4
+
+
 def test_panning_separates_what_spectra_cannot():
     noises = np.random.default_rng(0).standard_normal((2, 1, 4 * RATE), np.float32)
     noises[0, :, RATE : 2 * RATE] = noises[1, :, :RATE] = 0

@@ -119,17 +119,65 @@ def test_updating_the_covariances_raises_the_likelihood(channels):
 
 def test_inference_raises_the_likelihood():
     _, observations, factors, _ = problem(channels=2)
-    trials = (updates.infer(factors, observations, None, 0, steps) for steps in range(6))
+    trials = (updates.infer(factors, observations, None, DIRECT, steps) for steps in range(6))
     assert (np.diff([log_likelihood(replace(factors, activations=h), observations) for h in trials]) > 0).all()
 
 
-@pytest.mark.parametrize("rule", [EM, DIRECT])
-def test_sparsity_gives_each_component_to_one_source(rule):
-    def purity(sparsity):
-        _, observations, factors, _ = problem()
-        observations = replace(observations, precision=0 * observations.precision)
-        for _ in range(100):
-            factors = updates.iterate(factors, observations, replace(rule, sparsity=sparsity))
-        return (factors.shares.max(1) / factors.shares.sum(1)).mean()
+def test_a_sparse_iteration_follows_the_transcription():
+    _, observations, factors, _ = problem(frames=900)
+    with np.errstate(divide="ignore"):
+        given = (
+            factors.shares.T,
+            factors.bases.T,
+            factors.activations,
+            observations.power.T,
+            1 / observations.precision.mT,
+        )
+    q, w, h = transcriptions.sparse_gem_iteration(*given, 2000, 30)
+    found = updates.iterate(factors, observations, replace(EM, share_sparsity=2000, activation_sparsity=30))
+    np.testing.assert_allclose(found.activations, h, rtol=1e-3)
+    np.testing.assert_allclose(found.bases, w.T, rtol=1e-3)
+    without_penalty = transcriptions.sparse_gem_iteration(*given, 0, 30)[0]
+    assert np.linalg.norm(found.shares - q.T) < 0.2 * np.linalg.norm(without_penalty - q)
 
-    assert purity(0) < 0.8 < 0.9 < purity(0.3)
+
+@SPATIAL
+@pytest.mark.parametrize("rule", [EM, DIRECT])
+def test_sparse_updates_lower_the_penalised_cost(rule, channels, rank):
+    _, observations, factors, _ = problem(channels=channels, rank=rank)
+    rule, costs = replace(rule, share_sparsity=20, activation_sparsity=3), []
+    for _ in range(25):
+        costs.append(20 * factors.shares.sum() + 3 * factors.activations.sum() - log_likelihood(factors, observations))
+        factors = updates.iterate(factors, observations, rule)
+    assert (np.diff(costs) < 0).all()
+
+
+def fitted_unmarked(rule):
+    _, observations, factors, _ = problem()
+    observations = replace(observations, precision=0 * observations.precision)
+    for _ in range(100):
+        factors = updates.iterate(factors, observations, rule)
+    return factors
+
+
+@pytest.mark.parametrize("rule", [EM, DIRECT])
+def test_sparse_shares_give_each_component_to_one_source(rule):
+    def purity(weight):
+        shares = fitted_unmarked(replace(rule, share_sparsity=weight)).shares
+        return (shares.max(1) / shares.sum(1)).mean()
+
+    assert purity(0) < 0.8 < 0.9 < purity(60)
+
+
+def test_sparse_activations_use_fewer_components_in_a_frame():
+    def in_use(weight):
+        activations = fitted_unmarked(replace(DIRECT, activation_sparsity=weight)).activations
+        return (activations > 0.01 * activations.max(1, keepdims=True)).mean()
+
+    assert in_use(30) < 0.8 * in_use(0)
+
+
+def test_sparsity_leaves_the_activations_of_a_sources_own_components_alone():
+    _, observations, factors, _ = problem("pre-assigned")
+    found = updates.iterate(factors, observations, replace(EM, share_sparsity=60, activation_sparsity=30))
+    np.testing.assert_array_equal(found.activations, updates.iterate(factors, observations, EM).activations)
