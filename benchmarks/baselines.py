@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.signal import ShortTimeFFT
+from scipy.special import exp1
 
 from benchmarks.scenes import Scene
 from benchmarks.spectra import transform
@@ -20,6 +21,15 @@ def _analyse(scene: Scene) -> tuple[ShortTimeFFT, Array, int]:
 def _cells(box: dict, frequencies: Array, times: Array) -> tuple[Array, ...]:
     rows = (frequencies >= box.get("low", 0)) & (frequencies <= box.get("high", np.inf))
     return np.ix_(rows, (times >= box["start"]) & (times <= box["end"]))
+
+
+def _mark_counts(scene: Scene, stft: ShortTimeFFT, length: int) -> Array:
+    """(sources, bins, frames): how many of each source's marks cover each cell."""
+    names, times = list(scene.truth), stft.t(length)
+    counts = np.zeros((len(names), len(stft.f), len(times)), np.float32)
+    for box in scene.marks:
+        counts[names.index(box["source"])][_cells(box, stft.f, times)] += 1
+    return counts
 
 
 def untouched(scene: Scene) -> Array:
@@ -53,15 +63,72 @@ def _plca(
 def painted_plca(scene: Scene) -> Array:
     """In the style of ISSE (Bryan and Mysore 2013): 50 bases a source, 50 rounds, each mark halves a weight."""
     stft, (spectra,), length = _analyse(scene)
-    names, times = list(scene.truth), stft.t(length)
-    weights = np.ones((len(names), *spectra.shape[1:]), np.float32)
-    for box in scene.marks:
-        weights[names.index(box["source"])][_cells(box, stft.f, times)] *= 0.5
+    weights = 0.5 ** _mark_counts(scene, stft, length)
     solos = [np.abs(stft.stft(x)).sum(0).astype(np.float32) for x in scene.examples.values()]
     bases = np.concatenate([_plca(solo, np.ones((1, 1, 1), np.float32))[0] for solo in solos]) if solos else None
     w, h = _plca(np.abs(spectra).sum(0), weights, bases)
     parts = w @ h + TINY
     return stft.istft((parts / parts.sum(0))[:, None] * spectra, k1=length)
+
+
+def spatial_clustering(scene: Scene, rounds: int = 25) -> Array:
+    """For stereo: EM clusters each bin's cells by direction (Ito, Araki and Nakatani 2016), starting from the marks.
+
+    A frame's mixing weights are common to all bins, which keeps the sources in one order. The masks then drive a
+    multichannel Wiener filter.
+    """
+    stft, (spectra,), length = _analyse(scene)
+    cells = spectra.transpose(1, 2, 0)
+    power = (np.abs(cells) ** 2).sum(-1) + 1e-12
+    products = (cells[..., :, None] * cells[..., None, :].conj()).reshape(*power.shape, 4)
+    directions = products / power[..., None]
+    prior = np.where(_mark_counts(scene, stft, length), 0.01, 1).astype(np.float32)
+    audible = np.sqrt(power / power.mean(1, keepdims=True)).clip(max=1) * (stft.f < 6000)[:, None]
+
+    def covariances(weights: Array, outer: Array) -> Array:
+        """(sources, bins, 2, 2), of unit trace."""
+        sums = (weights.swapaxes(0, 1).astype(np.complex64) @ outer).swapaxes(0, 1).reshape(len(weights), -1, 2, 2)
+        return sums / (np.trace(sums, axis1=2, axis2=3)[..., None, None] + TINY) + 1e-5 * np.eye(2)
+
+    masks, distances = prior / prior.sum(0), np.ones_like(prior)
+    for _ in range(rounds):
+        mixing = (masks * audible).sum(1, keepdims=True) / audible.sum(0) + 1e-3
+        shapes = covariances(masks / distances, directions)
+        inverses = np.linalg.inv(shapes).reshape(len(masks), -1, 4).conj().astype(np.complex64)
+        distances = (directions @ inverses.transpose(1, 2, 0)).real.transpose(2, 0, 1).clip(1e-6)
+        masks = prior * mixing / np.linalg.det(shapes).real[..., None].astype(np.float32) / distances**2
+        masks /= masks.sum(0)
+    models = (masks + 1e-3)[..., None, None] * covariances(masks, products)[:, :, None].astype(np.complex64)
+    images = models @ np.linalg.solve(models.sum(0), cells[..., None])
+    return stft.istft(images[..., 0].transpose(0, 3, 1, 2), k1=length)
+
+
+def _log_spectral_gain(posterior_snr: Array, least_gain: float = 0.08) -> Array:
+    """Ephraim and Malah (1985). The decision-directed prior SNR is the mean of a run forwards and one backwards."""
+    prior_snr, frames = np.zeros_like(posterior_snr), range(posterior_snr.shape[-1])
+    for order in frames, reversed(frames):
+        cleaned = np.zeros(posterior_snr.shape[:-1])
+        for frame in order:
+            heard = posterior_snr[..., frame]
+            estimate = (0.92 * cleaned + 0.08 * np.maximum(heard - 1, 0)).clip(3e-3)
+            prior_snr[..., frame] += estimate / 2
+            cleaned = (estimate / (1 + estimate)) ** 2 * heard
+    wiener = prior_snr / (1 + prior_snr)
+    return (wiener * np.exp(exp1(wiener * posterior_snr) / 2)).clip(least_gain, 1)
+
+
+def noise_print(scene: Scene) -> Array:
+    """The first source, and a noise whose spectrum is that of its marked pauses, or else of the quietest frames."""
+    stft, (mix,) = transform(scene.rate, 0.046), untouched(scene)
+    spectra = stft.stft(mix)
+    power = np.abs(spectra) ** 2
+    pauses = _mark_counts(scene, stft, mix.shape[1])[0].all(0)
+    if not pauses.any():
+        loudness = uniform_filter1d(np.log(power + TINY).mean((0, 1)), 5)
+        pauses = loudness < np.quantile(loudness, 0.1)
+    gains = _log_spectral_gain(power / (power[..., pauses].mean(-1, keepdims=True) + TINY) + 1e-6)
+    kept = stft.istft(spectra * gains, k1=mix.shape[1])
+    return np.array([kept, mix - kept])
 
 
 def muted_neural(scene: Scene) -> Array | None:

@@ -17,10 +17,10 @@ def mark(source: str, start: float, end: float, **band: float) -> dict:
     return {"source": source, "kind": "silent", "start": round(start, 3), "end": round(end, 3), **band}
 
 
-def paint(truth: dict, rate: int) -> list[dict]:
-    """A first pass over the mixture: for each source, 12 large boxes over the sound of the others."""
+def paint(truth: dict, rate: int, count: int = 12) -> list[dict]:
+    """A first pass over the mixture: for each source, `count` large boxes over the sound of the others."""
     own = _cells(truth, rate, *COARSE)
-    return _cover(truth, own, np.sqrt(own.sum(0)) * np.ones_like(own), 12, rate, *COARSE)
+    return _cover(truth, own, np.sqrt(own.sum(0)) * np.ones_like(own), count, rate, *COARSE)
 
 
 def correct(truth: dict, estimates: dict, rate: int) -> list[dict]:

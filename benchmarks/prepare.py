@@ -10,9 +10,9 @@ from pathlib import Path
 import av
 import numpy as np
 import soundfile as sf
-import soxr
 
 from benchmarks import drum_kit
+from benchmarks.recordings import read_audio
 from sepeditor.dsp.arrays import Array
 
 RATE = 44100
@@ -68,10 +68,8 @@ def find(downloads: Path, pattern: str) -> list[Path]:
 
 def cut(path: Path, *, start: float = 0, seconds: float = np.inf, rate: int = RATE, mono: bool = True) -> Array:
     """(channels, samples) of a file, at `rate`."""
-    samples, native = sf.read(path, always_2d=True)
-    samples = samples.mean(1, keepdims=True) if mono else samples
-    samples = samples if native == rate else soxr.resample(samples, native, rate)
-    return samples[round(start * rate) : round(min((start + seconds) * rate, len(samples)))].T
+    samples = read_audio(path, rate=rate, mono=mono)
+    return samples[:, round(start * rate) : round(min((start + seconds) * rate, samples.shape[1]))]
 
 
 def save(folder: Path, stems: dict[str, Array], rate: int = RATE, subtype: str = "PCM_16") -> None:

@@ -19,6 +19,13 @@ def data_parser(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+def read_audio(path: Path, *, rate: int, mono: bool = False) -> Array:
+    """A whole file, at `rate`."""
+    samples, native = sf.read(path, always_2d=True)
+    samples = samples.mean(1, keepdims=True) if mono else samples
+    return (samples if native == rate else soxr.resample(samples, native, rate)).T
+
+
 def read_stems(folder: Path, *names: str, level: bool = True) -> tuple[dict[str, Array], int]:
     """The named stems of a piece, or all of them, and their sample rate."""
     paths = [folder / f"{name}.flac" for name in names] or sorted(folder.glob("*.flac"))
