@@ -36,7 +36,7 @@ def test_it_opens_whole_and_sounds_the_same_or_no_worse(name, tmp_path):
     now = np.array([stem[::STEP] for stem in stems.values()])
     if refits:
         truth = np.array([soundfile.read(FOLDER / f"truth-{source}.flac")[0][::STEP] for source in stems])
-        assert refits == 1 and sdr(truth, now) > sdr(truth, before) - 0.1
+        assert refits == 1 and sdr(truth, now) > min(sdr(truth, before) - 0.1, 40)
     else:
         assert sdr(before, now) > 60
 

@@ -19,7 +19,7 @@ _CLUSTERING_SECONDS, _CLUSTERING_STEPS = 20.0, 14
 _LEAST_FRAME_SHARE = np.float32(1e-3)
 _NEARBY, _ALL_BANDS = 0.1, 0.02
 """The weights in a band's covariance of those of nearby bands, and of all bands."""
-_DIFFUSE_SHARE, _LEAST_DIFFUSE_SHARE = 0.01, 0.0001
+_DIFFUSE_SHARE, _LEAST_DIFFUSE_SHARE = 0.01, 1e-5
 """Added to a covariance where it says whose a cell is, and where it makes a filter."""
 _DISTINCT = 0.34, 0.42
 """As `_distinctness` rises through this range, position goes from counting for nothing to counting in full."""
@@ -28,7 +28,7 @@ _LIKENESS_POWER = 0.2
 _PINNED_DIFFUSE_SHARE = 0.5
 """A pinned source still has its reverberation all round it."""
 
-_COVARIANCE_STEPS, _VARIANCE_STEPS, _MOST_FRAMES = 5, 3, 700
+_COVARIANCE_STEPS, _VARIANCE_STEPS, _MOST_FRAMES = 12, 3, 700
 _POINT_SPREAD = 0.03, 0.15
 """As so much of a source's power lies off its one direction, it goes from being a point to being none."""
 _LEAST_SHARE = np.float32(1e-4)
