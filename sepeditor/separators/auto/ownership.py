@@ -14,7 +14,7 @@ from sepeditor.separators.auto import cues, marks
 from sepeditor.separators.auto.features import Features
 
 _SAMPLE_CELLS, _STEPS = 8000, 20
-_THOROUGHNESS = 0.7
+_THOROUGHNESS = 0.85
 """See `marks.ownership_likelihoods`."""
 _PRECISION = 3e-3
 """Of the Gaussian prior on the coefficients, in nats a cell."""
