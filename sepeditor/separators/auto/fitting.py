@@ -74,7 +74,7 @@ class Fitting:
             kept = factors._replace(activations=activations, floor_gains=gains)
             members.append(kept if ages[number] else self._start.factors(number, observed))
         members, shares = self._improve(members, [1 if age else _ROUNDS for age in ages], control)
-        return self._model(members, shares, ages, old.covariances if old and old.weight else None)
+        return self._model(members, shares, ages, old.refined if old else None)
 
     def _improve(
         self, members: list[ntf.Factors], rounds: list[int], control: Control
@@ -109,7 +109,7 @@ class Fitting:
             covariances = position.refine_covariances(
                 observed, posterior.power_shares(observed, priors, shares), earlier
             )
-            priors = priors._replace(position=place._replace(covariances=covariances))
+            priors = priors._replace(position=place._replace(refined=covariances))
         elif place:
             priors = priors._replace(position=place._replace(covariances=position.estimate(observed, shares**4)))
         stacked = ntf.Factors(*map(np.array, zip(*members, strict=True)))

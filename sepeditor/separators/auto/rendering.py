@@ -31,8 +31,9 @@ def render(scene: Scene, model: AutoModel, key: Hashable, start: int, stop: int)
     spectra, place = read_spectra(scene.audio, stft, frames), model.priors.position
     stems = np.empty((len(variances), scene.audio.channels, stop - start), np.float32)
     masks, filters = soft_masks(variances), None
-    if place and (share := np.float32(place.filter_share)):
-        filters = share * spatial.wiener_filters(variances, place.covariances, 0)
+    if place and place.refined is not None:
+        share = np.float32(place.filter_share)
+        filters = share * spatial.wiener_filters(variances, place.refined, 0)
         diagonal = np.arange(filters.shape[1])
         filters[:, diagonal, diagonal] += (1 - share) * masks[:, None]
     for source, mask in enumerate(masks[:-1]):
@@ -59,10 +60,10 @@ def _variances(scene: Scene, model: AutoModel, segment: int) -> Array:
             factors = ntf.update(factors, data)
         members.append(factors)
     shares = posterior.power_shares(observed, priors, posterior.magnitude_shares(members, data))
-    if not (priors.position and (share := np.float32(priors.position.filter_share))):
+    if not priors.position or priors.position.refined is None:
         return shares
-    refined = soft_masks(position.refine_variances(observed, shares, priors.position.covariances))
-    return shares + share * (refined - shares)
+    refined = soft_masks(position.refine_variances(observed, shares, priors.position.refined))
+    return shares + np.float32(priors.position.filter_share) * (refined - shares)
 
 
 def _first_factors(scene: Scene, model: AutoModel, segment: int, observed: Observations) -> list[ntf.Factors]:

@@ -68,7 +68,7 @@ def test_unknown_fields_and_late_marks_are_warned_about():
         ({"sources": ["piano"], "marks": [SPAN]}, "mark 1: the source 'voice' is not in"),
         ({"sources": [f"{n}" for n in range(65)]}, "65 sources is more than the limit"),
         ([SPAN | {"source": ""}], "needs a name"),
-        ([SPAN | {"kind": "quiet"}], "\"kind\": expected silent or solo or within, not 'quiet'"),
+        ([SPAN | {"kind": "quiet"}], "\"kind\": expected silent or solo or within or present, not 'quiet'"),
         ([SPAN | {"start": 3}], "ends at 2.5 s, before it starts at 3 s"),
         ([SPAN | {"start": math.nan}], "expected a number"),
         ([SPAN | {"end": True}], "expected a number"),

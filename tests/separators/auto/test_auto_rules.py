@@ -99,6 +99,16 @@ def test_harmless_changes_to_the_recording_change_little(name):
     assert min(later, faster, score(np.tile(truth, 3), marks), score(truth[:, ::-1], marks)) > min(plain(name), 20) - 1
 
 
+def test_refits_do_not_drift_from_a_fresh_fit():
+    truth, marks = SCENES["talkers"]
+    truth = truth + 0.4 * np.roll(truth[:, ::-1], 300, 2)  # An echo from the other side.
+    scene = make_scene(AUTO, mixture_project(truth.sum(0), 2, marks, RATE), truth.sum(0), members=2)
+    fit, fresh = solve(AUTO, scene)
+    for _ in range(4):
+        fit, stems = solve(AUTO, scene, fit)
+    assert sdr(truth, stems) > sdr(truth, fresh) - 0.3
+
+
 def test_a_present_mark_brings_a_note_back_and_leaves_the_other_its_own():
     """Source 1 has the one note that the marks never show it playing."""
     first = melody([72, 76, None, None, 72, 57, 76, 72], rate=RATE)
