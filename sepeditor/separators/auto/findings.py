@@ -33,11 +33,13 @@ def components(fit: AutoModel) -> Components:
 
 def panning(fit: AutoModel) -> Array | None:
     """Each source's amplitude in each channel, from its spatial covariances in the bands where it sounds."""
-    if not fit.priors.position:
+    if not (place := fit.priors.position):
         return None
     (bases, activations, allocation, _), grid = fit.factors[0], fit.priors.grid
     powers = (allocation * activations.sum(0)) @ bases * grid.bands.areas
-    matrices = unpack(np.einsum("jpf,jf->pj", fit.priors.position.covariances, powers)).real
+    matrices = unpack(
+        np.einsum("jpf,jf->pj", place.covariances if place.refined is None else place.refined, powers)
+    ).real
     gains = np.einsum("ac,abj,bc->jc", grid.mixing, matrices, grid.mixing).clip(0) + TINY
     return np.sqrt(gains / gains.sum(1, keepdims=True))
 

@@ -27,13 +27,13 @@ class Pitch(NamedTuple):
 
 class Position(NamedTuple):
     covariances: Array
-    """(sources, packed, bands), of the cells that each source dominates. They say whose a cell is."""
+    """(sources, packed, bands), of the cells that each source dominates. The bases are learnt under them."""
     weight: float
     pinned: Array | None
     """As `position.pinned_covariances` gives them."""
     pinned_weight: float
     refined: Array | None = None
-    """Those of the sources' own sound, which are narrower and make the filter. None while `weight` is 0."""
+    """Those of the sources' own sound, which are narrower and make the stems. None while `weight` is 0."""
 
     @property
     def filter_share(self) -> float:

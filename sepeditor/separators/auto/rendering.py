@@ -52,6 +52,9 @@ def render(scene: Scene, model: AutoModel, key: Hashable, start: int, stop: int)
 def _variances(scene: Scene, model: AutoModel, segment: int) -> Array:
     """(sources, frames, bands), as shares of each cell's."""
     priors = model.priors
+    if (place := priors.position) and place.refined is not None:
+        priors = priors._replace(position=place._replace(covariances=place.refined))
+        model = model._replace(priors=priors)
     observed = observations.with_pitch(scene, priors, segment, observations.observe(scene, priors, segment))
     data = observations.weigh(observed, priors, scene.audio.length)
     members = []

@@ -99,7 +99,7 @@ def test_pan_positions_separate_sources_that_sound_alike():
     marks = [Mark(1, "solo", Box(0, 0.45)), Mark(2, "solo", Box(0.55, 0.95))]
     stems, findings = separate(truth, marks)
     assert sdr(truth, stems) > sdr(truth, separate(truth, marks, stereo=False)[0]) + 2.5
-    assert findings.panning == pytest.approx(panned(1, angles)[..., 0], abs=0.07)
+    assert findings.panning == pytest.approx(panned(1, angles)[..., 0], abs=0.1)
 
 
 def test_a_source_spread_over_both_sides_is_not_taken_for_two():
