@@ -16,6 +16,8 @@ _ROUNDS, _STEPS = 7, 4
 _DRAFT_ROUNDS = 2
 _THOROUGHNESS = 0.15
 """See `marks.ownership_likelihoods`."""
+_CUES_KEPT = np.float32(0.55)
+"""About their mean strength during a fresh fit. In full they would grow with every refit."""
 _REVIVAL = np.float32(1e-3)
 """A refit raises activations to this share of even ones, since a multiplicative update cannot leave zero."""
 
@@ -62,7 +64,8 @@ class Fitting:
         """The oldest members start again under the priors that were learnt, and the others go on for a round."""
         observed, place, old = self._observed, self._priors.position, earlier.priors.position
         place = place._replace(covariances=old.covariances) if place and old and old.weight else place
-        self._priors = self._priors._replace(position=place, cues=earlier.priors.cues)
+        tables = None if earlier.priors.cues is None else _CUES_KEPT * earlier.priors.cues
+        self._priors = self._priors._replace(position=place, cues=tables)
         ages = earlier.ages + 1
         ages[np.argsort(-ages, kind="stable")[:restarts]] = 0
         rows = earlier.frames.searchsorted(observed.frames).clip(max=len(earlier.frames) - 1)
