@@ -120,7 +120,8 @@ def run(arguments):
 def test(arguments):
     prepare("dev")
     environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
-    return subprocess.call([str(PYTHON), "-m", "pytest", *arguments], cwd=ROOT, env=environment)
+    parallel = ["--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"]
+    return subprocess.call([str(PYTHON), "-m", "pytest", *parallel, *arguments], cwd=ROOT, env=environment)
 
 
 def main(arguments):

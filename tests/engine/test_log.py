@@ -15,7 +15,9 @@ def log_as_before():
             handler.close()
 
 
-def test_the_log_holds_each_record_once_and_does_not_grow_without_end(private_home):
+def test_the_log_holds_each_record_once_and_does_not_grow_without_end(private_home, monkeypatch):
+    # pytest would capture the records too, and cannot pass a lone surrogate between its processes.
+    monkeypatch.setattr(logging.getLogger("sepeditor"), "propagate", False)
     path = start_logging()
     assert start_logging() == path == private_home / "state" / "sepeditor.log"
     for _ in range(9):
