@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from sepeditor.errors import InputError, MethodError, SepeditorError
 
 if TYPE_CHECKING:
-    from sepeditor._scripting import Project, debleed, separate
+    from sepeditor._scripting import Project, debleed, repair, separate
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "MethodError", "Project", "SepeditorError", "__version__", "debleed", "separate"]
+__all__ = ["InputError", "MethodError", "Project", "SepeditorError", "__version__", "debleed", "repair", "separate"]
 
 
 def __dir__() -> list[str]:

@@ -13,6 +13,7 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from sepeditor.engine.faults import found_nothing, survey
 from sepeditor.engine.fitting import on_cores, restore, solve
 from sepeditor.engine.hints import ignored_hints
 from sepeditor.engine.locks import Recorder
@@ -26,15 +27,29 @@ from sepeditor.files.documents.marks import format_marks
 from sepeditor.files.documents.projects import ProjectFile, keep_other_version, save_project
 from sepeditor.files.paths import PathLike
 from sepeditor.headless import offline
-from sepeditor.headless.in_memory import Audio, open_examples, open_guides, open_inputs, read_whole, sum_of
-from sepeditor.headless.recipe import Marks, Recipe, apply_recipe, find_track, set_up, start_from_stems
-from sepeditor.project import document, edits, locking
+from sepeditor.headless.in_memory import Audio, open_examples, open_guides, open_inputs, read_stem, read_whole, sum_of
+from sepeditor.headless.recipe import (
+    FOUND,
+    Fix,
+    Marks,
+    Recipe,
+    apply_recipe,
+    find_track,
+    set_up,
+    start_from_stems,
+    with_found_faults,
+)
+from sepeditor.headless.repairing import set_up_repair
+from sepeditor.project import document, edits, locking, repairs
 from sepeditor.project.document import Job, Value
 from sepeditor.project.model import SavedModel
 from sepeditor.separators.base import Control
 
 Stems = dict[str, NDArray[np.float32]]
 Progress = Callable[[float], None]
+Faults = str | Sequence[str] | Mapping[str, float | None]
+_SURVEY_SHARE = 0.2
+"""Of a repair's progress."""
 
 
 def separate(
@@ -120,6 +135,35 @@ def debleed(
         return cleaned
     given = tracks.values() if isinstance(tracks, Mapping) else tracks
     return {name: _shaped_like(track, like) for (name, track), like in zip(cleaned.items(), given, strict=True)}
+
+
+def repair(
+    audio: Audio,
+    *,
+    rate: int | None = None,
+    fix: Faults | None = None,
+    pauses: Sequence[tuple[float, float]] = (),
+    marks: Marks | None = None,
+    progress: Progress | None = None,
+    sound_track: int = 1,
+) -> NDArray[np.float32]:
+    """A recording without its faults, in the shape that it came in.
+
+    `fix` names some of `clipping`, `clicks`, `hum`, `noise` and `reverb`, or maps them to depths in dB. Without it,
+    whichever of the first three are found are repaired. Noise is learnt from `pauses`, each a start and an end.
+    """
+    given = audio if isinstance(audio, str | os.PathLike) else {"recording": audio}
+    project, tracks, problems = open_inputs("separate", given, rate, sound_track - 1)
+    recipe = Recipe(marks=[] if marks is None else [marks], fixes=_fixes(fix, None), pauses=list(pauses))
+    with on_cores(progress or Control.report) as control:
+        project, more, _ = set_up_repair(project, recipe, tracks, control.part(0, _SURVEY_SHARE))
+        result = solve(project, control.part(_SURVEY_SHARE, _SURVEY_SHARE), tracks=tracks)
+        idle = found_nothing(result, control.part(_SURVEY_SHARE, _SURVEY_SHARE))
+        repaired = read_stem(result, project.source_ids[0], control.part(_SURVEY_SHARE, 1))
+    tracks.cache.clear()
+    tracks.check_unchanged(project)
+    _warn([*problems, *more, *result.unused_hints, *idle])
+    return _shaped_like(repaired, audio)
 
 
 class Project:
@@ -256,6 +300,30 @@ class Project:
         """Start from a splitter's stems. The arguments are as in `separate`."""
         self._start_from(Recipe(splitter=name, weights=weights, download=download), progress)
 
+    def faults(self, *, progress: Progress | None = None) -> dict[str, str]:
+        """What is found to be wrong with the tracks as they were recorded, in words, by fault."""
+        tracks, texts = self._tracks(), dict[str, list[str]]()
+        for fault, text in survey(self._document, tracks, Control(progress or Control.report)):
+            texts.setdefault(fault, []).append(text)
+        return {fault: "; ".join(each) for fault, each in texts.items()}
+
+    def repair(
+        self, fix: Faults | None = None, *, source: str | None = None, pauses: Sequence[tuple[float, float]] = ()
+    ) -> None:
+        """Repair the recording before it is separated or de-bled, or else one source afterwards. See `repair`.
+
+        Each repair is a source, such as `Hum`, whose stem is what it takes. `remove_source` undoes it.
+        """
+        recipe, tracks = Recipe(fixes=_fixes(fix, source)), self._tracks()
+        if source is not None and not (recipe.fixes or pauses):
+            raise InputError(f"name the faults of {source!r}: only those of the recording are looked for")
+        if source is None and (not (recipe.fixes or pauses) or any(x.fault == FOUND for x in recipe.fixes)):
+            recipe = with_found_faults(self._document, Recipe(fixes=recipe.fixes or [Fix(FOUND)]), tracks, Control())[0]
+        project = apply_recipe(self._document, recipe)[0]
+        for start, end in pauses:
+            project = repairs.with_pause(project, start, end, None if source is None else project.source(source).id)
+        self._document = edits.with_whole_source(project)
+
     def lock(self, *sources: str, start: float | None = None, end: float | None = None) -> None:
         """Keep sources, or else a stretch of seconds, as they are now, whatever changes later. It fits first."""
         if not sources and start is None and end is None:
@@ -353,16 +421,18 @@ class Project:
         loudness: float | None = None,
         true_peak: float | None = None,
         progress: Progress | None = None,
+        removed: bool = False,
     ) -> list[Path]:
         """Write the `stems`, a block at a time, so that any length fits in memory.
 
         `aligned` puts de-bled tracks on one timeline, instead of each on its recorder's clock. `video` also writes a
         copy of each video among the inputs, with the cleaned sound. `loudness` is a target in LUFS and `true_peak` a
-        limit in dBTP, which are met with one gain for all files.
+        limit in dBTP, which are met with one gain for all files. `removed` also writes what was taken out, and what
+        each repair took.
         """
         depth = None if depth is None else str(depth)
         options = ExportOptions(format=format, depth=depth, gain_db=gain_db, aligned=aligned, video=video)
-        options = replace(options, rate=rate, loudness=loudness, true_peak=true_peak)
+        options = replace(options, rate=rate, loudness=loudness, true_peak=true_peak, removed=removed)
         self._tracks()  # The plan is of the audio as it is now.
         plan = plan_export(self._document, folder, options)
         _warn(plan.warnings)
@@ -470,6 +540,11 @@ def _run(
     result.tracks.check_unchanged(project)
     _warn([*(text for text in result.unused_hints if text not in said), *result.findings.remarks])
     return stems
+
+
+def _fixes(given: Faults | None, source: str | None) -> list[Fix]:
+    depths = given if isinstance(given, Mapping) else dict.fromkeys(_many(given or ()))
+    return [Fix(fault, source, depth) for fault, depth in depths.items()]
 
 
 def _shaped_like(samples: NDArray[np.float32], given: Audio) -> NDArray[np.float32]:

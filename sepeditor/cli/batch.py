@@ -2,6 +2,7 @@
 
 A project is exported. A recording is separated, with NAME.marks.json or NAME.marks.txt if that lies beside it.
 A folder of tracks is de-bled, with marks.json or marks.txt if that lies in it.
+With --fix, each is repaired first, and a recording needs no sources.
 """
 
 import os

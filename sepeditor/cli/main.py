@@ -18,6 +18,7 @@ from sepeditor.errors import SepeditorError
 COMMANDS = {
     "separate": "split one recording into stems",
     "debleed": "remove bleed from close microphones",
+    "repair": "take clipping, clicks, hum, noise or reverberation out",
     "export": "write the audio of a saved project",
     "batch": "run many projects, recordings or multitrack folders",
     "train": "learn an instrument from a solo recording",

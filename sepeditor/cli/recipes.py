@@ -2,7 +2,7 @@
 
 import os
 import re
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, _ArgumentGroup
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import fields
@@ -11,7 +11,8 @@ from sepeditor.cli.parser import pair, path
 from sepeditor.errors import InputError
 from sepeditor.files.paths import naming
 from sepeditor.files.text import parse_time
-from sepeditor.headless.recipe import Recipe
+from sepeditor.headless.recipe import FOUND, Fix, Recipe
+from sepeditor.project.faults import FAULTS
 
 
 def _example(text: str) -> tuple[str, str]:
@@ -65,6 +66,22 @@ def _position(text: str) -> tuple[str, float]:
     return source, _PLACES[place] if place in _PLACES else _number(place, "")
 
 
+def _fix(text: str) -> Fix:
+    named, has_depth, depth = text.rpartition("=") if "=" in text else (text, "", "")
+    source, _, fault = named.rpartition(":")
+    return Fix(fault.strip().lower(), source.strip() or None, abs(_number(depth, "db")) if has_depth else None)
+
+
+def _pause(text: str) -> tuple[float, float]:
+    start, dash, end = text.partition("-")
+    if not dash:
+        raise ArgumentTypeError(f"{text!r} is not a start and an end, such as 1.5-2.25")
+    try:
+        return parse_time(start.strip()), parse_time(end.strip())
+    except InputError as error:
+        raise ArgumentTypeError(str(error)) from None
+
+
 _PLACES = {"left": -1.0, "l": -1.0, "centre": 0.0, "center": 0.0, "c": 0.0, "right": 1.0, "r": 1.0}
 
 _Option = tuple[str, str, Callable[[str], object], str]
@@ -81,6 +98,11 @@ _MIXTURE: dict[str, _Option] = {
     "positions": ("--position", "SOURCE=PLACE", _position, "pin it in stereo: -1 (left) to 1 (right), or L30, C, R30"),
     "guides": ("--guide", "SOURCE=FILE", _example, "another tool's stem of that source, to start from"),
     "stems": ("--stems", "PATH", path, "such a stem, or a folder of them; sources are named after the files"),
+}
+_FIX_HELP = f"{', '.join(FAULTS)}, or '{FOUND}' for any of the first three; DB is the depth, and SOURCE a stem or track"
+_REPAIRS: dict[str, _Option] = {
+    "fixes": ("--fix", "[SOURCE:]FAULT[=DB]", _fix, _FIX_HELP),
+    "pauses": ("--pause", "START-END", _pause, "repair noise, learning it from these seconds"),
 }
 _TRACKS: dict[str, _Option] = {
     "groups": ("--group", "NAME=TRACK,TRACK", _group, "microphones on one source"),
@@ -104,9 +126,7 @@ def declare_recipe(parser: ArgumentParser, *, multitrack: bool, mixture: bool = 
     if multitrack:
         sections["tracks, each by name, file or number (all can be repeated)"] = _TRACKS
     for title, options in sections.items():
-        section = parser.add_argument_group(title)
-        for field, (option, value, kind, text) in options.items():
-            section.add_argument(option, dest=field, action="append", default=[], type=kind, metavar=value, help=text)
+        section = _declare(parser, title, options)
         if options is _SOURCES:
             section.add_argument("--method", metavar="NAME", help="see 'sepeditor methods' (default: auto)")
         if options is _MIXTURE:
@@ -117,6 +137,18 @@ def declare_recipe(parser: ArgumentParser, *, multitrack: bool, mixture: bool = 
             section.add_argument(
                 "--no-guess", dest="guess", action="store_false", help="guess no role, group or timing"
             )
+    declare_repairs(parser)
+
+
+def declare_repairs(parser: ArgumentParser) -> _ArgumentGroup:
+    return _declare(parser, "repair (all can be repeated)", _REPAIRS)
+
+
+def _declare(parser: ArgumentParser, title: str, options: dict[str, _Option]) -> _ArgumentGroup:
+    section = parser.add_argument_group(title)
+    for field, (option, value, kind, text) in options.items():
+        section.add_argument(option, dest=field, action="append", default=[], type=kind, metavar=value, help=text)
+    return section
 
 
 def read_recipe(options: Namespace) -> Recipe:
@@ -125,4 +157,6 @@ def read_recipe(options: Namespace) -> Recipe:
 
 def blame_option(field: str) -> AbstractContextManager[None]:
     """Puts an option's name before an error's message."""
-    return naming(f"--{field}" if field in ("method", "splitter") else (_SOURCES | _MIXTURE | _TRACKS)[field][0])
+    return naming(
+        f"--{field}" if field in ("method", "splitter") else (_SOURCES | _MIXTURE | _TRACKS | _REPAIRS)[field][0]
+    )

@@ -6,7 +6,7 @@ from pathlib import Path
 from sepeditor.cli.output import declare_output, deliver
 from sepeditor.cli.parser import UsageError, path
 from sepeditor.cli.recipes import blame_option, declare_recipe, read_recipe
-from sepeditor.cli.terminal import progress
+from sepeditor.cli.terminal import progress, say_all
 from sepeditor.engine.opening import new_project
 from sepeditor.engine.splitting import sum_stems
 from sepeditor.errors import InputError
@@ -43,9 +43,10 @@ def run(options: Namespace) -> None:
             mix = sum_stems(parts_of_a_sum(given, Control())[0], Control())
         project, warnings = new_project([mix], "separate", stream=options.sound_track - 1)
     with progress("Splitting", quiet=options.quiet or not recipe.splitter) as report:
-        project, more, _ = set_up(project, recipe, blame_option, control=Control(report))
+        project, more, notes = set_up(project, recipe, blame_option, control=Control(report))
     if not project.sources:
         raise InputError("there are no sources: name the sounds to separate with --source, or give --marks")
+    say_all("note", notes)
     if len(project.sources) == 1:
         more += (f"{project.sources[0].name!r} is the only source, so it gets everything; add one with --source",)
     deliver(project, options, warnings + more, protect=[*options.marks, *project.files()])

@@ -1,4 +1,4 @@
-"""Linear prediction, and estimating a short disturbance as what a signal's predictor cannot explain."""
+"""Linear prediction."""
 
 import numpy as np
 from scipy import fft, linalg
@@ -17,15 +17,13 @@ def error_filter(samples: Array, order: int) -> Array:
     return np.r_[1, -linalg.solve_toeplitz(lags[:-1], lags[1:], check_finite=False)]
 
 
-def disturbance(samples: Array, taps: Array, gap: slice, penalties: Array | float = 0.0) -> Array:
-    """The `d` over a gap that minimises `|taps * (samples - d)|² + Σ penalties d²`, where `*` is convolution.
-
-    With no penalty, `samples - d` is least-squares autoregressive interpolation. A penalty is the variance of the
-    prediction error over that of the disturbance. The gap needs the filter's order of samples on either side.
-    """
-    order, count = len(taps) - 1, gap.stop - gap.start
-    lags = np.correlate(taps, taps, "full")
-    gradient = np.correlate(samples[gap.start - order : gap.stop + order], lags, "valid")
-    normal = linalg.toeplitz(np.pad(lags[order:], (0, count))[:count])
-    normal[np.diag_indices(count)] += penalties + 1e-12 * lags[order]
-    return linalg.cho_solve(linalg.cho_factor(normal, overwrite_a=True, check_finite=False), gradient)
+def error_filters(lags: Array) -> Array:
+    """The Levinson-Durbin recursion for many frames at once: (frames, order + 1) taps from as many autocorrelations."""
+    lags = lags.T
+    taps, error = np.zeros(lags.shape), lags[0] * (1 + _WHITE_NOISE) + 1e-30
+    taps[0] = 1
+    for order in range(1, len(lags)):
+        reflection = -np.einsum("ij,ij->j", taps[:order], lags[order:0:-1]) / error
+        taps[1 : order + 1] += reflection * taps[order - 1 :: -1]
+        error = error * (1 - reflection**2)
+    return taps.T

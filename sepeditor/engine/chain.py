@@ -1,9 +1,10 @@
 """The order of the stages. Separating and de-bleeding are two arrangements of the same ones.
 
-    separate:  locks, [guides, rumble, method], marks, rumble back,        removal,           locked time
-    debleed:                  [rumble, method], marks, rumble back, depth, locks, removal, splits, locked time
+    separate: repair, locks, [guides, rumble, method], marks, rumble back, removal, repair, locked time
+    debleed:  repair, [rumble, method], marks, rumble back, depth, locks, removal, repair, splits, locked time
 
-Those in brackets are fitted. A split is the first line again, up to the rumble, on a source's cleaned tracks.
+Those in brackets are fitted. A split is the first line again, from locks to rumble back,
+on a source's cleaned tracks.
 """
 
 from collections.abc import Callable, Mapping
@@ -16,6 +17,7 @@ from sepeditor.engine.stages.locks import SourceLocks, TimeLocks
 from sepeditor.engine.stages.marks import Marks
 from sepeditor.engine.stages.method import LatestFit, Method
 from sepeditor.engine.stages.removal import Removal
+from sepeditor.engine.stages.repair import repaired
 from sepeditor.engine.stages.rumble import Rumble, RumbleBack
 from sepeditor.engine.tracks import Guide, Tracks
 from sepeditor.project.document import Project, Track
@@ -45,7 +47,7 @@ def arrange_fit(
 
     The method is that of the recording, or of the source `whole`, for which `methods` must have the recording's.
     """
-    stage: Stage = Recorded(project, tracks)
+    stage: Stage = repaired(Recorded(project, tracks), project, [None])
     if whole is not None:
         stage = _unsplit(project, tracks, {None: methods[None]}, project)
     stage = locked = _take_out_locked(stage, project, whole)
@@ -57,11 +59,11 @@ def arrange_fit(
     return stage, own, Signal(stage, REST, own)
 
 
-def _unsplit(project: Project, tracks: Tracks, methods: Methods, fitted: Project | None) -> Removal:
-    stage = _shared_out(Recorded(project, tracks), project, None, methods, fitted)
+def _unsplit(project: Project, tracks: Tracks, methods: Methods, fitted: Project | None) -> Stage:
+    stage = _shared_out(repaired(Recorded(project, tracks), project, [None]), project, None, methods, fitted)
     if project.source_per_track:
         stage = SourceLocks(Depth(stage, project), project, project.parts())
-    return Removal(stage, project)
+    return repaired(Removal(stage, project), project, project.parts())
 
 
 def _shared_out(before: Stage, project: Project, whole: int | None, methods: Methods, fitted: Project | None) -> Stage:

@@ -77,7 +77,7 @@ class _Step:
 
 def _after_the_fit(project: Project) -> tuple[object, ...]:
     """What changes a project's stems without changing its model."""
-    removed = {source.id: source.amount for source in project.sources if source.removal}
+    removed = {source.id: (source.amount, source.repair) for source in project.sources if source.removal}
     marks = [replace(mark, hidden=False) for mark in project.marks if mark.source in removed] if removed else []
     return [track.amount for track in project.tracks], removed, marks, project.locks
 

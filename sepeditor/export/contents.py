@@ -9,6 +9,7 @@ from sepeditor.project.document import Project, Source
 
 Content = Literal["stem", "cleaned", "removed", "blend", "rest"]
 """`blend` is a sum of the sources, and `rest` the mixture less that sum."""
+UNCHANGED_VIDEO = "the video gets every source, and so sounds as it did; leave one out, or turn it down"
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,8 @@ class ExportOptions:
     """By default: every stem or cleaned track, whole, as 32-bit float WAV."""
 
     sources: tuple[int, ...] | None = None
-    """The ids of the sources whose stems, or cleaned tracks, are written. None is all of them."""
+    """The ids of the sources whose stems, or cleaned tracks, are written. None is all of them, but repairs only
+    with `removed`."""
     tracks: tuple[int, ...] | None = None
     """When de-bleeding, the tracks by index, in place of `sources`."""
     blend: bool = False
@@ -76,7 +78,8 @@ def export_contents(project: Project, options: ExportOptions) -> Contents:
     """Raises `InputError` if the options choose nothing, or something that is not there."""
     if not project.tracks or not project.sources:
         raise InputError("there are no sources: name the sounds to separate")
-    chosen = project.sources if options.sources is None else tuple(map(project.source, dict.fromkeys(options.sources)))
+    usual = tuple(source for source in project.sources if options.removed or not source.repair)
+    chosen = usual if options.sources is None else tuple(map(project.source, dict.fromkeys(options.sources)))
     contents = {"separate": _separated, "debleed": _debled}[project.job](project, options, chosen)
     if not contents.files and not options.video:
         raise InputError("nothing was chosen to export")
@@ -100,10 +103,9 @@ def _separated(project: Project, options: ExportOptions, chosen: tuple[Source, .
     heard = chosen if options.sources else project.without_removals().sources
     kept = {source.id for source in heard} - set(options.without)
     gains = {source: gain * (source in kept) for source, gain in source_gains(project).items()}
-    warnings = ["the video gets every source, and so sounds as it did; leave one out, or turn it down"]
     unchanged = options.video and set(gains.values()) == {1}
     return Contents(
-        (*files, *_blends(project, options, blend)), (replace(blend, gains=gains),), (*warnings * unchanged,)
+        (*files, *_blends(project, options, blend)), (replace(blend, gains=gains),), (UNCHANGED_VIDEO,) * unchanged
     )
 
 
@@ -127,8 +129,8 @@ def _debled(project: Project, options: ExportOptions, chosen: tuple[Source, ...]
             channels, own_clock = len(project.stem_channels(part.id)), len(own) == 1 and not options.aligned
             files.append(Sound(part.name, "stem", own[0], channels, own_clock, len(own) > 1, part.id))
     # Removed sounds have no track. If they are asked for by name, they are summed over the tracks like a blend.
-    for source in chosen if options.sources else ():
-        if source.removal:
+    for source in chosen:
+        if source.removal and (options.sources or (source.repair and options.tracks is None)):
             files.append(replace(blend, name=source.name, gains={s.id: s is source for s in project.sources}))
     return Contents((*files, *_blends(project, options, blend)), tuple(cleaned), ())
 

@@ -111,6 +111,18 @@ def read_whole(result: Result, control: Control) -> dict[str, Array]:
     return {name: out[:, 0] if out.shape[1] == 1 else out for name, out in zip(names, outputs, strict=True)}
 
 
+def read_stem(result: Result, source: int, control: Control) -> Array:
+    """One stem of a recording. Mono is (frames,)."""
+    out, size = np.empty((result.audio.length, result.audio.channels), np.float32), result.block
+
+    def fill(start: int) -> None:
+        out[start : start + size] = result.stems(start, min(start + size, len(out)), [source])[0].T
+
+    for done, _ in enumerate(control.map(fill, starts := range(0, len(out), size)), 1):
+        control.report(done / len(starts))
+    return out[:, 0] if out.shape[1] == 1 else out
+
+
 def _read_part(result: Result, source: int, control: Control) -> Array:
     part, size = result.part(source), result.block
     blocks = control.map(lambda start: part.read(start, min(start + size, part.length)).T, range(0, part.length, size))

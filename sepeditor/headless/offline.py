@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from sepeditor.engine.faults import found_nothing
 from sepeditor.engine.fitting import on_cores, restore, solve, unusable_model
 from sepeditor.engine.opening import check_audio
 from sepeditor.engine.result import ProjectFit, Result
@@ -86,7 +87,9 @@ def produce(
     threads: int | None = None,
 ) -> tuple[Result, tuple[str, ...]]:
     """Fit a plan's project and write its files. Gives the result, and warnings."""
-    split = 0.0 if model and model.finished else FIT_SHARE
+    alone = len(plan.project.parts()) < 2 and not plan.project.source_per_track
+    split = 0.0 if alone or (model and model.finished) else FIT_SHARE
     with on_cores(report, threads) as control:
         result, warnings = compute(plan.project, model, control.part(0, split))
+        warnings += tuple(found_nothing(result, control.part(split, split)))
         return result, warnings + write(plan, result, control.part(split, 1), lower=lower)

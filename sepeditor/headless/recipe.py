@@ -7,9 +7,10 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from sepeditor.engine import registry, splitting
+from sepeditor.engine.faults import survey
 from sepeditor.engine.guides import open_guide
 from sepeditor.engine.opening import Opened
 from sepeditor.engine.tracks import Tracks, open_tracks
@@ -20,8 +21,9 @@ from sepeditor.files.documents.marks import import_marks, new_target_warning, pa
 from sepeditor.files.documents.source_names import SourceNames
 from sepeditor.files.paths import PathLike, cause, same_file
 from sepeditor.files.text import fold
-from sepeditor.project import edits, jobs, limits
+from sepeditor.project import edits, jobs, limits, repairs
 from sepeditor.project.document import Project, Role, Value
+from sepeditor.project.faults import FAULTS
 from sepeditor.project.recording import Recording
 from sepeditor.separators.base import Control
 from sepeditor.setup.guides import stem_names, with_guides
@@ -30,6 +32,17 @@ from sepeditor.splitters import catalogue, choosing
 
 Marks = PathLike | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 """A marks file, its JSON document, or that document's list of marks."""
+FOUND = "found"
+"""In place of a fault: whichever of clipping, clicks and hum the recording is found to have."""
+
+
+class Fix(NamedTuple):
+    """A repair that is asked for."""
+
+    fault: str
+    source: str | None = None
+    """The name of the source whose stem or tracks are repaired. None is the recording, before the method."""
+    depth_db: float | None = None
 
 
 @dataclass(frozen=True)
@@ -71,6 +84,9 @@ class Recipe:
     """The folder of its weights, if they are not in the usual place."""
     download: bool = False
     """Whether the user agrees to their terms, and to fetching them if they are missing."""
+    fixes: Sequence[Fix] = ()
+    pauses: Sequence[tuple[float, float]] = ()
+    """Seconds between which the recording's noise is alone."""
 
     def without_tracks(self) -> "Recipe":
         """What of it applies to separating."""
@@ -99,7 +115,9 @@ def set_up(
     notes: tuple[str, ...] = ()
     control = control or Control()
     if project.source_per_track:
-        checked = apply_recipe(project, replace(recipe, marks=()), blame)[0]  # Errors come before the wait.
+        checked = apply_recipe(project, replace(recipe, marks=(), fixes=(), pauses=()), blame)[
+            0
+        ]  # Errors come before the wait.
         project, timed = _set_timing(replace(project, method=checked.method), recipe, blame)
         if recipe.guess:
             grouped = [name for _, members in recipe.groups for name in members]
@@ -107,14 +125,29 @@ def set_up(
             named = {k for k, track in enumerate(checked.tracks) if checked.source(track.source or 0).instrument}
             given = Given(roles, {find_track(project, name) for name in (*grouped, *recipe.apart)}, timed, named)
             project, notes = guess_setup(project, tracks or open_tracks(project), control, given)
+    if any(fix[:2] == (FOUND, None) for fix in recipe.fixes):
+        recipe, found = with_found_faults(project, recipe, tracks or open_tracks(project), control)
+        notes += found
     project, warnings = apply_recipe(project, recipe, blame)
     if recipe.guides or recipe.stems or recipe.splitter:
         project, more = start_from_stems(project, recipe, blame, tracks or open_tracks(project), control)
         warnings += more
+        with blame("fixes"):
+            project = _add_repairs(project, [fix for fix in recipe.fixes if fix.source is not None])
     elif recipe.weights or recipe.download:
         raise InputError("weights are for a splitter, and none was named")
     described = [new_target_warning(source.name) for source in project.sources if source.guide]
     return project, tuple(text for text in warnings if not text.endswith(tuple(described))), notes
+
+
+def with_found_faults(
+    project: Project, recipe: Recipe, tracks: Tracks, control: Control
+) -> tuple[Recipe, tuple[str, ...]]:
+    """The recipe with `FOUND` replaced by the faults that are found, and a sentence on what they are."""
+    found, asked = survey(project, tracks, control, FAULTS[:3]), [f for f in recipe.fixes if f[:2] == (FOUND, None)]
+    fixes = [*(asked[-1]._replace(fault=x.fault) for x in found), *(f for f in recipe.fixes if f not in asked)]
+    text = "; ".join(finding.text for finding in found) or "no clipping, clicks or hum were found"
+    return replace(recipe, fixes=fixes), (text,)
 
 
 def start_from_stems(project: Project, recipe: Recipe, blame: Blame, tracks: Tracks, control: Control) -> Opened:
@@ -203,6 +236,11 @@ def apply_recipe(project: Project, recipe: Recipe, blame: Blame = nullcontext) -
         source_names = SourceNames(project)
         source_names.declare(recipe.sources)
         project = source_names.project
+    with blame("fixes"):  # Marks may name these, and may declare the sources of the others.
+        project = _add_repairs(project, [fix for fix in recipe.fixes if fix.source is None])
+    with blame("pauses"):
+        for start, end in recipe.pauses:
+            project = repairs.with_pause(project, start, end)
     for marks in recipe.marks:
         project, more = _add_marks(project, marks)
         warnings += more
@@ -218,6 +256,9 @@ def apply_recipe(project: Project, recipe: Recipe, blame: Blame = nullcontext) -
     with blame("positions"):
         for name, position in recipe.positions:
             project = edits.pin_position(*named_source(project, name), position)
+    if not (recipe.guides or recipe.stems or recipe.splitter):
+        with blame("fixes"):
+            project = _add_repairs(project, [fix for fix in recipe.fixes if fix.source is not None])
     if recipe.method is not None:
         with blame("method"):
             project = edits.set_method(project, registry.find_separator(project.job, recipe.method).name)
@@ -273,6 +314,13 @@ def _add_marks(project: Project, marks: Marks) -> tuple[Project, Sequence[str]]:
     except (AttributeError, TypeError, ValueError) as error:
         raise InputError(f"marks may hold only dictionaries, lists, text and finite numbers ({error})") from error
     return parse_marks(project, document)
+
+
+def _add_repairs(project: Project, fixes: Sequence[Fix]) -> Project:
+    for fault, name, depth_db in fixes:
+        target = None if name is None else project.source(name).id
+        project = repairs.with_repair(project, repairs.checked_fault(fault), target, depth_db)[0]
+    return project
 
 
 def _group(project: Project, groups: Sequence[tuple[str, Sequence[str]]]) -> Project:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from sepeditor.errors import InputError
+from sepeditor.project.faults import Repair
 from sepeditor.project.jobs import RULES
 from sepeditor.project.jobs import Job as Job
 from sepeditor.project.marks import Mark
@@ -79,6 +80,12 @@ class Source:
     """When de-bleeding, the id of the source whose cleaned tracks are split into this and its other parts."""
     guessed: bool = field(default=False, compare=False)
     """Whether its instrument was guessed from a name, and not chosen."""
+    repair: Repair | None = None
+    """The fault that it holds, if it is a source of removed sounds. Its marks then say only where that is repaired."""
+
+    @property
+    def repairs_recording(self) -> bool:
+        return self.repair is not None and self.repair.target is None
 
 
 @dataclass(frozen=True)
@@ -194,6 +201,11 @@ class Project:
         return tuple(source.id for source in self.sources if source.removal)
 
     @property
+    def marked_removal_ids(self) -> tuple[int, ...]:
+        """Of those whose sounds are found under their marks, and not by a repair."""
+        return tuple(source.id for source in self.sources if source.removal and not source.repair)
+
+    @property
     def split_ids(self) -> tuple[int, ...]:
         """Of the sources whose cleaned tracks are split into parts."""
         return tuple(dict.fromkeys(source.part_of for source in self.sources if source.part_of is not None))
@@ -297,7 +309,8 @@ class Project:
     def essence(self) -> "Project":
         """Only what a fit depends on: two projects of equal essence can share a model."""
         split = bool(self.split_ids)  # Parts are fitted to a track as it is heard, after its depth, lock and removals.
-        fitted, unheard = self if split else self.without_removals(), Source(0, "")
+        kept = [source.id for source in self.sources if split or not source.removal or source.repairs_recording]
+        fitted, unheard = self if len(kept) == len(self.sources) else self.only(kept), Source(0, "")
         listening = {key: getattr(unheard, key) for key in ("name", "colour", "gain_db", "muted", "soloed")}
         return replace(
             self,

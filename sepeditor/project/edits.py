@@ -37,6 +37,8 @@ def add_source(project: Project, name: str) -> Project:
 def change_source(project: Project, source_id: int, **fields: Any) -> Project:
     """Set fields of a source, such as `name`, `instrument` or `gain_db`."""
     old = project.source(source_id)
+    if old.repairs_recording and fields.keys() & {"amount", "repair"}:
+        check_may_repair(project)
     if "instrument" in fields:
         fields.setdefault("guessed", False)
     if "name" in fields:
@@ -47,6 +49,8 @@ def change_source(project: Project, source_id: int, **fields: Any) -> Project:
 def remove_source(project: Project, source_id: int) -> Project:
     """Its marks, pins and parts go with it, and so do the tracks that record it. See also `why_sound_is_kept`."""
     gone, kept = project.source(source_id), why_sound_is_kept(project, source_id)
+    if gone.repairs_recording:
+        check_may_repair(project)
     others = set() if gone.part_of is None else set(project.parts(gone.part_of)) - {gone.id}
     if others and (others <= project.locked_ids or any(lock.source is None for lock in project.locks)):
         raise InputError(f"a lock keeps the other parts from taking the sound of {gone.name!r}: unlock, or merge")
@@ -95,7 +99,22 @@ def _owner(signal: int | Removed) -> int:
 
 def retarget(project: Project, old: Collection[int], new: int | None) -> Project:
     """Have the sounds that are removed from some sources taken from another, or from all that is not locked."""
+    project = _retarget_repairs(project, old, new)
     return _with_each_mark(project, lambda mark: replace(mark, target=new) if mark.target in old else mark)
+
+
+def _retarget_repairs(project: Project, old: Collection[int], new: int | None) -> Project:
+    """With no source to take them over, repairs go. What a lock holds of one stays, as a removed sound."""
+    for source in project.sources:
+        if source.repair and source.repair.target in old:
+            if new is not None:
+                project = change_source(project, source.id, repair=replace(source.repair, target=new))
+            elif any(_owner(held.signal) == source.id for lock in project.locks for held in lock.held):
+                project = change_source(project, source.id, repair=None)
+                project = replace(project, marks=tuple(mark for mark in project.marks if mark.source != source.id))
+            else:
+                project = without_source(project, source.id)
+    return project
 
 
 def _with_each_mark(project: Project, change: Callable[[Mark], Mark]) -> Project:
@@ -114,7 +133,11 @@ def without_source(project: Project, source_id: int) -> Project:
         check_unlocked(project)
     stacked = range(sum(track.channels for track in project.tracks))
     channels = [channel for index in kept for channel in stacked[project.track_channels(index)]]
-    project = retarget(project, [gone], None) if len(kept) == len(project.tracks) else project
+    project = (
+        retarget(project, [gone], None)
+        if len(kept) == len(project.tracks)
+        else _retarget_repairs(project, [gone], None)
+    )
     marks = [mark for mark in project.marks if mark.source != gone]
     if len(kept) < len(project.tracks):
         marks = [
@@ -138,6 +161,12 @@ def check_unlocked(project: Project) -> None:
     """Locked sound lies on the tracks' channels and timeline, so those must stay as they are."""
     if project.locks:
         raise InputError("tracks cannot be added, removed or moved while anything is locked: unlock it first")
+
+
+def check_may_repair(project: Project) -> None:
+    """A locked stem would keep its part of a fault, and the others would get the opposite of that."""
+    if project.stem_locks and not project.source_per_track:
+        raise InputError("the recording's repairs cannot change while a stem is locked: unlock it, or repair a stem")
 
 
 def change_track(project: Project, index: int, **fields: Any) -> Project:
@@ -199,7 +228,7 @@ def group_track(project: Project, index: int, source_id: int | None) -> Project:
         return project
     marks = tuple(replace(mark, source=source_id) if mark.source == old else mark for mark in project.marks)
     marks = tuple(replace(mark, target=source_id) if mark.target == old else mark for mark in marks)
-    return remove_source(replace(project, marks=marks), old)
+    return remove_source(_retarget_repairs(replace(project, marks=marks), [old], source_id), old)
 
 
 def _check_may_regroup(project: Project, new: Source, old: int | None) -> None:
@@ -217,7 +246,8 @@ def add_marks(project: Project, marks: Iterable[Mark]) -> Project:
     marks = tuple(marks)
     limits.check_count(len(project.marks) + len(marks), limits.MARKS, "marks")
     for source in {mark.source for mark in marks}:
-        project.source(source)
+        if project.source(source).repairs_recording:
+            check_may_repair(project)
     for source in {mark.source for mark in marks if mark.kind == "within" and not project.source(mark.source).removal}:
         if project.source(source).guide or source in project.locked_ids or _has_tracks(project, source):
             name = project.source(source).name
@@ -254,11 +284,11 @@ def with_rest_source(project: Project) -> Project:
 
 def with_removal_source(project: Project) -> tuple[Project, int]:
     """The id of the last source of removed sounds. If there is none, one is added, muted."""
-    if not any(source.removal for source in project.sources):
+    if not project.marked_removal_ids:
         project = with_whole_source(project)
         project = add_source(project, unused_name("Removed", (source.name for source in project.sources)))
         project = change_source(project, project.sources[-1].id, removal=True, muted=True)
-    return project, [source.id for source in project.sources if source.removal][-1]
+    return project, project.marked_removal_ids[-1]
 
 
 def replace_marks(project: Project, changed: Mapping[int, Mark]) -> Project:

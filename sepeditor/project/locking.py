@@ -35,6 +35,7 @@ def hints_of(project: Project) -> Iterator[SourceHint]:
             "guide": bool(source.guide) or None,
             "pinned components": sum(pin.source == source.id for pin in project.pins) or None,
             "depth": source.amount if source.removal else None,
+            "repair": source.repair and (source.repair.on, source.amount),
             "track settings": tracks or None,
         }
         yield from (SourceHint(source.id, what, value) for what, value in given.items() if value is not None)

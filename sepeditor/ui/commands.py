@@ -80,6 +80,7 @@ MENUS: dict[str, tuple[Command | None, ...]] = {
         Command("force", "Swap marks between hint and &force"),
         Command("hide", "&Hide or show marks", "Shift+K", "eye-off-outline", "Hidden marks stay in force"),
         None,
+        Command("repair", "R&epair", submenu=True),
         Command("find_similar", "Find s&imilar", "Ctrl+F", tip="List other places with the sound that was removed"),
         Command("lock_time", "&Lock the selected time", "Ctrl+Shift+K", tip="No refit changes any source there"),
         Command("unlock_time", "U&nlock time", tip="What is selected, or else all of it"),
@@ -104,6 +105,7 @@ MENUS: dict[str, tuple[Command | None, ...]] = {
         _switch(
             "guess", "Guess when &tracks are opened", tip="Their roles, groups, timing and instruments", always=True
         ),
+        _switch("survey", "Look for faults w&hen audio is opened", tip="Such as clipping, clicks and hum", always=True),
         None,
         Command("where_next", "&Where next?", "N", "crosshairs-question", "Go to where a mark would help most"),
         Command("refit", "&Fit again", "Ctrl+R", tip="Work the result out afresh, forgetting earlier fits"),

@@ -28,6 +28,7 @@ from sepeditor.ui.controllers.marks import Marks
 from sepeditor.ui.controllers.opening import Opening
 from sepeditor.ui.controllers.originals import Originals
 from sepeditor.ui.controllers.painting import Display, Tools
+from sepeditor.ui.controllers.repairing import Repairing
 from sepeditor.ui.controllers.saving import Saving
 from sepeditor.ui.controllers.similar import Similar
 from sepeditor.ui.controllers.sources import Sources
@@ -61,6 +62,7 @@ class Window(QMainWindow):
         self.locks, self.stems = Locks(context), Stems(context, self.saving, self.opening)
         self.similar, self.watching = Similar(context, self.marks, self.listening), Watching(context)
         self.originals = Originals(context, self.saving, self.exporting)
+        self.repairing = Repairing(context)
         guidance = Guidance(context, self.listening, self.tools)
         self._tasks = {
             "Opening": self.opening.task,
@@ -69,10 +71,11 @@ class Window(QMainWindow):
             "Locking": self.locks.task,
             "Preparing stems": self.stems.task,
             "Finding similar sounds": self.similar.task,
+            "Looking for faults": self.repairing.task,
             "Searching": guidance.task,
             "Exporting": self.exporting.task,
         }
-        panel = SourcesPanel(context, sources, self.stems, self.locks, self.tools)
+        panel = SourcesPanel(context, sources, self.stems, self.locks, self.tools, self.repairing)
         self.workspace = Workspace(
             context, self.listening, self.tools, self.display, sources, self.marks, self.similar, panel
         )
@@ -134,6 +137,7 @@ class Window(QMainWindow):
         for task in self._tasks.values():
             task.close()
         self.listening.levels.close()
+        self.repairing.close()
         self.workspace.panning.task.close()
         context.editor.blockSignals(True)
         context.editor.take(None)

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from scipy.linalg import convolution_matrix
+from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
-from sepeditor.dsp.autoregression import disturbance, error_filter
+from sepeditor.dsp.autoregression import error_filter, error_filters
 
 
 def test_the_filter_of_an_autoregressive_process_is_recovered():
@@ -16,13 +16,8 @@ def test_silence_is_not_predicted():
     assert list(error_filter(np.zeros(50), 3)) == [1, 0, 0, 0]
 
 
-@pytest.mark.parametrize("count", [2, 9])
-@pytest.mark.parametrize("weight", [0, 1])
-def test_the_disturbance_solves_its_least_squares_problem(count, weight):
-    rng = np.random.default_rng(0)
-    samples, taps, gap = rng.normal(size=40), np.r_[1, rng.normal(size=4)], slice(15, 15 + count)
-    penalties = weight * rng.random(count)
-    filtering = convolution_matrix(taps, len(samples), "valid")
-    system = np.vstack([filtering[:, gap], np.diag(np.sqrt(penalties))])
-    expected = np.linalg.lstsq(system, np.r_[filtering @ samples, np.zeros(count)])[0]
-    assert disturbance(samples, taps, gap, penalties) == pytest.approx(expected)
+def test_many_filters_at_once_solve_the_normal_equations():
+    frames = lfilter([1], [1, -0.9], np.random.default_rng(0).normal(size=(3, 200)))
+    lags = np.array([np.correlate(frame, frame, "full")[199:205] for frame in frames])
+    expected = [np.r_[1, -np.linalg.solve(toeplitz(row[:-1]), row[1:])] for row in lags]
+    np.testing.assert_allclose(error_filters(lags), expected, atol=1e-6)

@@ -74,6 +74,7 @@ class User:
             self.window.context.editor,
             self.window.context.canvas,
         )
+        self.context.commands["survey"].setChecked(False)  # It would only slow the tests that are not about it.
         self.asked, self._answers, self._surprises, self._answered = [], [], [], None
         self._watch = QTimer(self.window, interval=20)
         self._watch.timeout.connect(self._reply)
@@ -216,7 +217,7 @@ class User:
         """Wait for opening, fitting, saving, exporting and all that follows from them."""
         window = self.window
         tasks = window.opening.task, window.exporting.task, window.stems.task, window.similar.task, window.saving
-        tasks += (window.watching.task,)
+        tasks += window.watching.task, window.repairing.task
         waiters = window.locks, window.originals
         until(
             lambda: not any([*(t.busy for t in tasks), *(w.waiting for w in waiters)]) and self.editor.progress is None

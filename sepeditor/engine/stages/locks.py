@@ -27,7 +27,7 @@ class SourceLocks(Stage):
         self._locked = tuple(lock.source for lock in self._locks if lock.source is not None)
         self.free = tuple(source for source in sources if source not in self._locked)
         """The sources that are not locked."""
-        removals = project.removal_ids if whole == RECORDING and self._locks and not self.free else ()
+        removals = project.marked_removal_ids if whole == RECORDING and self._locks and not self.free else ()
         self._rest: list[Name] = [] if whole is None else [REST, *(Removed(source, None) for source in removals[-1:])]
         offers = (*self._locked, *(held.signal for held in self._held), *self._rest)
         super().__init__(before, [] if whole is None else [whole], offers, (self._held, offers))
@@ -73,7 +73,7 @@ class TimeLocks(Stage):
     def __init__(self, before: Stage, project: Project) -> None:
         self._project, self._locks = project, locking.time_locks(project)
         names = project_signals(project) if self._locks else []
-        super().__init__(before, [*names, RECORDING] if names else [], names, self._locks)
+        super().__init__(before, names, names, self._locks)
 
     def settings_at(self, start: int, stop: int) -> Hashable:
         locks = self._touching(start, stop)
@@ -95,7 +95,8 @@ class TimeLocks(Stage):
             members = list(self.offers if whole is None else project.parts(whole))
             free: list[Name] = [source for source in project.parts(whole) if source not in locked]
             free += [] if free or whole else [name for name in self.reads if isinstance(name, Removed)][-1:]
-            missing = (out[RECORDING if whole is None else whole] - sum(out[name] for name in members)) * fading
+            total = self.tracks.stacked.read(start, stop) if whole is None else out[whole]  # With what repairs take.
+            missing = (total - sum(out[name] for name in members)) * fading
             out |= {name: out[name] + missing / len(free) for name in free}
         return out
 

@@ -1,6 +1,6 @@
 """The sounds that `within` marks take out of a mixture, a stem or a cleaned track. They need no fit."""
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -33,7 +33,7 @@ class Removal(Stage):
         self._project, self._audio, self._size = project, before.tracks.stacked, block_size(project.rate)
         seen = {lock.source: lock.marks for lock in project.locks if lock.source in project.locked_ids}
         self._free = tuple(source for source in project.parts() if source not in seen)
-        removals = {source.id: source.amount for source in project.sources if source.removal}
+        removals = {source: project.source(source).amount for source in project.marked_removal_ids}
         marks = [mark for mark in project.shown_marks() if mark.source in removals] if removals else []
         marks = [mark for mark in marks if mark.kind == "silent" or mark not in seen.get(mark.target or -1, ())]
         fixed = {whole for whole in project.split_ids if seen.keys() >= set(project.parts(whole))}
@@ -79,6 +79,10 @@ class Removal(Stage):
             return np.concatenate(list(self.before.read(names, start, stop).values()))[order]
 
         return Computed(self._audio, read, len(channels))
+
+    def taken(self) -> list[tuple[Mark, Callable[[int, int], Array]]]:
+        """Each mark, with a function that reads the sound that it finds."""
+        return [(mark, partial(self._sum, [index])) for index, mark in enumerate(self._marks)]
 
     def unused_hints(self) -> list[str]:
         names = [self._project.source(source).name for source in self._barred]

@@ -24,6 +24,7 @@ from sepeditor.files.documents.shapes import FARTHEST, mark_from_json, mark_to_j
 from sepeditor.files.text import decode_text, quote
 from sepeditor.project import limits
 from sepeditor.project.document import Job, Lock, Pin, Project, Role, Snapshot, Source, Track, Value
+from sepeditor.project.faults import FAULTS, Repair
 from sepeditor.project.jobs import RULES
 from sepeditor.project.marks import Mark
 
@@ -46,10 +47,9 @@ def format_project(project: Project, refer: Callable[[str], dict[str, Any]]) -> 
         return {key: value for key, value in vars(track).items() if value or key != "checksum"} | refer(track.path)
 
     def source_fields(source: Source) -> dict[str, Any]:
-        return vars(source) | {
-            "examples": list(map(refer, source.examples)),
-            "guide": source.guide and refer(source.guide),
-        }
+        fields = {key: value for key, value in vars(source).items() if key != "repair"}
+        fields |= {"examples": list(map(refer, source.examples)), "guide": source.guide and refer(source.guide)}
+        return fields | ({"repair": vars(source.repair)} if source.repair else {})
 
     lists = {
         "tracks": list(map(track_fields, project.tracks)),
@@ -119,6 +119,9 @@ def _project(document: Fields, find: Callable[[Fields], str], snapshots: list[Sn
 
     removed = {source.id for source in sources if source.removal}
     parts = {source.id for source in sources if source.part_of is not None}
+    for source in sources:
+        if source.repair and not (source.removal and source.repair.target in {None, *ids - removed - parts}):
+            raise InputError("a repair is a source of removed sounds, taken from the recording, a stem or a track")
 
     def source_of(fields: Fields, key: str = "source") -> int:
         if (source := fields.whole(key, 0, _LARGEST_ID)) not in ids:
@@ -228,7 +231,12 @@ def _source(fields: Fields, find: Callable[[Fields], str]) -> Source:
         fields.number("amount", 0, 1, 1.0),
         fields.whole("part_of", 0, _LARGEST_ID, None),
         fields.flag("guessed"),
+        fields.take("repair", lambda value: _repair(Fields(value))) if "repair" in fields else None,
     )
+
+
+def _repair(fields: Fields) -> Repair:
+    return Repair(fields.choice("fault", FAULTS), fields.whole("target", 0, _LARGEST_ID, None), fields.flag("on"))
 
 
 def _setting(fields: Fields) -> tuple[tuple[str, str], Value]:

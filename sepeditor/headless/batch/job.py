@@ -16,6 +16,7 @@ from sepeditor.files.audio.reading import read_full_fingerprint
 from sepeditor.files.documents.projects import LoadedProject, is_project, load_project
 from sepeditor.headless import offline
 from sepeditor.headless.recipe import Recipe, audio_files, nested_stem_files, set_up
+from sepeditor.project import edits
 from sepeditor.separators.base import Control
 
 RECEIPT = ".sepeditor-receipt.json"
@@ -73,9 +74,12 @@ class BatchJob:
         if is_project(self.path):
             return offline.open_project(self.path)
         project, warnings = new_project(self._tracks(), "debleed" if self.path.is_dir() else "separate")
-        project, more, notes = set_up(project, self._own_recipe(), control=Control(report).part(0, 0))
+        project, more, notes = set_up(project, recipe := self._own_recipe(), control=Control(report).part(0, 0))
+        project = edits.with_whole_source(project) if recipe.fixes else project
         if not project.sources:
-            raise InputError(f"there are no sources: give --source, or put {self.path.stem}.marks.json beside it")
+            raise InputError(
+                f"there are no sources: give --source or --fix, or put {self.path.stem}.marks.json beside it"
+            )
         return LoadedProject(project, None, warnings + more + notes)
 
     def _tracks(self) -> list[Path]:

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.project.marks import Box
 from sepeditor.project.recording import ArrayRecording
-from sepeditor.separators.removal import clicks, position, surroundings, tones
+from sepeditor.separators.removal import faults, position, surroundings, tones
 from sepeditor.separators.removal.segment import MarkedSpan
 
 Kind = Literal["clicks", "beeps", "other"]
@@ -25,8 +26,6 @@ _NOVEL_POWER = 10.0
 """A tone is tried early as a beep if it has this many times the usual power, or more."""
 _LONG_SECONDS = 8.0
 _BEEP_CONTEXT_SECONDS = 0.3
-_HUM_SECONDS = 5.0
-"""Hum is sought in at least this much audio."""
 _TONE_REACH = (0.04, 5.0)
 """Seconds and Hz by which a mark may miss a tone."""
 
@@ -76,6 +75,8 @@ def estimate(segment: MarkedSpan) -> SoundEstimate:
     inner = slice(segment.start - segment.span[0], segment.stop - segment.span[0])
     if len(segment.marked) > _LONG_SECONDS * segment.rate:
         return SoundEstimate(_lasting(segment, meter, samples)[:, inner], "other")
+    if (buzz := _hum(segment, lasting=False)).any():
+        return SoundEstimate(buzz[:, inner], "other")
     kind: Kind = "clicks"
     sound = _clicks(segment)
     share = meter.sufficiency(samples, sound, _CLICK_WEIGHT)
@@ -87,7 +88,7 @@ def estimate(segment: MarkedSpan) -> SoundEstimate:
         return SoundEstimate(sound[:, inner], kind)
     # Hum also fills the surroundings, so it is what was meant if nothing else stands out from them.
     ordinary = meter.excess(samples) < meter.cover.sum()
-    hum = _hum(segment) if ordinary else np.zeros_like(samples)
+    hum = _hum(segment, lasting=True) if ordinary else np.zeros_like(samples)
     enough = meter.sufficiency(samples, hum)
     other = hum + (1 - enough) * _other(segment, meter, samples - hum) if enough < 1 else hum
     return SoundEstimate((share * sound + (1 - share) * other)[:, inner], kind if share > 0.5 else "other")
@@ -95,13 +96,13 @@ def estimate(segment: MarkedSpan) -> SoundEstimate:
 
 def _lasting(segment: MarkedSpan, meter: _NoveltyMeter, samples: Array) -> Array:
     """Under a long mark, wanted sound is sure to differ from the surroundings, so only a great excess counts."""
-    sound = _hum(segment)
+    sound = _hum(segment, lasting=True) + _hum(segment, lasting=False)
     if not sound.any():
         beeps, weight = beeps_in(segment, meter.novelty)
         sound = np.float32(meter.sufficiency(samples, beeps, weight) > 0.5) * beeps
     limits = _UNUSUAL_SHARE_AFTER_TONES if sound.any() else _UNUSUAL_SHARE
     if not sound.any():
-        sound = _steady_noise(segment, meter, samples)
+        sound = _steady_noise(segment)
     sound = sound + _clicks(segment)
     if not len(meter.exemplars):
         return sound
@@ -129,22 +130,13 @@ def _other(segment: MarkedSpan, meter: _NoveltyMeter, samples: Array) -> Array:
     return _sound(segment, image * (1 - bank.spread(spared))) * meter.scale
 
 
-def _steady_noise(segment: MarkedSpan, meter: _NoveltyMeter, samples: Array) -> Array:
-    spectra = segment.stft.forward(samples / meter.scale)
-    share = surroundings.steady_share(segment.magnitudes(spectra), meter.exemplars)
-    return _sound(segment, spectra * segment.bank.spread(share) * segment.bin_cover) * meter.scale
+def _steady_noise(segment: MarkedSpan) -> Array:
+    sound = _placed(segment, faults.noise_sound(segment), segment.start)
+    return _sound(segment, segment.stft.forward(sound) * segment.bin_cover) if sound.any() else sound
 
 
 def _clicks(segment: MarkedSpan) -> Array:
-    rate, context = segment.rate, round(clicks.CONTEXT_SECONDS * segment.rate)
-    first = segment.start - context
-    samples = segment.read(first, segment.stop + context)
-    start, stop = segment.marked.start - first, segment.marked.stop - first
-    sound = np.zeros_like(samples)
-    for channel, x in enumerate(samples):
-        found = [click for click in clicks.find_clicks(x, rate) if click.stop > start and click.start < stop]
-        sound[channel] = clicks.click_sound(x, found, rate)
-    sound = _placed(segment, sound, first)
+    sound = _placed(segment, faults.click_sound(segment), segment.start)
     covered = segment.bin_cover.any(1)
     if not sound.any() or ((segment.bin_cover[covered] == 1).all() and not segment.mark.erased):
         return sound
@@ -160,10 +152,11 @@ def beeps_in(segment: MarkedSpan, preference: tuple[Array, Array]) -> tuple[Arra
     return _placed(segment, sound, first), float(np.clip(_NOTE_ERROR / (error + 1e-9), 1, _CLICK_WEIGHT))
 
 
-def _hum(segment: MarkedSpan) -> Array:
-    context = round(max(_HUM_SECONDS * segment.rate - (segment.stop - segment.start), segment.rate) / 2)
-    first, last = max(segment.start - context, 0), min(segment.stop + context, segment.audio.length)
-    return _placed(segment, tones.hum_sound(_excerpt(segment, first, last)), first)
+def _hum(segment: MarkedSpan, *, lasting: bool) -> Array:
+    sound = _placed(segment, faults.hum_sound(segment, _TONE_REACH, lasting=lasting), segment.start)
+    if not sound.any() or (isinstance(segment.mark.shape, Box) and not segment.mark.erased):
+        return sound
+    return _sound(segment, segment.stft.forward(sound) * maximum_filter1d(segment.bin_cover, 3, 1))
 
 
 def _excerpt(segment: MarkedSpan, first: int, last: int) -> tones.MarkedAudio:

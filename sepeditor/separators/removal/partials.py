@@ -10,14 +10,14 @@ from scipy.ndimage import uniform_filter1d
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.autoregression import error_filter
+from sepeditor.dsp.smoothers import bending_bands
 
 Cover = Callable[[Array, Array], Array]
 """How fully the mark covers each (sample, Hz) of a grid."""
 
 _RAMP_SECONDS = (0.0, 0.001, 0.0025, 0.005, 0.01, 0.02)
 EDGE_SEARCH_SECONDS = 0.012
-LONGEST_WINDOW_SECONDS = 0.08
-"""Amplitudes are measured in windows that part the harmonics of 50 Hz."""
+_LONGEST_WINDOW_SECONDS = 0.08
 _DRIFT = 3e-4
 """How fast a frequency is expected to change, as a share of itself in a second."""
 _LEAST_DRIFT_HZ = 0.05
@@ -77,23 +77,15 @@ def frequency_offsets(amplitudes: Array, hop: int) -> Array:
     return (fft.fftfreq(size)[peaks] + (above - below) / (2 * (2 * top - above - below) + 1e-30) / size) / hop
 
 
-def fit_partials(samples: Array, rate: int, cycles: Array, start: int, stop: int, *, retune: bool = False) -> Partials:
+def fit_partials(samples: Array, rate: int, cycles: Array, start: int, stop: int) -> Partials:
     """Smooth amplitudes for sinusoids that sound throughout a span, trusting the frames in which little else does.
 
     They minimise `Σ |measured - a|² / noise + Σ |second difference of a|² / drift`, with the noise re-estimated.
     """
-    hop = max(1, round(min(LONGEST_WINDOW_SECONDS * rate, (stop - start) / 5) / 4))
+    hop = max(1, round(min(_LONGEST_WINDOW_SECONDS * rate, (stop - start) / 5) / 4))
     measured = demodulate(samples, cycles, start, stop, hop).astype(complex)
-    if retune:
-        offsets = frequency_offsets(measured / (np.abs(measured) + 1e-20), hop)
-        cycles, measured = (
-            cycles + offsets,
-            measured * phasors(-offsets, start + hop * np.arange(2, 2 + measured.shape[-1])),
-        )
     count = measured.shape[-1]
-    stiffness = np.zeros((3, count))  # The upper bands of the squared second difference.
-    stiffness[0, 2:], stiffness[1, 1:] = 1, np.convolve(np.ones(count - 2), [-2, -2])
-    stiffness[2] = np.convolve(np.ones(count - 2), [1, 4, 1])
+    stiffness = bending_bands(count)
     bend = 2 * np.pi * (_DRIFT * cycles * rate + _LEAST_DRIFT_HZ)[:, None]  # Radians per second squared.
     drift = bend**2 * (hop / rate) ** 3
     smooth = np.median(measured.real, -1, keepdims=True) + 1j * np.median(measured.imag, -1, keepdims=True)

@@ -12,10 +12,11 @@ from sepeditor.dsp.stft import Stft
 from sepeditor.project.marks import Mark, delayed
 from sepeditor.project.recording import Recording
 from sepeditor.separators.base import Control
-from sepeditor.separators.removal import clicks
+from sepeditor.separators.removal import faults
 from sepeditor.separators.removal.choice import Kind, beeps_in, estimate
 from sepeditor.separators.removal.matching import match
 from sepeditor.separators.removal.segment import MarkedSpan, marked_samples
+from sepeditor.separators.repair.clicks import LONGEST_MARKED_SECONDS, Click
 
 MOST_MATCHES = 200
 
@@ -99,21 +100,14 @@ class _ClickFinder:
         if not (example := self._example):
             return
         for click in self._clicks(start, stop):
-            ratios = click.level / example.level, (click.stop - click.start) / (example.stop - example.start)
+            ratios = click.peak / example.peak, (click.stop - click.start) / (example.stop - example.start)
             similarity = np.exp(-np.abs(np.log(ratios)).mean())
             if similarity > _CLICK_SIMILARITY:
                 yield click.start - example.start, similarity
 
-    def _clicks(self, start: int, stop: int) -> list[clicks.Click]:
-        rate = self._segment.rate
-        context = round(clicks.CONTEXT_SECONDS * rate)
-        first = start - context
-        return [
-            click._replace(start=first + click.start, stop=first + click.stop)
-            for channel in self._segment.read(first, stop + context)
-            for click in clicks.find_clicks(channel, rate)
-            if start <= first + click.start < stop
-        ]
+    def _clicks(self, start: int, stop: int) -> list[Click]:
+        found = faults.clicks_near(self._segment, start, stop, LONGEST_MARKED_SECONDS)
+        return [click for _, clicks in found for click in clicks if start <= click.start < stop]
 
 
 class _PatternFinder:

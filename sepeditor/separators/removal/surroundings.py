@@ -40,10 +40,6 @@ _STANDS_OUT = 0.5
 _HOLE_QUANTILE = 0.2
 _OVERSUBTRACTION = 0.25
 """The background is scaled by this power of its share of the frame."""
-_FLOOR_QUANTILE = 0.1
-_FLOOR_TO_MEAN = 2.0
-_FLOOR_MARGIN = 8.0
-"""Music lifts the floor too, so noise is only what exceeds this many times the power of the floor around."""
 
 
 def unlike_the_mark(exemplars: Array, magnitudes: Array, cover: Array) -> Array:
@@ -80,17 +76,6 @@ def unlike_the_mark(exemplars: Array, magnitudes: Array, cover: Array) -> Array:
 def excess(magnitudes: Array, usual: Array, cover: Array) -> float:
     """The covered power above what is usual, in units of it."""
     return float((cover * np.maximum(magnitudes**2 / usual - 1, 0)).sum())
-
-
-def steady_share(magnitudes: Array, exemplars: Array) -> Array:
-    """The Wiener mask of a noise that lifts the floor of (frames, bands) magnitudes above that of the exemplars."""
-
-    def floor(frames: Array) -> Array:
-        smoothed = np.sort(uniform_filter(frames**2, _LEVEL_CELLS), 0)
-        return smoothed[int(_FLOOR_QUANTILE * len(smoothed))] * np.float32(_FLOOR_TO_MEAN)
-
-    noise = np.maximum(floor(magnitudes) - (_FLOOR_MARGIN * floor(exemplars) if len(exemplars) else 0), 0)
-    return np.minimum(noise / (uniform_filter(magnitudes**2, 3).clip(0) + TINY), 1)
 
 
 def hole_filling(kept: Array, removed: Array, exemplars: Array) -> Array:

@@ -1,15 +1,14 @@
-"""Finding beeps and hum: sinusoids that drift slowly, and start and stop together."""
+"""Finding beeps: sinusoids that drift slowly, and start and stop together."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.stft import Stft
 from sepeditor.separators.removal.partials import (
     EDGE_SEARCH_SECONDS,
-    LONGEST_WINDOW_SECONDS,
     Cover,
     Partials,
     demodulate,
@@ -43,16 +42,6 @@ _HARMONIC_ERROR = 1.0
 _HARMONIC_LEAD = 0.5
 _RINGING = 4.0
 """The most power that may be left at its frequency, over that before and beside it."""
-
-_HUM_WINDOW_SECONDS = 0.7
-_HUM_PERSISTENCE = 0.75
-"""The share of the time for which a line of hum must be there."""
-_HUM_PROMINENCE = 8.0
-"""Its power over the median within `_HUM_NEIGHBOURS_HZ`."""
-_HUM_NEIGHBOURS_HZ = 20.0
-_HUM_ERROR = 0.4
-"""As `_BEEP_ERROR`. A note that is played again and again leaves more."""
-_MOST_LINES = 100
 
 
 class MarkedAudio(NamedTuple):
@@ -143,32 +132,6 @@ def beep_sound(audio: MarkedAudio, preference: tuple[Array, Array]) -> tuple[Arr
     return samples - left, least_error
 
 
-def hum_sound(audio: MarkedAudio) -> Array:
-    """The covered lines that last through most of some seconds of (channels, samples)."""
-    samples, rate, marked, cover = audio
-    stft, length = Stft.lasting(_HUM_WINDOW_SECONDS, rate), samples.shape[1]
-    if length < 2 * stft.size:
-        return np.zeros_like(samples)
-    power = (np.abs(stft.forward(samples)) ** 2).sum(0)
-    lasting = np.sort(power, 0)[int((1 - _HUM_PERSISTENCE) * len(power))]
-    reach = round(_HUM_NEIGHBOURS_HZ / stft.frequencies[1])
-    prominence = lasting / (median_filter(lasting, 2 * reach + 1) + 1e-9 * lasting.max() + 1e-24)
-    lines = np.flatnonzero((lasting == maximum_filter1d(lasting, 2 * reach + 1)) & (prominence > _HUM_PROMINENCE))
-    lines = lines[(lines > reach // 2) & (lines < stft.bins - reach)]
-    lines = lines[cover(np.linspace(marked.start, marked.stop, 32), stft.frequencies[lines]).any(0)]
-    lines = np.sort(lines[np.argsort(-lasting[lines])[:_MOST_LINES]])
-    if not len(lines):
-        return np.zeros_like(samples)
-    partials = fit_partials(samples, rate, lines / stft.size, 0, length, retune=True)
-    cycles = partials.cycles[partials.errors < _HUM_ERROR]
-    if not len(cycles):
-        return np.zeros_like(samples)
-    start, stop = _hum_edges(samples, rate, cycles)
-    if stop - start < stft.size:
-        return np.zeros_like(samples)
-    return gated_sound(samples, rate, fit_partials(samples, rate, cycles, start, stop), start, stop, cover)
-
-
 def _follow(samples: Array, rate: int, cycles: float, seed: int) -> _Beep:
     """The sinusoid that keeps its phase either side of a seed."""
     hop = max(1, round(_EDGE_WINDOW_SECONDS * rate / 4))
@@ -218,19 +181,3 @@ def _ringing(rest: Array, rate: int, cycles: float, start: int, stop: int) -> fl
         for first in (start, start + 8 * hop, stop + 7 * hop)
     )
     return float(min(edge[0] / (before[0] + edge[1:].min() + 1e-30) for edge in (head, tail)))
-
-
-def _hum_edges(samples: Array, rate: int, cycles: Array) -> tuple[int, int]:
-    """The samples between the first and last frames in which the lines have at least half their lasting amplitude."""
-    hop = max(1, round(LONGEST_WINDOW_SECONDS * rate / 4))
-    sizes = np.linalg.norm(demodulate(samples, cycles, 0, samples.shape[1], hop), axis=0)
-    lasting = np.quantile(sizes, 0.4, axis=1, keepdims=True)
-    absent = np.median(sizes / (lasting + 1e-20), 0) < 0.5
-    # Other sound can hide that the hum is absent, but seldom fakes it, so one absent frame outweighs many.
-    evidence, middle = np.where(absent, -20.0, 1.0), len(absent) // 2
-    quiet_before, quiet_after = np.flatnonzero(absent[:middle]), middle + np.flatnonzero(absent[middle:])
-    first = middle - _run(evidence[:middle][::-1], 60) if len(quiet_before) > 3 else 0
-    last = middle + _run(evidence[middle:], 60) if len(quiet_after) > 3 else len(absent)
-    return round((first + 1.5) * hop) if first else 0, round((last + 1.5) * hop) if last < len(
-        absent
-    ) else samples.shape[1]

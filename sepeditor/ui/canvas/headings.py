@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from sepeditor.engine.sounds import Version, source_gains
 from sepeditor.pictures.request import SoundKey, Subject
 from sepeditor.project.document import Project, Role
+from sepeditor.project.repairs import repairs_of
 from sepeditor.project.short_names import short_names
 from sepeditor.ui import theme
 from sepeditor.ui.jobs import features
@@ -26,6 +27,8 @@ class Heading:
     """False if it is muted, or if others are soloed."""
     locked: bool | None = None
     """None if it cannot be locked."""
+    minor: bool = False
+    """Whether its lane starts collapsed."""
     role: Role | None = None
     """Only tracks have one."""
     group: tuple[str, ...] = ()
@@ -45,6 +48,7 @@ def headings(
             audible = gains[source.id] > 0
             heading = replace(heading, colour=source.colour, muted=source.muted, soloed=source.soloed, audible=audible)
             heading = replace(heading, locked=None if source.removal else source.id in project.locked_ids)
+            heading = replace(heading, minor=source.repair is not None)
         apart = all_apart or (mixture_apart and subject.source is None and subject.track is None)
         found += _each_channel(heading) if apart and len(subject.sound.channels) > 1 else [heading]
     return found
@@ -64,7 +68,7 @@ def _tracks(project: Project, versions: Mapping[int, Version]) -> Iterator[Headi
     )
     for index, track in enumerate(project.tracks):
         version = versions.get(index, "cleaned")
-        if track.role != "close" and version == "cleaned":
+        if track.role != "close" and version == "cleaned" and not repairs_of(project, track.source or 0):
             version = "original"  # It is never changed, so it has nothing to render or to wait for.
         subject = Subject(SoundKey(version, stacked[project.track_channels(index)]), track.source, index)
         others = (k for k, other in enumerate(project.tracks) if k != index and other.source == track.source)
@@ -78,6 +82,7 @@ def _tracks(project: Project, versions: Mapping[int, Version]) -> Iterator[Headi
     for source in project.sources:
         if source.removal:  # Its lane spans the tracks that sounds were removed from.
             targets = {mark.target for mark in project.marks if mark.source == source.id and mark.kind == "within"}
+            targets = {source.repair.target} if source.repair else targets
             used = [c for t in targets for c in (stacked if t is None else project.source_channels(t))] or [0]
             sound = SoundKey("stem", range(min(used), max(used) + 1), source.id)
             yield Heading(Subject(sound, source.id), source.name, source.name)

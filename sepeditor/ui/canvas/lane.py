@@ -26,7 +26,7 @@ class Lane(QWidget):
     def __init__(self, heading: Heading, axis: FrequencyAxis, plot: Plot, requests: HeaderRequests) -> None:
         super().__init__()
         self.heading, self.axis, self.plot = heading, axis, plot
-        self.collapsed, self._display = False, DisplaySettings()
+        self.collapsed, self._display = heading.minor, DisplaySettings()
         self.header, self.grip = LaneHeader(heading, requests, self.toggle), Grip()
         body = row(self.header, axis, plot, spacing=0, grow=plot)
         self.setLayout(column(body, self.grip, spacing=0, grow=body))

@@ -110,7 +110,7 @@ class Marking(QObject):
     def colour_of(self, template: Mark | None) -> str:
         """That of the trail that makes such a mark, or erases."""
         if template and template.kind == "within":
-            return next((s.colour for s in reversed(self.project.sources) if s.removal), theme.TEXT)
+            return next((s.colour for s in reversed(self.project.sources) if s.removal and not s.repair), theme.TEXT)
         return self.project.source(template.source).colour if template else theme.TEXT
 
     def explain_no_source(self, subject: Subject) -> None:

@@ -92,6 +92,9 @@ class Guidance(QObject):
         if any(mark.kind == "within" for mark in project.marks):
             hear = f"Press {key('play')} to hear it gone, and {key('original')} to compare."
             return f"{hear} Find similar ({key('find_similar')}) looks for more. Then export ({key('export')})."
+        if any(source.repair for source in project.sources):
+            hear = f"Press {key('original')} to compare, or solo a repair to hear what it took."
+            return f"{hear} Then export ({key('export')})."
         others = " Or separate sources, or start from stems." if whole_source(project) else ""
         return f"Cover a cough, a click or hum, and it is removed.{others}"
 

@@ -84,9 +84,16 @@ class ExportDialog(QDialog):
     def _contents(self) -> QWidget:
         project = self._context.editor.project
         separating = features(project).stems
-        parts = [(s.id, s.name) for s in project.sources] if separating else enumerate(t.name for t in project.tracks)
+        parts = (
+            [(s.id, s.name) for s in project.sources if not s.repair]
+            if separating
+            else enumerate(t.name for t in project.tracks)
+        )
         self._parts = {key: Check(name) for key, name in parts}
+        self._taken: dict[int, Check] = {}
         self._tick(True)
+        # What a repair took is seldom wanted, so it waits to be ticked.
+        self._taken = {s.id: Check(s.name, "What this repair took") for s in project.sources if s.repair}
         self._blend = Check("The blend as heard", "Every source through its gain, mute and solo")
         self._removed = Check(
             "What the faders take out" if separating else "What was removed",
@@ -99,7 +106,7 @@ class ExportDialog(QDialog):
         heading = Label("Stems" if separating else "Cleaned tracks", "heading")
         every = Button("All", "Tick every one", lambda: self._tick(True), "link")
         none = Button("None", "Tick none", lambda: self._tick(False), "link")
-        parts_area = scrolling(column(*self._parts.values(), None, spacing=2))
+        parts_area = scrolling(column(*self._parts.values(), *self._taken.values(), None, spacing=2))
         self._aligned = Check(
             "Align the tracks", "Write all on one timeline and at one rate, not each as it was recorded"
         )
@@ -150,7 +157,7 @@ class ExportDialog(QDialog):
         return framed(column(form(fields), 6, Label("Files", "heading"), self._names, grow=self._names))
 
     def _tick(self, ticked: bool) -> None:
-        for check in self._parts.values():
+        for check in (*self._parts.values(), *self._taken.values()):
             check.setChecked(ticked)
 
     def _offer_depths(self) -> None:
@@ -170,9 +177,10 @@ class ExportDialog(QDialog):
         if not folder:
             raise InputError("choose a folder")
         ticked = tuple(key for key, check in self._parts.items() if check.isChecked())
+        taken = tuple(key for key, check in self._taken.items() if check.isChecked())
         separating = features(editor.project).stems
         options = ExportOptions(
-            sources=ticked if separating else None,
+            sources=ticked + taken if separating else taken or None,
             tracks=None if separating else ticked,
             blend=self._blend.isChecked(),
             without=(self._left_out.value,) if self._without.isChecked() else (),

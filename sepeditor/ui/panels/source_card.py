@@ -9,9 +9,11 @@ from PySide6.QtWidgets import QFrame, QLineEdit, QMenu
 
 from sepeditor.project import edits, limits
 from sepeditor.project.document import Source
+from sepeditor.setup.first_sources import whole_source
 from sepeditor.ui import theme
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.locks import Locks
+from sepeditor.ui.controllers.repairing import Repairing
 from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controllers.stems import Stems
 from sepeditor.ui.controls.buttons import (
@@ -30,6 +32,7 @@ from sepeditor.ui.dialogs import questions
 from sepeditor.ui.jobs import features
 from sepeditor.ui.panels.components import COMPONENT_TYPE, dragged_pin, give_component
 from sepeditor.ui.panels.instruments import InstrumentPicker
+from sepeditor.ui.panels.repair_controls import RepairControls
 from sepeditor.ui.panels.track_row import TrackRow
 from sepeditor.ui.style import dot, icon, set_look
 
@@ -45,11 +48,13 @@ _INSTRUMENT_WIDTH = 96
 
 
 class SourceCard(QFrame):
-    def __init__(self, source_id: int, context: AppContext, sources: Sources, stems: Stems, locks: Locks) -> None:
+    def __init__(
+        self, source_id: int, context: AppContext, sources: Sources, stems: Stems, locks: Locks, repairing: Repairing
+    ) -> None:
         super().__init__()
         self.setAcceptDrops(True)
         self._id, self._context, self._sources = source_id, context, sources
-        self._stems, self._locks = stems, locks
+        self._stems, self._locks, self._repairing = stems, locks, repairing
         self._rows: dict[int, TrackRow] = {}
         self._shown: object = None
         self._swatch = IconButton(dot(theme.TEXT), "Colour", lambda: drop_menu(self._swatch, self._fill_colours), 16)
@@ -80,7 +85,9 @@ class SourceCard(QFrame):
         )
         self.facts = Line("", "caption")
         names = row(self._name, self._editor, self._instrument, spacing=0)
-        top = row(self._swatch, names, self._lock, self._mute, self._solo, self._more, spacing=2, grow=names)
+        self._repair = RepairControls(source_id, sources, repairing)
+        buttons = self._lock, self._repair.depth, self._mute, self._solo, self._more
+        top = row(self._swatch, self._repair.switch, names, *buttons, spacing=2, grow=names)
         self._tracks = column(spacing=4)
         self._details = framed(
             column(
@@ -141,7 +148,11 @@ class SourceCard(QFrame):
             controls, ("Colour of", "Name of", "Mute", "Solo", "More for", "Gain of"), strict=True
         ):
             control.setAccessibleName(f"{text} {name}")
-        self._details.setVisible(active or source.removal or not features(project).compact_cards)
+        self._repair.show_source(source)
+        self._swatch.setVisible(not source.repair)
+        self._mute.setVisible(not (source.repair and source.muted))
+        opened = active or source.removal or not features(project).compact_cards
+        self._details.setVisible(opened and not source.repair)
         self._show_tracks([k for k, track in enumerate(project.tracks) if active and track.source == self._id])
 
     def show_facts(self, facts: str) -> None:
@@ -227,6 +238,14 @@ class SourceCard(QFrame):
         add_entry(menu, "Rename", self.rename)
         menu.addSeparator()
         project = self._context.editor.project
+        if self._source.repair:
+            self._repairing.fill_selection_menu(menu, self._id)
+            add_entry(menu, "Remove this repair", partial(sources.remove, self._id))
+            return
+        if not self._source.removal:
+            repair = menu.addMenu("Repair")
+            repair.setToolTipsVisible(True)
+            self._repairing.fill_menu(repair, None if whole_source(project) else self._id)
         self._offer_locking(menu)
         menu.addSeparator()
         if features(project).stems:

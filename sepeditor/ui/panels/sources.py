@@ -17,6 +17,7 @@ from sepeditor.ui import theme
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.locks import Locks
 from sepeditor.ui.controllers.painting import Tools
+from sepeditor.ui.controllers.repairing import Repairing
 from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controllers.stems import Stems
 from sepeditor.ui.controls.buttons import CommandButton
@@ -34,14 +35,16 @@ _REMARKS_HEIGHT = 76
 class SourcesPanel(QFrame):
     height_wanted_changed = Signal()
 
-    def __init__(self, context: AppContext, sources: Sources, stems: Stems, locks: Locks, tools: Tools) -> None:
+    def __init__(
+        self, context: AppContext, sources: Sources, stems: Stems, locks: Locks, tools: Tools, repairing: Repairing
+    ) -> None:
         super().__init__()
-        self._context, self._controllers = context, (sources, stems, locks)
+        self._context, self._controllers = context, (sources, stems, locks, repairing)
         self.cards: dict[int, SourceCard] = {}
         self._installed: set[str | None] = set()
         self._list, self._remarks = column(spacing=0), Label("", "caption", wrap=True)
         self._remarks.setAccessibleName("Remarks on the fit")
-        self._first_steps = FirstSteps(tools, sources, stems)
+        self._first_steps = FirstSteps(tools, sources, stems, repairing)
         self._content = column(self._list, TimeLocks(context, locks), self._first_steps, spacing=0)
         self._area = scrolling(column(self._content, None, margins=(6, 0, 6, 0)))
         sign = Label()
