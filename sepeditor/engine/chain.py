@@ -22,6 +22,7 @@ from sepeditor.engine.stages.rumble import Rumble, RumbleBack
 from sepeditor.engine.tracks import Guide, Tracks
 from sepeditor.project.document import Project, Track
 from sepeditor.project.recording import Recording
+from sepeditor.separators.base import Separator
 
 Methods = Mapping[int | None, Method]
 """The last fitted stage of the recording, under None, and that of each source that is split, under its id."""
@@ -42,6 +43,7 @@ def arrange_fit(
     methods: Methods,
     open_guide: Callable[[str], Guide],
     settle: Callable[[FittedStage], FittedStage],
+    separator_of: Callable[[Project], Separator],
 ) -> tuple[Stage, Project, Recording]:
     """What a method follows, with the project and the audio that it is given. `settle` gives a stage its model.
 
@@ -55,7 +57,8 @@ def arrange_fit(
     if guides := {source.id: open_guide(source.guide) for source in own.sources if source.guide}:
         stage, own = settle(Guides(stage, own, guides)), own.only(set(own.source_ids) - guides.keys())
     if own.source_per_track or len(own.sources) > 1:
-        stage = settle(Rumble(stage, own, RECORDING if whole is None else whole))
+        name = RECORDING if whole is None else whole
+        stage = settle(Rumble(stage, own, name, offset_only=separator_of(own).separates_rumble))
     return stage, own, Signal(stage, REST, own)
 
 

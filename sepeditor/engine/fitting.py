@@ -75,10 +75,13 @@ def method_stage(
     separator: Separator | None = None,
 ) -> Method:
     """The method that follows `arrange_fit`, with no model yet. By default it is the one that the project names."""
+
+    def separator_of(own: Project) -> Separator:
+        return separator or registry.find_separator(own.job, own.method)
+
     opener = partial(open_guide, tracks, control=control.part(0, 0))
-    before, own, audio = arrange_fit(project, tracks, whole, methods, opener, settle)
-    separator = separator or registry.find_separator(own.job, own.method)
-    return Method(before, separator, build_scene(own, audio, tracks, separator, examples))
+    before, own, audio = arrange_fit(project, tracks, whole, methods, opener, settle, separator_of)
+    return Method(before, separator_of(own), build_scene(own, audio, tracks, separator_of(own), examples))
 
 
 def fit(

@@ -176,6 +176,8 @@ class Separator(ABC):
     parameters: ClassVar[tuple[Parameter, ...]] = ()
     used_hints: ClassVar[tuple[Hint, ...] | None] = None
     """What it takes into account. The user is told of any other hint that they gave. None says nothing either way."""
+    separates_rumble: ClassVar[bool] = False
+    """Whether it is given strong sound below 20 Hz, which otherwise passes it by. A DC offset always does."""
     model_version: ClassVar[int] = 1
     """Saved with its models. Raise it whenever their keys or their meaning change, and see `migrate_model`."""
 

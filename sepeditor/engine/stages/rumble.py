@@ -1,4 +1,4 @@
-"""Keeping a DC offset and rumble away from every method. They pass through to the output."""
+"""Keeping a DC offset away from every method, and rumble from those that it would mislead. They pass through to the output."""
 
 from collections.abc import Iterator, Sequence
 from typing import Self
@@ -22,30 +22,32 @@ _RUMBLE_SHARE: dict[Job, float] = {"separate": 0.02, "debleed": 0.3}
 """Shares of a channel's power beyond which it is filtered. What a kick sends into a close microphone is bleed."""
 
 
-def find_subsonic(project: Project, audio: Recording) -> Array | None:
-    """(2, channels): whether each channel is to be filtered, and its offset. None if none is."""
+def find_subsonic(project: Project, audio: Recording, *, offset_only: bool = False) -> Array | None:
+    """(2, channels): whether each channel is to be filtered, and its offset. None if there is nothing to take out."""
     if audio.length < audio.rate:
         return None
     starts = np.linspace(0, audio.length - audio.rate, min(_WINDOWS, audio.length // audio.rate)).astype(int)
     windows = np.array([audio.read(start, start + audio.rate) for start in starts.tolist()])
     offset, low = subsonic.subsonic_shares(windows, audio.rate)
     chosen = (offset > _OFFSET_SHARE) | (low > _RUMBLE_SHARE[project.job])
-    return np.array([chosen, chosen * np.median(windows.mean(2), 0)], np.float32) if chosen.any() else None
+    found = np.array([chosen & (not offset_only), chosen * np.median(windows.mean(2), 0)], np.float32)
+    return found if chosen.any() else None
 
 
 class Rumble(FittedStage):
     """Takes the `RUMBLE` out of the `REST`, if the `whole` signal that the rest comes from has it too."""
 
-    def __init__(self, before: Stage, project: Project, whole: Name) -> None:
+    def __init__(self, before: Stage, project: Project, whole: Name, *, offset_only: bool) -> None:
+        self._offset_only = offset_only
         self._project, self._signals = project, [Signal(before, name, project) for name in (whole, REST)]
         spans = tuple(project.track_span(index) for index in range(len(project.tracks)))
         self._spans = np.array(spans).repeat([track.channels for track in project.tracks], 0)
         self.context, self.block = subsonic.reach(project.rate), block_size(project.rate)
-        super().__init__(before, [REST], [REST, RUMBLE], (project.job, spans))
+        super().__init__(before, [REST], [REST, RUMBLE], (project.job, spans, offset_only))
 
     def fit(self, earlier: Self | None, control: Control) -> Iterator[Model]:
         found = find_subsonic(self._project, self._signals[0])
-        found = None if found is None else find_subsonic(self._project, self._signals[1])
+        found = None if found is None else find_subsonic(self._project, self._signals[1], offset_only=self._offset_only)
         yield {} if found is None else {_FOUND: found}
 
     def restore(self, saved: Model) -> Model:
@@ -60,10 +62,12 @@ class Rumble(FittedStage):
         """The offset is taken out before filtering, or a track's ends would be steps."""
         found, reach = self.model[_FOUND], self.context
         chosen, places = found[0] > 0, np.arange(start - reach, stop + reach)
-        inside = (places >= self._spans[chosen, :1]) & (places < self._spans[chosen, 1:])
-        audio, offsets = self.inputs(start - reach, stop + reach)[REST], found[1, chosen, None]
-        low, varying = np.zeros((len(audio), stop - start), np.float32), (audio[chosen] - offsets) * inside
-        low[chosen] = (subsonic.low_passed(varying, self._project.rate) + offsets) * inside[:, reach:-reach]
+        inside = (places >= self._spans[:, :1]) & (places < self._spans[:, 1:])
+        audio, offsets = self.inputs(start - reach, stop + reach)[REST], found[1, :, None]
+        low = offsets.repeat(stop - start, 1)
+        if chosen.any():
+            low[chosen] += subsonic.low_passed(((audio - offsets) * inside)[chosen], self._project.rate)
+        low *= inside[:, reach:-reach]
         return {REST: audio[:, reach:-reach] - low, RUMBLE: low}
 
 

@@ -18,8 +18,8 @@ from sepeditor.separators.common.voice_priors import from_instrument
 
 _FULL_SOURCES = 4
 """With more sources than this the excerpt is shorter, so that a refit stays quick."""
-_POSITION_WITH_PITCH = 0.5
-"""The weight of position where pitch shows where each source lies, though no direction stands out by itself."""
+_POSITION_WITH_PITCH = 1.0, 0.5
+"""The weight of position where pitch shows where each source lies: if they are points, and if they are in a room."""
 _PINNED_HALVING_SHARE = 0.05
 """Marks on this share of the sound halve the weight of the positions that the user gave."""
 _EXAMPLE_SECONDS = 20.0
@@ -36,7 +36,7 @@ class Excerpt(NamedTuple):
 
 def prepare(scene: Scene, control: Control) -> Excerpt:
     """Nearly all of its cost is analysis that no mark changes, which the scene caches."""
-    grid, count = survey.choose_grid(scene), len(scene.project.sources)
+    grid, count = _grid(scene, control.part(0, 0)), len(scene.project.sources)
     seconds = scene.parameters["excerpt_seconds"] * min(1, _FULL_SOURCES / count)
     total, wanted = len(grid.segments(0, scene.audio.length)), max(1, round(seconds / grid.segment_seconds))
     segments = choose_pieces(total, wanted, grid.segment_seconds, scene.project.marks)
@@ -68,6 +68,18 @@ def prepare(scene: Scene, control: Control) -> Excerpt:
         priors = priors._replace(position=place)
     spectra = {index: example.spectra for index, example in examples.items()}
     return Excerpt(observed, priors, starts.plan(scene, priors, observed, spectra), assigned)
+
+
+def _grid(scene: Scene, control: Control) -> Grid:
+    """Where position alone tells sources in a room apart, the window is longer, to hold more of their reverberation."""
+    grid = survey.choose_grid(scene)
+    if not len(grid.mixing) or len(scene.project.sources) < 2 or survey.lengthened(grid, 1).hop == grid.hop:
+        return grid
+    clusters = position.find_clusters(scene, grid, control)
+    if not (share := clusters.weight * clusters.reverberance):
+        return grid
+    found = voices.find_voices(scene, grid, control)
+    return survey.lengthened(grid, share * (1 - found.weight if found else 1))
 
 
 class _Example(NamedTuple):
@@ -115,7 +127,7 @@ def _position(
     observed: Observations, priors: Priors, clusters: position.Clusters, pinned: Array | None
 ) -> tuple[Position, Array]:
     """The first covariances, from the clusters, the pitches and the marks; and the cluster of each source."""
-    (covariances, weight), by_pitch = clusters, priors.pitch.weight if priors.pitch else 0
+    (covariances, weight, reverberance), by_pitch = clusters, priors.pitch_weight
     logs, assigned = observations.log_weights(observed, priors), np.full(len(covariances), -1)
     if weight:
         masks = soft_masks(np.exp(position.log_likelihoods(observed, covariances)))
@@ -123,6 +135,6 @@ def _position(
         weight *= trust
         logs += np.float32(weight) * np.log(masks[assigned] + TINY)
     pinned_weight = (1 - max(weight, by_pitch)) / (1 + starts.marked_shares(observed).mean() / _PINNED_HALVING_SHARE)
-    if weight := max(weight, _POSITION_WITH_PITCH * by_pitch):
+    if weight := max(weight, by_pitch * float(np.interp(reverberance, (0, 1), _POSITION_WITH_PITCH))):
         covariances = position.estimate(observed, soft_masks(np.exp(logs - logs.max(0))))
-    return Position(covariances, weight, pinned, 0 if pinned is None else pinned_weight), assigned
+    return Position(covariances, weight, pinned, 0 if pinned is None else pinned_weight, reverberance), assigned

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sepeditor.dsp.arrays import TINY, Array
-from sepeditor.separators.auto import cues, marks, ntf, observations, ownership, position, posterior, starts
+from sepeditor.separators.auto import cues, marks, ntf, observations, ownership, position, posterior, spatial_em, starts
 from sepeditor.separators.auto.excerpt import Excerpt
 from sepeditor.separators.auto.model import AutoModel
 from sepeditor.separators.base import Control, Scene
@@ -109,9 +109,9 @@ class Fitting:
             learnt = ownership.learn(observed, observed.silence, observed.usage, priors.dictionary.spectra)
             priors = priors._replace(ownership=learnt)
         if (place := priors.position) and place.weight:
-            covariances = position.refine_covariances(
-                observed, posterior.power_shares(observed, priors, shares), earlier
-            )
+            of_power = posterior.power_shares(observed, priors, shares)
+            place = place._replace(refined=earlier)
+            covariances = spatial_em.refine_covariances(observed, of_power, place, priors.pitch_weight)
             priors = priors._replace(position=place._replace(refined=covariances))
         elif place:
             priors = priors._replace(position=place._replace(covariances=position.estimate(observed, shares**4)))

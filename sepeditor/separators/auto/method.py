@@ -19,6 +19,7 @@ class Auto(Separator):
     name = "auto"
     summary = "Uses marks, instruments, examples and stereo position, each as far as the recording bears it out"
     used_hints = ("marks", "instruments", "examples", "pins", "position", "presence")
+    separates_rumble = True
     model_version = 3
     parameters = (
         Parameter(

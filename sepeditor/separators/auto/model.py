@@ -32,6 +32,8 @@ class Position(NamedTuple):
     pinned: Array | None
     """As `position.pinned_covariances` gives them."""
     pinned_weight: float
+    reverberance: float
+    """See `position.Clusters`."""
     refined: Array | None = None
     """Those of the sources' own sound, which are narrower and make the stems. None while `weight` is 0."""
 
@@ -54,6 +56,10 @@ class Priors(NamedTuple):
     cues: Array | None = None
     """As `cues.log_ratios` gives them."""
     ownership: Ownership | None = None
+
+    @property
+    def pitch_weight(self) -> float:
+        return self.pitch.weight if self.pitch else 0
 
     @property
     def confidence(self) -> float:

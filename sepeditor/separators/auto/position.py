@@ -17,21 +17,20 @@ from sepeditor.separators.common.masks import soft_masks
 
 _CLUSTERING_SECONDS, _CLUSTERING_STEPS = 20.0, 14
 _LEAST_FRAME_SHARE = np.float32(1e-3)
-_NEARBY, _ALL_BANDS = 0.1, 0.02
+_NEARBY, _ALL_BANDS = 0.05, 0.01
 """The weights in a band's covariance of those of nearby bands, and of all bands."""
-_DIFFUSE_SHARE, _LEAST_DIFFUSE_SHARE = 0.01, 1e-5
+_DIFFUSE_SHARE, LEAST_DIFFUSE_SHARE = 0.005, 1e-5
 """Added to a covariance where it says whose a cell is, and where it makes a filter."""
-_DISTINCT = 0.34, 0.42
+_TELLING_HZ = 700
+"""Below this, close microphones hear all sources alike, so such bands count less in the two measures that follow."""
+_REVERBERANT_DB, _PURER_SHARE = (-27, -20), 0.2
+"""As `_incoherence_db` rises through this range, the sources go from being points to being in a room."""
+_DISTINCT = 0.38, 0.48
 """As `_distinctness` rises through this range, position goes from counting for nothing to counting in full."""
 _LIKENESS_POWER = 0.2
 """Sources in one room are about as diffuse as each other."""
 _PINNED_DIFFUSE_SHARE = 0.5
 """A pinned source still has its reverberation all round it."""
-
-_COVARIANCE_STEPS, _VARIANCE_STEPS, _MOST_FRAMES = 12, 3, 700
-_POINT_SPREAD = 0.03, 0.15
-"""As so much of a source's power lies off its one direction, it goes from being a point to being none."""
-_LEAST_SHARE = np.float32(1e-4)
 
 
 class Clusters(NamedTuple):
@@ -41,6 +40,8 @@ class Clusters(NamedTuple):
     """(clusters, packed, bands)."""
     weight: float
     """From 0 to 1: how surely the sources are told apart by direction."""
+    reverberance: float
+    """From 0, where they are points, to 1."""
 
 
 def find_clusters(scene: Scene, grid: Grid, control: Control) -> Clusters:
@@ -50,8 +51,10 @@ def find_clusters(scene: Scene, grid: Grid, control: Control) -> Clusters:
         features = survey.sample(scene, grid, control, _CLUSTERING_SECONDS).only(slice(None, None, 2))
         seeds = _seed_by_frames(features, count), _seed_by_balance(features, count)
         _, covariances = max(control.map(lambda seed: _cluster(features, seed), seeds), key=lambda found: found[0])
-        distinctness = _distinctness(covariances, features.magnitudes.sum(0))
-        return Clusters(covariances, float(np.interp(distinctness, _DISTINCT, (0, 1))))
+        telling = 1 / (1 + (_TELLING_HZ / (grid.bands.frequencies + 1)) ** 2)
+        weight = np.interp(_distinctness(covariances, features.magnitudes.sum(0) * telling), _DISTINCT, (0, 1))
+        reverberance = np.interp(_incoherence_db(features, telling), _REVERBERANT_DB, (0, 1))
+        return Clusters(covariances, float(weight), float(reverberance))
 
     count = len(scene.project.sources)
     return scene.analysis(("auto clusters", grid.key, count), compute)
@@ -80,56 +83,6 @@ def estimate(features: Features, shares: Array, earlier: Array | None = None) ->
     return _pooled(features, weights)
 
 
-def refine_covariances(features: Features, shares: Array, earlier: Array | None = None) -> Array:
-    """The covariances under the Gaussian model, in which sources add up within a cell (Duong and others, 2010).
-
-    From `earlier` ones it takes fewer steps.
-    """
-    rows = slice(None, None, -(-len(features.frames) // _MOST_FRAMES))
-    features, shares = features.only(rows), shares[:, rows]
-    covariances = _pooled(features, shares**2 * _reliability(features)) if earlier is None else earlier
-    variances = _first_variances(features, shares)
-    for _ in range(_COVARIANCE_STEPS if earlier is None else 1):
-        gradients = spatial.gradient_matrices(
-            features.covariance, spatial.mixture_covariance(variances, covariances, 0)
-        )
-        updated = spatial.update_full_rank(covariances, *np.einsum("jtf,kptf->kjpf", variances, gradients))
-        variances = _posterior_power(variances, covariances, gradients)
-        covariances = _toward_points(features, shares, spatial.unit_trace(updated, _LEAST_DIFFUSE_SHARE))
-    return covariances
-
-
-def refine_variances(features: Features, shares: Array, covariances: Array) -> Array:
-    """Each source's variance in each cell, after a few steps of EM from its share of the power."""
-    variances = _first_variances(features, shares)
-    for _ in range(_VARIANCE_STEPS):
-        gradients = spatial.gradient_matrices(
-            features.covariance, spatial.mixture_covariance(variances, covariances, 0)
-        )
-        variances = _posterior_power(variances, covariances, gradients)
-    return variances
-
-
-def _toward_points(features: Features, shares: Array, covariances: Array) -> Array:
-    """A source whose covariances agree in all bands, but for a delay, is a point. Its bands then share their mean."""
-    weighted = covariances * np.einsum("jtf,tf->jf", shares**2, features.magnitudes)[:, None]
-    common = spatial.unit_trace(
-        directions.pooled(weighted, features.bands, near=0, far=1) - weighted, _LEAST_DIFFUSE_SHARE
-    )
-    pull = np.interp(spatial.principal_directions(common[..., :1])[1], _POINT_SPREAD, (1, 0)).astype(np.float32)
-    return covariances + pull[..., None] * (common - covariances)
-
-
-def _first_variances(features: Features, shares: Array) -> Array:
-    return (shares + _LEAST_SHARE) * features.power
-
-
-def _posterior_power(variances: Array, covariances: Array, gradients: Array) -> Array:
-    """The E-step, smoothed over three frames, since one cell cannot show the powers of several sources."""
-    slope = spatial.traces(gradients[0] - gradients[1], covariances) / np.float32(np.sqrt(covariances.shape[1]))
-    return binomial(variances * np.maximum(1 + variances * slope, _LEAST_SHARE), frames=1) + FLOOR
-
-
 def _reliability(features: Features) -> Array:
     """A quiet cell is mostly reverberation and noise. A loud one shows its direction no better for being louder."""
     return np.minimum(np.sqrt(features.power / features.power.mean(0)), 1)
@@ -139,7 +92,7 @@ def _pooled(features: Features, weights: Array) -> Array:
     sums = np.einsum("jtf,ptf->jpf", weights, features.directions)
     sums /= spatial.trace(sums.sum(0)) + TINY
     return spatial.unit_trace(
-        directions.pooled(sums, features.bands, near=_NEARBY, far=_ALL_BANDS), _LEAST_DIFFUSE_SHARE
+        directions.pooled(sums, features.bands, near=_NEARBY, far=_ALL_BANDS), LEAST_DIFFUSE_SHARE
     )
 
 
@@ -175,6 +128,14 @@ def _seed_by_balance(features: Features, count: int) -> Array:
     totals, ranks = np.cumsum(features.magnitudes.ravel()[order], dtype=float), np.empty(order.size, int)
     ranks[order] = np.minimum(totals / totals[-1] * count, count - 1)
     return (ranks.reshape(features.power.shape) == np.arange(count)[:, None, None]) + _LEAST_FRAME_SHARE
+
+
+def _incoherence_db(features: Features, weights: Array) -> float:
+    """How much of the purer cells' power changes its direction within three frames. `weights` are of bands."""
+    matrices = binomial(features.covariance, frames=1)
+    purity = np.square(matrices / (spatial.trace(matrices) + FLOOR)).sum(0)[::2]
+    sound = features.magnitudes[::2] * weights
+    return 10 * np.log10(max(np.quantile(1 - purity, _PURER_SHARE, weights=sound, method="inverted_cdf"), 1e-6))
 
 
 def _distinctness(covariances: Array, weights: Array) -> float:

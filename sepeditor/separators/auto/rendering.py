@@ -8,7 +8,7 @@ import numpy as np
 from sepeditor.dsp import spatial
 from sepeditor.dsp.arrays import Array
 from sepeditor.project.recording import read_spectra
-from sepeditor.separators.auto import ntf, observations, position, posterior
+from sepeditor.separators.auto import ntf, observations, posterior, spatial_em
 from sepeditor.separators.auto.model import AutoModel
 from sepeditor.separators.auto.observations import Observations
 from sepeditor.separators.base import Scene
@@ -65,7 +65,7 @@ def _variances(scene: Scene, model: AutoModel, segment: int) -> Array:
     shares = posterior.power_shares(observed, priors, posterior.magnitude_shares(members, data))
     if not priors.position or priors.position.refined is None:
         return shares
-    refined = soft_masks(position.refine_variances(observed, shares, priors.position.refined))
+    refined = soft_masks(spatial_em.refine_variances(observed, shares, priors.position.refined, priors.pitch_weight))
     return shares + np.float32(priors.position.filter_share) * (refined - shares)
 
 

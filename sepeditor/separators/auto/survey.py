@@ -63,6 +63,11 @@ def choose_grid(scene: Scene) -> Grid:
     return scene.analysis(("auto grid", scene.parameters["stereo"]), compute)
 
 
+def lengthened(grid: Grid, share: float) -> Grid:
+    """The grid with a window that lies so much of the way from the shortest to the longest, or its own if longer."""
+    return grid._replace(hop=max(grid.hop, _hop(grid.rate, 2**share)))
+
+
 def sample(scene: Scene, grid: Grid, control: Control, seconds: float = SURVEY_SECONDS) -> Features:
     """Whole segments, spread evenly."""
     count, wanted = len(grid.segments(0, scene.audio.length)), max(1, round(seconds / grid.segment_seconds))
