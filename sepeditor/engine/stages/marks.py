@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sepeditor.dsp.arrays import Array
+from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.reassign import reassignment, sharing_out
 from sepeditor.dsp.stft import Stft
 from sepeditor.engine.blocks import block_size
@@ -17,6 +17,8 @@ from sepeditor.project.marks import Box, Mark
 _PIECES = 8
 """Marks are applied to this many pieces of a block apart, so that playback waits only for the one that it needs."""
 _WINDOW_SECONDS = 0.093
+_NEAR_FRAMES, _NEAR_BINS = 2, 3
+"""They span a mark's margin."""
 _MOST_GROWTH = 0.05
 """The share of its frequency by which a box's edge may move. A cut below 60 Hz must spare a voice at 80."""
 
@@ -30,7 +32,7 @@ class Marks(Stage):
 
     def __init__(self, before: Stage, project: Project, seen: Sequence[Mark] = ()) -> None:
         self._project, self._stft = project, (stft := Stft.lasting(_WINDOW_SECONDS, project.rate))
-        self.block, self.context = block_size(project.rate) // _PIECES, stft.size
+        self.block, self.context = block_size(project.rate) // _PIECES, stft.size + _NEAR_FRAMES * stft.hop
         # A window smears what lies just outside a mark back into it, so marks are grown by most of that smear.
         self._reach = (0.375 * stft.size / stft.rate, 2.5 * stft.rate / stft.size)
         marks, ids = _silencing(project.shown_marks()), project.source_ids
@@ -68,6 +70,7 @@ class Marks(Stage):
         first = int(max(start, (spans.min() - self._margin) * stft.rate))
         last = int(np.ceil(min(stop, (spans.max() + self._margin) * stft.rate)))
         frames = stft.frames(first, last)
+        frames = range(frames.start - _NEAR_FRAMES, frames.stop + _NEAR_FRAMES)
         spectra = stft.forward(read(*stft.span(frames)))
         apart = any(mark.channel is not None for mark in direct + withdrawn + kept)
 
@@ -86,9 +89,31 @@ class Marks(Stage):
         if len(marked):
             band, change = slice(marked[0], marked[-1] + 1), np.zeros_like(spectra)
             freed, whole = (None if part is None else part[..., band] for part in (freed, whole))
-            change[..., band] = self._change(spectra[..., band], silence[..., band], freed, whole)
-            out[..., first - start : last - start] += stft.inverse(change, first, last)
+            silence = silence[..., band] * self._continuing(direct, spectra[..., band], frames, band)
+            change[..., band] = self._change(spectra[..., band], silence, freed, whole)
+            out[..., first - start : last - start] += stft.inverse(
+                change[..., _NEAR_FRAMES:-_NEAR_FRAMES, :], first, last
+            )
         return dict(zip(self._names, out, strict=True))
+
+    def _continuing(self, marks: Sequence[Mark], spectra: Array, frames: range, band: slice) -> Array:
+        """(sources, 1, frames, bins): 1 inside the marks, and beside them the share of sound that goes on from inside.
+
+        So a mark's margin takes the smear of what it covers, and spares a louder note or an onset next to it.
+        """
+        from scipy.ndimage import maximum_filter
+
+        stft, project = self._stft, self._project
+        grid, cell = (stft.times(frames).clip(0, project.duration), stft.frequencies[band]), stft.frequencies[1]
+        marks = [replace(mark, channel=None) for mark in marks]
+        inside = raster.silence(marks, project.source_ids, *grid, reach=(stft.hop / stft.rate / 2, cell / 2)) > 0
+        power = spectra.real**2 + spectra.imag**2
+        if project.source_per_track:
+            power = np.array([power[0, project.source_channels(source)].sum(0) for source in project.source_ids])
+        else:
+            power = power.sum(1)
+        near = maximum_filter(power * inside, (1, 2 * _NEAR_FRAMES + 1, 2 * _NEAR_BINS + 1), mode="constant")
+        return ((near + TINY) / (np.maximum(near, power) + TINY))[:, None]
 
     def _change(self, spectra: Array, silence: Array, freed: Array | None, whole: Array | None) -> Array:
         """What to add to the spectra, where each source is to be more silent and where it is to be less so.
