@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import butter, sosfiltfilt
 
 import sepeditor
 from sepeditor.engine.stages.rumble import find_subsonic
@@ -11,8 +12,8 @@ TIMES = np.arange(len(MIX)) / RATE
 FAULTS = {"offset": 0.3 + 0 * TIMES, "rumble": 0.4 * np.sin(2 * np.pi * 7 * TIMES) * np.hanning(len(TIMES))}
 
 
-def without(fault, stem):
-    return stem - fault * (stem @ fault) / (fault @ fault)
+def audible(stem):
+    return sosfiltfilt(butter(6, 40, "high", fs=RATE, output="sos"), stem)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -21,7 +22,7 @@ def test_an_offset_or_rumble_costs_a_separation_nothing(method):
     def score(fault, size):
         stems = sepeditor.separate(MIX + size * fault, rate=RATE, marks=MARKS, method=method)
         assert sdr(MIX + size * fault, sum(stems.values())) > 100
-        return min(sdr(TRUTH["low"], without(fault, stems["low"])), 25)
+        return min(sdr(TRUTH["low"], audible(stems["low"])), 25)
 
     assert score(sum(FAULTS.values()), 1) > score(sum(FAULTS.values()), 0) - 0.5
 

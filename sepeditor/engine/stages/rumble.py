@@ -1,4 +1,4 @@
-"""Keeping a DC offset away from every method, and rumble from those that it would mislead. They pass through to the output."""
+"""Keeping a DC offset from every method, and rumble from those that it would mislead. Both pass to the output."""
 
 from collections.abc import Iterator, Sequence
 from typing import Self

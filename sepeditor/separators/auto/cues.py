@@ -24,7 +24,6 @@ CLASSES = ZONES * ZONE_CLASSES
 _NEIGHBOUR_BANDS = 11
 _OVER_TIME_NEPERS = -0.3, 0.15, 0.5, 1
 _OVER_FREQUENCY_NEPERS = -0.3, 0.2, 0.7, 1.3
-_OVER_FLOOR_NEPERS = 0, 0.3, 0.6, 0.9, 1.2, 1.5, 1.9, 2.4, 3
 _STEADINESS_FRAMES = 5
 _UNSTEADY_SHARES = tuple(np.exp(np.linspace(-5, 0, 9)).tolist())
 _BALANCES = -0.8, -0.5, -0.25, -0.08, 0.08, 0.25, 0.5, 0.8
@@ -43,11 +42,6 @@ def classify(spectra: Array, power: Array, covariance: Array, bands: Filterbank)
     if len(covariance) == 4:
         found.append(_width(binomial(covariance, frames=1)))
     return np.array(found) + _zones(bands)
-
-
-def over_floor(power: Array, floor: Array, bands: Filterbank) -> Array:
-    """(frames, bands) of classes: how far each cell stands above the sound that lasts round it."""
-    return _digitize(np.log(binomial(power, frames=1) / floor) / 2, _OVER_FLOOR_NEPERS) + _zones(bands)
 
 
 def _zones(bands: Filterbank) -> Array:

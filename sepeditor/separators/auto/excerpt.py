@@ -48,7 +48,8 @@ def prepare(scene: Scene, control: Control) -> Excerpt:
 
     parts = list(control.map(observe, segments))
     observed = Observations.joined([part.only(slice(None, None, 2)) for part in parts])
-    priors = priors._replace(noise=noise_level.measure(observed, observed.silence, grid, scene.audio.length))
+    if noise := noise_level.measure(observed, observed.silence, grid, scene.audio.length):
+        priors, observed = priors._replace(noise=noise), replace(observed, silence=noise.credited(observed.silence))
     examples = _examples(scene, grid, control.part(0.2, 0.2))
     pinned, assigned = position.pinned_covariances(scene, observed), np.full((2, count), -1)
     if found := voices.find_voices(scene, grid, control.part(0.2, 0.7)):

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from sepeditor.dsp import spatial
-from sepeditor.dsp.arrays import Array
+from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.bands import Filterbank, constant_q_bands
 from sepeditor.dsp.stft import Stft
 from sepeditor.project.recording import Recording
 from sepeditor.separators.auto import cues
+from sepeditor.separators.auto.texture import Sound
 from sepeditor.separators.base import Scene
 from sepeditor.separators.common.pitch_tracking import DETAILED_HZ
 
@@ -88,6 +89,8 @@ class Features:
     """The mean over each band's bins, summed over the channels."""
     covariance: Array
     """Likewise, between the rows of `Grid.mixing`, and packed as in `dsp.spatial`."""
+    phases: Array
+    """As in `texture.Sound`."""
     cues: Array
     """As `cues.classify` gives them."""
 
@@ -100,6 +103,14 @@ class Features:
     def directions(self) -> Array:
         """`covariance` with a trace of 1."""
         return self.covariance / (spatial.trace(self.covariance) + FLOOR)
+
+    @property
+    def sound(self) -> Sound:
+        image = self.covariance[:0]
+        if len(self.covariance) == 4:
+            left, right, real, _ = self.directions
+            image = np.array([left - right, np.float32(2**0.5) * real])
+        return Sound(self.power, self.phases, image)
 
     def only(self, rows: Array | slice) -> Self:
         """Some of the frames."""
@@ -132,7 +143,8 @@ def analyse(scene: Scene, grid: Grid, segment: int) -> Features:
         else:
             covariance = bands.mean(spatial.outer(grid.signals(spectra)))
             power = bands.mean((spectra.real**2 + spectra.imag**2).sum(0)) + FLOOR
-        arrays = power, covariance, cues.classify(spectra, power, covariance, bands)
+        middle = spectra[..., middle_bins(bands)].sum(0)
+        arrays = power, covariance, middle / (np.abs(middle) + TINY), cues.classify(spectra, power, covariance, bands)
         return tuple(array[..., cues.REACH : -cues.REACH, :].copy() for array in arrays)
 
     bands, frames = grid.bands, grid.frames(segment, scene.audio.length)
@@ -145,6 +157,10 @@ def power_around(scene: Scene, grid: Grid, segment: int, margin: int) -> Array:
     frames, first = grid.frames(segment, scene.audio.length), grid.frames(near[0], scene.audio.length).start
     power = np.concatenate([analyse(scene, grid, each).power for each in near])
     return power.take(np.arange(frames.start - margin, frames.stop + margin) - first, 0, mode="clip")
+
+
+def middle_bins(bands: Filterbank) -> Array:
+    return bands.starts + (bands.widths - 1) // 2
 
 
 @lru_cache(8)

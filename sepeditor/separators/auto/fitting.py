@@ -1,23 +1,28 @@
 """Fitting the factors and the priors in turn, afresh or from an earlier model. See docs/methods/auto-separate.md."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from sepeditor.dsp.arrays import TINY, Array
-from sepeditor.separators.auto import cues, marks, ntf, observations, ownership, position, posterior, spatial_em, starts
+from sepeditor.separators.auto import cues, marks, ntf, observations, position, posterior, remixing, spatial_em, starts
 from sepeditor.separators.auto.excerpt import Excerpt
 from sepeditor.separators.auto.model import AutoModel
+from sepeditor.separators.auto.observations import Observations
 from sepeditor.separators.base import Control, Scene
 from sepeditor.separators.common.masks import soft_masks
+from sepeditor.separators.common.perceptron import Perceptron
 
 _ROUNDS, _STEPS = 7, 4
 """A round is a step of the allocation and so many updates of the other factors. The priors then learn."""
 _DRAFT_ROUNDS = 2
-_THOROUGHNESS = 0.15
-"""See `marks.ownership_likelihoods`."""
-_CUES_KEPT = np.float32(0.55)
-"""About their mean strength during a fresh fit. In full they would grow with every refit."""
+_TEXTURE_ROUNDS = 3, 6
+"""After these the perceptron is trained. More often, it would learn its own errors."""
+_REFIT_STEPS = 3
+_MOST_CHANGE = 0.5
+"""Beyond this `Fitting._change`, a fit starts afresh. The priors would hold it to what was said before."""
 _REVIVAL = np.float32(1e-3)
 """A refit raises activations to this share of even ones, since a multiplicative update cannot leave zero."""
 
@@ -26,95 +31,113 @@ class Fitting:
     """One fit. Its *members* are factorisations from different starts, which share the priors and are averaged."""
 
     def __init__(self, scene: Scene, excerpt: Excerpt) -> None:
-        self._length, self._count = scene.audio.length, scene.parameters["members"]
+        self._scene, self._count = scene, scene.parameters["members"]
         self._observed, self._priors, self._start, self._assignment = excerpt
-        silence = self._observed.silence
+        self._segments, silence = self._priors.segments.tolist(), self._observed.silence
         self._marked = marks.marked(silence.max(0))
-        self._likelihoods = marks.ownership_likelihoods(self._observed, silence, _THOROUGHNESS)
+        self._likelihoods = marks.likelihoods(self._observed, silence)
         covered = np.einsum("jtf,tf->j", marks.marked(silence + self._observed.presence), self._observed.magnitudes)
         self._said = np.array([covered / self._observed.magnitudes.sum(), [hint.weight for hint in self._start.hints]])
 
     def run(self, earlier: AutoModel | None, control: Control) -> Iterator[AutoModel]:
         """The model. A draft comes first if someone is listening, and has nothing earlier to listen to."""
-        if earlier and (restarts := self._restarts(earlier)) < self._count:
-            yield self._refit(earlier, restarts, control)
+        if earlier and self._change(earlier) < _MOST_CHANGE:
+            yield self._refit(earlier, control)
             return
-        members, ages = [self._start.factors(k, self._observed) for k in range(self._count)], np.zeros(self._count, int)
+        members = [self._start.factors(number, self._observed) for number in range(self._count)]
         for done in range(1, _ROUNDS + 1):
             part = control.part((done - 1) / _ROUNDS, done / _ROUNDS)
-            members, shares = self._improve(members, [1] * self._count, part)
-            if (place := self._priors.position) and place.weight:
-                covariances = position.estimate(self._observed, soft_masks(shares**2), place.covariances)
-                self._priors = self._priors._replace(position=place._replace(covariances=covariances))
+            members, shares = self._improve(members, _STEPS, part)
+            self._learn_cues_and_position(shares)
+            if done in _TEXTURE_ROUNDS and self._priors.texture_weight:
+                self._learn_texture(members, done, part.part(1, 1))
             if done == _DRAFT_ROUNDS and control.drafts and not earlier:
-                yield self._model(members, shares, ages)
-        yield self._model(members, shares, ages)
+                yield self._model(members, shares)
+        yield self._model(members, shares)
 
-    def _restarts(self, earlier: AutoModel) -> int:
-        """How many members start again: at least one, so that none drifts far, and more the more has changed."""
+    def _change(self, earlier: AutoModel) -> float:
+        """From 0 to 1: how much of what the user says is new since the last fresh fit."""
         alike = earlier.members.bases.shape[:2] == (self._count, len(self._start.plasticity))
         alike &= earlier.priors.grid.key == self._priors.grid.key
         if not (alike and np.array_equal(earlier.assignment, self._assignment)):
-            return self._count
+            return 1
         of_marks, of_hints = np.abs(earlier.said - self._said)
-        change = max(of_marks.sum() / (np.maximum(earlier.said, self._said)[0].sum() + TINY), of_hints.max())
-        return max(1, int(np.ceil(self._count * change)))
+        return max(of_marks.sum() / (np.maximum(earlier.said, self._said)[0].sum() + TINY), of_hints.max())
 
-    def _refit(self, earlier: AutoModel, restarts: int, control: Control) -> AutoModel:
-        """The oldest members start again under the priors that were learnt, and the others go on for a round."""
+    def _refit(self, earlier: AutoModel, control: Control) -> AutoModel:
+        """The members go on for a round, under the priors that were learnt."""
         observed, place, old = self._observed, self._priors.position, earlier.priors.position
-        place = place._replace(covariances=old.covariances) if place and old and old.weight else place
-        tables = None if earlier.priors.cues is None else _CUES_KEPT * earlier.priors.cues
-        self._priors = self._priors._replace(position=place, cues=tables)
-        ages = earlier.ages + 1
-        ages[np.argsort(-ages, kind="stable")[:restarts]] = 0
+        if place and old and old.weight:
+            place = place._replace(covariances=old.covariances, refined=old.refined)
+        self._priors = self._priors._replace(
+            position=place, cues=earlier.priors.cues, sharpness=earlier.priors.sharpness
+        )
+        if earlier.priors.texture:
+            self._use_texture(earlier.priors.texture, control)
         rows = earlier.frames.searchsorted(observed.frames).clip(max=len(earlier.frames) - 1)
         known, members = (earlier.frames[rows] == observed.frames)[:, None], []
-        for number, factors in enumerate(earlier.factors):
+        for factors in earlier.factors:
             even = factors.evenly(observed.power)
             activations = np.where(known, factors.activations[rows] + _REVIVAL * even.activations, even.activations)
             gains = np.where(known, factors.floor_gains[rows], even.floor_gains)
-            kept = factors._replace(activations=activations, floor_gains=gains)
-            members.append(kept if ages[number] else self._start.factors(number, observed))
-        members, shares = self._improve(members, [1 if age else _ROUNDS for age in ages], control)
-        return self._model(members, shares, ages, old.refined if old else None)
+            members.append(factors._replace(activations=activations, floor_gains=gains))
+        members = self._updated(members, _REFIT_STEPS, control)[0]
+        return earlier._replace(priors=self._priors, members=_stacked(members), frames=observed.frames)
 
-    def _improve(
-        self, members: list[ntf.Factors], rounds: list[int], control: Control
-    ) -> tuple[list[ntf.Factors], Array]:
-        """Each member after its number of rounds, and their mean `magnitude_shares`. The cues are learnt from those."""
+    def _updated(self, members: list[ntf.Factors], steps: int, control: Control) -> tuple[list[ntf.Factors], ntf.Data]:
+        """The members after a step of the allocation and some updates, and what they were fitted to."""
         observed, plasticity = self._observed, self._start.plasticity
-        data, marked = observations.weigh(observed, self._priors, self._length), self._marked.any()
+        data, marked = observations.weigh(observed, self._priors, self._scene.audio.length), self._marked.any()
 
-        def improve(number: int) -> tuple[ntf.Factors, Array]:
-            factors, part = members[number], control.part(number / len(members), (number + 1) / len(members))
-            for step in part.steps(rounds[number] * _STEPS):
-                if marked and step % _STEPS == 0:
-                    factors = ntf.reallocate(factors, data, observed.magnitudes, self._likelihoods, self._marked)
+        def update(number: int) -> ntf.Factors:
+            factors = members[number]
+            if marked:
+                factors = ntf.reallocate(factors, data, observed.magnitudes, self._likelihoods, self._marked)
+            for _ in control.part(number / len(members), (number + 1) / len(members)).steps(steps):
                 factors = ntf.update(factors, data, plasticity=plasticity)
-            return factors, posterior.magnitude_shares([factors], data)
+            return factors
 
-        order = np.argsort(np.negative(rounds), kind="stable")  # The longest first, so that the cores end together.
-        done = list(control.map(improve, order))
-        improved, each = zip(*(done[index] for index in order.argsort()), strict=True)
-        shares = sum(each[1:], each[0]) / len(each)
+        return list(control.map(update, range(len(members)))), data
+
+    def _improve(self, members: list[ntf.Factors], steps: int, control: Control) -> tuple[list[ntf.Factors], Array]:
+        members, data = self._updated(members, steps, control)
+        return members, posterior.magnitude_shares(members, data)
+
+    def _learn_cues_and_position(self, shares: Array) -> None:
+        """From the members' `magnitude_shares`."""
+        observed, place = self._observed, self._priors.position
+        if place and place.weight:
+            place = place._replace(covariances=position.estimate(observed, soft_masks(shares**2), place.covariances))
         tables = cues.log_ratios(observed.cues[:, ::2], shares[:, ::2] * observed.magnitudes[::2])
-        self._priors = self._priors._replace(cues=tables)
-        return list(improved), shares
+        self._priors = self._priors._replace(cues=tables, position=place)
 
-    def _model(self, members: list[ntf.Factors], shares: Array, ages: Array, earlier: Array | None = None) -> AutoModel:
-        """With the priors that only rendering uses. Spatial covariances go on from `earlier` ones."""
+    def _learn_texture(self, members: list[ntf.Factors], seed: int, control: Control) -> None:
+        priors, frames = self._priors, self._observed.frames
+        found = control.map(partial(posterior.on_segment, self._scene, priors, members, frames), self._segments)
+        parts, shares = zip(*found, strict=True)
+        whole, usual = Observations.joined(parts), priors.dictionary.usual
+        network = remixing.learn(whole, np.concatenate(shares, 1), usual, priors.texture, seed, control)
+        self._use_texture(network, control)
+
+    def _use_texture(self, network: Perceptron, control: Control) -> None:
+        self._priors = self._priors._replace(texture=network)
+        logs = control.map(partial(observations.texture_logs, self._scene, self._priors), self._segments)
+        self._observed = replace(self._observed, texture=np.concatenate([each[:, ::2] for each in logs], 1))
+
+    def _model(self, members: list[ntf.Factors], shares: Array) -> AutoModel:
+        """With the priors that only rendering uses."""
         observed, priors = self._observed, self._priors
-        if priors.confidence < 1 and marks.two_sidedness(observed, observed.silence):
-            learnt = ownership.learn(observed, observed.silence, observed.usage, priors.dictionary.spectra)
-            priors = priors._replace(ownership=learnt)
+        of_power = posterior.power_shares(observed, priors, shares)
+        if priors.texture:
+            priors = priors._replace(sharpness=posterior.sharpness(observed, of_power))
         if (place := priors.position) and place.weight:
-            of_power = posterior.power_shares(observed, priors, shares)
-            place = place._replace(refined=earlier)
             covariances = spatial_em.refine_covariances(observed, of_power, place, priors.pitch_weight)
             priors = priors._replace(position=place._replace(refined=covariances))
         elif place:
             priors = priors._replace(position=place._replace(covariances=position.estimate(observed, shares**4)))
-        stacked = ntf.Factors(*map(np.array, zip(*members, strict=True)))
         contradicted = starts.contradicted(self._start.hints, shares * observed.magnitudes)
-        return AutoModel(priors, stacked, observed.frames, ages, self._said, self._assignment, contradicted)
+        return AutoModel(priors, _stacked(members), observed.frames, self._said, self._assignment, contradicted)
+
+
+def _stacked(members: list[ntf.Factors]) -> ntf.Factors:
+    return ntf.Factors(*map(np.array, zip(*members, strict=True)))

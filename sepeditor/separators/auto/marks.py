@@ -11,12 +11,15 @@ from sepeditor.separators.base import Scene
 
 _FORCED = np.float32(0.999)
 """The strength that a full-strength mark has in the fit, so that its cost is finite."""
+_LEAST_BELIEVED = np.float32(0.3)
 
 _RELIABILITY = 4
 """For learning whose a sound is, a usual mark counts as so many independent ones."""
 _TWO_SIDED_SHARE = 0.002
 """Marks on so much of the sound, against a second source, make `two_sidedness` a half."""
 _COVERAGE_OCTAVES, _OFFSET_HZ = 1.0, 100
+_THOROUGHNESS = 0.15
+"""Once two sources have marks, how far it counts that a cell was left unmarked. See `likelihoods`."""
 _LEAST_UNMARKED = np.float32(0.1)
 
 _BREADTH, _DOMINATED = (0.3, 1.0), (0.85, 0.6)
@@ -53,6 +56,11 @@ def allowed(silence: Array) -> Array:
     return 1 - _FORCED * silence
 
 
+def believed(silence: Array) -> Array:
+    """`allowed`, for learning. Even a forced mark may cover sound of the source that is too quiet to hear."""
+    return np.maximum(allowed(silence), _LEAST_BELIEVED)
+
+
 def marked(silence: Array) -> Array:
     """1 under a usual mark or a stronger one."""
     return np.minimum(silence / np.float32(EVIDENCE), 1)
@@ -71,17 +79,17 @@ def two_sidedness(features: Features, silence: Array) -> float:
     return float(second / (second + _TWO_SIDED_SHARE))
 
 
-def ownership_likelihoods(features: Features, silence: Array, thoroughness: float) -> Array:
+def likelihoods(features: Features, silence: Array) -> Array:
     """(sources, frames, bands): how likely each cell was to be marked as it is, were it each source's.
 
     A source is seldom marked silent on its own sound. But where much of a band is marked silent for a source, what is
-    left unmarked is likelier to be its own. `thoroughness`, from 0 to 1, is how far that is to be relied on.
+    left unmarked is likelier to be its own.
     """
     weights = (1 - np.float32(EVIDENCE) * marked(silence)) ** np.float32(_RELIABILITY)
     weights /= weights.max(0)
     nearby = gaussian_weights(np.log2(features.bands.frequencies + _OFFSET_HZ), _COVERAGE_OCTAVES)
     unmarked = np.einsum("jtf,tf->jf", weights, features.magnitudes) @ nearby / (features.magnitudes.sum(0) @ nearby)
-    thoroughness = 1 - (1 - thoroughness) * two_sidedness(features, silence)
+    thoroughness = 1 - (1 - _THOROUGHNESS) * two_sidedness(features, silence)
     return weights / (unmarked[:, None] + _LEAST_UNMARKED) ** np.float32(thoroughness)
 
 

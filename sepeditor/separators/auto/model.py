@@ -12,9 +12,9 @@ from sepeditor.dsp.arrays import Array
 from sepeditor.separators.auto.features import Grid
 from sepeditor.separators.auto.noise_level import NoiseLevels
 from sepeditor.separators.auto.ntf import Factors
-from sepeditor.separators.auto.ownership import Ownership
 from sepeditor.separators.auto.survey import Dictionary
 from sepeditor.separators.base import Model
+from sepeditor.separators.common.perceptron import Perceptron
 from sepeditor.separators.common.pitch_tracking import Voices
 
 
@@ -55,11 +55,19 @@ class Priors(NamedTuple):
     noise: NoiseLevels | None = None
     cues: Array | None = None
     """As `cues.log_ratios` gives them."""
-    ownership: Ownership | None = None
+    texture: Perceptron | None = None
+    """As `remixing.learn` gives it."""
+    sharpness: Array | None = None
+    """As `posterior.sharpness` gives it."""
 
     @property
     def pitch_weight(self) -> float:
         return self.pitch.weight if self.pitch else 0
+
+    @property
+    def texture_weight(self) -> float:
+        """What pitch and position leave."""
+        return (1 - self.pitch_weight) * (1 - self.position.weight if self.position else 1)
 
     @property
     def confidence(self) -> float:
@@ -74,10 +82,8 @@ class AutoModel(NamedTuple):
     """Those of every start, stacked on a first axis."""
     frames: Array
     """The frames of their activations."""
-    ages: Array
-    """For each member, the refits since it started."""
     said: Array
-    """(2, sources): the share of the sound that each one's marks covered, and the weight of its hint."""
+    """(2, sources), at the last fresh fit: the share of the sound under each one's marks, and its hint's weight."""
     assignment: Array
     """As in `Excerpt`."""
     contradicted: Array

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.dsp.bands import Filterbank
 from sepeditor.dsp.smoothing import binomial, moving_mean
 from sepeditor.separators.auto import marks, ntf
 from sepeditor.separators.auto.features import FIRST_FRAME, FLOOR, Features, Grid, power_around
@@ -23,6 +24,8 @@ _HALF_KNOWN_SECONDS = 0.2
 _GAP = np.float32(3e-3)
 """A frame with this share of a print's power is a gap in the recording, which shows nothing of any source."""
 _NEGLIGIBLE = 0.005
+_RUMBLE_HZ = 40, 80
+"""Rumble comes and goes under a noise that is steady to the ear."""
 _LEAST_RATIO = np.float32(1e-3)
 _STRETCHES, _STRETCH_VARIANCES = (4, 6, 8, 12, 20, 30, 60), (1.9, 2.3, 2.8, 3.5, 4.3, 5.2)
 """The prior is on the mean power over some frames: more of them, the more the source varies. Each divides a segment."""
@@ -33,6 +36,8 @@ _ONE_SIDED_PRECISION, _ONE_SIDED_VARIANCE = 0.6, (9.0, 14.0)
 """If the other source is never heard alone, nothing else keeps its sound from this one: the prior lasts longer."""
 _QUIETER = 0.45, 0.65
 """That is needed only while the print is a small share of the recording's power, and fades through this range."""
+_DROWNED = 0.05, 0.2
+"""As a print makes up these shares of the sound under marks against it, they go from expected to surprising."""
 _FLOOR_FRAMES = 7, 55, 21
 """The widths of a mean, of the minimum that follows it, and of a last mean: about 0.16, 1.3 and 0.5 s."""
 
@@ -52,6 +57,14 @@ class NoiseLevels(NamedTuple):
     """In frames."""
     confidence: float
     """From 0 to 1: how steady the steadiest of them is."""
+    credits: Array
+    """(sources,): the weight of the marks that say that it is silent."""
+
+    def credited(self, silence: Array) -> Array:
+        """The silence, less what says no more of a noise than that others drown it, which its level says better."""
+        silence = silence.copy()
+        silence[self.sources] *= self.credits[:, None, None]
+        return silence
 
     def at(self, times: Array) -> Array:
         """(sources, frames, bands): the prints at some times."""
@@ -61,10 +74,10 @@ class NoiseLevels(NamedTuple):
         return binomial((nearness @ self.totals) / (nearness @ self.counts + TINY) + FLOOR, bands=1)[:, places]
 
     def on(self, frames: Array, times: Array, silence: Array, floor: Array) -> ntf.Noises:
-        """The priors on some frames. A noise that has grown since its print is at least as loud as the floor."""
+        """The priors on some frames."""
         starts = _starts(frames, self.stretch)
         floor, playing = _means(floor, starts), 1 - _means(marks.marked(silence[self.sources]), starts)
-        means = np.maximum(self.at(_means(times[:, None], starts)[:, 0]), floor)
+        means = self.at(_means(times[:, None], starts)[:, 0])
         return ntf.Noises(self.sources, starts, means, self.precisions[:, None] * playing, floor)
 
 
@@ -90,31 +103,47 @@ def measure(features: Features, silence: Array, grid: Grid, length: int) -> Nois
     counts, totals = (np.add.reduceat(x, firsts, 1) for x in (alone, alone * power))
     seconds, used = counts.sum(1) * (2 * grid.hop / grid.rate), counts.any((0, 2))
     known = seconds / (seconds + _HALF_KNOWN_SECONDS)
-    levels = NoiseLevels(sources, known, (steps[used] + 0.5) * _PRINT_SECONDS, counts[:, used], totals[:, used], 0, 0)
+    levels = NoiseLevels(
+        sources, known, (steps[used] + 0.5) * _PRINT_SECONDS, counts[:, used], totals[:, used], 0, 0, known
+    )
 
-    # Other sources only add to the recording, so the deviations below the print show its spread even among them.
     starts = _starts(features.frames, _STRETCHES[0])
-    prints = binomial(levels.at(_means(times[:, None], starts)[:, 0]), bands=2)
-    deviations = np.log(binomial(_means(power, starts), bands=2) / prints + _LEAST_RATIO)
-    loudness = _means(loudness[:, None], starts)
-    heard = (loudness / (loudness + _GAP * (prints @ features.bands.areas)[..., None])) ** 4
-    share = _means(alone, starts) ** 2 * heard
-    within = (share * deviations**2).sum(1) / (share.sum(1) + TINY)
-    below = 2 * (np.minimum(deviations, 0) ** 2 * heard).sum(1) / (heard.sum(1) + TINY)
-    weights = np.sqrt(prints.mean(1)) * features.bands.areas * known
-    variances = np.vecdot((within + below) / 2, weights) / (weights.sum(1) + TINY)
+    prints, power = binomial(levels.at(_means(times[:, None], starts)[:, 0]), bands=2), _means(power, starts)
+    variances = _log_variances(features.bands, power, prints, _means(alone, starts), known)
     sound = features.magnitudes.sum(0) / features.magnitudes.sum()
-    breadth = known @ sound  # A few bands show little of the whole.
-    steadiness, broad = np.interp(variances, _STEADY_VARIANCE, (1, 0)), np.minimum(2 * breadth, 1) ** 2
-    least = np.interp(variances, _ONE_SIDED_VARIANCE, (1, 0)) * (1 - marks.two_sidedness(features, silence))
-    least *= np.interp((prints / _means(power, starts).mean(0)).mean(1).clip(max=1) @ sound, _QUIETER, (1, 0))
-    scales = broad * np.maximum(_PRECISION * steadiness / (variances + _LEAST_VARIANCE), _ONE_SIDED_PRECISION * least)
+    broad = np.minimum(2 * known @ sound, 1) ** 2  # A few bands show little of the whole.
+    steadiness = broad * np.interp(variances, _STEADY_VARIANCE, (1, 0))
+    least = broad * np.interp(variances, _ONE_SIDED_VARIANCE, (1, 0)) * (1 - marks.two_sidedness(features, silence))
+    least *= np.interp((prints / power.mean(0)).mean(1).clip(max=1) @ sound, _QUIETER, (1, 0))
+    scales = np.maximum(_PRECISION * steadiness / (variances + _LEAST_VARIANCE), _ONE_SIDED_PRECISION * least)
     if not (kept := scales > _NEGLIGIBLE).any():
         return None
-    precisions, confidence = (known * scales[:, None]).astype(np.float32)[kept], float((broad * steadiness).max())
-    stretch = _STRETCHES[np.searchsorted(_STRETCH_VARIANCES, variances[scales.argmax()])]
-    counts, totals = levels.counts[kept], levels.totals[kept]
-    return NoiseLevels(sources[kept], precisions, levels.times, counts, totals, stretch, confidence)
+    marked = _means(marks.marked(silence[sources]), starts) * features.bands.areas
+    drowned = np.interp((marked * prints).sum((1, 2)) / ((marked * power).sum((1, 2)) + TINY), _DROWNED, (1, 0))
+    return NoiseLevels(
+        sources[kept],
+        (known * scales[:, None]).astype(np.float32)[kept],
+        levels.times,
+        levels.counts[kept],
+        levels.totals[kept],
+        _STRETCHES[np.searchsorted(_STRETCH_VARIANCES, variances[scales.argmax()])],
+        float(steadiness.max()),
+        (1 - steadiness * drowned).astype(np.float32)[kept],
+    )
+
+
+def _log_variances(bands: Filterbank, power: Array, prints: Array, alone: Array, known: Array) -> Array:
+    """For each source, the variance of its log power about its (stretches, bands) prints.
+
+    Other sources only add to the recording, so the deviations below the print show its spread even among them.
+    """
+    deviations, loudness = np.log(binomial(power, bands=2) / prints + _LEAST_RATIO), (power @ bands.areas)[:, None]
+    heard = (loudness / (loudness + _GAP * (prints @ bands.areas)[..., None])) ** 4
+    share = alone**2 * heard
+    within = (share * deviations**2).sum(1) / (share.sum(1) + TINY)
+    below = 2 * (np.minimum(deviations, 0) ** 2 * heard).sum(1) / (heard.sum(1) + TINY)
+    weights = np.sqrt(prints.mean(1)) * bands.areas * known * np.interp(bands.frequencies, _RUMBLE_HZ, (0, 1))
+    return np.vecdot((within + below) / 2, weights) / (weights.sum(1) + TINY)
 
 
 def _starts(frames: Array, stretch: int) -> Array:

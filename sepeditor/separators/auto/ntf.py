@@ -108,7 +108,7 @@ def update(factors: Factors, data: Data, *, plasticity: Array | None = None) -> 
 
 
 def reallocate(factors: Factors, data: Data, magnitudes: Array, likelihoods: Array, marked: Array) -> Factors:
-    """One step of the allocation up the likelihood of the marks, from `marks.ownership_likelihoods`.
+    """One step of the allocation up the likelihood of the marks, from `marks.likelihoods`.
 
     The step is scaled by each component's sound in the (frames, bands) `marked` cells, so a few marks move it whole.
     """

@@ -5,24 +5,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
-from sepeditor.separators.auto import cues, marks, noise_level, ntf, pins, position, repetition, survey, voices
+from sepeditor.separators.auto import cues, marks, noise_level, ntf, pins, position, repetition, texture, voices
 from sepeditor.separators.auto.features import Features, analyse
 from sepeditor.separators.auto.model import Priors
 from sepeditor.separators.base import Scene
+from sepeditor.separators.common.perceptron import softmax
 
 _LEAST_PITCH_MASK = np.float32(0.02)
 """So that the factorisation can overrule a wrong note."""
-_CUE_POWERS = np.array([0, 0.35, 0.7, 0.3], np.float32)
-"""Of the likelihoods of each cue, which in full would feed on themselves until the cue alone split the sound. The first
-is `cues.over_floor`, which only `ownership` uses."""
+_CUE_POWERS = np.array([0.35, 0.7, 0.3], np.float32)
+"""Of the likelihoods of each cue, which in full would feed on themselves until the cue alone split the sound."""
+_LEAST_TEXTURE_SHARE, _TEXTURE_POWER = np.float32(0.003), 0.5
+"""The floor of the perceptron's shares, and the power of their likelihood."""
+_MARKS_POWER = np.float32(3)
+"""Of `marks.believed`: a usual mark makes a source eight times less likely."""
 _LEAST_LOG_WEIGHT = np.float32(-12)
 _MOST_PINNED = np.float32(0.98)
 
 
 @dataclass(frozen=True, eq=False)
 class Observations(Features):
-    usage: Array
-    """(frames, components): the dictionary's activations."""
     floor: Array
     """As `noise_level.stationary_floor` gives it."""
     silence: Array
@@ -32,6 +34,8 @@ class Observations(Features):
     """As `pins.pinned_shares` gives it."""
     pitch: Array
     """Each source's mask from the pitch tracker. The first axis is empty without one."""
+    texture: Array
+    """Each source's log share by `Priors.texture`. The first axis is empty without one."""
 
 
 def observe(scene: Scene, priors: Priors, segment: int) -> Observations:
@@ -39,40 +43,57 @@ def observe(scene: Scene, priors: Priors, segment: int) -> Observations:
     grid, dictionary = priors.grid, priors.dictionary
     features = analyse(scene, grid, segment)
     floor = noise_level.stationary_floor(scene, grid, segment)
-    usage, classes = scene.analysis(("auto usage", grid.key, segment), lambda: _described(features, floor, dictionary))
     silence, presence = marks.on_segment(scene, grid, features.frames)
     presence = presence if len(presence) else np.zeros_like(silence)
     known = _marked_frames(scene, priors)
     carried = repetition.carried(scene, grid, features.frames, _patterns(scene, priors, segment), known)
     if carried is not None:
         silence = np.maximum(silence, carried * (1 - marks.marked(presence)))
+    silence = priors.noise.credited(silence) if priors.noise else silence
     pinned = pins.pinned_shares(scene.project, features, dictionary.spectra)
     if len(pinned):
         silence = np.maximum(silence, _MOST_PINNED * (pinned.sum(0) - pinned))
-    arrays = features.frames, features.power, features.covariance, classes
-    return Observations(grid.bands, *arrays, usage, floor, silence, presence, pinned, silence[:0])
+    arrays = features.frames, features.power, features.covariance, features.phases, features.cues
+    logs = texture_logs(scene, priors, segment)
+    return Observations(grid.bands, *arrays, floor, silence, presence, pinned, silence[:0], logs)
 
 
 def with_pitch(scene: Scene, priors: Priors, segment: int, observed: Observations) -> Observations:
     """The segment, with its pitches tracked under its marks."""
     if not priors.pitch:
         return observed
-    cost = np.log(marks.allowed(observed.presence) / marks.allowed(observed.silence))[priors.pitch.voice_of.argsort()]
+    cost = np.log(marks.allowed(observed.presence) / marks.believed(observed.silence))[priors.pitch.voice_of.argsort()]
     masks = voices.masks(scene, priors.grid, priors.pitch.voices, segment, cost)
     return replace(observed, pitch=masks[priors.pitch.voice_of])
 
 
+def texture_logs(scene: Scene, priors: Priors, segment: int) -> Array:
+    """`Observations.texture` of a segment."""
+
+    grid, network = priors.grid, priors.texture
+    if network is None:
+        return analyse(scene, grid, segment).power[None][:0]
+
+    def compute() -> Array:
+        inputs = texture.inputs(analyse(scene, grid, segment).sound, grid.bands, priors.dictionary.usual)
+        return np.log(softmax(network.logits(inputs)) + _LEAST_TEXTURE_SHARE)
+
+    return scene.analysis(("auto texture", grid.key, segment, network.output_weights.tobytes()), compute)
+
+
 def log_weights(observed: Observations, priors: Priors) -> Array:
     """(sources, frames, bands): the log of the product of the priors' likelihoods, each to the power of its weight."""
-    logs = np.log(marks.allowed(observed.silence))
+    logs = _MARKS_POWER * np.log(marks.believed(observed.silence))
     if priors.pitch:
         logs += np.float32(priors.pitch.weight) * np.log(observed.pitch + _LEAST_PITCH_MASK)
     if place := priors.position:
         for covariances, weight in (place.covariances, place.weight), (place.pinned, place.pinned_weight):
             if weight and covariances is not None:
                 logs += np.float32(weight) * position.log_likelihoods(observed, covariances)
+    if len(observed.texture):
+        logs += np.float32(_TEXTURE_POWER * priors.texture_weight) * observed.texture
     if priors.cues is not None:
-        logs += cues.look_up((_CUE_POWERS[: len(priors.cues), None, None] * priors.cues)[1:], observed.cues[1:])
+        logs += cues.look_up(_CUE_POWERS[: len(priors.cues), None, None] * priors.cues, observed.cues)
     return logs
 
 
@@ -85,12 +106,6 @@ def weigh(observed: Observations, priors: Priors, length: int) -> ntf.Data:
     times = priors.grid.times(observed.frames, length)
     noises = priors.noise.on(observed.frames, times, observed.silence, observed.floor) if priors.noise else None
     return ntf.Data(observed.power, observed.bands.areas, weights, presence, observed.floor, noises)
-
-
-def _described(features: Features, floor: Array, dictionary: survey.Dictionary) -> tuple[Array, Array]:
-    """The dictionary's activations, and the classes of all cues."""
-    classes = np.concatenate([cues.over_floor(features.power, floor, features.bands)[None], features.cues])
-    return survey.usage(features, dictionary), classes
 
 
 def _patterns(scene: Scene, priors: Priors, segment: int) -> Array:

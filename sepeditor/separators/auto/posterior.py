@@ -5,18 +5,50 @@ from collections.abc import Sequence
 import numpy as np
 
 from sepeditor.dsp.arrays import TINY, Array
-from sepeditor.separators.auto import marks, ntf
+from sepeditor.dsp.smoothing import gaussian_weights
+from sepeditor.separators.auto import marks, ntf, observations
 from sepeditor.separators.auto.model import Priors
 from sepeditor.separators.auto.observations import Observations
+from sepeditor.separators.base import Scene
 from sepeditor.separators.common.masks import soft_masks
 
 _EXPONENTS = 1.6, 2.0
 """Of the shares of magnitude, as the priors' confidence goes from 0 to 1. Wiener's is 2; a lower one hedges."""
-_OWNERSHIP_DISCOUNT = 0.45
-"""Taken off that exponent where `ownership` counts in full, since the two learn from the same marks."""
 _PITCH_SHARE = 0.35
 """Of the result, what comes straight from the tracked notes."""
 _PRESENCE_STEPS = 8
+_INFERRING_STEPS = 12
+"""For a segment outside the excerpt, on every second frame."""
+_REFINING_STEPS = 2
+"""On every frame."""
+_TEXTURE_SHARE, _TEXTURE_MARKS_POWER = np.float32(0.5), np.float32(4)
+"""The perceptron's part in a geometric mean. It sees no marks, so it is given them."""
+_PURITY, _SHARPNESS = (0.72, 0.97), (0.45, 1.2)
+_PURITY_OCTAVES, _PURITY_OFFSET_HZ = 0.7, 100
+_SURE_MARKS_POWER = np.float32(6)
+
+
+def on_segment(
+    scene: Scene, priors: Priors, members: Sequence[ntf.Factors], frames: Array, segment: int
+) -> tuple[Observations, Array]:
+    """Every frame of a segment, and its `power_shares`. The members' activations are of `frames`."""
+    observed = observations.with_pitch(scene, priors, segment, observations.observe(scene, priors, segment))
+    if segment not in priors.segments:
+        coarse = observed.only(slice(None, None, 2))
+        data, frames = observations.weigh(coarse, priors, scene.audio.length), coarse.frames
+        members = [_updated(factors.evenly(data.power), data, _INFERRING_STEPS) for factors in members]
+    before = frames.searchsorted(observed.frames, "right") - 1
+    after = np.minimum(frames.searchsorted(observed.frames), before[-1])
+    members = [ntf.Factors(w, (h[before] + h[after]) / 2, q, (g[before] + g[after]) / 2) for w, h, q, g in members]
+    data = observations.weigh(observed, priors, scene.audio.length)
+    members = [_updated(factors, data, _REFINING_STEPS) for factors in members]
+    return observed, power_shares(observed, priors, magnitude_shares(members, data))
+
+
+def _updated(factors: ntf.Factors, data: ntf.Data, steps: int) -> ntf.Factors:
+    for _ in range(steps):
+        factors = ntf.update(factors, data)
+    return factors
 
 
 def magnitude_shares(members: Sequence[ntf.Factors], data: ntf.Data) -> Array:
@@ -31,15 +63,27 @@ def magnitude_shares(members: Sequence[ntf.Factors], data: ntf.Data) -> Array:
     return total
 
 
+def sharpness(observed: Observations, shares: Array) -> Array:
+    """(bands,): the power to which `power_shares` are to be raised.
+
+    Where the sources share most cells, as in a dense mix, the model is also less often right, and it hedges.
+    """
+    nearby = gaussian_weights(np.log2(observed.bands.frequencies + _PURITY_OFFSET_HZ), _PURITY_OCTAVES)
+    pure, sound = np.einsum("jtf,tf->f", shares**2, observed.magnitudes), observed.magnitudes.sum(0)
+    return np.interp(pure @ nearby / (sound @ nearby), _PURITY, _SHARPNESS).astype(np.float32)
+
+
 def power_shares(observed: Observations, priors: Priors, of_magnitude: Array) -> Array:
     """Each source's expected share of each cell, given its `magnitude_shares` and the priors that come after them."""
-    allowed, ownership = marks.allowed(observed.silence), priors.ownership
-    weight = (1 - priors.confidence) * ownership.weight if ownership else 0
-    exponent = np.interp(priors.confidence, (0, 1), _EXPONENTS) - _OWNERSHIP_DISCOUNT * weight
-    logs = np.float32(exponent) * np.log(of_magnitude + TINY)
-    if ownership:
-        logits = ownership.logits(observed, observed.usage, priors.dictionary.spectra)
-        logs += np.float32(weight) * (logits + np.log(allowed))
+    allowed = marks.allowed(observed.silence)
+    logs = np.float32(np.interp(priors.confidence, (0, 1), _EXPONENTS)) * np.log(of_magnitude + TINY)
+    if len(observed.texture):
+        weight, marked = np.float32(priors.texture_weight), np.log(allowed)
+        logs += weight * _TEXTURE_SHARE * (observed.texture + _TEXTURE_MARKS_POWER * marked - logs)
+        if priors.sharpness is not None:
+            logs += (
+                weight * (priors.sharpness - 1) * (logs - np.maximum(_SURE_MARKS_POWER * marked, logs - logs.max(0)))
+            )
     shares = soft_masks(np.exp(logs - logs.max(0)))
     if priors.pitch:
         shares += np.float32(_PITCH_SHARE * priors.pitch.weight) * (soft_masks(observed.pitch * allowed) - shares)

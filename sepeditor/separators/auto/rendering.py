@@ -8,16 +8,10 @@ import numpy as np
 from sepeditor.dsp import spatial
 from sepeditor.dsp.arrays import Array
 from sepeditor.project.recording import read_spectra
-from sepeditor.separators.auto import ntf, observations, posterior, spatial_em
+from sepeditor.separators.auto import posterior, spatial_em
 from sepeditor.separators.auto.model import AutoModel
-from sepeditor.separators.auto.observations import Observations
 from sepeditor.separators.base import Scene
 from sepeditor.separators.common.masks import soft_masks
-
-_INFERRING_STEPS = 12
-"""For a segment outside the excerpt, on every second frame."""
-_REFINING_STEPS = 2
-"""On every frame."""
 
 
 def render(scene: Scene, model: AutoModel, key: Hashable, start: int, stop: int) -> Array:
@@ -54,30 +48,8 @@ def _variances(scene: Scene, model: AutoModel, segment: int) -> Array:
     priors = model.priors
     if (place := priors.position) and place.refined is not None:
         priors = priors._replace(position=place._replace(covariances=place.refined))
-        model = model._replace(priors=priors)
-    observed = observations.with_pitch(scene, priors, segment, observations.observe(scene, priors, segment))
-    data = observations.weigh(observed, priors, scene.audio.length)
-    members = []
-    for factors in _first_factors(scene, model, segment, observed):
-        for _ in range(_REFINING_STEPS):
-            factors = ntf.update(factors, data)
-        members.append(factors)
-    shares = posterior.power_shares(observed, priors, posterior.magnitude_shares(members, data))
+    observed, shares = posterior.on_segment(scene, priors, model.factors, model.frames, segment)
     if not priors.position or priors.position.refined is None:
         return shares
     refined = soft_masks(spatial_em.refine_variances(observed, shares, priors.position.refined, priors.pitch_weight))
     return shares + np.float32(priors.position.filter_share) * (refined - shares)
-
-
-def _first_factors(scene: Scene, model: AutoModel, segment: int, observed: Observations) -> list[ntf.Factors]:
-    """The members, with activations for these frames from those of every second one."""
-    members, frames = model.factors, model.frames
-    if segment not in model.priors.segments:
-        coarse = observed.only(slice(None, None, 2))
-        data, frames = observations.weigh(coarse, model.priors, scene.audio.length), coarse.frames
-        members = [factors.evenly(data.power) for factors in members]
-        for _ in range(_INFERRING_STEPS):
-            members = [ntf.update(factors, data) for factors in members]
-    before = frames.searchsorted(observed.frames, "right") - 1
-    after = np.minimum(frames.searchsorted(observed.frames), before[-1])
-    return [ntf.Factors(w, (h[before] + h[after]) / 2, q, (g[before] + g[after]) / 2) for w, h, q, g in members]

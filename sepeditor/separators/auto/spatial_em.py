@@ -8,6 +8,7 @@ import numpy as np
 from sepeditor.dsp import directions, spatial
 from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.smoothing import binomial
+from sepeditor.project.marks import EVIDENCE
 from sepeditor.separators.auto import marks, position
 from sepeditor.separators.auto.features import FLOOR
 from sepeditor.separators.auto.model import Position
@@ -23,12 +24,12 @@ _PITCH_PULL = 0.2
 
 
 def refine_covariances(observed: Observations, shares: Array, place: Position, pitch: float) -> Array:
-    """(sources, packed, bands). From `place.refined`, if there is one, it takes one step. `pitch` is its weight."""
+    """(sources, packed, bands). `pitch` is the weight of that prior."""
     rows = slice(None, None, -(-len(observed.frames) // _MOST_FRAMES))
     observed, shares = observed.only(rows), shares[:, rows]
-    covariances = position.estimate(observed, shares**2) if place.refined is None else place.refined
+    covariances = position.estimate(observed, shares**2)
     variances, sound = _Variances(observed, shares, pitch), np.einsum("jtf,tf->jf", shares**2, observed.magnitudes)
-    for _ in range(_COVARIANCE_STEPS if place.refined is None else 1):
+    for _ in range(_COVARIANCE_STEPS):
         earlier = variances.values
         sums = np.einsum("jtf,kptf->kjpf", earlier, variances.step(covariances))
         covariances = spatial.unit_trace(spatial.update_full_rank(covariances, *sums), position.LEAST_DIFFUSE_SHARE)
@@ -57,7 +58,8 @@ class _Variances:
     """
 
     def __init__(self, observed: Observations, shares: Array, pitch: float) -> None:
-        self._covariance, self._allowed, self._pitch = observed.covariance, marks.allowed(observed.silence), pitch
+        self._covariance, self._pitch = observed.covariance, pitch
+        self._allowed = 1 - np.float32(EVIDENCE) * marks.marked(observed.silence)  # Silent may mean 15 dB down.
         self._first = soft_masks((shares + _LEAST_SHARE) ** np.float32((1 + pitch) / 2)) * observed.power
         self.values = self._first
 

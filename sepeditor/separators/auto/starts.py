@@ -16,6 +16,7 @@ from sepeditor.project.instrument import Instrument
 from sepeditor.separators.auto import marks, ntf
 from sepeditor.separators.auto.model import Priors
 from sepeditor.separators.auto.observations import Observations
+from sepeditor.separators.auto.survey import Dictionary
 from sepeditor.separators.base import Scene
 
 _KINDS = "noise", "notes", "noise", "humps"
@@ -47,9 +48,8 @@ _RIGIDITY = {"example": 0.95, "instrument": 0.8, "split": 0.8}
 _CHECKED_FRAMES, _CHECKING_STEPS, _CLEARLY_BETTER = 80, 8, 0.7
 """A hint is contradicted if its spectra's misfit to another source is under this share of that to its own."""
 
-_PER_OCTAVE, _PER_LOG_FLUX, _PER_BALANCE = 0.5, 2, 4
-"""The scales of the traits by which the dictionary is split."""
-_LEAST_FLUX, _FLUX_FRAMES = 0.05, 2
+_TRAIT_SCALES = 0.5, 2, 4
+"""Of `Dictionary.traits`, by which it is split."""
 
 
 class Hint(NamedTuple):
@@ -143,7 +143,7 @@ def _hints(scene: Scene, priors: Priors, observed: Observations, examples: dict[
         elif source in scene.instruments:
             found[index] = "instrument", _instrument_spectra(scene.instruments[source], observed.bands)
     unknown = [index for index in range(len(marked)) if index not in found]
-    parts = _split(observed, priors.dictionary.spectra, len(unknown)) if len(unknown) > 1 else []
+    parts = _split(priors.dictionary, len(unknown)) if len(unknown) > 1 else []
     found |= {index: ("split", spectra) for index, spectra in zip(unknown, parts, strict=False)}
     hints = []
     for index, share in enumerate(marked):
@@ -210,15 +210,9 @@ def _notes(partials: Array, pitches: Array, bands: Filterbank) -> Array:
     return spectra + _FLOOR * spectra.max(1, keepdims=True)
 
 
-def _split(observed: Observations, spectra: Array, count: int) -> list[Array]:
-    """The dictionary, clustered by height, spectral flux and balance. The highest cluster comes first."""
-    usage, weights = observed.usage, observed.usage.sum(0) + TINY
-    height = spectra @ np.log2(observed.bands.frequencies + _HUMP_OFFSET_HZ)
-    flux = np.abs(usage[_FLUX_FRAMES:] - usage[:-_FLUX_FRAMES]).sum(0) / weights
-    traits = [_PER_OCTAVE * height, _PER_LOG_FLUX * np.log(flux + _LEAST_FLUX)]
-    if len(observed.covariance):
-        balance = observed.directions[0] - observed.directions[1]
-        traits.append(_PER_BALANCE * (usage * (balance @ spectra.T)).sum(0) / weights)
-    clusters = divisive_clusters(np.array(traits).T, weights, count)
-    clusters.sort(key=lambda rows: -(height[rows] @ weights[rows]) / (weights[rows].sum() + TINY))
-    return [spectra[rows] for rows in clusters]
+def _split(dictionary: Dictionary, count: int) -> list[Array]:
+    """The dictionary, clustered by its traits. The highest cluster comes first."""
+    traits, weights = dictionary.traits, dictionary.weights
+    clusters = divisive_clusters(traits * _TRAIT_SCALES[: traits.shape[1]], weights, count)
+    clusters.sort(key=lambda rows: -(traits[rows, 0] @ weights[rows]) / (weights[rows].sum() + TINY))
+    return [dictionary.spectra[rows] for rows in clusters]

@@ -26,6 +26,7 @@ _SPARSER = 1.0, 1.15
 """As doubling the window makes the spectrum so many times sparser, the window grows from 93 to 186 ms."""
 
 _DICTIONARY_SIZE, _DICTIONARY_STEPS, _INFERRING_STEPS = 40, 40, 20
+_HEIGHT_OFFSET_HZ, _LEAST_FLUX, _FLUX_FRAMES = 60, 0.05, 2
 _LEAST_NOISE = 0.1
 
 
@@ -36,6 +37,12 @@ class Dictionary(NamedTuple):
     """(components, bands) of `Features.magnitudes`, each adding up to 1."""
     mean: Array
     """The recording's mean magnitudes."""
+    usual: Array
+    """The root of its mean power."""
+    traits: Array
+    """(components, traits): each one's height in octaves, log spectral flux and, in stereo, balance."""
+    weights: Array
+    """(components,): how much of the sound each makes."""
 
 
 def choose_grid(scene: Scene) -> Grid:
@@ -90,15 +97,18 @@ def learn_spectra(magnitudes: Array, size: int, control: Control) -> Array:
 
 def learn_dictionary(scene: Scene, grid: Grid, control: Control) -> Dictionary:
     def compute() -> Dictionary:
-        magnitudes = sample(scene, grid, control).magnitudes[::2]
-        return Dictionary(learn_spectra(magnitudes, _DICTIONARY_SIZE, control), magnitudes.mean(0))
+        features = sample(scene, grid, control).only(slice(None, None, 2))
+        spectra = learn_spectra(features.magnitudes, _DICTIONARY_SIZE, control)
+        usage = nmf.infer(features.magnitudes, spectra, steps=_INFERRING_STEPS)
+        weights = usage.sum(0) + TINY
+        flux = np.abs(usage[_FLUX_FRAMES:] - usage[:-_FLUX_FRAMES]).sum(0) / weights
+        traits = [spectra @ np.log2(grid.bands.frequencies + _HEIGHT_OFFSET_HZ), np.log(flux + _LEAST_FLUX)]
+        if len(features.covariance):
+            traits.append((usage * ((features.directions[0] - features.directions[1]) @ spectra.T)).sum(0) / weights)
+        means = features.magnitudes.mean(0), np.sqrt(features.power.mean(0))
+        return Dictionary(spectra, *means, np.array(traits).T, weights)
 
     return scene.analysis(("auto dictionary", grid.key), compute)
-
-
-def usage(features: Features, dictionary: Dictionary) -> Array:
-    """The (frames, components) activations of the dictionary."""
-    return nmf.infer(features.magnitudes, dictionary.spectra, steps=_INFERRING_STEPS)
 
 
 def _hop(rate: int, multiple: float) -> int:

@@ -42,6 +42,8 @@ _MISTUNINGS = -2, 0, 2
 _ON_PARTIAL = 0.15
 """A band lies on a partial if it has this share of the partial's height."""
 _CHANCE_BANDS = 31
+_RUMBLE_HZ = 45
+"""Sound below the lowest note says nothing of the voices."""
 _HELD_STEPS = 2
 """A pitch is held if it moves by no more eighths of a semitone than this from one frame to the next."""
 
@@ -96,6 +98,7 @@ def harmonicity(spectrum: WhitenedSpectrum, voices: Voices, tracks: PitchTracks)
     notes = pitch_tracking.played_notes(spectrum, voices, tracks.pitches)
     masks = np.einsum("th,jhtf->jtf", tracks.posteriors, soft_masks((notes * np.sqrt(notes)).swapaxes(0, 1)))
     given, pitches = masks * spectrum.power[:, : masks.shape[2]], tracks.pitches[:, 0].T
+    given *= spectrum.bands.frequencies[: masks.shape[2]] > _RUMBLE_HZ
     shapes = pitch_tracking.combs(spectrum.bands)[0]
     partials = np.maximum.reduce([np.roll(shapes, shift, 0) for shift in _MISTUNINGS]) > _ON_PARTIAL
     on = partials[pitches] & (pitches >= 0)[..., None]

@@ -10,12 +10,14 @@ import numpy as np
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.separators.base import Control
-from sepeditor.separators.guides import classifier
-from sepeditor.separators.guides.classifier import Classifier
+from sepeditor.separators.common import perceptron
+from sepeditor.separators.common.perceptron import Perceptron
 from sepeditor.separators.guides.features import NEAR_BANDS, local_mean
 from sepeditor.separators.guides.marks import restfulness
 
 EXAMPLES = 20_000
+"""Of marked cells, and as many of the others."""
+HIDDEN_UNITS, STEPS, WEIGHT_DECAY = 24, 400, 1e-2
 LOUDNESS_EXPONENT = 0.75
 """Cells are drawn in proportion to their power to this exponent."""
 SPOT_MULTIPLE = 1.0
@@ -32,12 +34,12 @@ CONTEXT_FRAMES = SMOOTHING_FRAMES // 2
 
 def learn_leakage(
     features: Array, power: Array, silent: Array, error: Array, frame_seconds: float, control: Control
-) -> Classifier | None:
+) -> Perceptron | None:
     """A classifier whose odds are the leakage's share of a cell, or None if the marks leave nothing to compare.
 
     `features` is (features, frames, bands). `power`, `silent` and the `marked_error` are (frames, bands).
     """
-    loudness, rng = power**LOUDNESS_EXPONENT, np.random.default_rng(0)
+    loudness = power**LOUDNESS_EXPONENT
     in_rest = silent * restfulness(silent)
     rest_frames = np.maximum(in_rest.sum(0), SHORTEST_SAMPLE_SECONDS / frame_seconds)
     unmarked_frames = (1 - silent).sum(0) + 1
@@ -45,28 +47,28 @@ def learn_leakage(
     unmarked = loudness * (1 - silent) / unmarked_frames
     if not (marked.any() and unmarked.any()):
         return None
-    positives, negatives = (_draw(features, weights, rng) for weights in (marked, unmarked))
-    network = classifier.train(positives, negatives, rng, control)
+    cells = np.concatenate([perceptron.drawn_cells(weights, EXAMPLES) for weights in (marked, unmarked)])
+    examples, labels = features.reshape(len(features), -1)[:, cells], np.eye(2, dtype=np.float32).repeat(EXAMPLES, 1)
+    spread, start = examples.std(1) + np.float32(1e-3), perceptron.untrained(len(features), HIDDEN_UNITS, 2)
+    network = perceptron.train(start, examples / spread[:, None], labels, STEPS, control, decay=WEIGHT_DECAY)
+    network = network._replace(hidden_weights=network.hidden_weights / spread)
     offset = np.log(marked.sum(dtype=float) / unmarked.sum(dtype=float))
     # A ratio above 1 for typical leakage shows that there is less of it outside the marks than under them.
-    typical = np.quantile(network.log_odds(positives), TYPICAL_QUANTILE)
+    typical = np.quantile(_log_odds(network, examples[:, :EXAMPLES]), TYPICAL_QUANTILE)
     sampled = min(1, silent.max(1).sum() * frame_seconds / SHORTEST_SAMPLE_SECONDS)
     offset = min(offset, 2 * np.log(sampled) - typical)
-    return network._replace(output_bias=network.output_bias + np.float32(offset))
+    return network._replace(output_biases=network.output_biases + np.array([[offset], [0]], np.float32))
 
 
-def leakage_share(network: Classifier, features: Array, power: Array) -> Array:
+def leakage_share(network: Perceptron, features: Array, power: Array) -> Array:
     """(frames, bands), from 0 to 1."""
-    log_odds = np.array([network.log_odds(frame.T) for frame in features.swapaxes(0, 1)])
-    ratio = np.exp(log_odds.clip(-30, 0))
+    ratio = np.exp(_log_odds(network, features).clip(-30, 0))
     totals = power.sum(1, keepdims=True)
     of_frame = local_mean((ratio * power).sum(1, keepdims=True) / totals, totals, SMOOTHING_FRAMES, 1)
     own = 1 - local_mean(ratio, power, SMOOTHING_FRAMES, NEAR_BANDS).clip(0, 1)
     return 1 - own * np.interp(of_frame, LEAKY_FRAME_SHARES, [1, 0]).astype(np.float32)
 
 
-def _draw(features: Array, weights: Array, rng: np.random.Generator) -> Array:
-    """(examples, features) of cells drawn in proportion to their weights."""
-    totals = weights.cumsum(dtype=float)
-    cells = totals.searchsorted((np.arange(EXAMPLES) + rng.random()) * (totals[-1] / EXAMPLES))
-    return features.reshape(len(features), -1)[:, cells.clip(max=len(totals) - 1)].T
+def _log_odds(network: Perceptron, features: Array) -> Array:
+    marked, unmarked = network.logits(features)
+    return marked - unmarked

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy.signal import lfilter, resample_poly
+from scipy.signal import fftconvolve, lfilter, resample_poly
 
 from sepeditor.engine.registry import find_instrument
 from sepeditor.project import edits
@@ -62,9 +62,25 @@ def plain(name):
     return score(*SCENES[name])
 
 
-@pytest.mark.parametrize(("down_db", "gain"), [(0, 6), (18, 3), (40, 0)])
+@pytest.mark.parametrize(("down_db", "gain"), [(0, 6), (18, 3), (40, 2), (50, 2)])
 def test_speech_never_comes_out_noisier_than_it_went_in(down_db, gain):
     assert score(noisy(down_db), PAUSE) > down_db + gain
+
+
+def test_held_notes_are_not_taken_for_a_quiet_hiss_that_has_grown():
+    music = melody([None, 50, 50, 55, 55], 5, rate=RATE) + melody([None, 64, 67, 67, 71], 5, rate=RATE)
+    hiss = np.random.default_rng(0).normal(size=music.shape) * music.std() / 100
+    assert score(np.array([music, hiss]), PAUSE) > 42
+
+
+def test_a_longer_window_takes_talkers_apart_in_a_room(monkeypatch):
+    rng, times = np.random.default_rng(0), np.arange(RATE // 4) / RATE
+    tails = rng.normal(size=(2, 2, len(times))) * 0.02 * 10 ** (-6 * times)
+    truth, marks = SCENES["talkers"]
+    truth = truth + fftconvolve(truth, tails, axes=2)[..., : truth.shape[2]]
+    long = score(truth, marks)
+    monkeypatch.setattr("sepeditor.separators.auto.survey.lengthened", lambda grid, share: grid)
+    assert long > score(truth, marks) + 0.5
 
 
 @pytest.mark.parametrize(
@@ -82,6 +98,7 @@ def test_phase_alone_tells_talkers_apart_on_any_number_of_channels(delays, least
         ("noise", [], {"instruments": {1: find_instrument("speech"), 2: find_instrument("noise")}}),
         ("noise", [Mark(1, "silent", Box(low=0, high=80))], {}),
         ("noise", [Mark(1, "present", Box(2.05, 2.2))], {}),
+        ("noise", [Mark(2, "silent", Box(at + 0.07, at + 0.18, 100, 1200)) for at in np.arange(1, 5, 0.25)], {}),
         ("talkers", [], {"positions": (0, 0)}),
         ("talkers", [Mark(2, "silent", Box(low=3500)), Mark(1, "silent", Box(low=3500))], {}),
     ],

@@ -7,7 +7,7 @@ from sepeditor.errors import Cancelled
 from sepeditor.project.marks import Box, Mark
 from sepeditor.project.recording import ArrayRecording
 from sepeditor.separators.base import Control
-from sepeditor.separators.guides import background, classifier, fit_guides, render_guides
+from sepeditor.separators.guides import background, fit_guides, render_guides
 from tests.sounds import melody, mixture_project, sdr
 
 RATE, SECONDS = 8000, 12
@@ -112,22 +112,6 @@ def test_a_fit_can_be_cancelled():
 
     with pytest.raises(Cancelled):
         fit_guides(*prepared({1: VOICE + VIOLIN}, [REST]), Control(report))
-
-
-def test_the_classifiers_gradients_are_those_of_its_loss():
-    rng = np.random.default_rng(0)
-    network = classifier.Classifier(*(rng.normal(size=shape) for shape in ((3, 4), 4, 4, 1)))
-    features, labels = rng.normal(size=(20, 3)), rng.integers(2, size=20)
-
-    def loss(w, b, v, c):
-        chance = 1 / (1 + np.exp(-(np.maximum(features @ w + b, 0) @ v + c)))
-        penalty = classifier.WEIGHT_DECAY / 2 * ((w**2).sum() + (v**2).sum())
-        return penalty - np.mean(labels * np.log(chance) + (1 - labels) * np.log(1 - chance))
-
-    step = [1e-7 * rng.normal(size=part.shape) for part in network]
-    slopes = classifier.gradients(network, features, labels)
-    expected = sum((slope * change).sum() for slope, change in zip(slopes, step, strict=True))
-    assert loss(*map(np.add, network, step)) - loss(*network) == pytest.approx(expected, rel=1e-4)
 
 
 def test_a_guide_that_is_better_than_a_mask_gets_no_second_opinion():
