@@ -14,7 +14,7 @@ from sepeditor.separators.auto.observations import Observations
 from sepeditor.separators.base import Control, Scene
 from sepeditor.separators.common.excerpt import choose_pieces
 from sepeditor.separators.common.masks import soft_masks
-from sepeditor.separators.common.voice_priors import from_instrument
+from sepeditor.separators.common.voice_priors import from_instrument, misfit
 
 _FULL_SOURCES = 4
 """With more sources than this the excerpt is shorter, so that a refit stays quick."""
@@ -118,9 +118,9 @@ def _misfits(scene: Scene, found: voices.Polyphony, examples: dict[int, _Example
     misfits = np.zeros((len(scene.project.sources),) * 2)
     for index, source in enumerate(scene.project.source_ids):
         if index in examples:
-            misfits[index] = voices.misfit(found.voices, examples[index].voice)
+            misfits[index] = misfit(found.voices, examples[index].voice)
         elif (instrument := scene.instruments.get(source)) and instrument.pitched:
-            misfits[index] = voices.misfit(found.voices, from_instrument(instrument))
+            misfits[index] = misfit(found.voices, from_instrument(instrument))
     return misfits
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.dsp.arrays import Array
 from sepeditor.separators.auto import survey
 from sepeditor.separators.auto.features import Features, Grid, power_around
 from sepeditor.separators.base import Control, Scene
@@ -25,8 +25,6 @@ _HELD, _GLIDING_COST = (0.6, 0.75), 0.1
 """More is needed as `pitch_learning.held_share` falls through this range. Talkers are harmonic, but track badly."""
 _CONTEXT_FRAMES = pitch_tracking.REACH + pitch_tracking.DECAY_LAG_FRAMES
 _EXAMPLE_RANGE_SEMITONES, _LEAST_EXAMPLE_RANGE = 3, 0.02
-_TIMBRE_WEIGHT = 10
-"""In nats, for timbres that have no partial in common."""
 
 
 class Polyphony(NamedTuple):
@@ -84,13 +82,6 @@ def example_prior(example: Features, control: Control) -> VoicePrior:
     voice = pitch_learning.adapt(spectrum, voice, pitch_learning.track(spectrum, voice, control))
     usual = gaussian_filter1d(np.exp(voice.ranges[0]), _EXAMPLE_RANGE_SEMITONES)
     return VoicePrior(voice.timbres[0], np.log(usual / usual.max() + _LEAST_EXAMPLE_RANGE))
-
-
-def misfit(voices: Voices, prior: VoicePrior) -> Array:
-    """For each voice, how unlike an instrument or an example it is, in nats a note."""
-    usual = np.exp(2 * voices.ranges)
-    unlike = 1 - np.sqrt(voices.timbres * prior.timbre).sum(2)
-    return np.vecdot(usual, _TIMBRE_WEIGHT * unlike - prior.range) / (usual.sum(1) + TINY)
 
 
 def _whitened(features: Features, whitening: Array | None = None) -> WhitenedSpectrum:

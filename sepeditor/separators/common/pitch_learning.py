@@ -61,13 +61,13 @@ def generic_voices(spectrum: WhitenedSpectrum, count: int) -> Voices:
     return Voices(timbres, ranges, spectrum.whitening, quiet)
 
 
-def track(spectrum: WhitenedSpectrum, voices: Voices, control: Control) -> PitchTracks:
-    """Track every frame, a batch at a time, which bounds the memory of the joint states."""
+def track(spectrum: WhitenedSpectrum, voices: Voices, control: Control, mark_cost: Array | None = None) -> PitchTracks:
+    """`pitch_tracking.follow` on every frame, a batch at a time, which bounds the memory of the joint states."""
     frames, batch = len(spectrum.peaks), polyphony.CHUNK * _BATCH_CHUNKS
 
     def follow(first: int) -> PitchTracks:
         control.report(first / frames)
-        return pitch_tracking.follow(spectrum, voices, range(first, min(first + batch, frames)))
+        return pitch_tracking.follow(spectrum, voices, range(first, min(first + batch, frames)), mark_cost)
 
     return PitchTracks(*map(np.concatenate, zip(*control.map(follow, range(0, frames, batch)), strict=True)))
 

@@ -9,12 +9,14 @@ from sepeditor.dsp import harmonics
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.scales import note_to_hz
 from sepeditor.project.instrument import Instrument
-from sepeditor.separators.common.pitch_tracking import NOTES, PARTIALS
+from sepeditor.separators.common.pitch_tracking import NOTES, PARTIALS, Voices
 
 PARTIAL_HZ = note_to_hz(NOTES)[:, None] * np.arange(1, PARTIALS + 1)
 """(NOTES, PARTIALS)."""
 
 _LEAST_PARTIAL = 1e-7
+_TIMBRE_WEIGHT = 10
+"""In nats, for timbres that have no partial in common."""
 
 # No two instruments of a kind are the same, so a library's model is smoothed, and leans toward the generic timbre.
 _SMOOTHING_SEMITONES = 1.5
@@ -38,6 +40,13 @@ def normalised(timbre: Array) -> Array:
 
 GENERIC_VOICE = VoicePrior(normalised(harmonics.low_passed_partials(NOTES, PARTIALS)), np.zeros(len(NOTES), np.float32))
 """That of a source with no instrument and no example."""
+
+
+def misfit(voices: Voices, prior: VoicePrior) -> Array:
+    """For each voice, how unlike an instrument or an example it is, in nats a note."""
+    usual = np.exp(2 * voices.ranges)
+    unlike = 1 - np.sqrt(voices.timbres * prior.timbre).sum(2)
+    return np.vecdot(usual, _TIMBRE_WEIGHT * unlike - prior.range) / (usual.sum(1) + TINY)
 
 
 def from_instrument(instrument: Instrument) -> VoicePrior:

@@ -11,6 +11,7 @@ from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.separators.base import Control, Model
 from sepeditor.separators.common.factoriser import Spectrogram
 from sepeditor.separators.common.masks import soft_masks
+from sepeditor.separators.common.pitch_tracking import MOST_VOICES
 from sepeditor.separators.gem_ntf import placement, start, updates, voices
 from sepeditor.separators.gem_ntf.observations import Observations, observe, source_silence
 from sepeditor.separators.gem_ntf.start import Origin
@@ -20,7 +21,7 @@ from sepeditor.separators.gem_ntf.state import NtfState
 _TIMBRES_FREED = 0.35
 """Until then, notes and examples adapt only through one smooth filter for each source."""
 _NOTES_DEALT = (0.2, 0.4, 0.6)
-"""Each time with better timbres and registers. The channels are joined after the last."""
+"""Each time the activations start again, under better timbres. The channels are joined after the last."""
 _CHANNELS_JOINED = 0.2
 """Where no notes are dealt."""
 _WARM_START = 0.6
@@ -33,8 +34,6 @@ _UNLIKELY_NOTE = np.float32(1e-4)
 """Where the activation of a note that was not dealt to a source starts, relative to one that was."""
 _VOICE_PENALTY = np.float32(0.3)
 """How much dearer it is for a voice to use such a note, or a free component."""
-_LEAST_HARMONICITY, _LEAST_NAMED_HARMONICITY = 0.55, 0.4
-"""For the sources to count as voices. Less will do if all are instruments that play one note at a time."""
 _POSITION_ODDS = 3
 """Added to the mono masks before they weigh on the positions' masks, so that those count for more."""
 _REFITTING_STEPS, _REFITTING_BETA = 6, 0.7
@@ -51,8 +50,14 @@ class NtfFit:
     state: NtfState
     done: int
     """How many iterations lie behind it."""
+    _likely: Array | None
+    """`voices.component_probabilities`, if the sources are voices."""
 
-    def __init__(self, spectrogram: Spectrogram, covariance: Array, axes: Array, control: Control) -> None:
+    def __init__(
+        self, spectrogram: Spectrogram, covariance: Array, axes: Array, tracked: Array, control: Control
+    ) -> None:
+        """`tracked` is `voices.tracked_power`."""
+        self._tracked = tracked
         self._spectrogram, self._covariance, self._axes, self._control = spectrogram, covariance, axes, control
         self._scene = scene = spectrogram.scene
         self._settings = scene.parameters
@@ -66,8 +71,9 @@ class NtfFit:
         self._observe(balance.repeat(len(self._pinned), 0))
         pool, factors = start.first_factors(self._spectrogram, self._observations.power, learnt)
         self._control.report(0)
-        self.state = NtfState(pool, factors, np.sqrt(balance), np.zeros(0), self._voicing(pool, factors.bases))
+        self.state = NtfState(pool, factors, np.sqrt(balance), np.zeros(0), self._voicing(pool))
         self.done = 0
+        self._track_notes()
         self._deal_notes()
 
     def start_warm(self, model: Model) -> None:
@@ -80,6 +86,7 @@ class NtfFit:
         activations = np.where(seen[:, None], stored + _FRESH * level, level)
         self.state = replace(state, factors=updates.normalised(replace(state.factors, activations=activations)))
         self.done = min(int(model["iterations_done"]), int(_WARM_START * self._total))
+        self._track_notes()
         self._deal_notes()
         if len(state.peaks) and state.voicing:
             self._follow_positions(self._masks())
@@ -119,19 +126,25 @@ class NtfFit:
     def _change(self, **factors: Array) -> None:
         self.state = replace(self.state, factors=replace(self.state.factors, **factors))
 
-    def _voicing(self, pool: start.Pool, bases: Array) -> voices.Voicing | None:
+    def _voicing(self, pool: start.Pool) -> voices.Voicing | None:
         """None unless every source may play one note at a time, and the recording bears that out."""
         instruments = [self._scene.instruments.get(source) for source in self._scene.project.source_ids]
         single = all(len(pool.notes(j)) and (not model or model.monophonic) for j, model in enumerate(instruments))
-        if not (self._settings["notes"] and single and 1 < len(instruments) <= voices.MOST_VOICES):
+        if not (self._settings["notes"] and single and 1 < len(instruments) <= MOST_VOICES):
             return None
-        named = np.array([model is not None for model in instruments])
-        voicing, harmonicity = voices.first_voicing(pool, bases, self._observations.power, self._silence, named)
-        return voicing if harmonicity > (_LEAST_NAMED_HARMONICITY if named.all() else _LEAST_HARMONICITY) else None
+        bank, control = self._spectrogram.bank, self._control.part(0, 0)
+        return voices.find_voicing(bank, self._tracked, self._silence, instruments, control)
+
+    def _track_notes(self) -> None:
+        state, bank, control = self.state, self._spectrogram.bank, self._control.part(0, 0)
+        self._likely = None
+        if state.voicing:
+            self._likely = voices.component_probabilities(
+                state.voicing, state.pool, bank, self._tracked, self._silence, control
+            )
 
     def _deal_notes(self) -> None:
-        activations, self._penalty, voicing = _dealt(self.state, self._observations.power, self._silence)
-        self.state = replace(self.state, voicing=voicing)
+        activations, self._penalty = _dealt(self.state, self._observations.power, self._likely)
         self._change(activations=start.rested(activations, self.state.pool, self._silence))
 
     def _join_channels(self) -> None:
@@ -206,28 +219,31 @@ def update_rule(settings: Mapping[str, Any], factors: updates.NtfFactors) -> upd
 
 
 def infer(
-    state: NtfState, observations: Observations, silence: Array, rows: Array, settings: Mapping[str, Any]
+    state: NtfState,
+    observations: Observations,
+    silence: Array,
+    likely: Array | None,
+    rows: Array,
+    settings: Mapping[str, Any],
 ) -> Array:
-    """The activations of some of the frames, which the fit did not see. The other frames serve as context."""
+    """The activations of some of the frames, which the fit did not see.
+
+    `likely` is `voices.component_probabilities`, if notes are to be dealt.
+    """
     level = start.level_activations(state.pool, state.factors, observations.power)
     state = replace(state, factors=replace(state.factors, activations=level))
-    activations, penalty, _ = (level, None, None) if len(state.peaks) else _dealt(state, observations.power, silence)
+    activations, penalty = _dealt(state, observations.power, likely)
     factors = replace(state.factors, activations=start.rested(activations, state.pool, silence)[rows])
     modelled = observations.in_mono() if len(state.axes) == 1 else observations
     rule = replace(update_rule(settings, factors), em=False)
     return updates.infer(factors, modelled[rows], None if penalty is None else penalty[rows], rule, _INFERRING_STEPS)
 
 
-def _dealt(state: NtfState, power: Array, silence: Array) -> tuple[Array, Array | None, voices.Voicing | None]:
-    """Activations from each voice's likely notes, the penalty that holds them there, and the new registers."""
-    pool, factors = state.pool, state.factors
-    if not state.voicing:
-        return factors.activations, None, None
-    probabilities = voices.note_probabilities(state.voicing, pool, factors.bases, power, silence)
-    likely, part = voices.component_probabilities(pool, probabilities), power.sum(1, keepdims=True) / len(silence)
-    notes = (likely + _UNLIKELY_NOTE) * part / factors.bases.sum(1)
-    return (
-        np.where(pool.origins == Origin.NOTE, notes, factors.activations),
-        _VOICE_PENALTY * (1 - likely + pool.spare(len(silence))),
-        voices.with_registers(state.voicing, probabilities),
-    )
+def _dealt(state: NtfState, power: Array, likely: Array | None) -> tuple[Array, Array | None]:
+    """Activations from each voice's likely notes, and the penalty that holds them there."""
+    pool, factors, sources = state.pool, state.factors, state.factors.shares.shape[1]
+    if likely is None:
+        return factors.activations, None
+    notes = (likely + _UNLIKELY_NOTE) * (power.sum(1, keepdims=True) / sources) / factors.bases.sum(1)
+    penalty = _VOICE_PENALTY * (1 - likely + pool.spare(sources))
+    return np.where(pool.origins == Origin.NOTE, notes, factors.activations), penalty

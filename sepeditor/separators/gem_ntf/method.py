@@ -10,7 +10,7 @@ from sepeditor.dsp.arrays import Array
 from sepeditor.separators.base import Control, Findings, Fit, Model, Parameter, Scene, Separator
 from sepeditor.separators.common.factoriser import Spectrogram, analysis, read_spectrogram
 from sepeditor.separators.common.parameters import analysis_parameters, beta, iterations
-from sepeditor.separators.gem_ntf import findings, rendering, start
+from sepeditor.separators.gem_ntf import findings, rendering, start, voices
 from sepeditor.separators.gem_ntf.fitting import NtfFit
 from sepeditor.separators.gem_ntf.observations import pooled_covariance, principal_axes
 
@@ -22,7 +22,7 @@ class GemNtf(Separator):
     name = "gem-ntf"
     summary = "Models all channels jointly, with marks as observations and components from instruments and examples"
     used_hints = ("marks", "instruments", "examples", "pins", "position")
-    model_version = 2
+    model_version = 3
     parameters = (
         Parameter(
             "allocation",
@@ -125,6 +125,7 @@ class GemNtf(Separator):
         axes = principal_axes(spectra, len(scene.project.sources))
         axes = axes[:1] if scene.parameters["channels"] == "summed" else axes
         covariance = pooled_covariance(spectrogram, spectra, axes)
+        tracked = voices.tracked_power(spectrogram, spectra)
         del spectra
         examples = {
             index: [read_spectrogram(scene, bank, 2, control, audio)[0].values.mean(0) for audio in scene.examples[key]]
@@ -145,12 +146,12 @@ class GemNtf(Separator):
 
         if warm and spectrogram.marks_changed(warm):
             if drafts:  # The new fit's own draft would be a step back.
-                fit = NtfFit(spectrogram, covariance, axes, control.part(0, 0))
+                fit = NtfFit(spectrogram, covariance, axes, tracked, control.part(0, 0))
                 fit.start_warm(warm)
                 next((count for count in fit.iterations() if count == _DRAFT_AFTER), None)
                 yield current(fit, warm["marking"])
             warm, drafts = None, False
-        fit = NtfFit(spectrogram, covariance, axes, control)
+        fit = NtfFit(spectrogram, covariance, axes, tracked, control)
         if warm:
             fit.start_warm(warm)
             marked = warm["marking"]
@@ -168,8 +169,9 @@ class GemNtf(Separator):
         return findings.describe(scene, model, analysis(scene)[1])
 
     def migrate_model(self, scene: Scene, model: Model, version: int) -> Model | None:
-        """Version 1 took the channels for independent, which no covariance of this model amounts to. It is refitted."""
-        return model if version == self.model_version else None
+        """Version 1 took the channels for independent, and version 2 had other voices. Those are refitted."""
+        unchanged = version == 2 and "voice_order" not in model
+        return model if unchanged or version == self.model_version else None
 
 
 def _configuration(spectrogram: Spectrogram, examples: dict[int, list[Array]], axes: Array) -> list[int]:

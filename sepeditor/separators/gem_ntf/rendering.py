@@ -9,7 +9,7 @@ from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.bands import Filterbank
 from sepeditor.dsp.nmf import frame_blocks
 from sepeditor.project.recording import read_spectra
-from sepeditor.separators.base import Model, Scene
+from sepeditor.separators.base import Control, Model, Scene
 from sepeditor.separators.common.factoriser import spectrogram_of
 from sepeditor.separators.common.masks import masked_stems, soft_masks
 from sepeditor.separators.gem_ntf import fitting, updates, voices
@@ -28,8 +28,10 @@ def render(scene: Scene, model: Model, bank: Filterbank, start: int, stop: int) 
     state, stft = NtfState.of(model, bank.frequencies), bank.stft
     frames = stft.frames(start, stop)
     unseen = ~np.isin(frames, model["frames"])
-    context = voices.CONTEXT_FRAMES if state.voicing and unseen.any() else STEADINESS_FRAMES
-    wide, inner = range(frames.start - context, frames.stop + context), slice(context, context + len(frames))
+    voicing = state.voicing if unseen.any() and not len(state.peaks) else None  # Panning is surer than the notes.
+    wide = range(frames.start - STEADINESS_FRAMES, frames.stop + STEADINESS_FRAMES)
+    wide = voices.with_context(frames) if voicing else wide
+    inner = slice(frames.start - wide.start, frames.stop - wide.start)
     spectra = read_spectra(scene.audio, stft, wide)
     spectrogram = spectrogram_of(scene, bank, 2, float(model["level"]), wide, spectra)
     observations = observe(
@@ -39,8 +41,12 @@ def render(scene: Scene, model: Model, bank: Filterbank, start: int, stop: int) 
     )
     activations = spectrogram.stored_activations(model)[1][inner]
     if unseen.any():
-        silence, rows = source_silence(spectrogram, model["panning"]), np.flatnonzero(unseen) + context
-        activations[unseen] = fitting.infer(state, observations, silence, rows, scene.parameters)
+        silence, rows = source_silence(spectrogram, model["panning"]), np.flatnonzero(unseen) + inner.start
+        likely = None
+        if voicing:
+            tracked = voices.tracked_power(spectrogram, spectra)
+            likely = voices.component_probabilities(voicing, state.pool, bank, tracked, silence, Control())
+        activations[unseen] = fitting.infer(state, observations, silence, likely, rows, scene.parameters)
     masks = soft_masks(updates.marked_variances(replace(state.factors, activations=activations), observations[inner]))
     if len(state.axes) == 1:
         return masked_stems(stft, spectra[:, inner], bank.spread(masks)[:, None], start, stop)

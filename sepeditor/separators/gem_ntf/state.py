@@ -7,11 +7,12 @@ import numpy as np
 from sepeditor.dsp import spatial
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.separators.base import Model
+from sepeditor.separators.common.pitch_tracking import Voices
 from sepeditor.separators.gem_ntf.start import SHARED, Pool
 from sepeditor.separators.gem_ntf.updates import NtfFactors
 from sepeditor.separators.gem_ntf.voices import Voicing
 
-_VOICING_KEYS = ("voice_order", "voice_registers", "voice_emphasis", "voice_quiet")
+_VOICING_KEYS = ("voice_sources", "voice_timbres", "voice_ranges", "voice_whitening", "voice_quiet")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,9 @@ class NtfState:
             "steadiness_gains": self.factors.steadiness_gains,
             "axes": self.axes,
             "peaks": self.peaks,
-            **dict(zip(_VOICING_KEYS, self.voicing or (), strict=False)),
+            **dict(
+                zip(_VOICING_KEYS, (self.voicing.sources, *self.voicing.voices) if self.voicing else (), strict=False)
+            ),
         }
 
     @classmethod
@@ -46,7 +49,10 @@ class NtfState:
         """The state that a model holds, with bands at these frequencies."""
         pool = Pool(model["origins"], model["owners"], model["pitches"], frequencies)
         keys = "shares", "bases", "activations", "covariances", "steadiness_gains"
-        voicing = Voicing(*(model[key] for key in _VOICING_KEYS)) if _VOICING_KEYS[0] in model else None
+        voicing = None
+        if _VOICING_KEYS[0] in model:
+            sources, *voices = (model[key] for key in _VOICING_KEYS)
+            voicing = Voicing(Voices(*voices), sources)
         return cls(pool, NtfFactors(*(model[key] for key in keys)), model["axes"], model["peaks"], voicing)
 
     def relabelled(self, former: Array) -> "NtfState":
@@ -55,7 +61,7 @@ class NtfState:
         factors, voicing = self.factors, self.voicing
         factors = replace(factors, shares=factors.shares[:, former], steadiness_gains=factors.steadiness_gains[former])
         if voicing:
-            voicing = voicing._replace(order=labels[voicing.order], registers=voicing.registers[former])
+            voicing = voicing._replace(sources=labels[voicing.sources])
         return replace(self, pool=replace(self.pool, owners=labels[self.pool.owners]), factors=factors, voicing=voicing)
 
     def balance(self) -> Array:

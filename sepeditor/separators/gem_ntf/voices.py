@@ -1,203 +1,129 @@
 """Starting the activations of sources that each play one note at a time.
 
-A factorisation that starts level lets one source take two notes and another none. So each frame's likeliest notes are
-first dealt out by trying every joint choice, with the sources mostly in one order of pitch.
+A factorisation that starts level lets one source take two notes and another none. So the shared pitch tracker learns as
+many voices as there are sources from the recording alone, and the marks and instruments say which source each one is.
 """
 
-from dataclasses import dataclass
-from itertools import permutations
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from sepeditor.dsp import nmf, polyphony
+from sepeditor.dsp import polyphony
 from sepeditor.dsp.arrays import TINY, Array
-from sepeditor.dsp.nmf import frame_blocks
-from sepeditor.dsp.scales import note_to_hz
-from sepeditor.separators.gem_ntf.start import PITCH_STEPS, Pool
+from sepeditor.dsp.bands import Filterbank, constant_q_bands
+from sepeditor.dsp.stft import Stft
+from sepeditor.project.instrument import Instrument
+from sepeditor.separators.base import Control
+from sepeditor.separators.common import pitch_learning, pitch_tracking
+from sepeditor.separators.common.factoriser import Spectrogram, spectrogram_of
+from sepeditor.separators.common.pitch_tracking import NOTES, PITCHES, Voices, WhitenedSpectrum
+from sepeditor.separators.common.voice_priors import from_instrument, misfit
+from sepeditor.separators.gem_ntf.start import Pool
 
-MOST_VOICES = 5
-CONTEXT_FRAMES = 12
-"""`note_probabilities` looks this far each way."""
-
-_PITCHES = np.arange(128 * PITCH_STEPS) / PITCH_STEPS
-_REST = len(_PITCHES)
-_TOP_HZ = 5000
-_FLOOR_BANDS = 15
-"""The width of the running minimum that is taken for the noise between partials."""
-_COMPRESSION = np.float32(0.7)
-_CERTAINTY = np.float32(40)
-"""The log-likelihood of explaining a whole frame."""
-_CROSSING_AND_UNISON_COSTS = np.array([1.5, 0.7], np.float32)
-_NOTE_COST = 0.04
-_MARK_COST = 4
-_HOLD_FRAMES = 3
-"""The deviation of the Gaussian over which neighbouring frames vouch for a note."""
-_ORDER_FRAMES = 150
+_BAND_Q = 100
+"""A band's frequency over its width, as the tracker expects."""
+_LEARNING_PASSES = 3
+_LEAST_HARMONICITY, _LEAST_NAMED_HARMONICITY = 0.8, 0.6
+"""For the sources to count as voices. Less will do if all are instruments that play one note at a time."""
+_OUTSIDE_NATS = 0.1
+"""For each semitone outside an instrument's range, so that a voice that fits none goes to the nearest."""
+_INSTRUMENT_SHARE = 0.002
+"""A nat a note of misfit to an instrument counts like marks on so much of the sound."""
+_TIE_BREAK = 1e-7
+_BLUR_FRAMES, _BLUR_SEMITONES = 1, 0.35
+"""The deviations of the Gaussians by which a tracked note vouches for its neighbours."""
+_CONTEXT_FRAMES = 3 * polyphony.CHUNK
+"""Whole chunks, enough for the tracker's reach and decay lag, and for the blur."""
 
 
 class Voicing(NamedTuple):
     """What is learnt of the voices from the whole excerpt."""
 
-    order: Array
-    """The sources from the lowest to the highest."""
-    registers: Array
-    """(sources, pitches): the log-probability of each pitch, less that of the likeliest."""
-    emphasis: Array
-    """A gain for each band below 5 kHz, which partly whitens the recording."""
-    quiet: Array
-    """The energy of its peaks below which a frame counts for less."""
+    voices: Voices
+    sources: Array
+    """The index of each voice's source."""
 
 
-@dataclass(frozen=True, eq=False)
-class _Choices:
-    """Each frame's candidates, as places in `_PITCHES` that ascend and end in `_REST`, and its joint states' scores."""
-
-    candidates: Array
-    likelihoods: Array
-    voices: int
-
-    def marginals(self, weights: Array) -> Array:
-        """(voices, frames, pitches and the rest): the probabilities if each joint state is also weighted."""
-        frames, choices = self.candidates.shape
-        joint = self.likelihoods * weights
-        joint /= joint.sum(1, keepdims=True)
-        found = np.zeros((self.voices, frames, _REST + 1), np.float32)
-        for voice in range(self.voices):
-            rest = joint.reshape(frames, choices, -1)
-            found[voice, np.arange(frames)[:, None], self.candidates], joint = rest.sum(2), rest.sum(1)
-        return found
-
-    def in_order(self, order: Array | tuple[int, ...]) -> Array:
-        """The weight of each joint state for its crossings and unisons."""
-        disorder = polyphony.disorder(tuple(map(int, order)), self.candidates.shape[1])
-        return np.exp(-_CROSSING_AND_UNISON_COSTS @ disorder)
+def tracked_power(spectrogram: Spectrogram, spectra: Array) -> Array:
+    """(frames, bands): the power of a spectrogram's complex spectra, summed in the tracker's bands."""
+    bands, frames = _bands(spectrogram.stft), range(len(spectrogram.frames))
+    return spectrogram_of(spectrogram.scene, bands, 2, spectrogram.level, frames, spectra).values.mean(0) * bands.areas
 
 
-def first_voicing(pool: Pool, bases: Array, power: Array, silence: Array, named: Array) -> tuple[Voicing, float]:
-    """The order that best fits the frames with narrow registers, and how much of the power lies on the notes' partials.
+def with_context(frames: range) -> range:
+    """The frames to track, so that these get the same notes whichever others are asked for."""
+    chunk = polyphony.CHUNK
+    return range(frames.start // chunk * chunk - _CONTEXT_FRAMES, -(-frames.stop // chunk) * chunk + _CONTEXT_FRAMES)
 
-    That share is 0 by chance and 1 for pure notes. Sources that are `named` favour the middle of their range. Where
-    nothing tells the sources apart, the first is the highest.
+
+def find_voicing(
+    bank: Filterbank, power: Array, silence: Array, instruments: Sequence[Instrument | None], control: Control
+) -> Voicing | None:
+    """None unless the recording lies on the partials of one voice for each source.
+
+    `power` is `tracked_power`, and `silence` is (sources, frames, bands of `bank`). Where nothing tells the sources
+    apart, the first is the highest.
     """
-    count, magnitudes = len(silence), np.sqrt(power[:, : pool.frequencies.searchsorted(_TOP_HZ)])
-    emphasis = (ndimage.gaussian_filter1d(magnitudes.mean(0), 20) + 0.01 * magnitudes.mean()) ** np.float32(-0.25)
-    rows = np.linspace(0, len(power) - 1, min(len(power), _ORDER_FRAMES)).astype(int)
-    quiet = np.array(0.05 * (_peaks(magnitudes[rows] * emphasis) ** 2).sum(1).mean() + TINY, np.float32)
-    middles = np.array([pool.pitches[pool.notes(source)].mean() for source in range(count)])
-    registers = -np.minimum(((_PITCHES - middles[:, None]) / 12) ** 2 / 2, 3) * named[:, None]
-    voicing = Voicing(np.arange(count), registers.astype(np.float32), emphasis, quiet)
-    choices = _choices(voicing, _templates(pool, bases, emphasis, count), power[rows], silence[:, rows])
+    from scipy.optimize import linear_sum_assignment
 
-    def best_notes(order: tuple[int, ...]) -> tuple[Array, float]:
-        joint = choices.likelihoods * choices.in_order(order)
-        chosen = np.unravel_index(joint.argmax(1), (choices.candidates.shape[1],) * count)
-        return choices.candidates[np.arange(len(rows)), np.array(chosen)], np.log(joint.sum(1)).mean()
-
-    def merit(order: tuple[int, ...]) -> float:
-        notes, likelihood = best_notes(order)
-        counts = np.array([np.bincount(row, minlength=_REST + 1)[:_REST] for row in notes], float)
-        counts /= counts.sum(1, keepdims=True) + 1
-        narrowness = (counts * np.log(ndimage.gaussian_filter1d(counts, 2 * PITCH_STEPS, 1) + 1e-4)).sum()
-        return round(float(likelihood + narrowness / 2), 3)
-
-    order = max(permutations(reversed(range(count))), key=merit)
-    harmonicity = _harmonicity(best_notes(order)[0], magnitudes[rows] ** 2, pool.frequencies[: len(emphasis)])
-    return voicing._replace(order=np.array(order)), harmonicity
+    spectrum = pitch_learning.whiten(_bands(bank.stft), power)
+    voices = pitch_learning.generic_voices(spectrum, len(instruments))
+    tracks = pitch_learning.track(spectrum, voices, control)
+    each = pitch_learning.harmonicity(spectrum, voices, tracks)
+    if (each.min() + each.mean()) / 2 < (_LEAST_NAMED_HARMONICITY if all(instruments) else _LEAST_HARMONICITY):
+        return None
+    for _ in range(_LEARNING_PASSES):
+        voices = pitch_learning.adapt(spectrum, voices, tracks)
+        tracks = pitch_learning.track(spectrum, voices, control)
+    sound = pitch_tracking.voice_masks(spectrum, voices, tracks) ** 2 * np.sqrt(power)
+    costs = np.tensordot(_on_tracked_bands(silence, bank), sound / (sound.sum() + TINY), ((1, 2), (1, 2))).astype(float)
+    costs += _INSTRUMENT_SHARE * np.array([_misfit(voices, instrument) for instrument in instruments])
+    sources = linear_sum_assignment(costs.T - _TIE_BREAK * np.eye(len(costs)))[1]
+    if not silence.any():
+        return Voicing(voices, sources)
+    # Where sources play alone, only the marks show whose a note is. The excerpt may hold little else.
+    voices, mark_cost = voices._replace(ranges=0 * voices.ranges), _on_tracked_bands(silence[sources], bank)
+    voices = pitch_learning.adapt(spectrum, voices, pitch_learning.track(spectrum, voices, control, mark_cost))
+    order = np.argsort(-(usual := np.exp(2 * voices.ranges)) @ NOTES / usual.sum(1), kind="stable")
+    return Voicing(voices._replace(timbres=voices.timbres[order], ranges=voices.ranges[order]), sources[order])
 
 
-def note_probabilities(voicing: Voicing, pool: Pool, bases: Array, power: Array, silence: Array) -> Array:
-    """(sources, frames, pitches): how likely each source is to play each pitch, blurred a little to peak near 1."""
-    count = len(silence)
-    templates = _templates(pool, bases, voicing.emphasis, count)
-    blocks = list(frame_blocks(len(power), 2000))
-    parts = [_choices(voicing, templates, power[block], silence[:, block]) for block in blocks]
-    ordered = parts[0].in_order(voicing.order)
-    alone = np.concatenate([part.marginals(ordered) for part in parts], 1)
-    held = np.full_like(alone, 0.1)
-    held[..., :_REST] = 2.5 * ndimage.gaussian_filter(alone[..., :_REST], (0, _HOLD_FRAMES, 1), truncate=3) + 0.02
-    found = []
-    for block, part in zip(blocks, parts, strict=True):
-        support, weights = np.take_along_axis(held[:, block], part.candidates[None], 2), np.ones((), np.float32)
-        for voice in range(count):
-            weights = weights * polyphony.along(support[voice], count, voice)
-        found.append(part.marginals(weights.reshape(len(part.candidates), -1) * ordered)[..., :_REST])
-    return ndimage.gaussian_filter(np.concatenate(found, 1), (0, 1, 0.7), truncate=3) / np.float32(0.55)
+def component_probabilities(
+    voicing: Voicing, pool: Pool, bank: Filterbank, power: Array, silence: Array, control: Control
+) -> Array:
+    """(frames, components): the probability of each component's note, and 1 for those that are no notes.
 
-
-def with_registers(voicing: Voicing, probabilities: Array) -> Voicing:
-    """With each source's register as these notes show it."""
-    counts = ndimage.gaussian_filter1d(probabilities.sum(1), 2 * PITCH_STEPS, 1)
-    return voicing._replace(registers=np.log(counts / (counts.max(1, keepdims=True) + TINY) + 0.01))
-
-
-def component_probabilities(pool: Pool, probabilities: Array) -> Array:
-    """(frames, components): the probability of each component's note, and 1 for those that are no notes."""
-    likely = np.ones((probabilities.shape[1], len(pool.pitches)), np.float32)
-    for source, pitches in enumerate(probabilities):
-        rows = pool.notes(source)
-        likely[:, rows] = pitches[:, _places(pool, rows)].clip(max=1)
+    The marks steer the tracking. `power` and `silence` are as for `find_voicing`.
+    """
+    spectrum, frames = WhitenedSpectrum(_bands(bank.stft), power, voicing.voices.whitening), len(power)
+    mark_cost = _on_tracked_bands(silence[voicing.sources], bank) if silence.any() else None
+    pitches, posteriors = pitch_learning.track(spectrum, voicing.voices, control.part(0, 0), mark_cost)
+    likely = np.ones((frames, len(pool.pitches)), np.float32)
+    for voice, source in enumerate(voicing.sources):
+        rows, played = pool.notes(source), pitches[..., voice, None]
+        nearness = np.exp(-(((PITCHES[played] - pool.pitches[rows]) / _BLUR_SEMITONES) ** 2) / 2) * (played >= 0)
+        notes = np.einsum("nh,nhk->nk", posteriors, nearness)
+        likely[:, rows] = ndimage.gaussian_filter1d(notes, _BLUR_FRAMES, 0, truncate=3)
     return likely
 
 
-def _places(pool: Pool, rows: Array) -> Array:
-    return np.rint(pool.pitches[rows] * PITCH_STEPS).astype(int)
+@lru_cache(4)
+def _bands(stft: Stft) -> Filterbank:
+    return constant_q_bands(stft, lambda _: _BAND_Q)
 
 
-def _peaks(magnitudes: Array) -> Array:
-    floor = ndimage.uniform_filter1d(ndimage.minimum_filter1d(magnitudes, _FLOOR_BANDS, 1), _FLOOR_BANDS, 1)
-    return np.maximum(magnitudes - floor, 0) ** _COMPRESSION
+def _on_tracked_bands(values: Array, bank: Filterbank) -> Array:
+    """Each of the tracker's bands takes the value of the nearest band of `bank`."""
+    places = np.interp(_bands(bank.stft).frequencies, bank.frequencies, np.arange(len(bank.frequencies)))
+    return values[..., np.rint(places).astype(int)]
 
 
-def _templates(pool: Pool, bases: Array, emphasis: Array, count: int) -> Array:
-    """(sources, pitches and the rest, bands): the peaks of each note at unit norm, and zero outside the range."""
-    templates = np.zeros((count, _REST + 1, len(emphasis)), np.float32)
-    for source in range(count):
-        rows = pool.notes(source)
-        spectra = (np.sqrt(bases[rows, : len(emphasis)]) * emphasis) ** _COMPRESSION
-        spectra -= ndimage.minimum_filter1d(spectra, _FLOOR_BANDS, 1)
-        templates[source, _places(pool, rows)] = spectra / (np.linalg.norm(spectra, axis=1, keepdims=True) + TINY)
-    return templates
-
-
-def _choices(voicing: Voicing, templates: Array, power: Array, silence: Array) -> _Choices:
-    count, _, bands = templates.shape
-    data = _peaks(np.sqrt(power[:, :bands]) * voicing.emphasis)
-    data /= np.sqrt((data**2).sum(1, keepdims=True) + voicing.quiet)
-    candidates = _candidates(data, templates[:, :_REST].sum(0), 7 if count < MOST_VOICES else 6)
-    places = np.arange(count)[:, None], candidates[:, None]
-    atoms = templates[places]
-    matches = atoms * data[:, None, None]
-    marked = (matches @ silence[..., :bands].swapaxes(0, 1)[..., None])[..., 0] / (matches.sum(3) + 1e-6)
-    usual = np.pad(voicing.registers, [(0, 0), (0, 1)])[places]
-    # A mark over a few partials says little, since a louder source may merely hide them.
-    alone = (usual / 2 - _MARK_COST * marked**2 / (marked + 0.7) - _NOTE_COST) * (candidates < _REST)[:, None]
-    scores = _CERTAINTY * polyphony.explained(data, atoms)
-    scores += sum(polyphony.along(alone[:, voice], count, voice) for voice in range(count))
-    scores = scores.reshape(len(data), -1)
-    return _Choices(candidates, np.exp(np.maximum(scores - scores.max(1, keepdims=True), -30)), count)
-
-
-def _candidates(data: Array, templates: Array, count: int) -> Array:
-    """(frames, count + 1): the strongest peaks of a factorisation over all pitches, and then the rest."""
-    playable = np.flatnonzero(templates.any(1))
-    bases, salience = nmf.unit_sum(templates[playable]), np.zeros((len(data), _REST), np.float32)
-    first = (data @ bases.T) ** 2 + 1e-9
-    salience[:, playable] = nmf.kl_activations(data, first, bases, steps=12, background=1e-3, floor=1e-9)
-    salience = ndimage.gaussian_filter1d(salience, 0.5, 1)
-    salience *= salience == ndimage.maximum_filter1d(salience, 3, 1)
-    strongest = np.sort(np.argsort(-salience, 1, kind="stable")[:, :count], 1)
-    return np.column_stack([strongest, np.full(len(data), _REST)])
-
-
-def _harmonicity(notes: Array, power: Array, frequencies: Array) -> float:
-    """From (sources, frames) of places in `_PITCHES`. Chance is what the partials catch of a smoothed spectrum."""
-    hz = note_to_hz(notes / PITCH_STEPS)[..., None]
-    misses = np.abs(frequencies - hz * np.maximum(np.rint(frequencies / hz), 1))
-    on = ((misses < np.maximum(0.02 * frequencies, 2.5 * frequencies[1])) & (notes < _REST)[..., None]).any(0)
-    magnitudes = np.sqrt(power)
-    found, chance = (
-        (x * on).sum() / (x.sum() + TINY) for x in (magnitudes, ndimage.uniform_filter1d(magnitudes, 31, 1))
-    )
-    return float((found - chance) / (1 - chance + 1e-3))
+def _misfit(voices: Voices, instrument: Instrument | None) -> Array:
+    """For each voice, how unlike the instrument its timbre and range are, in nats a note."""
+    if instrument is None:
+        return np.zeros(len(voices.timbres))
+    prior, outside = from_instrument(instrument), np.abs(NOTES - NOTES.clip(instrument.lowest, instrument.highest))
+    return misfit(voices, prior._replace(range=prior.range - _OUTSIDE_NATS * outside))

@@ -101,6 +101,24 @@ def test_instruments_say_which_source_is_which():
     assert sdr([LOW, HIGH], fitted([LOW, HIGH], instruments=["cello", "flute"])[0]) > 15
 
 
+def test_voices_are_followed_outside_the_excerpt_alike_in_any_block(monkeypatch):
+    monkeypatch.setattr(factoriser, "choose_spans", lambda *_, **__: [(0, 2 * RATE)])
+    images = np.tile([LOW, HIGH], 3)
+    mix, marks = images.sum(0), [Mark(1, "silent", Box(0, 2, 500, 800))]
+    scene = make_scene(METHOD, mixture_project(mix, 2, marks, RATE), mix, bands=250)
+    fit, stems = solve(METHOD, scene)
+    assert fit.model["voice_sources"].tolist() == [1, 0]
+    assert sdr(images[..., 3 * RATE :], stems[..., 3 * RATE :]) > 11
+    assert sdr(stems[..., 30001:35000], METHOD.render(scene, fit.model, 30001, 35000)) > 60
+
+
+def test_a_model_of_version_2_is_refitted_only_if_it_followed_voices():
+    scene = make_scene(METHOD, mixture_project(LOW + HIGH, 2, (), RATE), LOW + HIGH, bands=100, notes=False)
+    model = solve(METHOD, scene)[0].model
+    assert METHOD.migrate_model(scene, model, 2) is model
+    assert METHOD.migrate_model(scene, {**model, "voice_order": np.arange(2)}, 2) is None
+
+
 def test_an_unpitched_instrument_takes_the_noise():
     hiss = 0.03 * np.diff(np.random.default_rng(0).standard_normal((1, 2 * RATE + 1)))
     assert sdr([hiss, LOW], fitted([hiss, LOW], instruments=["noise", "cello"])[0]) > 12
