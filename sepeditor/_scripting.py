@@ -106,6 +106,7 @@ def debleed(
     offsets: Mapping[str, float] | None = None,
     drifts: Mapping[str, float] | None = None,
     guess: bool = True,
+    keep_rests: bool | Sequence[str] = False,
 ) -> Stems:
     """Remove from each close microphone the sound of the others, and return the tracks by name.
 
@@ -126,6 +127,7 @@ def debleed(
         mixes=_many(mixes),
         apart=_many(apart),
         room_tone=["all"] * room_tone if isinstance(room_tone, bool) else _many(room_tone),
+        keep_rests=["all"] * keep_rests if isinstance(keep_rests, bool) else _many(keep_rests),
         offsets=_pairs(offsets),
         drifts=_pairs(drifts),
         guess=guess,
@@ -382,6 +384,7 @@ class Project:
         depth_db: float | None = None,
         room_tone: bool | None = None,
         offset: float | None = None,
+        silence_rests: bool | None = None,
     ) -> None:
         """A role is `close`, `reference`, `direct` or `mix`. An amount runs from 0 to 1, or is given as a depth."""
         if role not in (None, *get_args(document.Role)):
@@ -390,6 +393,8 @@ class Project:
         old = self._document.tracks[index]
         changed = edits.change_track(self._document, index, role=role or old.role)
         changed = edits.change_track(changed, index, room_tone=old.room_tone if room_tone is None else bool(room_tone))
+        if silence_rests is not None:
+            changed = edits.change_track(changed, index, silence_rests=bool(silence_rests))
         changed = changed if offset is None else edits.move_track(changed, index, offset)
         amount = amount if depth_db is None else edits.amount_for_depth(depth_db)
         self._apply(Recipe(amounts=[(track, old.amount if amount is None else amount)]), changed)

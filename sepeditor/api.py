@@ -6,13 +6,14 @@ from sepeditor.errors import InputError
 from sepeditor.headless.plugin_check import check_separator
 from sepeditor.project.instrument import Instrument
 from sepeditor.project.recording import read_spectra
-from sepeditor.separators.base import Control, Findings, Fit, Model, Parameter, Scene, Separator
+from sepeditor.separators.base import Control, Doubt, Findings, Fit, Model, Parameter, Scene, Separator
 from sepeditor.separators.common.masker import Masker
 from sepeditor.separators.splitter import Splitter
 
 __all__ = [
     "Array",
     "Control",
+    "Doubt",
     "Findings",
     "Fit",
     "InputError",

@@ -10,6 +10,7 @@ from pathlib import Path
 from sepeditor.cli.parser import path
 from sepeditor.cli.terminal import print_table, progress, say_all
 from sepeditor.engine import registry
+from sepeditor.engine.places import places_to_check
 from sepeditor.engine.result import Result
 from sepeditor.errors import InputError
 from sepeditor.export.writing import FORMATS, ClippingError, ExportOptions, ExportPlan, decoding_warnings, plan_export
@@ -18,10 +19,13 @@ from sepeditor.files.documents.projects import EXTENSION, load_project, save_pro
 from sepeditor.files.paths import cause, naming, refuse_inputs
 from sepeditor.files.text import parse_frequency, parse_time
 from sepeditor.headless.offline import produce
+from sepeditor.project.clock import clock
 from sepeditor.project.document import Project
 from sepeditor.project.model import SavedModel
+from sepeditor.separators.base import Control
 
 _FAINTEST_DB = -99
+_MOST_PLACES = 10
 _ACTIVITIES = {"separate": "Separating", "debleed": "De-bleeding"}
 
 
@@ -79,6 +83,8 @@ def deliver(
     say_all("warning", [*later, *decoding_warnings(result)])
     say_all("note", result.findings.remarks)
     _print_bleed(result)
+    if project.source_per_track and (options.start, options.end) == (0, math.inf):
+        _print_places(result)
     for file in plan.paths:
         print(os.path.join(options.out, file.name))
 
@@ -122,6 +128,24 @@ def _print_bleed(result: Result) -> None:
     rows = [[track.name, *map(_decibels, row[recorded])] for track, row in zip(project.tracks, bleed, strict=True)]
     print_table([["track \\ source", *(project.sources[index].name for index in recorded)], *rows], numbers=True)
     print()
+
+
+def _print_places(result: Result) -> None:
+    """The export has rendered them all, so finding them takes no time."""
+    if places := places_to_check(result, Control(), _MOST_PLACES):
+        print("Places to check: the loudest sounds that were removed with least certainty. A 'present' mark keeps one")
+        rows = [
+            [
+                result.project.tracks[p.track].name,
+                clock(p.start),
+                clock(p.end),
+                f"{p.level:z.0f}",
+                f"{p.probability:.1%}",
+            ]
+            for p in places
+        ]
+        print_table([["track", "from", "to", "dB", "its own"], *rows], numbers=True)
+        print()
 
 
 def _decibels(amplitude: float) -> str:

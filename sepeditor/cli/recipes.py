@@ -114,6 +114,7 @@ _TRACKS: dict[str, _Option] = {
     "offsets": ("--offset", "TRACK=TIME", _offset, "how much later it starts than the first track that has no offset"),
     "drifts": ("--drift", "TRACK=PPM", _drift, "how much faster its recorder's clock runs"),
     "room_tone": ("--room-tone", "TRACK", str, "keep its steady background noise; 'all' is every track"),
+    "keep_rests": ("--keep-rests", "TRACK", str, "do not silence it while its source rests; 'all' is every track"),
     "depths": ("--reduction", "[TRACK=]DB", _depth, "the depth: turn the bleed down by at most so many dB"),
     "amounts": ("--amount", "[TRACK=]SHARE", _amount, "how much is removed: 0 to 1 (default: 1)"),
 }

@@ -6,16 +6,24 @@ from sepeditor.dsp.arrays import Array
 
 _FRAME_SECONDS = 0.05
 _OCTAVES_HZ = 60 * 2.0 ** np.arange(9)
+_MIDDLE_HZ = (100, 3000)
 _PART_OF_A_SUM = 0.005
 """The least share of a sum's power that a channel must give, to count as one of its parts."""
 _LOUD = 1e-2
 """Frames whose power is this share of the loudest frames' or more hold a source, and not just a room."""
 
 
-def channel_products(samples: Array) -> Array:
-    """The (channels, channels) inner products of the samples' first differences, in which the bass does not rule."""
-    changes = np.diff(samples.astype(float))
-    return changes @ changes.T
+def channel_products(samples: Array, rate: int) -> Array:
+    """The (channels, channels) inner products of the samples' slopes, within `_MIDDLE_HZ`.
+
+    The bass, which every microphone hears in phase, does not rule them. Nor does the treble, which codecs spoil most.
+    """
+    from scipy import fft
+
+    hz = fft.rfftfreq(samples.shape[1], 1 / rate)
+    kept = (hz >= _MIDDLE_HZ[0]) & (hz < _MIDDLE_HZ[1])
+    slopes = fft.rfft(samples * np.hanning(samples.shape[1]), norm="forward")[:, kept] * hz[kept]
+    return (slopes @ slopes.conj().T).real
 
 
 def octave_powers(samples: Array, rate: int) -> Array:
@@ -42,6 +50,11 @@ def dependent_tracks(products: Array, owners: Array, residual: float) -> list[in
         if total and total - (gains * cross).sum() < residual * total:
             found.append(int(track))
     return found
+
+
+def copies(products: Array, target: Array, residual: float) -> Array:
+    """(channels,): whether a gain alone explains all but this share of one of the channels that `target` picks."""
+    return (1 - _correlations(products)[target] ** 2 < residual).any(0)
 
 
 def explained_as_sum(products: Array, target: Array, others: Array) -> tuple[float, Array]:

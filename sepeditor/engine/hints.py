@@ -13,6 +13,7 @@ _WORDS: dict[Hint, str] = {
     "pins": "pinned components",
     "position": "pinned positions",
     "room_tone": "the room tone setting",
+    "rests": "the setting that keeps a track's rests",
     "presence": "marks that say where a source plays",
 }
 
@@ -40,6 +41,7 @@ def ignored_hints(project: Project, more: Collection[Hint] = ()) -> tuple[str, .
         "pins": bool(fitted.pins),
         "position": any(source.position is not None for source in fitted.sources),
         "room_tone": any(track.room_tone for track in project.tracks),
+        "rests": not all(track.silence_rests for track in project.tracks),
     }
     unused = [why for hint in given if (given[hint] or hint in more) and (why := why_unused(project, hint))]
     return *unused, *_not_fitted(project)

@@ -100,6 +100,29 @@ class _Retimed(Derived):
         return out * ((places >= 0) & (places < 2 * self.inner.length))
 
 
+class _Spliced(Derived):
+    """Pieces of a recording. Each starts at a sample of this one, and lies so many samples later in the other."""
+
+    def __init__(self, inner: Recording, pieces: Sequence[tuple[int, int | None]], length: int) -> None:
+        """A piece with None is silent."""
+        super().__init__(inner)
+        self._pieces, self.length = pieces, length
+
+    def read(self, start: int, stop: int) -> Array:
+        out = np.zeros((self.channels, stop - start), np.float32)
+        edges = [start, *(min(max(at, start), stop) for at, _ in self._pieces[1:]), stop]
+        for (_, later), (first, last) in zip(self._pieces, itertools.pairwise(edges), strict=True):
+            if first < last and later is not None:
+                out[:, first - start : last - start] = self.inner.read(first + later, last + later)
+        return out
+
+
+def _gaps_in_samples(track: Track, rate: int) -> list[tuple[int, int, int]]:
+    """For each gap: its place in the file, and the samples that have been lost before it and after it."""
+    lost = [0, *itertools.accumulate(round(seconds * rate) for _, seconds in track.gaps)]
+    return [(round(at * rate), *both) for (at, _), both in zip(track.gaps, itertools.pairwise(lost), strict=True)]
+
+
 class _Cached(Derived):
     """A recording that is slow to read, kept in blocks."""
 
@@ -122,6 +145,9 @@ def on_timeline(recording: Recording, project: Project, index: int, cache: Array
     """
     track, (start, stop) = project.tracks[index], project.track_span(index)
     step, resampled = 1 + track.drift * 1e-6, at_rate(recording, project.rate)
+    if gaps := _gaps_in_samples(track, project.rate):
+        pieces = [piece for at, before, after in gaps for piece in ((at + before, None), (at + after, -after))]
+        resampled = _Spliced(resampled, [(0, 0), *pieces], resampled.length + gaps[-1][2])
     placed = _Retimed(resampled, -start * step, step, stop) if track.offset or track.drift else resampled
     return _Cached(placed, cache) if track.drift else placed
 
@@ -129,9 +155,11 @@ def on_timeline(recording: Recording, project: Project, index: int, cache: Array
 def on_own_clock(recording: Recording, project: Project, index: int) -> Recording:
     """The inverse of `on_timeline`: audio on the project's timeline, as a track's recorder would have taken it."""
     track, start = project.tracks[index], project.track_span(index)[0]
+    length, gaps = -(-track.length * project.rate // track.rate), _gaps_in_samples(track, project.rate)
     if track.offset or track.drift:
-        length = -(-track.length * project.rate // track.rate)
-        recording = _Retimed(recording, start, 1 / (1 + track.drift * 1e-6), length)
+        recording = _Retimed(recording, start, 1 / (1 + track.drift * 1e-6), length + (gaps[-1][2] if gaps else 0))
+    if gaps:
+        recording = _Spliced(recording, [(0, 0), *((at, after) for at, _, after in gaps)], length)
     return at_rate(recording, track.rate)
 
 
@@ -190,7 +218,7 @@ class Tracks:
         return cls(tuple(recordings), recordings[0] if len(recordings) == 1 else _Stacked(recordings))
 
     def placed(self, project: Project) -> "Tracks":
-        """The same tracks, stacked with the project's offsets and drifts."""
+        """The same tracks, stacked with the project's offsets, drifts and gaps."""
         if len(self.native) == 1 and self.stacked is self.native[0]:
             return self
         retimed = ArrayCache(_RETIMED_BYTES)
@@ -225,7 +253,7 @@ def _file_key(track: Track) -> tuple[object, ...]:
 
 def audio_identity(project: Project) -> tuple[object, ...]:
     """Equal for projects whose stacked audio, and job, are the same."""
-    return project.job, *((*_file_key(track), track.channel, track.offset, track.drift) for track in project.tracks)
+    return project.job, *((*_file_key(t), t.channel, t.offset, t.drift, t.gaps) for t in project.tracks)
 
 
 def open_tracks(project: Project, reuse: Tracks | None = None) -> Tracks:

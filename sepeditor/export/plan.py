@@ -121,7 +121,7 @@ def plan_export(
 def sample_at(project: Project, sound: Sound, second: float) -> float:
     """Where a second of the project falls among a sound's samples."""
     track = project.tracks[sound.track]
-    return (second - track.offset) * track.rate * (1 + track.drift * 1e-6) if sound.own_clock else second * project.rate
+    return track.own_second(second) * track.rate if sound.own_clock else second * project.rate
 
 
 def plan_file(project: Project, sound: Sound, path: Path, options: ExportOptions) -> PlannedFile | None:

@@ -249,7 +249,7 @@ class _Reader:
         if sound.content in ("blend", "rest"):
             blend = Blend(result, gains=sound.gains).read(start, stop)
             return blend if sound.content == "blend" else self._audio(start, stop) - blend
-        if sound.own_clock and (track.rate != project.rate or track.offset or track.drift):
+        if sound.own_clock and (track.rate != project.rate or track.is_retimed):
             cleaned = result.cleaned_track(sound.track, start, stop)
             return (
                 result.tracks.native[sound.track].read(start, stop) - cleaned if sound.content == "removed" else cleaned

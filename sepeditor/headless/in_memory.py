@@ -96,7 +96,7 @@ def read_whole(result: Result, control: Control) -> dict[str, Array]:
         block = result.stems(start, stop) if separating else result.cleaned(start, stop)
         for index, (track, out) in enumerate(zip(tracks, outputs, strict=True)):
             first, last = (_own_sample(project, index if not separating else 0, edge) for edge in (start, stop))
-            if track.rate == rate and not (track.offset or track.drift):
+            if track.rate == rate and not track.is_retimed:
                 out[first:last] = block[index if separating else project.track_channels(index)][:, : last - first].T
             elif first < last:
                 out[first:last] = result.cleaned_track(index, first, last).T
@@ -133,7 +133,9 @@ def _own_sample(project: Project, index: int, sample: int) -> int:
     """The sample of a track that lies at one of the timeline, or the nearest that it has."""
     track, (start, stop) = project.tracks[index], project.track_span(index)
     own = (sample - start) * track.rate // project.rate
-    return track.length if sample >= stop else min(max(own + round(own * track.drift * 1e-6), 0), track.length)
+    if track.drift or track.gaps:
+        own = round(track.own_second(sample / project.rate) * track.rate)
+    return track.length if sample >= stop else min(max(own, 0), track.length)
 
 
 def _name(audio: Audio, number: int) -> str:

@@ -87,6 +87,8 @@ class Recipe:
     fixes: Sequence[Fix] = ()
     pauses: Sequence[tuple[float, float]] = ()
     """Seconds between which the recording's noise is alone."""
+    keep_rests: Sequence[str] = ()
+    """Tracks that are not emptied while their sources rest."""
 
     def without_tracks(self) -> "Recipe":
         """What of it applies to separating."""
@@ -95,7 +97,7 @@ class Recipe:
 
 
 _ROLES: dict[str, Role] = {"references": "reference", "direct": "direct", "close": "close", "mixes": "mix"}
-_ABOUT_TRACKS = (*_ROLES, "groups", "apart", "amounts", "depths", "room_tone", "offsets", "drifts")
+_ABOUT_TRACKS = (*_ROLES, "groups", "apart", "amounts", "depths", "room_tone", "keep_rests", "offsets", "drifts")
 _MANY_STEMS = 16
 """Among more files than this, those that are named after the recording are tried first."""
 Blame = Callable[[str], AbstractContextManager[Any]]
@@ -229,9 +231,11 @@ def apply_recipe(project: Project, recipe: Recipe, blame: Blame = nullcontext) -
     with blame("amounts"):
         project = _set_amounts(project, [*depths, *recipe.amounts])
     with blame("room_tone"):
-        for name in recipe.room_tone:
-            for index in range(len(project.tracks)) if _means_all(project, name) else [find_track(project, name)]:
-                project = edits.change_track(project, index, room_tone=True)
+        for index in _chosen_tracks(project, recipe.room_tone):
+            project = edits.change_track(project, index, room_tone=True)
+    with blame("keep_rests"):
+        for index in _chosen_tracks(project, recipe.keep_rests):
+            project = edits.change_track(project, index, silence_rests=False)
     with blame("sources"):
         source_names = SourceNames(project)
         source_names.declare(recipe.sources)
@@ -342,8 +346,11 @@ def _group(project: Project, groups: Sequence[tuple[str, Sequence[str]]]) -> Pro
     return project
 
 
-def _means_all(project: Project, name: str) -> bool:
-    return name == "all" and not any(track.name == name for track in project.tracks)
+def _chosen_tracks(project: Project, names: Sequence[str]) -> list[int]:
+    """The indices of the tracks with these names. `all` is every track, unless one is called that."""
+    every = not any(track.name == "all" for track in project.tracks)
+    chosen = [find_track(project, name) for name in names if not (every and name == "all")]
+    return list(range(len(project.tracks))) if every and "all" in names else chosen
 
 
 def _set_roles(project: Project, recipe: Recipe, blame: Blame) -> Project:

@@ -48,11 +48,28 @@ class Track:
     """Which of the file's sound tracks it is, from 0. A video may have several."""
     checksum: str = field(default="", compare=False)
     """Of every byte of a large file, which the fingerprint only samples. A saved project has it."""
+    silence_rests: bool = True
+    """Whether it is emptied while its source is not playing."""
+    gaps: tuple[tuple[float, float], ...] = ()
+    """Where its recorder lost samples: the ascending seconds of the file, each with the seconds that are missing."""
 
     @property
     def end(self) -> float:
         """The second of the project at which it ends."""
-        return self.offset + self.length / (self.rate * (1 + self.drift * 1e-6))
+        lost = sum(seconds for _, seconds in self.gaps) * self.rate
+        return self.offset + (self.length + lost) / (self.rate * (1 + self.drift * 1e-6))
+
+    @property
+    def is_retimed(self) -> bool:
+        """Whether its own clock is not the project's."""
+        return bool(self.offset or self.drift or self.gaps)
+
+    def own_second(self, second: float) -> float:
+        """The second of its file that lies at one of the project. All of a gap lies at one."""
+        own = (second - self.offset) * (1 + self.drift * 1e-6)
+        for at, lost in self.gaps:
+            own -= min(max(own - at, 0.0), lost)
+        return own
 
 
 @dataclass(frozen=True)
@@ -248,7 +265,7 @@ class Project:
     def track_span(self, index: int) -> tuple[int, int]:
         """The first sample of a track among the stacked tracks, and the one after its last."""
         track = self.tracks[index]
-        if not (track.offset or track.drift):
+        if not track.is_retimed:
             return 0, -(-track.length * self.rate // track.rate)
         return round(track.offset * self.rate), math.ceil(track.end * self.rate)
 

@@ -1,8 +1,9 @@
 """Which instrument a track holds, going by its name."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
+
+from sepeditor.project import languages
 
 DRUMS = ("kick", "snare", "tom", "hi-hat", "cymbals")
 _NO_MODEL = frozenset({"overhead", "overheads", "perc", "percussion", "click", "steel"})
@@ -114,11 +115,15 @@ def names_an_instrument(words: Iterable[str]) -> bool:
 
 def name_words(name: str) -> list[str]:
     """A name's words in their standard spelling, split at capitals, digits, punctuation and between known words."""
-    plain = "".join(letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
+    plain = languages.with_word_breaks(languages.without_accents(name))
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", plain)
     words: list[str] = []
     for word in re.findall(r"[^\W\d_]+|\d+", spaced.casefold()):
-        cuts = [] if word in _KNOWN else [(word[:cut], word[cut:]) for cut in range(1, len(word))]
+        cuts = (
+            []
+            if word in _KNOWN or word in languages.ENGLISH
+            else [(word[:cut], word[cut:]) for cut in range(1, len(word))]
+        )
         # Short abbreviations would turn up by chance inside ordinary words.
         words += next((cut for cut in cuts if _KNOWN.issuperset(cut) and len(word) > 4), (word,))
-    return [_STANDARD.get(word, word) for word in words]
+    return [_STANDARD.get(word) or languages.ENGLISH.get(word, word) for word in words]

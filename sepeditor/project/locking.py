@@ -27,7 +27,11 @@ class SourceHint(NamedTuple):
 def hints_of(project: Project) -> Iterator[SourceHint]:
     """Files are only counted, since they may move."""
     for source in project.sources:
-        tracks = [(t.role, t.amount, t.room_tone) for t in project.tracks if t.source == source.id]
+        tracks = [
+            (t.role, t.amount, t.room_tone, *["rests kept"] * (not t.silence_rests))
+            for t in project.tracks
+            if t.source == source.id
+        ]
         given = {
             "instrument": source.instrument,
             "examples": len(source.examples) or None,

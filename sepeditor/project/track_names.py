@@ -47,6 +47,11 @@ class TrackName:
     blank: bool
     """Whether it says nothing, as `Track 3` does."""
 
+    @property
+    def unknown(self) -> bool:
+        """Whether it names no role and no instrument that is known. It may be a person's, or in another language."""
+        return self.role is None and not names_an_instrument(self.subject)
+
     def follows(self, other: "TrackName") -> bool:
         """Whether it is the next part of the same microphone's recording."""
         same = (self.subject, self.placement) == (other.subject, other.placement)

@@ -14,7 +14,7 @@ from sepeditor.project.instrument import Instrument
 from sepeditor.project.model import Model as Model
 from sepeditor.project.recording import Recording
 
-Hint = Literal["marks", "instruments", "examples", "pins", "position", "room_tone", "presence"]
+Hint = Literal["marks", "instruments", "examples", "pins", "position", "room_tone", "presence", "rests"]
 """Something that a user can tell a method about the recording, or ask of it."""
 _T = TypeVar("_T")
 
@@ -153,6 +153,20 @@ class Note:
     """As a MIDI number."""
 
 
+@dataclass(frozen=True)
+class Doubt:
+    """A sound that was removed from a channel as bleed, and may have been that channel's own source."""
+
+    channel: int
+    start: int
+    stop: int
+    """In samples."""
+    level: float
+    """In dB, against the channel's loudest seconds."""
+    probability: float
+    """That it was the source."""
+
+
 @dataclass(frozen=True, eq=False)
 class Findings:
     """What a fit found, for display. A method fills in what it knows."""
@@ -219,6 +233,13 @@ class Separator(ABC):
         """When de-bleeding, how surely each channel's own source plays over a span of samples, if that is known.
 
         It is (channels, steps), from 0 to 1, in any number of equal steps from `start` to `stop`.
+        """
+        return None
+
+    def doubts(self, scene: Scene, model: Model, start: int, stop: int) -> tuple[Doubt, ...] | None:
+        """When de-bleeding, the least certain of the sounds that were removed from a span of samples, if that is known.
+
+        It is asked straight after `render`, for the same span.
         """
         return None
 

@@ -28,9 +28,9 @@ class Guesses:
             now = project.tracks[index]
             if now.role == then.role:
                 project = edits.change_track(project, index, role="close")
-            if (now.offset, now.drift) == (then.offset, then.drift) != (0, 0):
+            if then.is_retimed and (now.offset, now.drift) == (then.offset, then.drift):
                 edits.check_unlocked(project)
-                project, offsets[index] = edits.change_track(project, index, drift=0.0), 0.0
+                project, offsets[index] = edits.change_track(project, index, drift=0.0, gaps=()), 0.0
         for source in self.project.sources:
             members = [k for k, then in tracks.items() if then.source == project.tracks[k].source == source.id]
             if members and project.source(source.id).instrument == source.instrument:

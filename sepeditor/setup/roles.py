@@ -16,8 +16,9 @@ from sepeditor.project.track_names import TrackName, group_name
 from sepeditor.separators.base import Control
 
 _WINDOW_SECONDS, _WINDOWS = 0.5, 160
-_MIX_RESIDUAL, _NAMED_MIX_RESIDUAL = 0.003, 0.1
-"""The share of a track's power that a sum of other tracks may leave unexplained, if it is their mix."""
+_MIX_RESIDUAL, _NAMED_MIX_RESIDUAL = 0.02, 0.1
+"""The share of a track's power that a sum of other tracks may leave unexplained, if it is their mix. A lossy codec
+adds noise to each."""
 _TWO_PLAYERS_DB = 18.0
 """If the balance of two tracks swings by more than this, each has a player of its own, whatever they are called."""
 _PAIR_LEVEL_DB, _PAIR_MARGIN = 6.5, 0.85
@@ -49,11 +50,16 @@ def guess_roles(
     owners = np.repeat(np.arange(len(names)), [track.channels for track in project.tracks])
     products, powers = _measure(audio, owners, control)
     roles = _guessed_roles(project, names, products, owners, settled)
-    pairs = _nameless_pairs(project, names, powers, [k for k in range(len(names)) if k not in (*grouped, *roles)])
-    stereo = [(index,) for index, track in enumerate(project.tracks) if track.channels == 2 and names[index].blank]
-    for members in (*pairs, *stereo) if 2 * len(stereo) < len(names) else ():
-        if _are_overheads(members, powers):
+    pairs = _pairs(
+        project, names, powers, [k for k, name in enumerate(names) if name.blank and k not in (*grouped, *roles)]
+    )
+    # A name that is not known says no more than none. But it may be a person's, so only cymbals count against it.
+    unknown = [k for k, name in enumerate(names) if (name.blank or name.unknown) and k not in (*grouped, *roles)]
+    stereo = [(index,) for index in unknown if project.tracks[index].channels == 2]
+    for members in (*_pairs(project, names, powers, unknown), *stereo) if 2 * len(stereo) < len(names) else ():
+        if _are_overheads(members, powers, nameless=all(names[index].blank for index in members)):
             roles = dict.fromkeys(set(members) - set(settled), cast(Role, "reference")) | roles
+            pairs += [(members[0], members[-1])]
     every = {index: roles.get(index, track.role) for index, track in enumerate(project.tracks)}
     groups = _groups(project, names, powers, [k for k in every if k not in grouped and every[k] != "mix"], every, pairs)
     notes = []
@@ -76,7 +82,7 @@ def _measure(audio: Recording, owners: Array, control: Control) -> tuple[Array, 
     products, powers = [], []
     for step in control.steps(len(starts)):
         samples = audio.read(starts[step], starts[step] + size)
-        products.append(track_relations.channel_products(samples))
+        products.append(track_relations.channel_products(samples, audio.rate))
         powers.append(np.tensordot(members, track_relations.octave_powers(samples, audio.rate), 1))
     return np.array(products), np.concatenate(powers, 1)
 
@@ -89,6 +95,7 @@ def _guessed_roles(
         roles = {index: "reference" if role == "mix" else role for index, role in roles.items()}
     for index in track_relations.dependent_tracks(products.sum(0), owners, _NAMED_MIX_RESIDUAL):
         others = ~np.isin(owners, [index, *(k for k, role in roles.items() if role == "mix")])
+        others &= ~track_relations.copies(products.sum(0), owners == index, _MIX_RESIDUAL)
         residual, parts = track_relations.explained_as_sum(products, owners == index, others)
         limit = _NAMED_MIX_RESIDUAL if "lr" in names[index].subject else _MIX_RESIDUAL
         if index not in settled and residual < limit and len(set(owners[parts])) > 1:
@@ -97,13 +104,12 @@ def _guessed_roles(
     return roles if "close" in left else {}
 
 
-def _nameless_pairs(
-    project: Project, names: Sequence[TrackName], powers: Array, free: Sequence[int]
-) -> list[tuple[int, int]]:
-    """Neighbouring mono tracks whose names say nothing, and which rise and fall together as no others do."""
-    blank = [index for index in free if names[index].blank and project.tracks[index].channels == 1]
+def _pairs(project: Project, names: Sequence[TrackName], powers: Array, free: Sequence[int]) -> list[tuple[int, int]]:
+    """Mono tracks that are neighbours or whose names begin alike, and which rise and fall together as no others do."""
     pairs = []
-    for a, b in ((index, index + 1) for index in blank if index + 1 in blank):
+    for a, b in combinations([index for index in free if project.tracks[index].channels == 1], 2):
+        if b != a + 1 and (names[a].blank or names[a].subject[:1] != names[b].subject[:1]):
+            continue
         others = [swing for k in (a, b) for swing in _swings(powers[k], np.delete(powers, [a, b], 0))]
         limit = min(_TWO_PLAYERS_DB, _PAIR_MARGIN * min(others)) if others else _LONE_PAIR_DB
         gap = abs(track_relations.loud_level(powers[a]) - track_relations.loud_level(powers[b]))
@@ -112,10 +118,10 @@ def _nameless_pairs(
     return pairs
 
 
-def _are_overheads(members: Sequence[int], powers: Array) -> bool:
+def _are_overheads(members: Sequence[int], powers: Array, *, nameless: bool) -> bool:
     """Whether a stereo pair among close microphones hears the whole kit or room, and not one instrument."""
     own, others = powers[list(members)].sum(0), np.delete(powers, list(members), 0)
-    follows = sum(swing < _FOLLOWS_DB for swing in _swings(own, others)) >= 2
+    follows = nameless and sum(swing < _FOLLOWS_DB for swing in _swings(own, others)) >= 2
     return len(others) >= 2 and (follows or track_relations.treble_share(own) > _CYMBALS_SHARE)
 
 

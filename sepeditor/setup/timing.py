@@ -11,11 +11,13 @@ from sepeditor.dsp.alignment import ENVELOPE_RATE, WINDOW_SECONDS, LagLine
 from sepeditor.dsp.arrays import Array
 from sepeditor.engine.tracks import Tracks
 from sepeditor.project import limits
+from sepeditor.project.clock import clock
 from sepeditor.project.document import Project, Track
 from sepeditor.project.marks import delayed
 from sepeditor.project.recording import Recording
 from sepeditor.project.track_names import TrackName
 from sepeditor.separators.base import Control
+from sepeditor.setup.gaps import Link, find_gaps
 
 _FARTHEST_SECONDS = 600
 """The largest offset that is searched for, and the longest gap that time stamps may leave between tracks."""
@@ -23,6 +25,7 @@ _SEARCHED_SECONDS = 2 * _FARTHEST_SECONDS + 60
 _PIECE_SECONDS, _PIECES = 40, 8
 """The pieces of one track's envelope that are looked for in another's."""
 _WINDOWS = 96
+_LISTED_GAPS = 8
 _HORIZON_GROWTH = 5
 _SEARCHED_PER_CLOCK = 3
 """How many tracks of one recorder are compared with another recorder's."""
@@ -42,18 +45,26 @@ def guess_timing(
         clocks.rates[index] = 1 + project.tracks[index].drift * 1e-6
         clocks.join(min(timed), index)
     free = [pair for pair in combinations(range(len(names)), 2) if not set(pair) <= set(timed)]
-    _align_by_sound(project.tracks, _Comparer(tracks.native), names, free, clocks, control, min(timed, default=0))
+    _align_by_sound(
+        project.tracks, _Comparer(tracks.native), names, free, clocks, control.part(0, 0.8), min(timed, default=0)
+    )
     unheard = clocks.groups.copy()
     notes = _chain_parts(project.tracks, names, clocks, timed)
-    starts = clocks.starts - clocks.starts.min()
     drifts = ((clocks.rates - 1) * 1e6).round(3).clip(-limits.DRIFT_PPM, limits.DRIFT_PPM)
+    loose = [
+        replace(track, offset=start, drift=drift)
+        for track, start, drift in zip(project.tracks, clocks.starts.tolist(), drifts.tolist(), strict=True)
+    ]
+    loose = find_gaps(loose, tracks.native, clocks.links, timed, control.part(0.8, 1))
+    first = min(track.offset for track in loose)
     placed = tuple(
-        replace(track, offset=round(min(start, limits.OFFSET_SECONDS) * project.rate) / project.rate, drift=drift)
-        for track, start, drift in zip(project.tracks, starts.tolist(), drifts.tolist(), strict=True)
+        replace(track, offset=round(min(track.offset - first, limits.OFFSET_SECONDS) * project.rate) / project.rate)
+        for track in loose
     )
     if moved := [_placement(t) for k, t in enumerate(placed) if (t.offset or t.drift) and k not in timed]:
         notes.append(f"The tracks were aligned: {'; '.join(moved)}.")
-    marks = tuple(delayed(mark, -float(clocks.starts.min())) for mark in project.marks)
+    notes += [_losses(track) for index, track in enumerate(placed) if track.gaps and index not in timed]
+    marks = tuple(delayed(mark, -first) for mark in project.marks)
     return replace(project, tracks=placed, marks=marks), notes + _unaligned(placed, names, unheard)
 
 
@@ -62,22 +73,25 @@ class _Clocks:
 
     def __init__(self, starts: Sequence[float]) -> None:
         self.starts, self.rates, self.groups = np.array(starts, float), np.ones(len(starts)), np.arange(len(starts))
+        self.links: list[Link] = []
 
     def apart(self, first: int, second: int) -> bool:
         return bool(self.groups[first] != self.groups[second])
 
-    def join(self, first: int, second: int) -> None:
+    def join(self, first: int, second: int, *, mutual: bool = False) -> None:
+        self.links.append((first, second, mutual))
         self.groups[self.groups == self.groups[second]] = self.groups[first]
 
     def place(self, first: int, second: int, line: LagLine, anchor: int) -> None:
         """Move one of two groups so that the tracks' clocks follow a line. The group of `anchor` stays."""
+        mutual = line.paths == 2
         if not self.apart(second, anchor):
             first, second, line = second, first, LagLine(-line.start / (1 + line.slope), 1 / (1 + line.slope) - 1)
         rate, moved = self.rates[first] * (1 + line.slope), self.groups == self.groups[second]
         stretch, start = rate / self.rates[second], self.starts[first] - line.start / rate
         self.starts[moved] = start + (self.starts[moved] - self.starts[second]) / stretch
         self.rates[moved] *= stretch
-        self.join(first, second)
+        self.join(first, second, mutual=mutual)
 
 
 def _align_by_sound(
@@ -97,7 +111,9 @@ def _align_by_sound(
 
     def place(a: int, b: int, line: LagLine, lag: float) -> None:
         if clocks.apart(a, b):
-            clocks.place(a, b, LagLine(lag) if _one_clock(tracks[a], tracks[b], line, lag) else line, anchor)
+            clocks.place(
+                a, b, LagLine(lag, paths=line.paths) if _one_clock(tracks[a], tracks[b], line, lag) else line, anchor
+            )
 
     less_sure = []
     for step in control.part(0, 0.3).steps(len(pairs)):
@@ -230,6 +246,12 @@ def _placement(track: Track) -> str:
     start = [f"starts at {track.offset:.3f} s"] * bool(track.offset)
     clock = [f"runs {abs(track.drift):.1f} ppm {'fast' if track.drift > 0 else 'slow'}"] * bool(track.drift)
     return f"{track.name} {' and '.join(start + clock)}"
+
+
+def _losses(track: Track) -> str:
+    gaps = [f"{lost:.3f} s at {clock(at, 1)}" for at, lost in track.gaps]
+    listed = ", ".join(gaps[:_LISTED_GAPS]) + f" and {len(gaps) - _LISTED_GAPS} more" * (len(gaps) > _LISTED_GAPS)
+    return f"The recorder of {track.name} lost {listed}. An aligned export puts silence there, to keep it in time."
 
 
 def _unaligned(tracks: Sequence[Track], names: Sequence[TrackName], groups: Array) -> list[str]:

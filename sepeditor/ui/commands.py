@@ -108,6 +108,8 @@ MENUS: dict[str, tuple[Command | None, ...]] = {
         _switch("survey", "Look for faults w&hen audio is opened", tip="Such as clipping, clicks and hum", always=True),
         None,
         Command("where_next", "&Where next?", "N", "crosshairs-question", "Go to where a mark would help most"),
+        Command("next_place", "Next place to &check", "C", tip="Play a sound that was removed with little certainty"),
+        Command("keep_place", "Keep this place", "Y", tip="It is the track's own sound, and no bleed"),
         Command("refit", "&Fit again", "Ctrl+R", tip="Work the result out afresh, forgetting earlier fits"),
         Command("train", "&Learn an instrument…", always=True),
     ),

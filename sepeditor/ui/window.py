@@ -28,6 +28,7 @@ from sepeditor.ui.controllers.marks import Marks
 from sepeditor.ui.controllers.opening import Opening
 from sepeditor.ui.controllers.originals import Originals
 from sepeditor.ui.controllers.painting import Display, Tools
+from sepeditor.ui.controllers.places import Places
 from sepeditor.ui.controllers.repairing import Repairing
 from sepeditor.ui.controllers.saving import Saving
 from sepeditor.ui.controllers.similar import Similar
@@ -63,6 +64,7 @@ class Window(QMainWindow):
         self.similar, self.watching = Similar(context, self.marks, self.listening), Watching(context)
         self.originals = Originals(context, self.saving, self.exporting)
         self.repairing = Repairing(context)
+        self.places = Places(context, self.listening)
         guidance = Guidance(context, self.listening, self.tools)
         self._tasks = {
             "Opening": self.opening.task,
@@ -72,12 +74,13 @@ class Window(QMainWindow):
             "Preparing stems": self.stems.task,
             "Finding similar sounds": self.similar.task,
             "Looking for faults": self.repairing.task,
+            "Finding places to check": self.places.task,
             "Searching": guidance.task,
             "Exporting": self.exporting.task,
         }
         panel = SourcesPanel(context, sources, self.stems, self.locks, self.tools, self.repairing)
         self.workspace = Workspace(
-            context, self.listening, self.tools, self.display, sources, self.marks, self.similar, panel
+            context, self.listening, self.tools, self.display, sources, self.marks, self.similar, self.places, panel
         )
         self.status_line, self._pages = StatusLine(context.editor, self._tasks, self.saving), QStackedWidget()
         self._pages.addWidget(Welcome(context, self.opening, self.stems))

@@ -10,6 +10,7 @@ from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.listening import Listening
 from sepeditor.ui.controllers.marks import Marks
 from sepeditor.ui.controllers.painting import Display, Tools
+from sepeditor.ui.controllers.places import Places
 from sepeditor.ui.controllers.similar import Similar
 from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controls.focus import give_focus, tab_stops
@@ -20,6 +21,7 @@ from sepeditor.ui.panels.components import ComponentsPanel
 from sepeditor.ui.panels.marks import MarksPanel
 from sepeditor.ui.panels.method import MethodPanel
 from sepeditor.ui.panels.panning import PanningPanel
+from sepeditor.ui.panels.places import PlacesPanel
 from sepeditor.ui.panels.similar import SimilarPanel
 from sepeditor.ui.panels.sources import SourcesPanel
 from sepeditor.ui.panels.view import ViewPanel
@@ -41,6 +43,7 @@ class Workspace(QFrame):
         sources: Sources,
         marks: Marks,
         similar: Similar,
+        places: Places,
         sources_panel: SourcesPanel,
     ) -> None:
         super().__init__()
@@ -67,7 +70,9 @@ class Workspace(QFrame):
         lower = QStackedWidget()
         lower.addWidget(self.tabs)
         lower.addWidget(SimilarPanel(similar))
-        similar.changed.connect(lambda: lower.setCurrentIndex(bool(similar.offered)))
+        lower.addWidget(PlacesPanel(context, places))
+        for found in (similar, places):
+            found.changed.connect(lambda: lower.setCurrentIndex(1 if similar.offered else 2 * bool(places.offered)))
         self._side = side = self._splitter("side", Qt.Orientation.Vertical, {self.sources: 300, lower: 280})
         side.setStretchFactor(1, 1)
         side.setMinimumWidth(_SIDE_WIDTH)
@@ -81,7 +86,9 @@ class Workspace(QFrame):
         sidebar = context.commands["sidebar"]
         sidebar.setChecked(True)
         sidebar.toggled.connect(side.setVisible)
-        context.commands.bind(find_similar=lambda: sidebar.setChecked(True))
+        context.commands.bind(
+            find_similar=lambda: sidebar.setChecked(True), next_place=lambda: sidebar.setChecked(True)
+        )
         context.commands.bind(next_area=self._focus_next_area)
         context.editor.opened.connect(self._show_panels)
         context.editor.project_changed.connect(self._size_side)

@@ -95,10 +95,11 @@ def test_two_sides_are_one_source_unless_each_has_a_player(studio):
     assert len(project_of(**{"Mic L": HOST, "Mic R": GUEST}).sources) == 2
 
 
-def test_nameless_overheads_are_known_by_their_sound(studio):
+@pytest.mark.parametrize("names", [[f"Track {k}" for k in "1234"], ["Basari", "Virveli", "Katto vasen", "Katto oikea"]])
+def test_overheads_with_no_name_or_an_unknown_one_are_known_by_their_sound(studio, names):
     cymbals = np.diff(talkers(1, 24, seed=3)[0], 2, prepend=[0, 0])
     sides = [through_room(cymbals, seed) + 0.3 * through_room(VOICES.sum(0), seed + 2) for seed in (1, 2)]
-    project = project_of(**{f"Track {k + 1}": x for k, x in enumerate([HOST, GUEST, *sides])})
+    project = project_of(**dict(zip(names, [HOST, GUEST, *sides], strict=True)))
     assert [project.track(name)["role"] for name in project.tracks] == ["close", "close", "reference", "reference"]
     assert len(project.sources) == 3
 
@@ -183,3 +184,41 @@ def test_a_title_that_all_names_share_suggests_nothing():
 def test_partners(first, second, name):
     one, other, _ = read_names([first, second, "Song_01_Vox" if "Song" in first else "Vox"])
     assert (group_name([first, second]) if one.partners(other) else None) == name
+
+
+def test_lost_samples_are_found_saved_and_closed_by_an_aligned_export(cli):
+    lost = slice(round(13.1 * RATE), round(13.4 * RATE))
+    own, guest = (np.delete(x, lost) for x in (VOICES[1], GUEST))
+    write("host.wav", HOST, RATE), write("guest.wav", guest, RATE)
+    status, _, err = cli("debleed host.wav guest.wav --out out --save take")
+    assert status == 0 and "The recorder of guest lost 0.300 s at 0:13" in err
+    for half in slice(0, 12 * RATE), slice(14 * RATE, None):
+        assert sdr(own[half], read("out/guest.wav")[half]) > sdr(own[half], guest[half]) + 12
+    assert cli("export take.sepproj --aligned --out aligned").status == 0
+    assert sdr(VOICES[1, 14 * RATE :], read("aligned/guest.wav")[14 * RATE :]) > 20
+
+
+def test_the_two_delays_of_a_call_are_no_lost_samples(studio):
+    sides = VOICES + 0.2 * np.array([np.roll(VOICES[1], 600), np.roll(VOICES[0], 700)])
+    assert not any(track.gaps for track in project_of(near=sides[0], far=sides[1, :-900])._document.tracks)
+
+
+def test_a_mix_with_a_codecs_noise_is_a_mix_though_its_sides_are_copies(studio):
+    mix = (HOST + GUEST) * (1 + 0.07 * np.random.default_rng(0).standard_normal(len(HOST)))
+    project = project_of(t1=mix, t2=mix, t3=HOST, t4=GUEST)
+    assert [project.track(name)["role"] for name in project.tracks] == ["mix", "mix", "close", "close"]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("Bombo", "Caja", "Aéreo Izq", "Aéreo Der"),
+        ("Grosse caisse", "Caisse Claire", "Aérien gauche", "Aérien droit"),
+        ("Cassa", "Rullante", "Panoramico sx", "Panoramico dx"),
+        ("バスドラム", "スネア上", "オーバーヘッド左", "オーバーヘッド右"),
+    ],
+)
+def test_a_kit_in_another_language(names):
+    read = read_names(names)
+    assert guess_drums(names) == ["kick", "snare", None, None]
+    assert [name.role for name in read] == [None, None, "reference", "reference"] and read[2].partners(read[3])

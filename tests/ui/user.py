@@ -217,7 +217,7 @@ class User:
         """Wait for opening, fitting, saving, exporting and all that follows from them."""
         window = self.window
         tasks = window.opening.task, window.exporting.task, window.stems.task, window.similar.task, window.saving
-        tasks += window.watching.task, window.repairing.task
+        tasks += window.watching.task, window.repairing.task, window.places.task
         waiters = window.locks, window.originals
         until(
             lambda: not any([*(t.busy for t in tasks), *(w.waiting for w in waiters)]) and self.editor.progress is None

@@ -14,7 +14,7 @@ from sepeditor.engine.shelf import ShelvableModel
 from sepeditor.engine.stages.base import CLEANED, REST, RUMBLE, FittedStage, Name, Sounds, Stage
 from sepeditor.engine.stages.locks import SourceLocks
 from sepeditor.errors import Cancelled, MethodError, SepeditorError
-from sepeditor.separators.base import Control, Findings, Fit, Model, Scene, Separator
+from sepeditor.separators.base import Control, Doubt, Findings, Fit, Model, Scene, Separator
 
 _OURS = "sepeditor."
 """Begins the keys of a saved model that are not the method's."""
@@ -45,6 +45,8 @@ class Method(FittedStage):
         """Known after `describe`, until the model is shelved."""
         self._alone = not project.source_per_track and len(project.sources) < 2
         self._hints: list[str] = []
+        self._doubts: dict[tuple[int, int], tuple[Doubt, ...] | None] = {}
+        """By span. They are small, and outlast the cache of sound, so that an export need not be rendered twice."""
         self._names: tuple[Name, ...] = (CLEANED,) if project.source_per_track else project.source_ids
         super().__init__(before, [REST], self._names, project.essence())
 
@@ -81,7 +83,9 @@ class Method(FittedStage):
     def with_model(self, model: Model, *, finished: bool = True) -> Self:
         with blaming(self.separator):
             self._hints = [] if self._alone else list(map(str, self.separator.unused_hints(self.scene)))
-        return super().with_model(ShelvableModel(model), finished=finished)
+        stage = super().with_model(ShelvableModel(model), finished=finished)
+        stage._doubts = {}
+        return stage
 
     def render(self, start: int, stop: int) -> Sounds:
         name, audio, separating = self.separator.name, self.scene.audio, CLEANED not in self.offers
@@ -95,6 +99,8 @@ class Method(FittedStage):
             raise MethodError(f"the method {name!r} returned samples that are not finite")
         if separating:
             out += (audio.read(start, stop) - out.sum(0)) / len(out)
+        else:
+            self._doubts_in(start, stop)
         return dict(zip(self._names, out if separating else [out], strict=True))
 
     def token(self, start: int, stop: int) -> Hashable:
@@ -132,6 +138,16 @@ class Method(FittedStage):
 
         channels = self.scene.audio.channels
         return self.tracks.cache.get((self.key, block, "activity"), find)
+
+    def doubts(self, block: int) -> tuple[Doubt, ...] | None:
+        """`Separator.doubts` over a block."""
+        return self._doubts_in(*self._span_of(block))
+
+    def _doubts_in(self, start: int, stop: int) -> tuple[Doubt, ...] | None:
+        if (start, stop) not in self._doubts:
+            with blaming(self.separator):
+                self._doubts[start, stop] = self.separator.doubts(self.scene, dict(self.model), start, stop)
+        return self._doubts[start, stop]
 
     def _continues_as(self, later: "Method") -> bool:
         """Whether the same method was given the same audio, so that the later fit may start from this model."""

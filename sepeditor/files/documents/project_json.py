@@ -207,7 +207,14 @@ def _track(fields: Fields, path: str, source: int | None) -> Track:
         drift=fields.number("drift", -limits.DRIFT_PPM, limits.DRIFT_PPM, 0.0),
         stream=fields.whole("stream", 0, limits.SOUND_TRACKS - 1, 0),
         checksum=fields.text("checksum", ""),
+        silence_rests="silence_rests" not in fields or fields.flag("silence_rests"),
+        gaps=tuple(sorted(fields.each("gaps", "gap", limits.GAPS, lambda value: _gap(value, length / rate)))),
     )
+
+
+def _gap(value: Any, duration: float) -> tuple[float, float]:
+    at, lost = as_list(value, 2, "numbers", least=2)
+    return as_number(at, 0, duration), as_number(lost, 0, limits.GAP_SECONDS)
 
 
 def _source(fields: Fields, find: Callable[[Fields], str]) -> Source:

@@ -1,9 +1,9 @@
-"""Detecting when each channel's own source plays, so that what is left in its rests can be removed.
+"""The probability that each channel's own source plays, so that what is left in its rests can be removed.
 
-While a source rests, the power in each band of its cleaned channel is predicted well by the power that was subtracted
-from it, the power in its neighbours, and steady noise. That regression is learnt from the rests themselves. The source
-is active where the power exceeds the prediction, as in the likelihood-ratio test of Sohn, Kim and Sung, "A statistical
-model-based voice activity detection" (1999), and stays so while that excess would take to decay.
+A band of a cleaned channel holds the louder of two sounds. One is the residual, whose power is regressed on what was
+subtracted, on every neighbour and on steady noise. The other is the source: its usual spectrum at one of a few levels,
+beside any drum hits that are known. The level is the state of a hidden Markov model, in which a sound starts at once
+and dies away slowly. Both log powers have logistic distributions, and the model is learnt by EM.
 
 Arrays are (channels, bands, frames) here.
 """
@@ -11,63 +11,60 @@ Arrays are (channels, bands, frames) here.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import binary_opening, convolve1d, uniform_filter1d
+from scipy.ndimage import convolve1d, uniform_filter1d
+from scipy.special import expit
 
 from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.separators.auto_debleed.regression import regress
 
 _PRE_ECHO_FRAMES = 4
 _SPREAD = (0.001, 0.004, 0.015, 0.05, 0.0, 0.37, 0.23, 0.15, 0.09, 0.06)
 """The shares of a sound's residual at each frame around it: the filters' pre-echo, then late reverberation."""
-_EVIDENCE_FRAMES = 5
-_EVIDENCE_DB = (12, 35)
-"""The excess, summed over all bands and those frames, at which a sound begins to count and counts fully."""
-_DOUBTFUL_APART, _MOST_DOUBTFUL = 0.85, 0.4
-"""Rests are not believed if frames with more than the first share `apart` hold more than the second of their power."""
-_HOLD_DB = (0, 0, -1, -2, -4, -6, -8, -11, -14, -18, -23, -29, -36)
-"""The level assumed of a detected sound at each frame after it, from 0."""
-_LOOKAHEAD_DB = (0, -3, -12, -24)
-"""The same, at each frame before it."""
-REACH = (
-    len(_SPREAD) - _PRE_ECHO_FRAMES + _EVIDENCE_FRAMES // 2 + len(_HOLD_DB) - 2,
-    _PRE_ECHO_FRAMES + _EVIDENCE_FRAMES // 2 + len(_LOOKAHEAD_DB) - 1,
-)
-"""How many frames before and after a frame `gains` looks."""
+_PAST_FRAMES, _COMING_FRAMES = 10, 5
+"""The evidence that counts for a frame. With a limit, spans that are rendered apart join exactly."""
+REACH = (len(_SPREAD) - _PRE_ECHO_FRAMES + _PAST_FRAMES + 1, _PRE_ECHO_FRAMES + _COMING_FRAMES + 1)
+"""How many frames before and after a frame `infer` looks."""
+
+_LEVELS = np.r_[0, 10 ** (np.arange(-42, 1, 6) / 10)].astype(np.float32)
+"""A rest, then shares of the source's usual power."""
+_RISE, _FALL = 0.002, 0.25
+"""The probabilities, in a frame, of going to any one higher level, and to the next lower."""
+_SOURCE_SCALE = np.float32(1.2)
+"""Of the source's log power in a band, about its level: a deviation of 9 dB."""
+_SURE_RATIO = 80
+"""The power over the residual's at which one band alone is as likely as not to be the source's."""
+_SCALES = (0.62, 1.0)
+"""The least and most scale of the residual's log power."""
+_MOST_SWELL = 3
+"""See `_swell`."""
+_INDEPENDENCE = 0.3
+"""The weight of one band's evidence. Neighbouring bands and frames say much the same."""
+_MOST_PRIOR_ODDS = 8
+_KEPT_FROM = 0.15
+"""The probability at which half of a sound is kept. Losing the source costs far more than leaving bleed."""
 
 _SMOOTHING_FRAMES = 5
-_REST_APART, _SEED_APART = 0.8, 0.6
-"""A frame may be a rest if less than the first share of its power is `apart`. The surest must have under the second."""
-_SEED_QUANTILE, _SEED_RANGE = 0.1, 0.35
-"""The first rests have the least share `apart`: up to so much above a quantile."""
-_LEAST_RUN_FRAMES, _LEAST_REST_FRAMES = 7, 24
-"""The shortest rest, and the least rest in all."""
-_FLOOR_QUANTILE, _FLOOR_RATIO, _FLOOR_DEPTH = 0.02, 2, 1e-3
-"""A frame is silence if its power is within a ratio of a low quantile, and under a share of the source's."""
+_QUIET_SHARE, _LEFT_SHARE = 0.003, 0.1
+"""Rests are learnt from what is quieter than a share of the source's loudest, plus a share of what was subtracted."""
+_REST_APART, _APART_SCALE = 0.5, 0.05
+"""They have less than this share of their power `apart`."""
+_FLOOR_QUANTILE, _LOUD_QUANTILE = 0.05, 0.995
 _SPARSITY = 10
 """An L1 penalty on the neighbours' weights. In a band that the rests hardly excite, any weight would fit."""
-_PLAYING_QUANTILE = 0.995
-_LEAST_CONTRAST, _CONTRAST_APART = (30, 300), (0.25, 0.4)
-"""A source's playing power must be so many times that of its rests, or they may be its own soft playing. The ratio
-goes from the first to the second as the surest rests' share `apart` does."""
-_ROUNDS, _UPDATES = 3, 10
-_MOST_FRAMES = 400
-"""The frames of rest that are enough for the regression."""
-_OUTLIER_RATIO = 6
-"""No frame counts for more than this many times its prediction."""
-_TOLERANCE_SIGMAS = 3.0
-_TOLERANCE_DB = (6, 12)
-"""The least and most by which a band must exceed its prediction."""
+_PRIOR_SHARE, _PRIOR_FRAMES = 0.01, 40
+"""The share of the subtracted power that is taken to be left, and how many frames of rest outweigh that."""
+_BETWEEN_EXPONENT = 10
+"""The higher, the further a cell must lie above a drum's hits to count as between them."""
+_ROUNDS, _MOST_FRAMES = 3, 400
 _MARKED_DB = 6
-"""The most by which marks move that threshold."""
-_MARKED_QUANTILE = 0.97
+"""The most by which marks move the residual's level, over the whole track."""
 _PRESENCE_EXPONENT = 3
 """A silent mark of default strength lowers the evidence of activity by 27 dB."""
-_UNEXPLAINED_RATIO = 4
-"""How much further above the threshold a sound must be to stay in a drum's track though it is no hit."""
 
 
 @dataclass(frozen=True, eq=False)
 class BandPowers:
-    """What the detector observes."""
+    """What the model observes."""
 
     cleaned: Array
     subtracted: Array
@@ -75,7 +72,7 @@ class BandPowers:
     """The part of `cleaned` that lies in bins where little was subtracted, as a source's own harmonics do."""
     presence: Array
     """From 0 to 1: how far marks allow that the channel's own source sounds."""
-    solo: Array
+    plays: Array
     """From 0 to 1: how far marks say that it does."""
 
     def predictors(self, channel: int, neighbours: Array) -> Array:
@@ -91,141 +88,176 @@ class BandPowers:
 
 
 @dataclass(frozen=True, eq=False)
-class RestModel:
-    """What one channel holds while its source rests."""
+class ActivityModel:
+    """Of one channel."""
 
     weights: Array
-    """(bands, terms): on `BandPowers.predictors`."""
-    tolerances: Array
-    """(bands,): the factor by which the power must exceed its prediction to be the source's."""
+    """(bands, terms): on `BandPowers.predictors`, for the residual's power."""
+    scales: Array
+    """(bands,): of the logistic distribution of the residual's log power."""
+    spectrum: Array
+    """(bands,): the source's usual power."""
+    rests: Array
+    """The share of the excerpt in which the source rests."""
 
-    def predict(self, predictors: Array) -> Array:
-        return (self.weights[:, None] @ predictors)[:, 0] + TINY
-
-
-def learn(powers: BandPowers, channel: int, neighbours: Array, usable: Array, hits: Array | None) -> RestModel | None:
-    """The model of a channel's rests, or None if it has none. `hits` is the expected power of a drum's own hits.
-
-    The regression starts from the surest rests, and is repeated on those that it then finds.
-    """
-    if usable.sum() < _LEAST_REST_FRAMES:
-        return None
-    power, predictors = powers.cleaned[channel], powers.predictors(channel, neighbours)
-    # Steady hum and rumble are apart from the bleed too, but say nothing of the source.
-    hum = _FLOOR_RATIO * np.quantile(powers.apart[channel][:, usable], _SEED_QUANTILE, 1, keepdims=True)
-    total, varying, apart = (
-        uniform_filter1d(np.maximum(x, 0).sum(0), _SMOOTHING_FRAMES) + TINY
-        for x in (power, power - hum, powers.apart[channel] - hum)
-    )
-    apart /= varying
-    solo = usable & powers.solo[channel].any(0)
-    silent = usable & (np.average(powers.presence[channel], 0, power + TINY) < 0.5)
-    floor, playing = np.quantile(total[usable], [_FLOOR_QUANTILE, _PLAYING_QUANTILE])
-    quiet = usable & ~solo & (total < min(_FLOOR_RATIO * floor, _FLOOR_DEPTH * playing))
-    if hits is None:
-        candidates = _sustained(usable & ~solo & (apart < _REST_APART))
-        least = np.quantile(apart[candidates], _SEED_QUANTILE) if candidates.any() else 1
-        rests = _sustained(candidates & (apart <= least + _SEED_RANGE)) & (least < _SEED_APART)
-    else:
-        rests = candidates = usable & ~solo & between_hits(powers, channel, hits)
-    for _ in range(_ROUNDS):
-        if (rests | silent).sum() < _LEAST_REST_FRAMES:
-            return None
-        model = _regress(power, predictors, rests | silent | quiet, channel)
-        expected = model.predict(predictors)
-        inactive = usable & (_hold(_excess(power, expected, model.tolerances).sum(0)) < expected.sum(0))
-        rests = candidates & inactive
-    if hits is None:
-        # A source that plays softly under its neighbours must not pass for one that rests.
-        removed = varying * (inactive & ~silent)
-        doubtful = removed @ (apart > _DOUBTFUL_APART) > _MOST_DOUBTFUL * (varying @ (inactive | silent))
-        steady = not silent.any() and playing < np.interp(least, _CONTRAST_APART, _LEAST_CONTRAST) * np.median(
-            expected.sum(0)[candidates]
-        )
-        if doubtful or steady:
-            return None
-    return RestModel(model.weights, _marked_tolerances(model.tolerances, power / expected, silent, solo))
+    def residual(self, predictors: Array) -> Array:
+        return np.vecmat(self.weights, predictors) + TINY
 
 
-def between_hits(powers: BandPowers, channel: int, hits: Array) -> Array:
-    """(frames,): where a drum's hits can be little of what its microphone heard."""
-    return hits.sum(0) < (powers.cleaned[channel] + powers.subtracted[channel]).sum(0)
+@dataclass(frozen=True, eq=False)
+class Activity:
+    """Of one channel."""
+
+    frames: Array
+    """(frames,): the probability that the source plays, and is not lost under the residual."""
+    bands: Array
+    """(bands, frames): the probability that it is the louder there."""
+    residual: Array
+    """(bands, frames) of power."""
+
+    @property
+    def anywhere(self) -> Array:
+        """(frames,): the probability that the source is heard at all, if only in one band."""
+        return np.maximum(self.frames, self.bands.max(0))
 
 
-def _sustained(frames: Array) -> Array:
-    """Only the true frames that lie in a long enough run."""
-    return binary_opening(frames, np.ones(_LEAST_RUN_FRAMES))
+def keep(probability: Array) -> Array:
+    """How much of a sound is kept, from 0 to 1, given the probability that it is the source's."""
+    odds = (probability * (1 - _KEPT_FROM)) ** 2
+    return odds / (odds + ((1 - probability) * _KEPT_FROM) ** 2)
 
 
-def _regress(power: Array, predictors: Array, rests: Array, channel: int) -> RestModel:
-    """Non-negative regression under the Itakura-Saito divergence, by multiplicative updates."""
-    frames = np.flatnonzero(rests)
-    frames = frames[:: -(-len(frames) // _MOST_FRAMES)]
-    power, predictors = power[:, frames] + TINY, predictors[..., frames]
-    # Each term starts as a share of the most that it could explain without often exceeding the power.
-    weights = np.quantile(power[:, None] / (predictors + TINY), _SEED_QUANTILE, 2) * predictors.any(2)
-    model = RestModel((weights / 4).astype(np.float32), np.ones(len(power), np.float32))
-    penalties = np.full(weights.shape[1], _SPARSITY, np.float32)
-    penalties[channel :: len(penalties) // 2] = 1
-    penalties[-1] = TINY
-    for _ in range(_UPDATES):
-        inverse = 1 / model.predict(predictors)
-        ratios = np.minimum(power * inverse, _OUTLIER_RATIO)
-        model.weights[:] *= np.matvec(predictors, ratios * inverse) / (np.matvec(predictors, inverse) + penalties)
-    median, upper = np.quantile(10 * np.log10(power / model.predict(predictors)), [0.5, 0.84], 1)
-    model.tolerances[:] = 10 ** (np.clip(median + _TOLERANCE_SIGMAS * (upper - median), *_TOLERANCE_DB) / 10)
-    return model
-
-
-def _marked_tolerances(tolerances: Array, ratios: Array, silent: Array, solo: Array) -> Array:
-    """Thresholds raised to cover what was marked silent, then lowered to pass what was marked as the source."""
-    most = 10 ** (_MARKED_DB / 10)
-    if silent.any():
-        tolerances = np.clip(np.quantile(ratios[:, silent], _MARKED_QUANTILE, 1), tolerances, most * tolerances)
-    if solo.any():
-        reached = np.quantile((ratios[:, solo] / tolerances[:, None]).max(0), 0.75)
-        tolerances = tolerances * np.clip(reached / 2, 1 / most, 1)
-    return tolerances.astype(np.float32)
-
-
-def gains(powers: BandPowers, channel: int, neighbours: Array, model: RestModel) -> tuple[Array, Array]:
-    """The (bands, frames) gains that remove a channel's rests, and the (frames,) of its source's activity."""
-    expected = model.predict(powers.predictors(channel, neighbours))
+def infer(powers: BandPowers, channel: int, neighbours: Array, model: ActivityModel, hits: Array | None) -> Activity:
+    """`hits` is the most power that a drum's own hits can have. The activity is then that of its other sounds."""
     power = powers.cleaned[channel] * powers.presence[channel] ** _PRESENCE_EXPONENT
-    held = _hold(_excess(power, expected, model.tolerances))
-    solo = powers.solo[channel]
-    overall = np.minimum(held.sum(0) / expected.sum(0), 1)
-    bands = np.maximum(np.maximum(np.minimum(held / expected, 1), overall), solo)
-    return bands, np.maximum(np.maximum(overall, bands.mean(0)), solo.max(0))
+    found = _posterior(power, model.residual(powers.predictors(channel, neighbours)), model, hits)
+    # A source that seldom rests is more likely to be hidden than to have stopped.
+    odds, plays = float(np.clip(1 / (model.rests + TINY) - 1, 1, _MOST_PRIOR_ODDS)), powers.plays[channel]
+    frames = np.maximum(odds * found.frames / (1 + (odds - 1) * found.frames), np.average(plays, 0, power + TINY))
+    return Activity(frames, np.maximum(found.bands, plays), found.residual)
 
 
-def unexplained(
-    powers: BandPowers, channel: int, neighbours: Array, model: RestModel | None, hits: Array
-) -> tuple[Array, Array]:
-    """Of a drum's (bands, frames): the power that is neither `hits` nor bleed, as a brush's, and the bleed's."""
-    power = powers.cleaned[channel]
-    marked = _UNEXPLAINED_RATIO * powers.solo[channel] * power
-    if model is None:
-        return marked, _UNEXPLAINED_RATIO * power + TINY
-    expected = model.predict(powers.predictors(channel, neighbours))
-    power = np.maximum(power * powers.presence[channel] ** _PRESENCE_EXPONENT - hits, 0)
-    excess = _excess(power, expected, _UNEXPLAINED_RATIO * model.tolerances)
-    return marked + _hold(excess, ahead=False), expected
+def learn(powers: BandPowers, channel: int, neighbours: Array, usable: Array, hits: Array | None) -> ActivityModel:
+    """EM, from the frames that are most surely rests. `usable` says which frames may be learnt from."""
+    power, predictors = powers.cleaned[channel] + TINY, powers.predictors(channel, neighbours)
+    plays = usable & powers.plays[channel].any(0)
+    silent = usable & (np.average(powers.presence[channel], 0, power) < 0.5)
+    candidates, rests = _likely_rests(powers, channel, usable, hits)
+    prior = np.zeros(predictors.shape[:2], np.float32)
+    prior[:, channel : -1 : len(neighbours)] = _PRIOR_SHARE
+    penalties = np.where(prior[0] > 0, 1, _SPARSITY).astype(np.float32)
+    penalties[-1] = TINY
+    for _ in range(_ROUNDS):
+        weights = np.ones_like(power) * np.maximum(rests * ~plays, silent).astype(np.float32)
+        model = _maximise(power, predictors, weights * usable, prior, penalties, usable)
+        found = _posterior(power, model.residual(predictors), model, hits)
+        rests = candidates * (1 - keep(found.frames if hits is None else found.bands))
+    marked = _marked_level(power / found.residual, model.scales, silent, plays)
+    share = (1 - keep(found.frames))[usable].sum() / max(usable.sum(), 1)
+    return ActivityModel(model.weights * marked, model.scales, model.spectrum, np.array(share))
 
 
-def _excess(power: Array, expected: Array, tolerances: Array) -> Array:
-    """The power above the threshold, less the brief and narrow peaks that chance gives."""
-    threshold = tolerances[:, None] * expected
-    decibels = 10 * np.log10(np.maximum(power / threshold, 1)).sum(0)
-    evidence = convolve1d(decibels, np.ones(_EVIDENCE_FRAMES), mode="constant")
-    return np.maximum(power - threshold, 0) * np.interp(evidence, _EVIDENCE_DB, (0, 1)).astype(np.float32) ** 2
+def between_hits(power: Array, hits: Array) -> Array:
+    """From 0 to 1: how surely each cell of a drum's power is not of the `hits`."""
+    return (power / (power + hits + TINY)) ** _BETWEEN_EXPONENT
 
 
-def _hold(power: Array, *, ahead: bool = True) -> Array:
-    """The greatest of each frame's power and the decayed power of those around it."""
-    held = power.copy()
-    for lag, decibels in enumerate(_HOLD_DB[1:], 1):
-        np.maximum(held[..., lag:], 10 ** (decibels / 10) * power[..., :-lag], out=held[..., lag:])
-    for lag, decibels in enumerate(_LOOKAHEAD_DB[1:] if ahead else (), 1):
-        np.maximum(held[..., :-lag], 10 ** (decibels / 10) * power[..., lag:], out=held[..., :-lag])
-    return held
+def _likely_rests(powers: BandPowers, channel: int, usable: Array, hits: Array | None) -> tuple[Array, Array]:
+    """How far each frame or cell may ever be learnt from as a rest, and how far it is at first.
+
+    Without these limits, EM would in the end explain a source that plays all the time by its neighbours, who do too.
+    """
+
+    def total(power: Array) -> Array:
+        return uniform_filter1d(np.maximum(power[1:], 0).sum(0), _SMOOTHING_FRAMES).clip(0) + TINY
+
+    power, seen = powers.cleaned[channel], usable | ~usable.any()
+    quiet = _QUIET_SHARE * np.quantile(total(power)[seen], _LOUD_QUANTILE)
+    if hits is not None:
+        # A busy drum never rests in all its bands at once. Loud cells may hold hits that were not found.
+        between = between_hits(power, hits)
+        return between, between * expit(2 * np.log(quiet / (power + TINY)))
+    # Steady hum and noise are apart from the bleed too, but say nothing of the source.
+    floor = np.minimum(3 * np.quantile(power[:, seen], _FLOOR_QUANTILE, 1, keepdims=True), quiet)
+    apart = total(powers.apart[channel] - floor) / (total(power - floor) + floor[1:].sum() + TINY)
+    soft = expit(3 * np.log((quiet + _LEFT_SHARE * total(powers.subtracted[channel])) / total(power)))
+    rests = soft * expit((_REST_APART - apart) / _APART_SCALE)
+    return rests, rests
+
+
+def _maximise(
+    power: Array, predictors: Array, weights: Array, prior: Array, penalties: Array, usable: Array
+) -> ActivityModel:
+    """The model that fits best, where (bands, frames) `weights` say how surely each cell holds only the residual."""
+    # Frames are drawn at even steps of their total weight, which bounds the work.
+    cumulative = np.cumsum(weights.mean(0), dtype=float)
+    count = min(_MOST_FRAMES, int(cumulative[-1]) + 1)
+    frames = cumulative.searchsorted((np.arange(count) + 0.5) / count * cumulative[-1])
+    drawn = weights[:, frames] / (weights[:, frames].mean(0) + TINY)
+    seen = weights.sum(1, keepdims=True)
+    trust = seen**2 / (seen**2 + _PRIOR_FRAMES**2)
+    gains = trust * regress(power[:, frames], predictors[..., frames], drawn, penalties) + (1 - trust) * prior
+    residual = np.vecmat(gains, predictors) + TINY
+    above = np.log(np.maximum(power / residual / _swell(power, residual), 1))[:, frames]
+    scales = np.vecdot(drawn, np.minimum(above, 3)) / (np.vecdot(drawn, above > 0) + 1) / (2 * np.log(2))
+    own = np.maximum(power - 4 * residual, 0) * usable
+    loudness = np.sqrt(own.sum(0))
+    spectrum = own @ loudness / (loudness.sum() + TINY) + TINY
+    return ActivityModel(gains.astype(np.float32), scales.clip(*_SCALES).astype(np.float32), spectrum, np.array(0.0))
+
+
+def _marked_level(ratios: Array, scales: Array, silent: Array, plays: Array) -> Array:
+    """(bands, 1) factors on the residual, to cover what was marked silent, and then to pass what was marked to play."""
+    most, excess = 10 ** (_MARKED_DB / 10), ratios * np.exp(-4 * scales[:, None])
+    factors = np.quantile(excess[:, silent], 0.97, 1).clip(1, most) if silent.any() else np.ones(len(scales))
+    if plays.any():
+        factors *= np.clip(np.quantile((excess[:, plays] / factors[:, None]).max(0), 0.75) / 2, 1 / most, 1)
+    return factors[:, None].astype(np.float32)
+
+
+def _posterior(power: Array, residual: Array, model: ActivityModel, hits: Array | None) -> Activity:
+    residual = residual * _swell(power, residual)
+    known, scales = residual if hits is None else residual + hits, model.scales[:, None]
+    level, own = np.log(power + TINY), _LEVELS[1:, None, None] * model.spectrum[:, None]
+    # The density of the greater of two variables is f G + F g. It is divided here by the residual's, f.
+    below = expit((level - np.log(own + TINY)) / _SOURCE_SCALE)
+    hazard = scales * (1 + np.exp(np.minimum((level - np.log(known)) / scales, 30)))
+    louder = below * (1 - below) / _SOURCE_SCALE * hazard
+    ratios = below + louder + np.float32(1e-20)
+    states = smooth(np.pad(_INDEPENDENCE * np.log(ratios).sum(1), [(1, 0), (0, 0)]), transitions())[1:]
+    audible = own.sum(1) / (own.sum(1) + residual.sum(0))
+    bands = np.einsum("lt,lbt->bt", states, louder / ratios)
+    # Far above the residual, even one band is the source's, however unlike its usual spectrum that is.
+    bands += (1 - bands) * expit(3 * (level - np.log(_SURE_RATIO * known)))
+    frames = np.maximum((states * audible).sum(0), np.maximum(np.average(bands, 0, power + TINY), bands.mean(0)))
+    return Activity(frames, bands, residual)
+
+
+def _swell(power: Array, residual: Array) -> Array:
+    """(frames,): the factor by which the residual exceeds its prediction in all bands, as when a talker turns."""
+    return np.median(power / residual, 0).clip(1, _MOST_SWELL)
+
+
+def transitions() -> Array:
+    """(levels, levels): the probability of going from the row to the column."""
+    steps = np.subtract.outer(np.arange(len(_LEVELS)), np.arange(len(_LEVELS)))
+    matrix = np.where(steps > 0, _FALL**steps, _RISE * (steps < 0))
+    matrix[1:] += np.where(steps < 0, (_FALL / 2) ** np.abs(steps), 0)[1:]
+    return (matrix + np.diag(1 - matrix.sum(1))).astype(np.float32)
+
+
+def smooth(log_likelihoods: Array, matrix: Array) -> Array:
+    """(states, frames) of posterior probabilities, by forward and backward passes that reach only so many frames.
+
+    Each pass moves every frame's message on by one frame, so that all frames are done at once.
+    """
+    likelihoods = np.exp(np.maximum(log_likelihoods - log_likelihoods.max(0), -40), dtype=np.float32)
+    forward, backward = np.ones((2, *likelihoods.shape), np.float32)
+    for _ in range(_PAST_FRAMES):
+        message = (forward * likelihoods)[:, :-1]
+        forward[:, 1:] = matrix.T @ (message / message.sum(0))
+    for _ in range(_COMING_FRAMES):
+        message = (backward * likelihoods)[:, 1:]
+        backward[:, :-1] = matrix @ (message / message.sum(0))
+    posterior = forward * likelihoods * backward
+    return posterior / posterior.sum(0)

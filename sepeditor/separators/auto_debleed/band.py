@@ -1,7 +1,7 @@
 """A band of neighbouring bins, which is the unit of all work: it fits the cache, and its bins share statistics."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -54,6 +54,12 @@ def analyse(samples: Array, stft: Stft, control: Control = _NO_PROGRESS, *, padd
     return spectra
 
 
+def analyse_all(samples: Array, stft: Stft, control: Control = _NO_PROGRESS) -> Array:
+    """`analyse`, for every frame that overlaps the samples."""
+    first, last = stft.span(stft.frames(0, samples.shape[1]))
+    return analyse(samples, stft, control, padding=(-first, last - samples.shape[1]))
+
+
 def synthesise(spectra: Array, stft: Stft, start: int, stop: int, control: Control = _NO_PROGRESS) -> Array:
     """The (channels, samples) from `start` to `stop`, given the (bins, channels, frames) that overlap them."""
     samples = np.empty((spectra.shape[1], stop - start), np.float32)
@@ -71,7 +77,6 @@ def audible_bins(stft: Stft) -> int:
     return int(stft.frequencies.searchsorted(_HIGHEST_HZ, "right"))
 
 
-@lru_cache(16)
 def band_responses(stft: Stft, coarsest: Stft) -> Array:
     """(bands, bins): triangular filters about a third of an octave apart, which add up to 1 at every bin.
 

@@ -124,15 +124,21 @@ def learn(band: Band, estimate: Estimate, filters: Filters, usable: Array) -> tu
     Each tap has a Gaussian prior whose variance is shared by the band and learnt too, by the fixed point of MacKay,
     "Bayesian interpolation" (1992). So the taps of a path that the audio does not support shrink to zero.
     """
-    misadjustment = np.float32(_MISADJUSTMENT if estimate.residual_ratio == _RESIDUAL_RATIO else _FIRST_MISADJUSTMENT)
-    variance = estimate.power * estimate.mask + misadjustment * estimate.bleed
-    variance += _VARIANCE_FLOOR * band.power.mean((0, 2))[:, None] + TINY
     bins, channels, _, _ = shape = filters.taps.shape
     taps, prior = filters.taps.reshape(bins, channels, -1), filters.gains.reshape(channels, -1)
-    taps, determined = solve(band.spectra, estimate.regressors, usable / variance, taps, prior / _RIDGE)
+    weights = usable / variances(band, estimate)
+    taps, determined = solve(band.spectra, estimate.regressors, weights, taps, prior / _RIDGE)
     gains = ((np.abs(taps) ** 2).sum(0) / (determined.sum(0) + _PSEUDOCOUNT) + TINY) * (prior > 0)
     filters = Filters(taps.reshape(shape), gains.reshape(shape[1:]))
     return _refine(band, estimate, filters), filters
+
+
+def variances(band: Band, estimate: Estimate) -> Array:
+    """The power in each cell that no filter can predict."""
+    misadjustment = np.float32(_MISADJUSTMENT if estimate.residual_ratio == _RESIDUAL_RATIO else _FIRST_MISADJUSTMENT)
+    variance = estimate.power * estimate.mask + misadjustment * estimate.bleed
+    variance += _VARIANCE_FLOOR * band.power.mean((0, 2))[:, None] + TINY
+    return variance
 
 
 def solve(

@@ -5,12 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from sepeditor.dsp.arrays import TINY, Array
-from sepeditor.dsp.stft import Stft
-from sepeditor.separators.auto_debleed.band import band_responses
+from sepeditor.separators.auto_debleed.activity import BandPowers, between_hits
 from sepeditor.separators.auto_debleed.drums import HEADROOM
 
-_MOST_REMOVED = 2
+_MOST_REMOVED = 4
 """From a hit, no more is taken than this many times the usual power of the bleed."""
+_ERROR_COST = 8
+"""How much worse it is to subtract a hit's own sound than to leave bleed in it."""
+_PRIOR_FRAMES = 30
+"""With fewer than this between its hits, little is known of a drum's bleed."""
+_RINGING_SHARE, _LOUD_SHARE = 0.05, 0.12
+"""Shares of the usual hit's power. A drum that still rings above the first can hide the onset of its next hit, so any
+sound above the second is then kept."""
 _MOST_RISE = 2
 """No band ends with more than this many times the power that was recorded."""
 
@@ -21,33 +27,53 @@ class DrumPowers:
 
     hits: Array
     """`Drum.power`."""
-    unexplained: Array
-    """Its other sounds: see `activity.unexplained`."""
+    other: Array
+    """From 0 to 1: how far the band is kept as another of the drum's sounds, such as a brush's."""
     residual: Array
-    """The bleed that subtraction has left. Where that is not known, it is all the power."""
-    usual_bleed: Array
-    """(bands, 1): the mean power that is subtracted between hits."""
+    """The bleed that subtraction has left."""
+    subtraction: Array
+    """(2, bands, 1): see `measure_subtraction`."""
+    usual_hit: float
+    """The power of the clearest hits, in all bands together."""
 
 
-def gate(cleaned: Array, recorded: Array, powers: DrumPowers, stft: Stft, depth: float) -> tuple[Array, Array]:
-    """The gated spectra, and the share of each frame's power that is the drum's. Spectra are (frames, bins).
+def measure_subtraction(powers: BandPowers, channel: int, usable: Array, hits: Array) -> Array:
+    """(2, bands): the mean power that is subtracted from a drum between its hits, and the share of a hit beyond that.
 
-    `cleaned` is what the earlier stages made of `recorded`. At a `depth` of 0 it is mended, but not gated.
+    The second is the drum's own sound, which the filters took from the other microphones.
     """
-    responses = band_responses(stft, stft)
+    subtracted = powers.subtracted[channel]
+    heard = powers.cleaned[channel] + subtracted + TINY
+    between, during = between_hits(heard, hits) * usable, (hits / (heard + hits)) ** 2 * usable
+    usual = np.vecdot(between, subtracted) * between.sum(1) / (between.sum(1) ** 2 + _PRIOR_FRAMES**2)
+    beyond = np.maximum(np.vecdot(during, subtracted) - usual * during.sum(1), 0)
+    return np.array([usual, beyond / (np.vecdot(during, heard) + TINY)])
 
-    def band_power(spectra: Array) -> Array:
-        return responses @ np.abs(spectra.T) ** 2 + TINY
 
+def gate(cleaned: Array, recorded: Array, powers: DrumPowers, responses: Array) -> tuple[Array, Array, Array]:
+    """The spectra with their hits mended, their (bands, frames) of power, and the gains that keep only the drum.
+
+    `cleaned` is what the earlier stages made of `recorded`. Spectra are (frames, bins).
+    """
+    heard, (usual, error) = _band_power(recorded, responses), powers.subtraction + TINY
+    ringing = 1 - 1 / (1 + (powers.hits.sum(0) / (_RINGING_SHARE * powers.usual_hit)) ** 2)
+    loud = ringing * (1 - 1 / (1 + (_band_power(cleaned, responses).sum(0) / (_LOUD_SHARE * powers.usual_hit)) ** 4))
+    hits, removed = np.clip(powers.hits / HEADROOM, loud**2 * heard, heard), recorded - cleaned
     # Every other microphone hears a hit too, so what is subtracted from it beyond the usual is its own sound.
-    heard, most = band_power(recorded), _MOST_REMOVED * powers.usual_bleed + TINY
-    hits, removed = np.minimum(powers.hits / HEADROOM, heard), recorded - cleaned
-    restored = hits / (hits + most) * np.maximum(1 - most / band_power(removed), 0)
+    most, own = _MOST_REMOVED * usual, _ERROR_COST * error * hits
+    excess = hits / (hits + most) * np.maximum(1 - most / _band_power(removed, responses), 0)
+    restored = 1 - (1 - excess) * usual / (usual + own)
     cleaned = cleaned + removed * (restored.T @ responses)
     # A Wiener gain, where the noise is the residual or all that the drum cannot be, whichever is less.
-    power, own = band_power(cleaned), powers.hits + powers.unexplained
-    gains = np.minimum(own / np.minimum(power, own + powers.residual), 1)
-    activity = (gains * power).sum(0) / power.sum(0)
-    # The longer frames of the earlier stages smear their errors to before a hit, where little was recorded.
-    gains = np.minimum(1 - depth * (1 - gains), np.sqrt(_MOST_RISE * heard / power))
-    return cleaned * (gains.T.astype(np.float32) @ responses), activity
+    power = _band_power(cleaned, responses)
+    gains = np.minimum(powers.hits / np.minimum(power, powers.hits + powers.residual), 1)
+    return cleaned, power, gains + np.maximum(powers.other, loud) * (1 - gains)
+
+
+def limited(gains: Array, power: Array, recorded: Array, responses: Array) -> Array:
+    """The longer frames of the earlier stages smear their errors to before a hit, where little was recorded."""
+    return np.minimum(gains, np.sqrt(_MOST_RISE * _band_power(recorded, responses) / power)).astype(np.float32)
+
+
+def _band_power(spectra: Array, responses: Array) -> Array:
+    return responses @ np.abs(spectra.T) ** 2 + TINY

@@ -1,31 +1,38 @@
 """A model of each drum's own hits: when they are, how hard, and how each band decays after one.
 
 The power of a drum is its hits convolved with one template, as in Smaragdis, "Non-negative matrix factor deconvolution"
-(2004). Here the hits are found first, from the onsets at which the drum's microphone is louder than the others can
-account for, and the template is measured from the hardest of them. Whatever else the microphone holds is bleed, which
-includes cymbals that have no close microphone to be subtracted.
+(2004). Here each onset first gets a probability of being a hit, from how loud it is and how far the other
+microphones account for it, and the template is measured from the hardest hits. So bleed can be told from the drum even
+where it has no close microphone to be subtracted, as a cymbal's.
 """
 
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from scipy.special import expit
 
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.stft import Stft
 from sepeditor.project.recording import Recording
+from sepeditor.separators.auto_debleed.activity import keep
 from sepeditor.separators.auto_debleed.band import band_responses
-from sepeditor.separators.auto_debleed.onsets import Onsets
+from sepeditor.separators.auto_debleed.onsets import BODY_SECONDS, Onsets
+from sepeditor.separators.auto_debleed.regression import regress
 
 _SEEDS, _SEED_DB = 3, 5
 """The clearest hits define the drum: at most so many, ranked within so much of the first."""
 _LOUD_DB = 15
 """They are sought this far under the loudest onset."""
-_SAME_BALANCE_DB = 4
-"""An onset is a hit if it is as loud as the clearest within this, or stands out from the other channels as much."""
-_EXCESS_RATIO = 5
-"""It is also one if it has this many times the power that its bleed is predicted to have."""
-_UPDATES, _OUTLIER_RATIO = 15, 4
+_LIKE_DB = 8
+"""An onset within so much of the clearest hits, in level or in how it stands out, is likely to be a hit."""
+_EXCESS_DB = 6
+"""Any other is as likely as not if it exceeds its predicted bleed by so much."""
+_EXCESS_SCALE_DB, _LIKE_SCALE_DB = 1.3, 0.9
+"""The change in each that multiplies the odds by e."""
+_ROUNDS, _PRIOR_ONSETS = 3, 2
+"""Of learning the bleed, and how many onsets must show it before it is half believed."""
+_LEAST_PROBABILITY = 0.003
 _RINGING_SHARE = 0.7
 """The share of the power before an onset that is taken to ring on after it."""
 _MOST_HIDDEN = 4
@@ -57,7 +64,7 @@ _LEAST_DECAY_HZ, _LEAST_DECAY_DB = (200, 1500), (10, 45)
 """No decay is slower than so many dB a second, at these frequencies. A crash that follows every fill is not the tom."""
 _ATTACK_SECONDS, _ATTACK_HEADROOM = 0.045, 6
 """The attack varies most from hit to hit, and is allowed so many times more."""
-HEADROOM = 8
+HEADROOM = 2.5
 """The factor by which a hit may exceed its template and stay whole."""
 
 
@@ -69,10 +76,17 @@ class Drum:
     """In ascending samples."""
     strengths: Array
     """Their powers, where the clearest have 1."""
+    probabilities: Array
+    """That each is a hit at all."""
     template: Array
     """(bands, ages): the power of a hit of strength 1, at every `_AGE_STEP` after it."""
     intrusions: Array
     """The ascending samples of onsets that are like one marked silent, of a sound with no microphone of its own."""
+
+    @property
+    def usual_power(self) -> float:
+        """Of the clearest hits, just after their attack."""
+        return float(self.template[:, int(np.ceil(_ATTACK_SECONDS / _AGE_STEP))].sum())
 
     def intruded(self, stft: Stft, centres: Array) -> Array:
         """(frames,): whether an intrusion sounds in the frames that are centred on these samples."""
@@ -85,81 +99,97 @@ class Drum:
         step, half = _AGE_STEP * stft.rate, stft.size // 2
         firsts = centres.searchsorted(self.times - half)
         lasts = centres.searchsorted(self.times + half + (self.template.shape[1] - 1) * step)
+        # The Wiener gain would pass nearly all of a hit that was only a little weakened.
+        strengths = self.strengths * keep(self.probabilities) ** 3
         for hit in np.flatnonzero(firsts < lasts):
             frames = slice(firsts[hit], lasts[hit])
             ages = np.maximum(centres[frames] - half // 2 - self.times[hit], 0) / step
             power[:, frames] += (
-                self.strengths[hit] * self.template[:, np.minimum(ages.astype(int), self.template.shape[1] - 1)]
+                strengths[hit] * self.template[:, np.minimum(ages.astype(int), self.template.shape[1] - 1)]
             )
         return power * HEADROOM
 
+    def probability(self, stft: Stft, centres: Array) -> Array:
+        """(frames,): that a hit has just begun, in the frames that are centred on these samples."""
+        latest = self.times.searchsorted(centres + stft.hop)
+        recent = centres - np.r_[-np.inf, self.times][latest] < BODY_SECONDS * stft.rate
+        return np.r_[0, self.probabilities][latest] * recent
+
 
 def find_hits(
-    onsets: Onsets, channel: int, neighbours: Array, silent: Array, solo: Array
-) -> tuple[Array, Array, Array]:
-    """`Drum.times`, `strengths` and `intrusions`. `silent` and `solo` say which of its onsets are so marked."""
+    onsets: Onsets, channel: int, neighbours: Array, silent: Array, plays: Array
+) -> tuple[Array, Array, Array, Array]:
+    """`Drum.times`, `strengths`, `probabilities` and `intrusions`. `silent` and `plays` say which onsets are marked."""
     chosen = onsets.channels == channel
     times, powers = onsets.times[chosen], onsets.powers(chosen)
     after, before, others = powers[:, channel], powers[:, -1], powers[:, :-1][:, neighbours]
     if silent.all() or not neighbours.any():
-        return times[:0], np.zeros(0, np.float32), times[:0]
+        return times[:0], np.zeros(0, np.float32), np.zeros(0, np.float32), times[:0]
     rise = np.maximum(after - _RINGING_SHARE * before, 0.01 * after)
-    intruding = _intrusions(rise, others, silent, solo)
-    seeds = _clearest(rise, others, silent | intruding, solo)
-    # The bands in which the drum exceeds the usual onset by most tell it best from bleed.
+    intruding = _intrusions(rise, others, silent, plays)
+    seeds = _clearest(rise, others, silent | intruding, plays)
+    # The bands in which the drum exceeds the usual bleed by most tell the two apart best.
     tone = rise[seeds].mean(0)
-    weights = tone / (np.median(after, 0) + 0.1 * tone.max())
-    weights = weights**2 / (tone @ weights**2)
-    own, others, whole = rise @ weights, others @ weights, after @ weights
-    balances = 10 * np.log10(own[:, None] / others)
-    balance = np.median(balances - np.median(balances[seeds], 0), 1)
-    certain = ((balance > -_SAME_BALANCE_DB) | (10 * np.log10(own) > -_SAME_BALANCE_DB) | solo) & ~silent
-    bleed = _predict_bleed(own, others, ~certain & ~intruding)
-    excess = own / bleed
-    threshold = max(_EXCESS_RATIO, 1.2 * excess[silent & ~intruding].max(initial=0))
-    threshold = min(threshold, max(excess[solo].min(initial=np.inf) / 1.5, 2))
-    hits = (certain | (excess > threshold)) & ~silent & ~intruding & (own > _LEAST_HIT)
-    return times[hits], np.minimum(whole, _MOST_HIDDEN * own)[hits].astype(np.float32), times[intruding]
+    usual = np.full_like(tone, tone.max())
+    for _ in range(2):
+        weights = (tone / (usual + 0.1 * tone.max())) ** 2
+        weights /= tone @ weights
+        own, elsewhere = rise @ weights, others @ weights
+        balances = 10 * np.log10(own[:, None] / elsewhere)
+        likeness = np.maximum(10 * np.log10(own), np.median(balances - np.median(balances[seeds], 0), 1)) + _LIKE_DB
+        usual = np.median(after[likeness < 0], 0) if (likeness < 0).any() else usual
+    unlike = np.maximum(expit(-likeness / _EXCESS_SCALE_DB) * ~plays, silent) * ~intruding
+    predictors, bleeds = np.vstack([elsewhere.T, np.ones(len(own))]), unlike**2
+    prior = 0.0
+    for _ in range(_ROUNDS):
+        # Bleed is never learnt from what is like a hit: the overheads would then seem to account for every hit.
+        bleed = regress(own, predictors, bleeds) @ predictors * bleeds.sum() / (bleeds.sum() + _PRIOR_ONSETS)
+        excess = 10 * np.log10(own / (bleed + TINY))
+        evidence = (excess - _EXCESS_DB) / _EXCESS_SCALE_DB + np.logaddexp(0, likeness / _LIKE_SCALE_DB)
+        # An onset is more likely a hit of a drum that is played often.
+        evidence += prior
+        prior = np.log((expit(evidence).sum() + 1) / (expit(-evidence).sum() + 1))
+        bleeds = unlike * np.maximum(expit(-evidence), silent)
+    # A mark moves the odds of every onset, until the marked one would have been judged rightly without it.
+    most = _EXCESS_DB / _EXCESS_SCALE_DB
+    shift = -np.clip(evidence[silent & ~intruding].max(initial=-most) + most / 2, 0, most / 2)
+    shift += np.clip(-shift - evidence[plays & _strongest(own, plays)].min(initial=most), 0, most / 2)
+    probabilities = np.maximum(expit(evidence + shift), plays) * (~silent & ~intruding & (own > _LEAST_HIT))
+    kept, strengths = probabilities > _LEAST_PROBABILITY, np.minimum(after @ weights, _MOST_HIDDEN * own)
+    return times[kept], strengths[kept].astype(np.float32), probabilities[kept].astype(np.float32), times[intruding]
 
 
-def _intrusions(rise: Array, others: Array, silent: Array, solo: Array) -> Array:
+def _strongest(own: Array, marked: Array) -> Array:
+    """The onsets that are not much softer than the hardest of those marked. A mark covers some bleed too."""
+    return own > _HARD_HIT * own[marked].max(initial=0)
+
+
+def _intrusions(rise: Array, others: Array, silent: Array, plays: Array) -> Array:
     """(onsets,): those that no neighbour accounts for, and that have the tone of such a one under a silent mark.
 
     A mark may also be meant to take out one of the drum's own hits. So it is only carried to other onsets if the drum
-    has a sound of another tone that is louder, or is marked solo.
+    has a sound of another tone that is louder, or is marked to play.
     """
     power = rise.sum(1)
     alone, tones = power > others.sum(2).max(1), np.sqrt(rise / power[:, None])
     intruding = np.zeros(len(rise), bool)
     for marked in np.flatnonzero(silent & alone):
         like = alone & (tones @ tones[marked] > _SAME_TONE)
-        own = ~like & ~silent & (solo | (alone & (power > power[like].max())))
-        if own.any() and not (like & solo).any():
+        own = ~like & ~silent & (plays | (alone & (power > power[like].max())))
+        if own.any() and not (like & plays).any():
             intruding |= like
     return intruding
 
 
-def _clearest(rise: Array, others: Array, silent: Array, solo: Array) -> Array:
+def _clearest(rise: Array, others: Array, silent: Array, plays: Array) -> Array:
     """The indices of the onsets that are most surely hits: loud, and louder than in the other channels."""
     level = np.where(silent, -np.inf, 10 * np.log10(rise.sum(1)))
     shares = rise / rise.sum(1, keepdims=True)
     elsewhere = np.median(10 * np.log10(np.matvec(others, shares)) - 10 * np.log10(np.vecdot(rise, shares))[:, None], 1)
     loud = level > level.max() - _LOUD_DB
-    scores = np.where(loud & solo if (loud & solo).any() else loud, level - elsewhere, -np.inf)
+    scores = np.where(loud & plays if (loud & plays).any() else loud, level - elsewhere, -np.inf)
     best = np.argsort(-scores)[:_SEEDS]
     return best[scores[best] > scores.max() - _SEED_DB]
-
-
-def _predict_bleed(own: Array, others: Array, training: Array) -> Array:
-    """The power at each onset, from a non-negative Itakura-Saito regression on the other channels at some of them."""
-    if not training.any():
-        return np.full(len(own), TINY)
-    power, predictors = own[training], others[training]
-    weights = np.quantile(power[:, None] / predictors, 0.2, 0) / 2
-    for _ in range(_UPDATES):
-        inverse = 1 / (predictors @ weights)
-        weights *= (np.minimum(power * inverse, _OUTLIER_RATIO) * inverse) @ predictors / (inverse @ predictors)
-    return others @ weights
 
 
 def measure_template(audio: Recording, channel: int, stft: Stft, times: Array, strengths: Array) -> Array:

@@ -1,18 +1,26 @@
 """Learning one segment's model from an excerpt: the paths, then a filter for each, then what the filters leave."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from functools import partial
+from dataclasses import astuple, replace
 
 import numpy as np
 
 from sepeditor.dsp.arrays import TINY, Array
-from sepeditor.dsp.stft import Stft
-from sepeditor.separators.auto_debleed import activity, cancellation, hints, postfilter, room_tone, tracking
-from sepeditor.separators.auto_debleed.band import Band, analyse, synthesise
+from sepeditor.project.recording import ArrayRecording
+from sepeditor.separators.auto_debleed import (
+    activity,
+    cancellation,
+    drum_gate,
+    dynamics,
+    hints,
+    postfilter,
+    room_tone,
+    tracking,
+)
+from sepeditor.separators.auto_debleed.band import Band, analyse_all, synthesise
 from sepeditor.separators.auto_debleed.excerpt import Excerpt
 from sepeditor.separators.auto_debleed.model import Segment
-from sepeditor.separators.auto_debleed.paths import find_paths
+from sepeditor.separators.auto_debleed.paths import Paths, find_paths
 from sepeditor.separators.auto_debleed.pipeline import Pipeline
 from sepeditor.separators.base import Control
 
@@ -29,11 +37,26 @@ def fit_segment(pipeline: Pipeline, excerpt: Excerpt, earlier: Segment | None, c
     """Yield a draft if one is wanted, then the final model. `earlier` is a finished model with the same window."""
     stft, bands = pipeline.filter_stft, cancellation.band_bins(pipeline.filter_stft)
     samples = np.concatenate([pipeline.audio.read(*span) for span in excerpt.spans], 1)
-    whole = pipeline.filter_band(_analyse_all(samples, stft, control.part(0, 0.05)), excerpt.origins(stft))
+    whole = pipeline.filter_band(analyse_all(samples, stft, control.part(0, 0.05)), excerpt.origins(stft))
     loudness = np.array([(np.abs(channel) ** 2).sum(0) for channel in whole.spectra.swapaxes(0, 1)])
     usable = excerpt.usable(stft, loudness, cancellation.LAGS[-1] * stft.hop)
-    rough, alike = _strongest_paths(pipeline, whole, usable, control.part(0.05, 0.2))
+    rough, found = _strongest_paths(pipeline, whole, usable, control.part(0.05, 0.15))
     paths = rough > 0
+    compressors = earlier.compressors if earlier else dynamics.no_compressors(len(paths))
+    if (
+        not earlier
+        and (free := (paths.any(0) | paths.any(1)) & ~pipeline.is_drum & ~pipeline.delayed)[
+            paths.any(1) & pipeline.changeable
+        ].any()
+    ):
+        seen = dynamics.Observations(samples, stft, whole.presence, usable, rough, pipeline.loudest)
+        compressors = dynamics.fit(seen, free, control.part(0.15, 0.2))
+    if compressors[:, 0].any():
+        samples *= dynamics.expansion(
+            ArrayRecording(samples, stft.rate), compressors, pipeline.loudest, 0, excerpt.length
+        )
+        whole.spectra[:] = analyse_all(samples, stft, control.part(0.2, 0.2))
+        whole = Band(whole.spectra, whole.presence)
     taps = np.zeros((bands[-1].stop, paths.sum(), len(cancellation.LAGS)), np.complex64)
     variances = np.tile(rough[paths, None].astype(np.float32) * cancellation.LAG_PRIOR, (len(bands), 1, 1))
     warm = earlier is not None and _warm_start(taps, variances, paths, earlier)
@@ -43,7 +66,9 @@ def fit_segment(pipeline: Pipeline, excerpt: Excerpt, earlier: Segment | None, c
     def without_masks(chosen: Array) -> Segment:
         """The filters of some of the paths. They are copies, since the fit may go on."""
         filters, empty = (taps[:, chosen[paths]], variances[:, chosen[paths]]), np.zeros(0, np.float32)
-        return Segment(chosen, *filters, energies.sum(0), alike, np.array(excerpt.omitted_marks), *[empty] * 6)
+        changed = chosen.any(1) & pipeline.view.targets
+        about = energies.sum(0), found.alike, np.array(excerpt.omitted_marks), changed, compressors
+        return Segment(chosen, *filters, *about, *[empty] * 9)
 
     def fit_band(index: int) -> None:
         band, filters = whole[bands[index]], cancellation.Filters.unpack(paths, taps[bands[index]], variances[index])
@@ -69,19 +94,22 @@ def fit_segment(pipeline: Pipeline, excerpt: Excerpt, earlier: Segment | None, c
     shares = (np.vecdot(subtracted, subtracted) / (np.vecdot(samples, samples) + TINY))[:, None]
     samples -= subtracted
     segment = without_masks(paths & (shares > _NEGLIGIBLE_SHARE))
-    yield _fit_masks(pipeline, excerpt, segment, samples, subtracted, shares, control.part(0.83, 1))
+    if segment.changed.any():
+        segment = _fit_masks(pipeline, excerpt, segment, samples, subtracted, shares, control.part(0.83, 1))
+    yield segment
 
 
-def _strongest_paths(pipeline: Pipeline, whole: Band, usable: Array, control: Control) -> tuple[Array, Array]:
-    """The rough power gains of each channel's strongest paths, and `Paths.alike`."""
+def _strongest_paths(pipeline: Pipeline, whole: Band, usable: Array, control: Control) -> tuple[Array, Paths]:
+    """The rough power gains of each channel's strongest paths, and all that was found."""
     layout, parameters = pipeline.layout, pipeline.scene.parameters
     # Of a set of copies, only the first is used as a source.
     copies = (layout.originals != np.arange(len(usable))) & (layout.owners[layout.originals] >= 0)
-    allowed = pipeline.neighbours & ~copies
-    caution, direction = parameters["caution"], parameters["direction"]
+    allowed = pipeline.neighbours & ~copies & pipeline.view.targets.any()
+    # The overheads hear a drum as well as it hears the others. Its hits, and not the delay, say which sound is its own.
+    caution, direction = parameters["caution"], parameters["direction"] & ~pipeline.is_drum
     found = find_paths(whole, pipeline.filter_stft, usable, allowed, control, caution=caution, direction=direction)
     ranks = np.argsort(-found.gains * np.minimum(found.evidence, _SURE_SIGMAS), 1, kind="stable").argsort(1)
-    return found.gains * ((found.evidence > 0) & (ranks < parameters["neighbours"])), found.alike
+    return found.gains * ((found.evidence > 0) & (ranks < parameters["neighbours"])), found
 
 
 def _fit_masks(
@@ -95,34 +123,36 @@ def _fit_masks(
 ) -> Segment:
     """The segment with its postfilter, rests and noise. `shares` of the channels' energies were subtracted."""
     stft, bands = pipeline.mask_stft, postfilter.band_bins(pipeline.mask_stft)
-    centres, changed = excerpt.origins(stft), segment.paths.any(1) & pipeline.close
-    whole = pipeline.band(_analyse_all(cleaned, stft, control.part(0, 0.15)), stft, centres)
-    taken = _analyse_all(subtracted, stft, control.part(0.15, 0.3))
+    centres, changed = excerpt.origins(stft), segment.changed & pipeline.close
+    whole = pipeline.band(analyse_all(cleaned, stft, control.part(0, 0.15)), stft, centres)
+    taken = analyse_all(subtracted, stft, control.part(0.15, 0.3))
+    level_variances = np.zeros(len(changed), np.float32)
     gain_variances = np.zeros((len(changed), tracking.band_count(stft.bins)), np.float32)
+
+    def track(channel: int) -> None:
+        if channel not in pipeline.drums:
+            level_variances[channel] = tracking.follow_level(whole, taken, channel)
+        gain_variances[channel] = tracking.correct(whole, taken, channel)
+
     channels = np.flatnonzero(changed).tolist()
-    for channel, variances in zip(
-        channels, control.map(partial(tracking.correct, whole, taken), channels), strict=True
-    ):
-        gain_variances[channel] = variances
+    list(control.map(track, channels))
     powers = pipeline.band_powers(whole.spectra, taken, centres)
     usable = excerpt.usable(stft, (powers.cleaned + powers.subtracted).sum(1), postfilter.REACH[0] * stft.hop)
     whole = hints.follow_notes(whole, pipeline.scene, pipeline.layout, stft)
     count = powers.cleaned.shape[1]
     weights = np.zeros((len(changed), count, 2 * len(changed) + 1), np.float32)
-    tolerances, noise = np.zeros((len(changed), count), np.float32), np.zeros((len(changed), stft.bins), np.float32)
-
-    usual = np.zeros_like(tolerances)
+    scales, spectra = np.zeros((2, len(changed), count), np.float32)
+    subtraction = np.zeros((len(changed), 2, count), np.float32)
+    rests, noise = np.zeros(len(changed), np.float32), np.zeros((len(changed), stft.bins), np.float32)
 
     def fit_channel(channel: int) -> None:
         control.report(0.4 + 0.3 * channel / len(changed))
         drum = pipeline.drums.get(channel)
         hits = drum.power(stft, centres) if drum else None
-        if hits is not None and (between := activity.between_hits(powers, channel, hits) & (usable[channel] > 0)).any():
-            usual[channel] = powers.subtracted[channel][:, between].mean(1)
-        if rests := activity.learn(
-            powers, channel, pipeline.neighbours[channel] & ~segment.alike[channel], usable[channel] > 0, hits
-        ):
-            weights[channel], tolerances[channel] = rests.weights, rests.tolerances
+        if hits is not None:
+            subtraction[channel] = drum_gate.measure_subtraction(powers, channel, usable[channel] > 0, hits)
+        model = activity.learn(powers, channel, segment.paths[channel], usable[channel] > 0, hits)
+        weights[channel], scales[channel], spectra[channel], rests[channel] = astuple(model)
         noise[channel] = room_tone.measure(whole.spectra[:, channel], usable[channel])
 
     def fit_band(index: int) -> Array:
@@ -134,18 +164,16 @@ def _fit_masks(
     leakage = np.array(list(control.map(fit_band, range(len(bands))))) * (shares / (shares + _FAINT_SHARE))
     return replace(
         segment,
+        level_variances=level_variances,
         gain_variances=gain_variances,
         postfilter=leakage,
-        rest_weights=weights,
-        rest_tolerances=tolerances,
-        usual_bleed=usual,
+        residual_weights=weights,
+        residual_scales=scales,
+        source_spectra=spectra,
+        rest_shares=rests,
+        drum_subtraction=subtraction,
         noise=noise,
     )
-
-
-def _analyse_all(samples: Array, stft: Stft, control: Control) -> Array:
-    first, last = stft.span(stft.frames(0, samples.shape[1]))
-    return analyse(samples, stft, control, padding=(-first, last - samples.shape[1]))
 
 
 def _warm_start(taps: Array, variances: Array, paths: Array, earlier: Segment) -> bool:

@@ -1,7 +1,7 @@
 """What marks and instruments say about where each channel's own source can be."""
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from sepeditor.dsp.scales import note_to_hz
 from sepeditor.dsp.stft import Stft
 from sepeditor.project import raster
 from sepeditor.project.instrument import Instrument
-from sepeditor.project.marks import Mark
+from sepeditor.project.marks import EVIDENCE, Mark
 from sepeditor.separators.auto_debleed.band import Band
 from sepeditor.separators.base import Scene
 from sepeditor.separators.common.multitrack import Layout
@@ -59,16 +59,16 @@ def presence(scene: Scene, layout: Layout, times: Array, frequencies: Array) -> 
 def marked(scene: Scene, layout: Layout, times: Array, frequencies: Array) -> tuple[Array, Array]:
     """How far marks allow that each channel's source sounds, and say that it does: (channels, frequencies, times)."""
     allowed = np.ones((len(layout.owners), len(frequencies), len(times)), np.float32)
-    solo = np.zeros_like(allowed)
+    plays = np.zeros_like(allowed)
     marks = raster.overlapping(scene.project.marks, times[0], times[-1]) if len(times) else ()
     for channel, source, about in _marks_by_channel(scene, layout, marks):
         if about:
             allowed[channel] = _unsilenced(about, source, times, frequencies)
         for mark in about:
-            if mark.source == source and mark.kind == "solo":
+            if mark.source == source and mark.kind in ("solo", "present"):
                 rows, covered = raster.coverage(mark, times, frequencies)
-                solo[channel, :, rows] = np.maximum(solo[channel, :, rows], covered.T)
-    return allowed, solo * allowed
+                plays[channel, :, rows] = np.maximum(plays[channel, :, rows], np.minimum(covered.T / EVIDENCE, 1))
+    return allowed, plays * allowed
 
 
 def _marks_by_channel(scene: Scene, layout: Layout, marks: Sequence[Mark]) -> Iterator[tuple[int, int, list[Mark]]]:
@@ -99,7 +99,7 @@ def follow_notes(band: Band, scene: Scene, layout: Layout, stft: Stft) -> Band:
         return band
     allowed = np.broadcast_to(band.presence, band.spectra.shape).copy()
     for channel, instrument in solos.items():
-        templates, combs = _notes(instrument, stft)
+        templates, combs = scene.analysis(("debleed notes", instrument, stft), partial(_notes, instrument, stft))
         bins = templates.shape[1]
         found = combs[(templates @ np.abs(band.spectra[:bins, channel]) ** _COMPRESSION).argmax(0)]
         held = found.copy()
@@ -109,7 +109,6 @@ def follow_notes(band: Band, scene: Scene, layout: Layout, stft: Stft) -> Band:
     return Band(band.spectra, allowed)
 
 
-@lru_cache(64)
 def _notes(instrument: Instrument, stft: Stft) -> tuple[Array, Array]:
     """For each candidate pitch: its spectral template, and from 0 to 1 where its harmonics lie."""
     pitches = np.arange(instrument.lowest - 2 * _PITCH_STEP, instrument.highest + 0.5, _PITCH_STEP)

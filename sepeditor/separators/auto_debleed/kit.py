@@ -31,7 +31,7 @@ def drum_channels(pipeline: Pipeline) -> Array:
 def search(pipeline: Pipeline, channels: Array, control: Control) -> Onsets:
     """The onsets in some channels, over the whole recording."""
     scales = _PEAK_HEADROOM * loudest_levels(pipeline.survey.levels, pipeline.survey.envelope)
-    return find_onsets(replace(pipeline.audio, scales=scales, delays=np.zeros(len(scales), int)), channels, control)
+    return find_onsets(replace(pipeline.audio, scales=scales, delays=pipeline.audio.delays[:0]), channels, control)
 
 
 def fit_drums(pipeline: Pipeline, onsets: Onsets, channels: Array, control: Control) -> dict[int, drums.Drum]:
@@ -40,18 +40,18 @@ def fit_drums(pipeline: Pipeline, onsets: Onsets, channels: Array, control: Cont
     def fit(channel: int) -> drums.Drum | None:
         control.report(channel / len(channels))
         seconds = onsets.times[onsets.channels == channel] / pipeline.audio.rate + BODY_SECONDS / 2
-        allowed, solo = (x[channel] for x in hints.marked(pipeline.scene, pipeline.layout, seconds, _BODY_HZ))
-        times, strengths, intrusions = drums.find_hits(
+        allowed, plays = (x[channel] for x in hints.marked(pipeline.scene, pipeline.layout, seconds, _BODY_HZ))
+        times, strengths, probabilities, intrusions = drums.find_hits(
             onsets,
             channel,
             pipeline.neighbours[channel],
             allowed.max(0, initial=0) <= 0.5,
-            solo.max(0, initial=0) >= 0.5,
+            plays.max(0, initial=0) >= 0.5,
         )
-        if not len(times):
+        if not (sure := probabilities > 0.5).any():
             return None
-        template = drums.measure_template(pipeline.audio, channel, pipeline.hit_stft, times, strengths)
-        return drums.Drum(times, strengths, template, intrusions)
+        template = drums.measure_template(pipeline.audio, channel, pipeline.hit_stft, times[sure], strengths[sure])
+        return drums.Drum(times, strengths, probabilities, template, intrusions)
 
     chosen = np.flatnonzero(channels).tolist()
     return {channel: drum for channel, drum in zip(chosen, control.map(fit, chosen), strict=True) if drum}

@@ -1,50 +1,68 @@
-"""Finding tracks that reach the microphones long after they were recorded, as a backing track does from headphones."""
+"""Finding sound that reaches a track long after it was recorded: a call's echo, or spill from headphones."""
+
+from functools import partial
 
 import numpy as np
-from scipy import fft
 
-from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.dsp import lag_tracking
+from sepeditor.dsp.arrays import Array
 from sepeditor.project.recording import Recording
 from sepeditor.separators.base import Control
 
-_FRAME_SECONDS = 2.0
-_MOST_FRAMES = 24
-_RANGE_HZ = (200, 3000)
+_WINDOW_SECONDS = 2.0
+_SAMPLED_WINDOWS = 32
 _NEAR_SECONDS, _FAR_SECONDS = 0.035, 0.7
 """Sound crosses a stage within the first. The second is the longest latency that is looked for."""
-_SIGNIFICANT_SIGMAS = 10
-_LATE_ADVANTAGE = 2
-"""A late peak must be this many times as high as any near one. A drum pattern repeats, but is also heard at once."""
-_SPARE_SECONDS = 0.004
+_LATE_ADVANTAGE = 1.5
+"""A late peak must be this many times as high as any other. A drum pattern repeats, and so has many peaks."""
+_LEAST_WINDOWS = 2
+SPARE_SECONDS = 0.004
 """The delay that is left to the filters, so that the bleed still comes after its source."""
 
 
-def find_latencies(audio: Recording, control: Control) -> Array:
-    """(channels,): the samples by which each channel must be delayed to meet its bleed in the others, usually 0.
+def find_latencies(audio: Recording, tracks: Array, percussive: Array, control: Control) -> dict[int, Array]:
+    """For each track that hears another late, its `View.delays`. `tracks` has each channel's.
 
-    They are the peaks of GCC-PHAT over frames much longer than the filters'.
+    A `percussive` channel is taken to hear none: in a steady beat, its hits follow the others' as an echo would.
     """
-    size = fft.next_fast_len(round(_FRAME_SECONDS * audio.rate), real=True)
-    count, latencies = min(_MOST_FRAMES, audio.length // size), np.zeros(audio.channels, int)
-    if count < 2:
-        return latencies
-    low, high = (min(round(hz * size / audio.rate), size // 2) for hz in _RANGE_HZ)
-    window = np.sin(np.pi * np.arange(size) / size).astype(np.float32)
-    phasors = np.zeros((high, audio.channels, count), np.complex64)
+    members = (tracks == np.arange(tracks.max() + 1)[:, None]).astype(np.float32)
+
+    def read(track: int, start: float, seconds: float) -> Array:
+        first = round(start * audio.rate)
+        return members[track] @ audio.read(first, first + round(seconds * audio.rate))
+
+    pairs = [pair for pair in _late_pairs(audio, members, control.part(0, 0.3)) if not members[pair[0]] @ percussive]
+    found: dict[int, list[tuple[int, int, int]]] = {}
+    for index, (target, source) in enumerate(pairs):
+        readers = partial(read, target), partial(read, source)
+        tracker = lag_tracking.LagTracker(*readers, _WINDOW_SECONDS, (-_FAR_SECONDS, 0), SPARE_SECONDS / 2)
+        report = control.part(0.3, 1).part(index / len(pairs), (index + 1) / len(pairs)).report
+        for start, lag in tracker.follow(0, audio.length / audio.rate, report):
+            row = round(start * audio.rate), max(0, round((-lag - SPARE_SECONDS) * audio.rate))
+            found.setdefault(target, []).extend((channel, *row) for channel in np.flatnonzero(members[source]).tolist())
+    return {target: np.array(rows) for target, rows in found.items()}
+
+
+def _late_pairs(audio: Recording, members: Array, control: Control) -> list[list[int]]:
+    """Each track and a track that it hears late, going by windows spread over the recording."""
+    size = round(_WINDOW_SECONDS * audio.rate)
+    count = min(_SAMPLED_WINDOWS, 2 * audio.length // size - 1)
+    rows, columns = np.triu_indices(len(members), 1)
+    if count < _LEAST_WINDOWS or not len(rows):
+        return []
+    late, total = np.zeros((len(members), len(members), count)), np.zeros(1, np.complex64)
     for index in control.steps(count):
         start = index * (audio.length - size) // (count - 1)
-        spectra = fft.rfft(audio.read(start, start + size) * window, norm="forward")[:, low:high]
-        magnitudes = np.abs(spectra)
-        phasors[low:, :, index] = (spectra / (magnitudes + 1e-4 * magnitudes.max(1, keepdims=True) + TINY)).T
-    length = fft.next_fast_len(4 * high, real=True)
-    lags = fft.fftfreq(length) * size / audio.rate
-    near, late = np.abs(lags) <= _NEAR_SECONDS, np.flatnonzero((lags > _NEAR_SECONDS) & (lags < _FAR_SECONDS))
-    for channel in range(audio.channels):
-        heights = np.abs(fft.irfft(np.matvec(phasors, phasors[:, channel].conj()).T, length))
-        heights /= np.sqrt((heights[:, late] ** 2).mean(1, keepdims=True)) + TINY
-        # Itself, and the other side of a stereo track, have its sound with no delay at all.
-        heights[heights.argmax(1) == 0] = 0
-        other, lag = np.unravel_index(heights[:, late].argmax(), (len(heights), len(late)))
-        if heights[other, late[lag]] > max(_SIGNIFICANT_SIGMAS, _LATE_ADVANTAGE * heights[:, near].max()):
-            latencies[channel] = round((lags[late[lag]] - _SPARE_SECONDS) * audio.rate)
-    return latencies
+        phases = lag_tracking.phasors(lag_tracking.spectrum(members @ audio.read(start, start + size), _WINDOW_SECONDS))
+        cross = phases[rows] * phases[columns].conj()
+        total, (lags, heights) = total + cross, lag_tracking.correlation(cross, _WINDOW_SECONDS)
+        lag, height = lags[heights.argmax(1)], heights.max(1)
+        # A room's reflections follow a peak closely.
+        rival = (heights * (np.abs(lags - lag[:, None]) > 2 * _NEAR_SECONDS)).max(1)
+        height *= (height > _LATE_ADVANTAGE * rival) & (np.abs(lag) > _NEAR_SECONDS) & (np.abs(lag) < _FAR_SECONDS)
+        late[rows, columns, index], late[columns, rows, index] = height * (lag > 0), height * (lag < 0)
+    near = np.zeros(late.shape[:2])
+    near[rows, columns] = lag_tracking.correlation(total, _WINDOW_SECONDS)[1][:, np.abs(lags) <= _NEAR_SECONDS].max(1)
+    # This is the height that the late peaks would have together, had they one lag.
+    clear = late.sum(2) / np.sqrt(count) > _LATE_ADVANTAGE * (near + near.T)
+    return np.argwhere(clear & (np.count_nonzero(late, 2) >= _LEAST_WINDOWS)).tolist()

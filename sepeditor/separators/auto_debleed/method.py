@@ -1,9 +1,7 @@
 """The method as the engine sees it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import pairwise
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,21 +15,18 @@ from sepeditor.separators.auto_debleed.fitting import fit_segment
 from sepeditor.separators.auto_debleed.model import DebleedModel
 from sepeditor.separators.auto_debleed.pipeline import Pipeline
 from sepeditor.separators.auto_debleed.survey import survey
-from sepeditor.separators.base import Control, Findings, Fit, Model, Parameter, Scene, Separator
+from sepeditor.separators.base import Control, Doubt, Findings, Fit, Model, Parameter, Scene, Separator
 
 _RENDERING_PARAMETERS = ("masking", "gate")
 """Changing one of these needs no new fit."""
-_activities: WeakKeyDictionary[Scene, dict[tuple[int, int], tuple[Array, Array]]] = WeakKeyDictionary()
-"""Rendering a span finds its activity too, which is kept for `source_activity`. Each is stored with its model's
-`settings` array, whose identity tells that model from the scene's others."""
 
 
 class AutoDebleed(Separator):
     name = "auto"
     job = "debleed"
     summary = "Subtracts each neighbour through a learnt filter, and leaves alone what it cannot show to be bleed"
-    used_hints = ("marks", "instruments", "room_tone")
-    model_version = 2
+    used_hints = ("marks", "instruments", "room_tone", "presence", "rests")
+    model_version = 3
     parameters = (
         Parameter(
             "masking",
@@ -42,7 +37,12 @@ class AutoDebleed(Separator):
             label="Masking",
             zero="Off",
         ),
-        Parameter("gate", True, "Silence each track while its own source is not playing.", label="Silence rests"),
+        Parameter(
+            "gate",
+            True,
+            "Silence each track while its own source is not playing. A track can also be left out.",
+            label="Silence rests",
+        ),
         Parameter(
             "caution",
             8.0,
@@ -97,15 +97,16 @@ class AutoDebleed(Separator):
         model = _fit_whole_recording(scene, before, settings, control.part(0, 0.2))
         # A warm start takes half the rounds, which would leave the bands that a draft lacks half learnt.
         warm = before.segments if earlier and earlier.finished and before and before.window == model.window else []
-        pipeline, spans = _pipeline(scene, model), list(pairwise(model.survey.boundaries.tolist()))
-        for index, span in enumerate(spans):
+        spans = model.spans
+        for index, (view, span) in enumerate(spans):
             if earlier and _still_holds(earlier, scene, settings, span):
                 model.segments.append(warm[index])
                 continue
-            excerpt = choose_excerpt(scene, pipeline.layout, model.survey.envelope, span)
+            pipeline = Pipeline(scene, model.survey, view, model.drums)
+            excerpt = choose_excerpt(scene, pipeline.layout, model.survey, span)
             part = control.part(0.2 + 0.8 * index / len(spans), 0.2 + 0.8 * (index + 1) / len(spans))
             for segment in fit_segment(pipeline, excerpt, warm[index] if warm else None, part):
-                unfinished = index + 1 < len(spans) or (segment.paths.any() and not segment.has_masks)
+                unfinished = index + 1 < len(spans) or (segment.changed.any() and not segment.has_masks)
                 if unfinished and control.drafts and not warm:
                     yield replace(model, segments=[*model.segments, segment]).pack()
             model.segments.append(segment)
@@ -115,42 +116,45 @@ class AutoDebleed(Separator):
     def render(self, scene: Scene, model: Model, start: int, stop: int) -> Array:
         samples = scene.audio.read(start, stop)
         if start < stop:
-            samples -= _render(scene, model, start, stop)[0]
+            bleed, judgement = rendering.render(scene, DebleedModel.unpack(model), start, stop)
+            _judgement(scene, model, start, stop, lambda: judgement)
+            samples -= bleed
         return samples
 
     def source_activity(self, scene: Scene, model: Model, start: int, stop: int) -> Array | None:
-        owner, activity = _activities.get(scene, {}).get((start, stop), (None, None))
-        return activity if owner is model["settings"] else _render(scene, model, start, stop)[1]
+        return _judgement(scene, model, start, stop).activity
+
+    def doubts(self, scene: Scene, model: Model, start: int, stop: int) -> tuple[Doubt, ...] | None:
+        return _judgement(scene, model, start, stop).doubts
 
     def describe(self, scene: Scene, model: Model) -> Findings:
-        unpacked = DebleedModel.unpack(model)
-        return describe(_pipeline(scene, unpacked), unpacked.segments)
+        return describe(scene, DebleedModel.unpack(model))
 
     def migrate_model(self, scene: Scene, model: Model, version: int) -> Model | None:
-        return migration.from_version_1(scene, model) if version == 1 else model
+        """The gates of version 2 could remove the performer, so its models are fitted again."""
+        return migration.from_version_1(scene, model) if version == 1 else super().migrate_model(scene, model, version)
+
+
+def _judgement(
+    scene: Scene, model: Model, start: int, stop: int, known: Callable[[], rendering.Judgement] | None = None
+) -> rendering.Judgement:
+    """Rendering a span finds this too, and leaves it with the scene, so that it need not be rendered again."""
+    key = "debleed judgement", int(model["checksum"]), scene.project.essence(), tuple(scene.parameters.items())
+    again = known or (lambda: rendering.render(scene, DebleedModel.unpack(model), start, stop)[1])
+    return scene.analysis((*key, start, stop), again)
 
 
 def _fit_whole_recording(scene: Scene, before: DebleedModel | None, settings: Array, control: Control) -> DebleedModel:
     """A model with no segments yet. What takes reading all the audio comes from `before` if it can."""
-    pipeline = Pipeline(scene, before.survey if before else survey(scene, control.part(0, 0.6)))
+    measured, views = (before.survey, before.views) if before else survey(scene, control.part(0, 0.6))
+    pipeline = Pipeline(scene, measured, views[0])
     drums = kit.drum_channels(pipeline)
     if before and not (drums & ~before.searched).any():
         searched, onsets = before.searched, before.onsets
     else:
         searched, onsets = drums, kit.search(pipeline, drums, control.part(0.6, 0.9))
     hits = kit.fit_drums(pipeline, onsets, drums, control.part(0.9, 1))
-    return DebleedModel(pipeline.survey, searched, onsets, hits, [], np.array(scene.parameters["window"]), settings)
-
-
-def _pipeline(scene: Scene, model: DebleedModel) -> Pipeline:
-    return Pipeline(scene, model.survey, model.drums)
-
-
-def _render(scene: Scene, model: Model, start: int, stop: int) -> tuple[Array, Array]:
-    unpacked = DebleedModel.unpack(model)
-    bleed, activity = rendering.render(_pipeline(scene, unpacked), unpacked.segments, start, stop)
-    _activities.setdefault(scene, {})[start, stop] = model["settings"], activity
-    return bleed, activity
+    return DebleedModel(measured, views, searched, onsets, hits, [], np.array(scene.parameters["window"]), settings)
 
 
 def _still_holds(earlier: Fit, scene: Scene, settings: Array, span: tuple[int, int]) -> bool:
@@ -159,7 +163,7 @@ def _still_holds(earlier: Fit, scene: Scene, settings: Array, span: tuple[int, i
     def fitted_part(project: Project) -> Project:
         project = project.essence()
         marks = raster.overlapping(project.marks, span[0] / project.rate, span[1] / project.rate)
-        tracks = tuple(replace(track, room_tone=False) for track in project.tracks)
+        tracks = tuple(replace(track, room_tone=False, silence_rests=True) for track in project.tracks)
         return replace(project, tracks=tracks, marks=marks, kept_bleed=frozenset(), settings=())
 
     same_settings = np.array_equal(earlier.model["settings"], settings)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from sepeditor.dsp.arrays import TINY
-from sepeditor.separators.auto_debleed import kit, tracking
+from sepeditor.separators.auto_debleed import dynamics, kit, tracking
 from sepeditor.separators.auto_debleed.model import DebleedModel, Segment
 from sepeditor.separators.auto_debleed.pipeline import Pipeline
-from sepeditor.separators.auto_debleed.survey import Survey
+from sepeditor.separators.auto_debleed.survey import Survey, View
 from sepeditor.separators.base import Control, Model, Scene
 
 
@@ -18,8 +18,9 @@ def from_version_1(scene: Scene, old: Model) -> Model | None:
     channels = scene.audio.channels
     no, zeros = np.zeros(channels, bool), np.zeros((channels, 1), np.float32)
     measures = old["levels"], old["originals"], old["offsets"], old["envelope"]
-    survey = Survey(*measures, percussive=no, latencies=no.astype(int), boundaries=np.array([0, scene.audio.length]))
-    pipeline = Pipeline(scene, survey)
+    survey = Survey(*measures, percussive=no, outages=np.zeros((0, 3), int))
+    view = View(~no, np.zeros((0, 3), int), np.array([0, scene.audio.length]))
+    pipeline = Pipeline(scene, survey, view)
     segment = Segment(
         paths=old["paths"],
         taps=old["taps"],
@@ -27,13 +28,17 @@ def from_version_1(scene: Scene, old: Model) -> Model | None:
         energies=old["energies"],
         alike=old["alike"],
         omitted_marks=np.array(0),
+        changed=old["paths"].sum(1) > 0,
+        compressors=dynamics.no_compressors(channels),
+        level_variances=zeros[:, 0],
         gain_variances=np.full((channels, tracking.band_count(pipeline.mask_stft.bins)), TINY),
         postfilter=old["residue"],
-        rest_weights=zeros,
-        rest_tolerances=zeros,
-        usual_bleed=zeros,
+        residual_weights=zeros,
+        residual_scales=zeros,
+        source_spectra=zeros,
+        rest_shares=zeros[:, 0] + 1,
+        drum_subtraction=zeros,
         noise=zeros,
     )
-    return DebleedModel(
-        survey, no, kit.search(pipeline, no, Control()), {}, [segment], old["window"], np.zeros(0)
-    ).pack()
+    onsets = kit.search(pipeline, no, Control())
+    return DebleedModel(survey, [view], no, onsets, {}, [segment], old["window"], np.zeros(0)).pack()

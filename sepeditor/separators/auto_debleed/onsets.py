@@ -88,13 +88,20 @@ def _rises(samples: Array, step: int) -> Array:
     """(channels, steps): whether the power in a drum's body rises more sharply there than anywhere near."""
     # A mean over half a step keeps the body and little above it, and does not ring before the onset.
     low = uniform_filter1d(samples, max(1, step // 2))
-    sums = np.cumsum((low * low).reshape(len(low), -1, step).mean(2), 1, float)
+    # A hit on a drum that still rings may even lower its fundamental. Its slope shows the new overtones.
+    slope = low - np.roll(low, max(1, step // 4), 1)
+    rise = np.maximum(_rise(low, step), _rise(slope, step))
+    return (rise > _LEAST_RISE) & (rise == maximum_filter1d(rise, 2 * _APART_STEPS + 1))
+
+
+def _rise(samples: Array, step: int) -> Array:
+    """(channels, steps): the power after each step over that before it."""
+    sums = np.cumsum((samples * samples).reshape(len(samples), -1, step).mean(2), 1, float)
     sums = np.pad(sums, [(0, 0), (1, 0)])
     now = np.arange(sums.shape[1] - 1)
     after = (sums[:, np.minimum(now + _AFTER_STEPS, len(now))] - sums[:, now]) / _AFTER_STEPS
     before = (sums[:, now] - sums[:, np.maximum(now - _BEFORE_STEPS, 0)]) / _BEFORE_STEPS
-    rise = after / (before + _LEAST_POWER + after / _MOST_RISE)
-    return (rise > _LEAST_RISE) & (rise == maximum_filter1d(rise, 2 * _APART_STEPS + 1))
+    return after / (before + _LEAST_POWER + after / _MOST_RISE)
 
 
 def _body_powers(windows: Array, rate: int) -> Array:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
+from scipy.sparse.csgraph import connected_components
 
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.stft import Stft
@@ -66,9 +67,12 @@ class Paths:
 
 
 def find_paths(
-    whole: Band, stft: Stft, usable: Array, allowed: Array, control: Control, *, caution: float, direction: bool
+    whole: Band, stft: Stft, usable: Array, allowed: Array, control: Control, *, caution: float, direction: Array
 ) -> Paths:
-    """`usable` is (channels, frames), and `allowed` is where a path may be."""
+    """`usable` is (channels, frames), and `allowed` is where a path may be.
+
+    `direction` says of each channel whether its bleed must be shown to arrive late.
+    """
     low, high = stft.frequencies.searchsorted(_RANGE_HZ)
     frames = usable.shape[1]
     halves = np.arange(frames) // max(1, min(round(_HALF_SECONDS * stft.rate / stft.hop), frames // 8)) % 2 == 0
@@ -91,10 +95,13 @@ def find_paths(
     forward, backward = _split_half_agreement(phases, stft, control.part(0.8, 1))
     gains = np.exp(ratios / (counts + TINY))
     # A sampled instrument repeats itself exactly, so the halves agree at every delay: only the excess counts.
-    excess = np.where(allowed, forward - np.maximum(backward, 0) if direction else forward + backward, 0)
+    excess = allowed * np.where(direction[:, None], forward - np.maximum(backward, 0), forward + backward)
     bled = (excess > caution * np.sqrt(1 + _FAINT_GAIN / gains)).any(1, keepdims=True)
     # Once a track is known to have bleed, and a source to spread, a path between the two is the likely case.
-    likely = allowed & bled & (excess > caution / 2).any(0) & (excess > _CONTRARY_SIGMAS) & (counts > 0)
+    # That holds only within one room and one take: among tracks that such evidence links.
+    linked = excess > caution / 2
+    rooms = connected_components(linked, directed=False)[1]
+    likely = allowed & bled & linked.any(0) & (rooms[:, None] == rooms) & (excess > _CONTRARY_SIGMAS) & (counts > 0)
     return Paths(np.where(likely, np.maximum(excess, _LEAST_SIGMAS), 0), gains, alike)
 
 

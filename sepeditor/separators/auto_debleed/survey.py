@@ -1,18 +1,20 @@
 """What is measured once over the whole recording. It depends on the audio alone, so every later fit reuses it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.project.recording import Recording
-from sepeditor.separators.auto_debleed import onsets
+from sepeditor.separators.auto_debleed import onsets, outages
 from sepeditor.separators.auto_debleed.changes import find_changes
 from sepeditor.separators.auto_debleed.latency import find_latencies
 from sepeditor.separators.base import Control, Scene
 from sepeditor.separators.common import multitrack
 
 PIECE_SECONDS = 3.0
+_OFFSET_STEPS = 25
 _MOST_PATHS = 1500
 """Over all the segments between changes. The filters of a path take about 130 kB."""
 
@@ -30,20 +32,30 @@ class Survey:
     """(channels, pieces): the RMS level of every `PIECE_SECONDS`."""
     percussive: Array
     """Whether the channel sounds like a drum's."""
-    latencies: Array
-    """The samples by which the channel's sound is late in the others."""
+    outages: Array
+    """(outages, 3): a channel, and the samples between which its microphone is off."""
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """The recording as some channels hear it. A track that hears others late has a view of its own."""
+
+    targets: Array
+    """(channels,): those that are cleaned in this view."""
+    delays: Array
+    """(rows, 3): a channel, the sample from which it is heard late, and by how many samples. Samples ascend."""
     boundaries: Array
     """(segments + 1,): the samples at which the recording starts, something is moved, and the recording ends."""
 
 
 @dataclass(frozen=True, eq=False)
 class Normalised:
-    """A recording whose channels are without their DC offsets, divided by `scales`, and delayed by `delays` samples."""
+    """A recording whose channels are without their DC offsets, divided by `scales`, and delayed as in a `View`."""
 
     audio: Recording
     offsets: Array
     scales: Array
-    delays: Array
+    delays: Array = field(default_factory=lambda: np.zeros((0, 3), int))
 
     @property
     def rate(self) -> int:
@@ -58,12 +70,16 @@ class Normalised:
         return self.audio.length
 
     def read(self, start: int, stop: int) -> Array:
-        most = int(self.delays.max())
-        samples = self.audio.read(start - most, stop)
+        most = int(self.delays[:, 2].max(initial=0))
+        samples = wider = self.audio.read(start - most, stop)
         if most:
-            samples = np.array(
-                [row[most - delay :][: stop - start] for row, delay in zip(samples, self.delays, strict=True)]
-            )
+            samples = wider[:, most:].copy()
+            for channel in np.unique(self.delays[:, 0]):
+                _, starts, delays = self.delays[self.delays[:, 0] == channel].T
+                edges = np.r_[start, starts[1:].clip(start, stop), stop] - start
+                for piece in np.flatnonzero(np.diff(edges)):
+                    first, last = edges[piece : piece + 2]
+                    samples[channel, first:last] = wider[channel, most - delays[piece] :][first:last]
         np.subtract(samples, self.offsets[:, None].astype(np.float32), out=samples, where=samples != 0)
         samples /= self.scales[:, None].astype(np.float32)
         return samples
@@ -78,39 +94,56 @@ def loudest_levels(levels: Array, envelope: Array) -> Array:
     return np.where(levels > 0, np.maximum(loudest, 1e-3 * levels), 1)  # A channel may hold nothing but its offset.
 
 
-def most_segments(channels: int) -> int:
-    """How many sets of filters a model may hold."""
-    return max(2, _MOST_PATHS // max(1, channels * min(channels - 1, 16)))
+def most_segments(channels: int, views: int) -> int:
+    """How many sets of filters each view may hold."""
+    return max(2, _MOST_PATHS // max(1, views * channels * min(channels - 1, 16)))
 
 
-def survey(scene: Scene, control: Control) -> Survey:
+def survey(scene: Scene, control: Control) -> tuple[Survey, list[View]]:
+    """The first view has no delays. It may have no targets either."""
     levels, originals = multitrack.measure(scene, control.part(0, 0.15))
-    offsets, envelope, fine_envelope = _scan(scene.audio, control.part(0.15, 0.4))
+    offsets, envelope, power = _scan(scene.audio, control.part(0.15, 0.4))
     scales, count = loudest_levels(levels, envelope), scene.audio.channels
-    audio = Normalised(scene.audio, offsets, scales, np.zeros(count, int))
-    percussive = onsets.sound_like_drums(audio, fine_envelope / scales[:, None] ** 2)
-    latencies = find_latencies(audio, control.part(0.4, 0.5))
-    distinct = (levels > 0) & (originals == np.arange(count))
-    changes = find_changes(
-        Normalised(scene.audio, offsets, scales, latencies), distinct, most_segments(count) - 1, control.part(0.5, 1)
-    )
-    return Survey(levels, originals, offsets, envelope, percussive, latencies, np.array([0, *changes, audio.length]))
+    audio = Normalised(scene.audio, offsets, scales)
+    power /= scales[:, None] ** 2
+    percussive = onsets.sound_like_drums(audio, power)
+    steps = round(outages.STEP_SECONDS / onsets.ENVELOPE_SECONDS)
+    off = outages.find_outages(power[:, : power.shape[1] // steps * steps].reshape(count, -1, steps).mean(2))
+    off[:, 1:] = np.minimum(off[:, 1:] * steps * _envelope_step(audio.rate), audio.length)
+
+    tracks = multitrack.lay_out(scene, levels, originals).tracks
+    late = find_latencies(audio, tracks, percussive, control.part(0.4, 0.6))
+    hearing = [(~np.isin(tracks, list(late)), audio.delays), *((tracks == k, delays) for k, delays in late.items())]
+    distinct, most = (levels > 0) & (originals == np.arange(count)), most_segments(count, len(hearing)) - 1
+    views = []
+    for index, (targets, delays) in enumerate(hearing):
+        part = control.part(0.6, 1).part(index / len(hearing), (index + 1) / len(hearing))
+        changes = find_changes(replace(audio, delays=delays), distinct & targets.any(), most, part)
+        views.append(View(targets, delays, np.array([0, *changes, audio.length])))
+    return Survey(levels, originals, offsets, envelope, percussive, off), views
+
+
+def _envelope_step(rate: int) -> int:
+    return max(1, round(onsets.ENVELOPE_SECONDS * rate))
 
 
 def _scan(audio: Recording, control: Control) -> tuple[Array, Array, Array]:
     """Each channel's DC offset, its RMS level in every piece, and its power in much shorter steps."""
-    size, step = round(PIECE_SECONDS * audio.rate), max(1, round(onsets.ENVELOPE_SECONDS * audio.rate))
+    size, step = round(PIECE_SECONDS * audio.rate), _envelope_step(audio.rate)
     count = max(1, -(-audio.length // size))
 
     def measure(index: int) -> tuple[Array, Array, Array, Array]:
         control.report(index / count)
         first, last = index * size // step * step, (index + 1) * size // step * step
         piece = audio.read(first, last).astype(float)
-        sums, counts = piece.sum(1), np.count_nonzero(piece, 1)
-        np.subtract(piece, (sums / np.maximum(counts, 1))[:, None], out=piece, where=piece != 0)
-        steps = piece.reshape(len(piece), -1, step)
+        steps, on = piece.reshape(len(piece), -1, step), piece != 0
+        means, filled = steps.mean(2), on.reshape(steps.shape).any(2)
+        np.subtract(piece, (piece.sum(1) / np.maximum(on.sum(1), 1))[:, None], out=piece, where=on)
         power = np.vecdot(steps, steps) / step
-        return sums, counts, np.sqrt(power.mean(1)), power
+        # The offset is measured where the channel is quiet: loud sound has a mean of its own.
+        spread = uniform_filter1d(power, _OFFSET_STEPS)
+        weights = filled / (spread + 1e-4 * power.mean(1, keepdims=True) + 1e-60)
+        return np.vecdot(weights, means), weights.sum(1), np.sqrt(power.mean(1)), power
 
-    sums, counts, levels, powers = zip(*control.map(measure, range(count)), strict=True)
-    return sum(sums) / np.maximum(sum(counts), 1), np.array(levels).T, np.hstack(powers)
+    sums, weights, levels, powers = zip(*control.map(measure, range(count)), strict=True)
+    return np.sum(sums, 0) / (np.sum(weights, 0) + 1e-300), np.array(levels).T, np.hstack(powers)

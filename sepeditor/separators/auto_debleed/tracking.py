@@ -21,8 +21,9 @@ _WELL_MEASURED = 100
 """The precision from which an estimate of the gain tells how much the gain varies."""
 _MISADJUSTMENT = np.float32(0.05)
 """The share of the predicted bleed's power that no gain is expected to explain."""
-REACH = _RADIUS_FRAMES + 1
-"""How many frames before and after a frame `correct` looks."""
+_BINS_OF_A_NOTE = 4
+REACH = _RADIUS_FRAMES + 2
+"""How many frames before and after a frame `follow_level` and then `correct` look."""
 
 
 def correct(cleaned: Band, subtracted: Array, channel: int, variances: Array | None = None) -> Array:
@@ -31,10 +32,7 @@ def correct(cleaned: Band, subtracted: Array, channel: int, variances: Array | N
     Returns the (bands,) prior variances of that gain, which are learnt from these spectra unless they are given.
     """
     left, bleed = cleaned.spectra[:, channel], subtracted[:, channel]
-    bleed_power, variance = np.abs(bleed) ** 2, local_power(left)
-    if cleaned.presence is not None:
-        variance *= cleaned.presence[:, channel]
-    weights = 1 / (variance + _MISADJUSTMENT * bleed_power + TINY)
+    bleed_power, weights = _weights(cleaned, subtracted, channel)
     cross, precision = _local_sums(left * bleed.conj() * weights), _local_sums(bleed_power * weights)
     if variances is None:
         trust = (precision / (precision + _WELL_MEASURED)) ** 2
@@ -44,6 +42,29 @@ def correct(cleaned: Band, subtracted: Array, channel: int, variances: Array | N
     left -= change
     bleed += change
     return variances
+
+
+def follow_level(cleaned: Band, subtracted: Array, channel: int, variance: float | None = None) -> float:
+    """Like `correct`, for one real gain on each whole frame, as automatic gain or a gate gives. It may change fast."""
+    left, bleed = cleaned.spectra[:, channel], subtracted[:, channel]
+    bleed_power, weights = _weights(cleaned, subtracted, channel)
+    cross, precision = ((x * weights).sum(0) for x in ((left * bleed.conj()).real, bleed_power))
+    if variance is None:
+        trust = (precision / (precision + _WELL_MEASURED)) ** 2
+        variance = float(trust @ np.minimum(cross / (precision + 1), 1) ** 2 / (trust.sum() + 1))
+    # A note in unison with its bleed passes for a change in the gain, but only in its own few bins.
+    change = cross * variance / (precision * variance + _BINS_OF_A_NOTE) * bleed
+    left -= change
+    bleed += change
+    return variance
+
+
+def _weights(cleaned: Band, subtracted: Array, channel: int) -> tuple[Array, Array]:
+    """The predicted bleed's power, and the inverse of the power that no gain on it can explain."""
+    bleed_power, variance = np.abs(subtracted[:, channel]) ** 2, local_power(cleaned.spectra[:, channel])
+    if cleaned.presence is not None:
+        variance *= cleaned.presence[:, channel]
+    return bleed_power, 1 / (variance + _MISADJUSTMENT * bleed_power + TINY)
 
 
 def band_count(bins: int) -> int:

@@ -38,6 +38,15 @@ def choose_pieces(count: int, wanted: int, seconds: float, marks: Sequence[Mark]
     """
     if count <= wanted:
         return list(range(count))
+    chosen = marked_pieces(count, _MARKED_SHARE * wanted, seconds, marks)
+    for position in _spread(8 * wanted):
+        if len(chosen) < wanted:
+            chosen.add(int(position * count))
+    return sorted(chosen)
+
+
+def marked_pieces(count: int, most: float, seconds: float, marks: Sequence[Mark]) -> set[int]:
+    """The pieces that marks claim in `choose_pieces`, until there are `most`."""
     covered = []
     for mark in reversed(marks):
         first, last = np.clip(np.array(time_span(mark.shape)) / seconds, 0, count)
@@ -46,12 +55,9 @@ def choose_pieces(count: int, wanted: int, seconds: float, marks: Sequence[Mark]
     chosen: set[int] = set()
     for position in _spread(max(1, round(_MARK_SECONDS / seconds))):
         for first, last in covered:
-            if len(chosen) < _MARKED_SHARE * wanted:
+            if len(chosen) < most:
                 chosen.add(int(first + position * (last - first)))
-    for position in _spread(8 * wanted):
-        if len(chosen) < wanted:
-            chosen.add(int(position * count))
-    return sorted(chosen)
+    return chosen
 
 
 def read_excerpt(audio: Recording, stft: Stft, spans: Sequence[tuple[int, int]]) -> tuple[Array, Array]:

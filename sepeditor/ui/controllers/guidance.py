@@ -132,4 +132,4 @@ class Guidance(QObject):
             return f"The bleed is found by itself. Solo a track ({key('solo')}) and press {key('play')} to hear it."
         if not self._compared:
             return f"Press {key('original')} to compare with the original, or switch a lane to Removed."
-        return f"Too much gone? Lower the depth. Bleed left? Paint it off its track. Then export ({key('export')})."
+        return f"Hear what is in doubt ({key('next_place')}), and paint off bleed. Then export ({key('export')})."

@@ -39,6 +39,8 @@ class Listening(QObject):
         self.failure = ""
         """Why the last try at playing failed."""
         self._versions: dict[Hashable, Version] = {}
+        self._recorded: int | None = None
+        """The id of the source that is heard alone in the region, if one is."""
         self._region: Box | None = None
         self._began = 0.0
         self._playing_identity: Hashable = None
@@ -91,6 +93,10 @@ class Listening(QObject):
         else:
             key = self._context.commands.key("listen")
             self._context.notices.show(f"Nothing is selected. Drag along the ruler, or press {key} and drag a region")
+
+    def play_recorded(self, source: int, region: Box) -> None:
+        """Play a region of one source's tracks alone, as recorded. Whatever is played next is heard as usual."""
+        self._play(region, source)
 
     def stop(self) -> None:
         self.player.stop()
@@ -169,6 +175,9 @@ class Listening(QObject):
         sound, identity = self._blend(result, original=original)
         if self.component and self.comparing == "result":
             sound, identity = ComponentAlone(result.audio, *self.component), self.component
+        if self._region and self._recorded is not None:
+            gains = {source: float(source == self._recorded) for source in result.project.source_ids}
+            sound, identity = Blend(result, original=True, gains=gains), self._recorded
         gain_db = self.levels.level_db + (self.levels.matching_db if original else 0.0)
         sound = Amplified(Region(sound, self._region) if self._region else sound, gain_db)
         return sound, (identity, self._region, gain_db)
@@ -179,8 +188,8 @@ class Listening(QObject):
         box = self._region or self._context.canvas.selection or Box(0.0, self._context.editor.project.duration)
         return box.start, box.end
 
-    def _play(self, region: Box | None) -> None:
-        self._region, start = region, self.player.position
+    def _play(self, region: Box | None, recorded: int | None = None) -> None:
+        self._region, self._recorded, start = region, recorded, self.player.position
         if self._context.editor.status is None:
             return
         (sound, identity), loop = self._sound(), self._loop()

@@ -30,6 +30,7 @@ _LABELS = {
     "role": "Change role",
     "amount": "Change depth",
     "room_tone": "Change room tone",
+    "silence_rests": "Change silencing of rests",
 }
 _NEED_A_SOURCE = (
     "rename_source",

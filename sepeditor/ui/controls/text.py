@@ -7,6 +7,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QWidget
 
+from sepeditor.project.clock import clock as clock
 from sepeditor.ui.style import set_look
 
 _FILE_FIRST = re.compile(r"[^:]*\.\w{2,7}: ")
@@ -73,14 +74,6 @@ def sentence(message: str) -> str:
     if first.isalpha() and not _FILE_FIRST.match(message):
         message = message[:1].upper() + message[1:]
     return message if message.endswith((".", "?", "!", "…")) else message + "."
-
-
-def clock(seconds: float, decimals: int = 2) -> str:
-    """Such as 1:23.50, with hours only when there are some."""
-    minutes, rest = divmod(round(max(seconds, 0), decimals), 60)
-    hours, minutes = divmod(int(minutes), 60)
-    tail = f"{rest:0{decimals + 2 + bool(decimals)}.{decimals}f}"
-    return f"{hours}:{minutes:02}:{tail}" if hours else f"{minutes}:{tail}"
 
 
 def parse_clock(text: str) -> float | None:

@@ -118,7 +118,7 @@ class ExportDialog(QDialog):
         top = row(heading, None, every, none, spacing=0)
         also = Label("Also", "heading")
         side = framed(column(top, parts_area, self._aligned, 6, also, *extras, spacing=4, grow=parts_area))
-        self._aligned.setVisible(len({(t.offset, t.drift, t.rate, t.length) for t in project.tracks}) > 1)
+        self._aligned.setVisible(len({(t.offset, t.drift, t.gaps, t.rate, t.length) for t in project.tracks}) > 1)
         self._video.setVisible(any(map(has_picture, {track.path for track in project.tracks})))
         side.setFixedWidth(270)
         return side

@@ -1,11 +1,14 @@
 """Two people take turns of 4 s, in a room whose late reverberation no filter reaches."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy.signal import fftconvolve
 
 from sepeditor.project import edits
 from sepeditor.project.marks import Box, Mark
+from sepeditor.separators.auto_debleed.activity import smooth
 from tests.separators.auto_debleed.rooms import (
     METHOD,
     RATE,
@@ -56,7 +59,7 @@ def with_sound(at, level, seconds=0.3):
 def test_what_subtraction_leaves_in_a_rest_is_removed_at_no_cost_to_the_speech(solved):
     fit, ungated = solve(METHOD, scene_of(TRACKS, gate=False), solved[0])
     assert fit.model is solved[0].model
-    assert solved[1][0, REST].std() < ungated[0, REST].std() / 100
+    assert solved[1][0, REST].std() < ungated[0, REST].std() / 30
     assert (scores(SOURCES, solved[1]) > scores(SOURCES, ungated)).all()
 
 
@@ -83,13 +86,16 @@ def test_a_silent_mark_corrects_the_activity():
         assert (drop(sound, cleaned[0, where]) < 10) == heard
 
 
-def test_a_solo_mark_brings_back_a_sound_that_was_taken_for_a_rest():
+@pytest.mark.parametrize("kind", ["solo", "present"])
+def test_a_mark_brings_back_a_sound_that_was_taken_for_a_rest(kind):
     tracks, _, where = with_sound(6, 0.0005)
-    scenes = [scene_of(tracks, marks=marks) for marks in ([], [Mark(1, "solo", Box(6, 6.3))])]
+    scenes = [scene_of(tracks, marks=marks) for marks in ([], [Mark(1, kind, Box(6, 6.3))])]
     (plain, gated), (marked, kept) = (solve(METHOD, scene) for scene in scenes)
     assert activity(scenes[0], plain.model, 6.05, 6.25)[0] < 0.1
     assert activity(scenes[1], marked.model, 6.05, 6.25)[0] > 0.7
     assert drop(kept[0, where], gated[0, where]) > 10
+    # Only the first kind says that the other talker has stopped.
+    assert (sdr(gated[1, where], kept[1, where]) > 30) == (kind == "present")
 
 
 def test_true_marks_do_no_harm(solved):
@@ -115,3 +121,28 @@ def test_a_source_that_plays_softly_throughout_is_never_gated():
     fit, cleaned = solve(METHOD, scene)
     assert METHOD.source_activity(scene, fit.model, RATE, 11 * RATE)[0].min() > 0.9
     assert sdr(drone, cleaned[0]) > sdr(drone, record(sources)[0]) + 8
+
+
+def test_a_whistle_unlike_the_usual_spectrum_is_kept():
+    where, tracks = span(6, 6.3), TRACKS.copy()
+    whistle = 0.02 * np.hanning(where.stop - where.start) * np.sin(0.3 * np.arange(where.stop - where.start))
+    tracks[0, where] += whistle
+    assert sdr(whistle, solve(METHOD, scene_of(tracks))[1][0, where]) > 15
+
+
+def test_rests_are_silenced_track_by_track_with_no_new_fit_and_a_remark(solved):
+    scene = scene_of(TRACKS, edits.change_track(PROJECT, 0, silence_rests=False))
+    fit, cleaned = solve(METHOD, scene, solved[0])
+    assert fit.model is solved[0].model
+    assert cleaned[0, REST].std() > 30 * solved[1][0, REST].std()
+    np.testing.assert_array_equal(cleaned[1], solved[1][1])
+    assert METHOD.describe(scene, fit.model).remarks == ("Rests are not silenced, since that is turned off: track 1.",)
+
+
+def test_smoothing_sums_over_every_path_of_states():
+    rng = np.random.default_rng(0)
+    likelihoods, matrix = rng.uniform(0.1, 1, (3, 5)), rng.dirichlet(np.ones(3), 3)
+    expected = np.zeros((3, 5))
+    for path in map(np.array, itertools.product(range(3), repeat=5)):
+        expected[path, range(5)] += likelihoods[path, range(5)].prod() * matrix[path[:-1], path[1:]].prod()
+    np.testing.assert_allclose(smooth(np.log(likelihoods), matrix), expected / expected.sum(0), rtol=1e-4)

@@ -73,7 +73,7 @@ def kit_scene(tracks=TRACKS, marks=(), instruments=NAMED):
 
 def hit_times(fit, channel, least=0.0):
     drum = DebleedModel.unpack(fit.model).drums[channel]
-    return drum.times[drum.strengths > least] / RATE
+    return drum.times[(drum.strengths > least) & (drum.probabilities > 0.5)] / RATE
 
 
 @pytest.fixture(scope="module")
@@ -170,3 +170,13 @@ def test_a_crash_that_follows_every_hit_is_not_learnt_as_the_toms_decay():
         tracks[3, span(at + 0.25, at + 2.25)] += 0.1 * np.roll(crash, RATE // 3) * np.exp(-ages / 2)
     late = span(13.4, 14.4)
     assert drop(tracks[2, late], solve(METHOD, kit_scene(tracks))[1][2, late]) > 8
+
+
+def test_hits_of_another_tone_than_the_clearest_are_kept():
+    """A few rim shots are the snare's loudest sounds."""
+    tracks = TRACKS.copy()
+    shots = played(dict.fromkeys([2.25, 8.25, 14.25], 1.5), 400, 0.07, 0.3, 5)
+    tracks += np.outer([0.02, 1, 0.05, 0.2], through_room(shots, 7, 0))
+    cleaned = solve(METHOD, kit_scene(tracks))[1]
+    hits = [span(at, at + 0.1) for at in SNARES.keys() - GHOST_NOTES.keys()]
+    assert max(drop(DRUMS[1, hit], cleaned[1, hit]) for hit in hits) < 2

@@ -40,7 +40,9 @@ def test_late_thin_distorted_headphone_spill_is_removed(latency):
     scene = scene_of(tracks, edits.change_track(multitrack_project(tracks, rate=RATE), 1, role="reference"))
     fit, cleaned = solve(METHOD, scene)
     assert gains([voice], tracks[:1], cleaned[:1])[0] > 12
-    assert "ms late in another track" in " ".join(METHOD.describe(scene, fit.model).remarks)
+    assert f"track 2 is heard {1000 * latency:.0f} ms late in track 1" in " ".join(
+        METHOD.describe(scene, fit.model).remarks
+    )
 
 
 def test_filters_follow_a_moved_microphone_with_no_join():
@@ -50,7 +52,7 @@ def test_filters_follow_a_moved_microphone_with_no_join():
     tracks = np.hstack([before[:, span(0, move)], after[:, span(move, 60)]])
     scene = scene_of(tracks)
     fit, cleaned = solve(METHOD, scene)
-    _, found, _ = DebleedModel.unpack(fit.model).survey.boundaries / RATE
+    _, found, _ = DebleedModel.unpack(fit.model).views[0].boundaries / RATE
     assert found == pytest.approx(move, abs=0.4)
     assert "moved at 0:31" in " ".join(METHOD.describe(scene, fit.model).remarks)
     for part in span(0, move - 1), span(move + 1, 60):
@@ -68,7 +70,7 @@ def test_filters_follow_a_moved_microphone_with_no_join():
 
 def test_a_new_speaker_after_a_long_turn_is_not_taken_for_a_move():
     sources = talkers(3, 66) * np.repeat(np.eye(3), 22 * RATE, 1)
-    assert survey(scene_of(hiss(record(sources))), Control()).boundaries.tolist() == [0, 66 * RATE]
+    assert survey(scene_of(hiss(record(sources))), Control())[1][0].boundaries.tolist() == [0, 66 * RATE]
 
 
 def test_one_speaker_alone_in_a_dry_room_is_not_taken_for_a_copy():
@@ -118,8 +120,8 @@ def long_scene(seconds, marks=()):
 def test_every_mark_is_learnt_from(count):
     middles = np.linspace(5, 595, count)
     scene = long_scene(600, [Mark(1, "silent", Box(at - 0.5, at + 0.5)) for at in middles])
-    pipeline = Pipeline(scene, survey(scene, Control()))
-    excerpt = choose_excerpt(scene, pipeline.layout, pipeline.survey.envelope, (0, scene.audio.length))
+    measured, views = survey(scene, Control())
+    excerpt = choose_excerpt(scene, Pipeline(scene, measured, views[0]).layout, measured, (0, scene.audio.length))
     assert all(any(start < at * RATE < stop for start, stop in excerpt.spans) for at in middles)
     assert not excerpt.omitted_marks
 
