@@ -58,7 +58,7 @@ class Excerpt:
         padding = (np.minimum(last, ends.max()) > ends) | (np.maximum(first + history, starts.min()) < starts)
         muted = loudness <= _MUTED_RATIO * np.maximum(loudness.max(0), 10 * loudness.mean())
         for channel, start, stop in self.outages:
-            muted[channel] |= (last > start) & (first < stop)
+            muted[channel] |= (last + history > start) & (first < stop + history)
         return (~(muted | joined | padding)).astype(np.float32)
 
     def _centres(self, stft: Stft) -> Array:

@@ -15,6 +15,7 @@ from sepeditor.separators.base import Findings, Scene
 
 _MOST_TIMES = 8
 """In one remark."""
+_LEAST_OUTAGE_SECONDS = 4
 _LEAST_RESTS = 0.01
 """A source rests for at least this share of the time, or is said never to."""
 _LEAST_RATIO = 1.3
@@ -75,6 +76,9 @@ def _about_time(pipeline: Pipeline, model: DebleedModel) -> Iterator[str]:
     rate, channels, changed = pipeline.audio.rate, np.arange(len(pipeline.close)), _changed(model)
     for channel in np.flatnonzero(changed):
         outages = model.survey.outages[model.survey.outages[:, 0] == channel, 1:]
+        # Before a track starts and after it ends, it is only padding.
+        outages = outages.clip(pipeline.layout.starts[channel], pipeline.layout.lengths[channel])
+        outages = outages[np.diff(outages)[:, 0] > _LEAST_OUTAGE_SECONDS * rate]
         if spans := [f"from {clock(start / rate, 0)} to {clock(stop / rate, 0)}" for start, stop in outages]:
             yield (
                 f"{_listed(pipeline, channels == channel)} seems to be off {_some(spans)}."

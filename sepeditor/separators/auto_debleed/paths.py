@@ -73,6 +73,21 @@ def find_paths(
 
     `direction` says of each channel whether its bleed must be shown to arrive late.
     """
+    found = _compare(whole, stft, usable, allowed, control.part(0, 0.8), caution, direction)
+    count, rooms = connected_components((found.evidence > 0) | found.alike, directed=False)
+    takes = [np.flatnonzero(rooms == room) for room in range(count) if (rooms == room).sum() > 1]
+    # The tracks of another take hide where a channel dominates its own neighbours, so each take is searched alone.
+    for take in takes if len(takes) > 1 else ():
+        band = Band(whole.spectra[:, take], None if whole.presence is None else whole.presence[:, take])
+        pairs = np.ix_(take, take)
+        alone = _compare(band, stft, usable[take], allowed[pairs], control.part(0.8, 0.8), caution, direction[take])
+        found.evidence[pairs], found.gains[pairs], found.alike[pairs] = alone.evidence, alone.gains, alone.alike
+    return found
+
+
+def _compare(
+    whole: Band, stft: Stft, usable: Array, allowed: Array, control: Control, caution: float, direction: Array
+) -> Paths:
     low, high = stft.frequencies.searchsorted(_RANGE_HZ)
     frames = usable.shape[1]
     halves = np.arange(frames) // max(1, min(round(_HALF_SECONDS * stft.rate / stft.hop), frames // 8)) % 2 == 0

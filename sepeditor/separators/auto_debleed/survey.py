@@ -102,13 +102,14 @@ def most_segments(channels: int, views: int) -> int:
 def survey(scene: Scene, control: Control) -> tuple[Survey, list[View]]:
     """The first view has no delays. It may have no targets either."""
     levels, originals = multitrack.measure(scene, control.part(0, 0.15))
-    offsets, envelope, power = _scan(scene.audio, control.part(0.15, 0.4))
+    offsets, envelope, power, variance = _scan(scene.audio, control.part(0.15, 0.4))
     scales, count = loudest_levels(levels, envelope), scene.audio.channels
     audio = Normalised(scene.audio, offsets, scales)
     power /= scales[:, None] ** 2
+    variance /= scales[:, None] ** 2
     percussive = onsets.sound_like_drums(audio, power)
     steps = round(outages.STEP_SECONDS / onsets.ENVELOPE_SECONDS)
-    off = outages.find_outages(power[:, : power.shape[1] // steps * steps].reshape(count, -1, steps).mean(2))
+    off = outages.find_outages(variance[:, : power.shape[1] // steps * steps].reshape(count, -1, steps).mean(2))
     off[:, 1:] = np.minimum(off[:, 1:] * steps * _envelope_step(audio.rate), audio.length)
 
     tracks = multitrack.lay_out(scene, levels, originals).tracks
@@ -127,12 +128,12 @@ def _envelope_step(rate: int) -> int:
     return max(1, round(onsets.ENVELOPE_SECONDS * rate))
 
 
-def _scan(audio: Recording, control: Control) -> tuple[Array, Array, Array]:
-    """Each channel's DC offset, its RMS level in every piece, and its power in much shorter steps."""
+def _scan(audio: Recording, control: Control) -> tuple[Array, Array, Array, Array]:
+    """Each channel's DC offset, its RMS level in every piece, and its power and variance in much shorter steps."""
     size, step = round(PIECE_SECONDS * audio.rate), _envelope_step(audio.rate)
     count = max(1, -(-audio.length // size))
 
-    def measure(index: int) -> tuple[Array, Array, Array, Array]:
+    def measure(index: int) -> tuple[Array, ...]:
         control.report(index / count)
         first, last = index * size // step * step, (index + 1) * size // step * step
         piece = audio.read(first, last).astype(float)
@@ -143,7 +144,13 @@ def _scan(audio: Recording, control: Control) -> tuple[Array, Array, Array]:
         # The offset is measured where the channel is quiet: loud sound has a mean of its own.
         spread = uniform_filter1d(power, _OFFSET_STEPS)
         weights = filled / (spread + 1e-4 * power.mean(1, keepdims=True) + 1e-60)
-        return np.vecdot(weights, means), weights.sum(1), np.sqrt(power.mean(1)), power
+        return (
+            np.vecdot(weights, means),
+            weights.sum(1),
+            np.sqrt(power.mean(1)),
+            power,
+            (power - steps.mean(2) ** 2).clip(0),
+        )
 
-    sums, weights, levels, powers = zip(*control.map(measure, range(count)), strict=True)
-    return np.sum(sums, 0) / (np.sum(weights, 0) + 1e-300), np.array(levels).T, np.hstack(powers)
+    sums, weights, levels, powers, variances = zip(*control.map(measure, range(count)), strict=True)
+    return np.sum(sums, 0) / (np.sum(weights, 0) + 1e-300), np.array(levels).T, np.hstack(powers), np.hstack(variances)
