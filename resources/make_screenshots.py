@@ -7,6 +7,7 @@ import os
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +29,7 @@ def settle(window: Window) -> None:
     while time.monotonic() < quiet_since + 0.5:
         QApplication.processEvents()
         time.sleep(0.02)
-        busy = window.opening.task.busy or window.similar.task.busy
+        busy = window.opening.task.busy or window.similar.task.busy or window.repairing.task.busy
         if busy or editor.progress is not None or not window.context.canvas.wait(0.1):
             quiet_since = time.monotonic()
     if window.context.editor.status and window.context.editor.status.error:
@@ -60,6 +61,17 @@ def with_phone(path: Path) -> Path:
     return path
 
 
+def with_faults(path: Path) -> Path:
+    """Ten seconds of the trio in mono, with buzz and crackle, and then clipped."""
+    samples, rate = soundfile.read(demo_project().tracks[0].path)
+    samples, times, rng = samples[9 * rate : 19 * rate].mean(1), np.arange(10 * rate) / rate, np.random.default_rng(0)
+    samples += sum(0.02 / k**0.7 * np.sin(2 * np.pi * 50 * k * times + k * k) for k in range(1, 60))
+    samples[rng.integers(len(samples), size=50)] += rng.normal(0, 0.4, 50)
+    limit = np.quantile(np.abs(samples), 0.99)
+    soundfile.write(path, samples.clip(-limit, limit), rate)
+    return path
+
+
 def leaky_stems(window: Window, folder: Path) -> list[Path]:
     """The open result as two stems, with some of the second source in the first, as a splitter might leave it."""
     result = window.context.editor.result
@@ -68,6 +80,16 @@ def leaky_stems(window: Window, folder: Path) -> list[Path]:
     for name, samples in stems.items():
         soundfile.write(folder / f"{name}.wav", samples.T, result.audio.rate, "FLOAT")
     return [folder / f"{name}.wav" for name in stems]
+
+
+def shoot_repair(window: Window, scratch: Path, shoot: Callable[[str], None]) -> None:
+    window.saving.adopt(None)
+    window.opening.open([with_faults(scratch / "record.wav")])
+    shoot("faults")
+    next(button for button in window.findChildren(QAbstractButton) if button.accessibleName() == "Repair them").click()
+    for lane in window.context.canvas.stack.lanes[2:]:
+        lane.toggle()
+    shoot("repairing")
 
 
 def make(folder: Path, scratch: Path) -> None:
@@ -118,6 +140,8 @@ def make(folder: Path, scratch: Path) -> None:
     settle(window)
     window.context.commands["find_similar"].trigger()
     shoot("removing")
+
+    shoot_repair(window, scratch, shoot)
 
     open_demo(window, "debleed")
     window.listening.choose_version(1, "removed")

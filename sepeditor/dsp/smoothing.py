@@ -27,6 +27,21 @@ def binomial(values: Array, *, frames: int = 0, bands: int = 0) -> Array:
     return values
 
 
+def box_mean(values: Array, frames: int, bands: int) -> Array:
+    """(frames, bands) means over so many of each, both odd, with the edges repeated. It keeps single precision."""
+    values = np.pad(values * np.float32(1 / (frames * bands)), [(frames // 2,), (bands // 2,)], "edge")
+    for width in frames, bands:
+        # Sums over powers of two are built by doubling, and those that make up the width are added.
+        count, sums, total, start = len(values) - width + 1, values, None, 0
+        for bit in range(width.bit_length()):
+            if width >> bit & 1:
+                part, start = sums[start : start + count], start + 2**bit
+                total = part if total is None else total + part
+            sums = sums[: -(2**bit)] + sums[2**bit :] if width >> (bit + 1) else sums
+        values = np.transpose(values if total is None else total)
+    return values
+
+
 def gaussian_weights(places: Array, deviation: float) -> Array:
     """A (places, places) matrix that takes Gaussian means of values at uneven places, as `values @ weights`."""
     weights = np.exp(-(((places[:, None] - places) / deviation) ** 2) / 2)

@@ -28,7 +28,10 @@ def survey(project: Project, tracks: Tracks, control: Control, wanted: Collectio
     found, count = [], len(project.tracks)
     for index, track in enumerate(project.tracks):
         if track.role == "close":
-            own = find_faults(tracks.native[index], control.part(index / count, (index + 1) / count), wanted)
+            # A drum's own ring would pass for a room.
+            speaks = track.source is None or project.source(track.source).instrument in (None, "speech")
+            sought = [fault for fault in wanted if speaks or fault not in ("noise", "reverb")]
+            own = find_faults(tracks.native[index], control.part(index / count, (index + 1) / count), sought, count)
             found += [Finding(fault, f"{text} in “{track.name}”" if count > 1 else text) for fault, text in own]
     return found
 

@@ -9,7 +9,7 @@ from sepeditor.project.document import Project, Source
 from sepeditor.project.faults import FAULTS, Fault, Repair
 from sepeditor.project.marks import Box, Mark, Shape
 
-USUAL_DEPTH_DB: dict[Fault, float] = dict.fromkeys(FAULTS, math.inf) | {"noise": 26.0, "reverb": 20.0}
+USUAL_DEPTH_DB: dict[Fault, float] = dict.fromkeys(FAULTS, math.inf) | {"noise": 30.0, "reverb": 20.0}
 """A little noise and room are left, since they hide what is uneven in the rest."""
 
 

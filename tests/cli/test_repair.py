@@ -27,10 +27,10 @@ def test_what_is_found_is_repaired_and_a_sound_recording_keeps_its_samples(cli):
 
 
 def test_a_depth_a_pause_and_marks(cli):
-    write("a.wav", TICKING + hiss(2)[0])
+    write("a.wav", np.where(np.arange(2 * RATE) < RATE // 2, CLEAN, TICKING) + hiss(2)[0])
     Path("where.json").write_text(json.dumps({"marks": [{"source": "clicks", "kind": "within", "start": 1, "end": 2}]}))
     assert cli("repair a.wav --fix noise=6 --pause 0-0.45 --marks where.json --out out --removed").status == 0
-    assert read("out/a noise.wav")[: RATE // 10].std() == pytest.approx(hiss(2).std() / 2, rel=0.25)
+    assert read("out/a noise.wav")[: RATE // 10].std() == pytest.approx(hiss(2).std() / 2, rel=0.1)
     assert np.flatnonzero(read("out/a clicks.wav"))[0] > 0.9 * RATE
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 from sepeditor.dsp.clustering import divisive_clusters
-from sepeditor.dsp.smoothing import binomial, gaussian_weights
+from sepeditor.dsp.smoothing import binomial, box_mean, gaussian_weights
 
 
 @pytest.mark.parametrize("shape", [(2, 7, 9), (1, 1)])
@@ -23,3 +23,10 @@ def test_divisive_clusters_find_groups_and_leave_spare_ones_empty():
     points = np.array([[0, 0], [9, 9], [0.1, 0], [9, 9.1], [-7, 3]])
     assert sorted(sorted(rows.tolist()) for rows in divisive_clusters(points, np.ones(5), 3)) == [[0, 2], [1, 3], [4]]
     assert [len(rows) for rows in divisive_clusters(points[:2], np.ones(2), 3)] == [1, 1, 0]
+
+
+def test_a_box_mean_is_a_uniform_filter():
+    values = np.random.default_rng(0).random((9, 40), np.float32)
+    for size in (1, 1), (3, 17), (5, 31):
+        expected = ndimage.uniform_filter(values, size, mode="nearest")
+        np.testing.assert_allclose(box_mean(values, *size), expected, rtol=1e-5)

@@ -1,6 +1,7 @@
 """The repairs of the recording, or of one source. They need no fit, and their depths need no new estimate."""
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,15 @@ _FADE = 1024
 """The samples over which one block's estimate gives way to the next."""
 _MASK_WINDOW_SECONDS = 0.046
 _DECAY_CONTEXT_SECONDS = 4.0
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Once glibc has freed an array this large, it reuses smaller ones and does not map each anew.
+
+    Page faults would otherwise take a fifth of a repair's time.
+    """
+    np.empty(30 * 2**20, np.uint8)
 
 
 def repaired(before: Stage, project: Project, targets: Iterable[int | None]) -> Stage:
@@ -123,7 +133,7 @@ class FaultSound:
         self._channels = project.stem_channels(source.repair.target)
         # Hum is tracked over many seconds, and clipping and clicks hardly disturb that, so it need not wait for them.
         self._earlier = () if self._fault == "hum" else tuple(earlier)
-        self._size = block_size(project.rate) * (2 if self._fault == "hum" else 1)
+        self._size = block_size(project.rate) * (4 if self._fault == "hum" else 1)
         marks = [mark for mark in project.shown_marks() if mark.source == source.id]
         self._within, self._spared = (tuple(m for m in marks if m.kind == kind) for kind in ("within", "silent"))
         self._stft = Stft.lasting(_MASK_WINDOW_SECONDS, project.rate)
@@ -186,6 +196,7 @@ class FaultSound:
 
     def _estimate(self, index: int) -> Array:
         """A block and the `_FADE` before it, faded where its neighbours overlap it."""
+        _keep_freed_memory()
         start, stop = index * self._size - _FADE, (index + 1) * self._size
         out = np.zeros((len(self._channels), stop - start), np.float32)
         for track in self._tracks:

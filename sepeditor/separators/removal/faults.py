@@ -40,13 +40,13 @@ class _MarkedChannels:
 
 
 def clicks_near(
-    segment: MarkedSpan, start: int, stop: int, longest: float
+    segment: MarkedSpan, start: int, stop: int, search: clicks.Search
 ) -> Iterator[tuple[Array, list[clicks.Click]]]:
     """For each channel, the clicks' sound from `start` to `stop`, and the clicks, placed in the recording."""
     context = round(clicks.CONTEXT_SECONDS * segment.rate)
     first, last = max(start - context, 0), min(stop + context, segment.audio.length)
     for samples in segment.read(first, max(last, first)):
-        sound, found = clicks.find_clicks(samples, segment.rate, longest)
+        sound, found = clicks.find_clicks(samples, segment.rate, search)
         placed = [click._replace(start=first + click.start, stop=first + click.stop) for click in found]
         yield sound[max(start - first, 0) : stop - first], placed
 
@@ -54,8 +54,8 @@ def clicks_near(
 def click_sound(segment: MarkedSpan) -> Array:
     """The clicks that touch the mark, from the segment's start to its stop."""
     pointed = len(segment.marked) <= _POINTED_SECONDS * segment.rate
-    longest, sounds = clicks.LONGEST_MARKED_SECONDS if pointed else clicks.LONGEST_SECONDS, []
-    for sound, found in clicks_near(segment, segment.start, segment.stop, longest):
+    search, sounds = clicks.POINTED_AT if pointed else clicks.EVERYWHERE, []
+    for sound, found in clicks_near(segment, segment.start, segment.stop, search):
         for click in found:
             if click.stop <= segment.marked.start or click.start >= segment.marked.stop:
                 sound[max(click.start - segment.start, 0) : max(click.stop - segment.start, 0)] = 0

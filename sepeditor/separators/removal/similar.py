@@ -16,7 +16,7 @@ from sepeditor.separators.removal import faults
 from sepeditor.separators.removal.choice import Kind, beeps_in, estimate
 from sepeditor.separators.removal.matching import match
 from sepeditor.separators.removal.segment import MarkedSpan, marked_samples
-from sepeditor.separators.repair.clicks import LONGEST_MARKED_SECONDS, Click
+from sepeditor.separators.repair.clicks import POINTED_AT, Click
 
 MOST_MATCHES = 200
 
@@ -106,7 +106,7 @@ class _ClickFinder:
                 yield click.start - example.start, similarity
 
     def _clicks(self, start: int, stop: int) -> list[Click]:
-        found = faults.clicks_near(self._segment, start, stop, LONGEST_MARKED_SECONDS)
+        found = faults.clicks_near(self._segment, start, stop, POINTED_AT._replace(spares_attacks=True))
         return [click for _, clicks in found for click in clicks if start <= click.start < stop]
 
 

@@ -29,6 +29,8 @@ _PAUSE_POWER, _PAUSE_SHARE = 1.5, 0.05
 """A frame with less than this many times the noise's power is a pause. Without pauses, a floor may well be music."""
 _PARTIALS_HZ, _HELD_SECONDS, _SPEECH_HELD = (80, 3000), 0.25, 0.33
 """Noise and a room are reported only in speech, whose `_held_share` is below the last. In music they may be meant."""
+_FALL_SECONDS, _STEEPEST_FALL_DB = 0.07, 14.0
+"""A room lets no sound fall faster than this. Dry words and drums do."""
 _SPEECH_RANGE_DB = 19.0
 """The middle bands of speech rise and fall by at least this much, even in a room. Those of a band seldom do."""
 
@@ -39,9 +41,15 @@ class Finding(NamedTuple):
     """Such as `hum at 50 Hz`."""
 
 
-def find_faults(audio: Recording, control: Control, wanted: Collection[Fault] = FAULTS) -> list[Finding]:
-    """The faults that are plainly there, in their order. Each is judged without those before it."""
-    rate, spans = audio.rate, list(excerpts((0, audio.length), round(_EXCERPT_SECONDS * audio.rate), _MOST_EXCERPTS))
+def find_faults(
+    audio: Recording, control: Control, wanted: Collection[Fault] = FAULTS, among: int = 1
+) -> list[Finding]:
+    """The faults that are plainly there, in their order. Each is judged without those before it.
+
+    Less is read of a recording that is one `among` several.
+    """
+    rate, most = audio.rate, max(1, _MOST_EXCERPTS // among)
+    spans = list(excerpts((0, audio.length), round(_EXCERPT_SECONDS * rate), most))
     texts: dict[Fault, str] = {"clipping": _clipping(audio, control.part(0, 0.3)) if "clipping" in wanted else ""}
     parts, later = [audio.read(*span) for span in spans], {"noise", "reverb"} & set(wanted)
     power = float(np.mean([np.mean(np.square(part, dtype=float)) for part in parts]))
@@ -133,10 +141,23 @@ def _noise_levels(parts: list[Array], rate: int) -> Iterator[float]:
 def _reverb(parts: list[Array], rate: int) -> str:
     if (decays := room.decay_times(parts, rate)) is None:
         return ""
-    ranges = [np.ptp(np.quantile(room.band_levels(part, rate)[0][:3].max(0), [0.05, 0.9])) for part in parts]
-    if np.median(ranges) < _SPEECH_RANGE_DB or (seconds := np.median(decays)) < room.DRY_SECONDS[1]:
+    spread, fall = np.median([_dynamics(part, rate) for part in parts], 0)
+    if spread < _SPEECH_RANGE_DB or fall > _STEEPEST_FALL_DB or (seconds := np.median(decays)) < room.DRY_SECONDS[1]:
         return ""
     return f"a room that rings for {seconds:.1f} s"
+
+
+def _dynamics(samples: Array, rate: int) -> tuple[float, float]:
+    """In dB: the range of the middle bands' level, and the steepest falls of the bands from their loud moments."""
+    levels, step = room.band_levels(samples, rate)
+    smooth, lag = binomial(levels, bands=2), max(round(_FALL_SECONDS / step), 1)
+    if smooth.shape[1] <= lag:
+        return 0.0, 0.0
+    loud = smooth[:, :-lag] >= np.quantile(smooth[:, :-lag], 0.75, axis=1, keepdims=True)
+    falls = [
+        np.quantile(fall[chosen], 0.97) for fall, chosen in zip(smooth[:, :-lag] - smooth[:, lag:], loud, strict=True)
+    ]
+    return float(np.ptp(np.quantile(levels[:3].max(0), [0.05, 0.9]))), float(np.median(falls))
 
 
 def _held_share(samples: Array, rate: int) -> float:

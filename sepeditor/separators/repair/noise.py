@@ -1,44 +1,52 @@
 """The part of a channel that is noise of a known spectrum."""
 
 import numpy as np
-from scipy import ndimage
 
 from sepeditor.dsp.arrays import Array
-from sepeditor.dsp.smoothing import binomial
+from sepeditor.dsp.smoothing import binomial, box_mean
 from sepeditor.dsp.stft import Stft
-from sepeditor.separators.repair.noise_tracking import Noise, analysis
+from sepeditor.separators.repair.noise_tracking import HALF_PRESENT, Noise, analysis
 from sepeditor.separators.repair.spectra import all_spectra, power_of
 
 CONTEXT_SECONDS = 0.25
 """What is needed on either side of a span."""
 
-_NEIGHBOURS_SECONDS, _NEIGHBOURS_HZ = 0.06, 180.0
-_HALF_PRESENT = 4.0
-"""The power over the noise's at which a cell counts as half present."""
-_LONG_ODDS = (-1.7, 2.4, 0.75, 3.5)
-_SHORT_ODDS = (-1.3, 1.0, 0.33, 0.25)
-"""A cell's log odds of being wanted: a constant, and the weights of the logarithms of its own power, of its prior
-power and of its neighbours' presence. They were fitted by least squares to speech in steady noises."""
-_LONG_SHARE = 0.35
+_NEIGHBOURS = (0.06, 180.0)
+"""Seconds and Hz."""
+_LONG_ODDS = (-0.9, 3.1, 3.3, 1.6)
+_SHORT_ODDS = (-2.8, 1.6, 0.2, 0.3)
+"""A cell's log odds of being wanted: a constant, and the weights of the logarithms of its own power, of its neighbours'
+presence, and of a prior. They were fitted by least squares to speech in steady noises."""
+_PAUSE_AREA, _PAUSE_PRESENCE = (0.1, 1400.0), 0.008
+"""Where so many seconds and Hz have less presence than this, a peak is the noise's, and keeping it would warble."""
+_LONG_SHARE = 0.4
 
 
 def noise_sound(samples: Array, rate: int, noise: Noise) -> Array:
     """The noise in one channel, as a weighted mean of two estimates.
 
-    The first is made in long frames, which part a voice's harmonics. What it leaves is the prior of the second, in
-    frames of half the length, which follow onsets. Peaks of noise seldom stand out in both, and so do not warble.
+    The first is made in long frames, which part a voice's harmonics, with each band's activity as its prior. What it
+    leaves is the prior of the second, in frames of half the length, which follow onsets.
     """
     long, count = analysis(rate), len(samples)
     spectra = all_spectra(long, samples)
     ratios = power_of(spectra) / _noise_power(long, count, noise, noise.spectrum)
-    prior = binomial(ratios, frames=2, bands=1)
-    first = long.inverse(spectra * _share(long, _LONG_ODDS, ratios, prior, ratios / (ratios + _HALF_PRESENT)), 0, count)
+    share = _share(long, _LONG_ODDS, ratios, ratios / (ratios + HALF_PRESENT), noise.activity)
+    first = long.inverse(spectra * share, 0, count)
     short = Stft(rate, long.size // 2, long.hop // 2)
     spectra = all_spectra(short, samples)
     power = _noise_power(short, count, noise, 2 * binomial(noise.spectrum, bands=1)[::2])
-    prior = power_of(spectra - all_spectra(short, first)) / power
-    share = _share(short, _SHORT_ODDS, power_of(spectra) / power, prior, prior / (prior + 1))
-    return _LONG_SHARE * first + (1 - _LONG_SHARE) * short.inverse(spectra * share, 0, count)
+    left = spectra - all_spectra(short, first)
+    prior = power_of(left) / power
+    presence = prior / (prior + 1)
+    share = _share(short, _SHORT_ODDS, power_of(spectra) / power, presence, prior + 0.3)
+    kept = _LONG_SHARE * left + (1 - _LONG_SHARE) * (1 - share) * spectra
+    around = _local_mean(short, presence, *_PAUSE_AREA) ** 2
+    return short.inverse(spectra - kept * (around / (around + _PAUSE_PRESENCE**2)), 0, count)
+
+
+def _local_mean(stft: Stft, values: Array, seconds: float, hz: float) -> Array:
+    return box_mean(values, round(seconds * stft.rate / stft.hop) | 1, round(hz / stft.frequencies[1]) | 1)
 
 
 def _noise_power(stft: Stft, count: int, noise: Noise, spectrum: Array) -> Array:
@@ -46,9 +54,8 @@ def _noise_power(stft: Stft, count: int, noise: Noise, spectrum: Array) -> Array
     return np.outer(levels.astype(np.float32), spectrum) + np.float32(1e-20)
 
 
-def _share(stft: Stft, weights: tuple[float, ...], ratios: Array, prior: Array, presence: Array) -> Array:
+def _share(stft: Stft, weights: tuple[float, ...], ratios: Array, presence: Array, prior: Array) -> Array:
     """The share of each cell that is noise. Powers are in units of the noise's."""
-    size = round(_NEIGHBOURS_SECONDS * stft.rate / stft.hop) | 1, round(_NEIGHBOURS_HZ / stft.frequencies[1]) | 1
-    odds = weights[0] + weights[1] * np.log(ratios + 0.3) + weights[2] * np.log(prior + 0.3)
-    odds += weights[3] * np.log(np.abs(ndimage.uniform_filter(presence, size)) + 1e-3)
+    odds = weights[0] + weights[1] * np.log(ratios + 0.3) + weights[3] * np.log(prior)
+    odds += weights[2] * np.log(_local_mean(stft, presence, *_NEIGHBOURS) + 1e-3)
     return 1 / (1 + np.exp(np.minimum(odds, 30)))

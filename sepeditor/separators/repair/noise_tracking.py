@@ -12,7 +12,10 @@ from sepeditor.separators.repair.spectra import inner_power
 
 CONTEXT_SECONDS = 4.0
 """What the noise is tracked over on either side of a span."""
+HALF_PRESENT = 4.0
+"""The power over the noise's at which other sound counts as half present in a cell."""
 
+_LOUD_SHARE = 0.9
 _WINDOW_SECONDS = 0.093
 _POOLED_HZ = 170.0
 """Whether a cell holds only noise is judged on three frames of a band this wide."""
@@ -46,6 +49,8 @@ class Noise(NamedTuple):
     places: Array
     levels: Array
     """What multiplies the spectrum at those samples."""
+    activity: Array
+    """For each bin, how present other sound is in its louder moments, from about 0.25 to 1."""
 
 
 def analysis(rate: int) -> Stft:
@@ -61,10 +66,10 @@ def track_noise(samples: Array, rate: int, learnt: NoisePrint | None = None) -> 
     stft, power = analysis(rate), tracking_power(samples, rate)
     heard = np.flatnonzero(ndimage.minimum_filter1d(power.any(1), 3)) if len(power) else np.zeros(0, int)
     if len(heard) < 3:
-        return learnt and Noise(learnt.power, np.zeros(1), np.ones(1))
+        return learnt and Noise(learnt.power, np.zeros(1), np.ones(1), np.ones_like(learnt.power))
     starts = np.arange(0, stft.bins - 1, max(2, round(_POOLED_HZ / stft.frequencies[1])))
     power, sizes, span = power[heard], np.diff(starts, append=stft.bins), round(2 * _LEVEL_SECONDS * rate / stft.size)
-    spectrum = learnt.power if learnt else _quiet(binomial(power, frames=2), 0) / _QUIET_BIN
+    spectrum = learnt.power if learnt else _quiet(binomial(power, frames=2)[::2], 0) / _QUIET_BIN
     for _ in range(_ROUNDS):
         ratios = np.add.reduceat(power / (spectrum + np.float32(1e-20)), starts, 1) / sizes.astype(np.float32)
         ratios = binomial(ratios, frames=1) + np.float32(1e-9)
@@ -84,7 +89,12 @@ def track_noise(samples: Array, rate: int, learnt: NoisePrint | None = None) -> 
         if learnt:
             summed, total = summed + learnt.frames * learnt.power, total + learnt.frames
         spectrum = binomial(summed / total, bands=1)
-    return Noise(spectrum, (heard + 1) * (stft.size // 2), levels)
+    ratios = power / (levels[:, None] * spectrum + np.float32(1e-20))
+    presence = np.add.reduceat(ratios / (ratios + HALF_PRESENT), starts, 1) / sizes
+    loud = np.interp(
+        np.arange(stft.bins), starts + sizes / 2, np.quantile(binomial(presence, frames=1), _LOUD_SHARE, 0)
+    )
+    return Noise(spectrum, (heard + 1) * (stft.size // 2), levels, np.maximum(loud, 0.1).astype(np.float32))
 
 
 def _quiet(values: Array, axis: int) -> Array:

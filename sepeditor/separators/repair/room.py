@@ -5,10 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage
 
 from sepeditor.dsp.arrays import Array
-from sepeditor.dsp.smoothing import binomial
+from sepeditor.dsp.smoothing import binomial, box_mean
 from sepeditor.dsp.stft import Stft
 from sepeditor.separators.repair.spectra import all_spectra, inner_power, power_of
 
@@ -76,6 +75,6 @@ def room_sound(samples: Array, rate: int, decays: Array) -> Array:
     for frame in range(lag + 1, len(late)):
         late[frame] += kept * late[frame - 1]
     ratios = (binomial(power, frames=1, bands=1) + np.float32(1e-20)) / (late + np.float32(1e-20))
-    presence = ndimage.uniform_filter(ratios / (1 + ratios), (3, round(_NEIGHBOURS_HZ / stft.frequencies[1]) | 1))
-    odds = np.exp(_OWN_WEIGHT * np.log(ratios) + _NEIGHBOURS_WEIGHT * np.log(np.abs(presence) + 1e-3))
+    presence = box_mean(ratios / (1 + ratios), 3, round(_NEIGHBOURS_HZ / stft.frequencies[1]) | 1)
+    odds = np.exp(_OWN_WEIGHT * np.log(ratios) + _NEIGHBOURS_WEIGHT * np.log(presence + 1e-3))
     return stft.inverse(spectra * (wet / (1 + odds * np.float32(2**_NEIGHBOURS_WEIGHT / 2))), 0, len(samples))

@@ -30,6 +30,7 @@ class Repairing(QObject):
         self._found: list[Finding] | None = None
         self._audio: Hashable = None
         self._said: list[str] = []
+        self._due = False
         self._pause = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._pause.timeout.connect(self._check)
         commands, editor = context.commands, context.editor
@@ -39,6 +40,7 @@ class Repairing(QObject):
         commands.submenus["repair"].setToolTipsVisible(True)
         editor.opened.connect(self._forget)
         editor.project_changed.connect(self._follow_audio)
+        editor.progress_changed.connect(self._look_when_idle)
         editor.result_changed.connect(self._check_soon)
         editor.progress_changed.connect(self._check_soon)
 
@@ -125,7 +127,13 @@ class Repairing(QObject):
         self.task.cancel()
         self._context.notices.withdraw("faults")
         settled = project.locks or any(source.repair for source in project.sources)
-        if project.tracks and self._context.commands["survey"].isChecked() and not settled:
+        self._due = bool(project.tracks and self._context.commands["survey"].isChecked() and not settled)
+        self._look_when_idle()
+
+    def _look_when_idle(self) -> None:
+        """The first fit has the cores to itself."""
+        if self._due and self._context.editor.progress is None:
+            self._due = False
             self._look(asked=False)
 
     def _look(self, *, asked: bool) -> None:

@@ -13,7 +13,7 @@ from sepeditor.ui.controls.buttons import Button, drop_menu
 from sepeditor.ui.controls.layout import column, row
 from sepeditor.ui.controls.text import Line
 
-_BUTTON_WIDTH = 148
+_BUTTON_WIDTH = 150
 _SPLITTERS = {"spleeter": "For karaoke", "spleeter-4": "With drums and bass", "deepfilternet": "For a noisy voice"}
 
 
@@ -33,8 +33,8 @@ class FirstSteps(QFrame):
             },
             from_stems: "Other splitters, or files",
         }
-        layout = column(row(repair, remove, None, spacing=8), margins=(6, 6, 0, 2), spacing=4)
-        for button in (repair, remove, *steps):
+        layout = column(row(repair, remove, spacing=8, grow=remove), margins=(6, 6, 0, 2), spacing=4)
+        for button in (repair, *steps):
             button.setFixedWidth(_BUTTON_WIDTH)
         for button, how in steps.items():
             caption = Line(how, "caption")

@@ -1,0 +1,1 @@
+"""Repair, scored and timed beside its peers."""
