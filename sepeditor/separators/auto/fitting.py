@@ -18,7 +18,7 @@ from sepeditor.separators.common.perceptron import Perceptron
 _ROUNDS, _STEPS = 7, 4
 """A round is a step of the allocation and so many updates of the other factors. The priors then learn."""
 _DRAFT_ROUNDS = 2
-_TEXTURE_ROUNDS = 3, 6
+_TEXTURE_ROUNDS = 4, 7
 """After these the perceptron is trained. More often, it would learn its own errors."""
 _REFIT_STEPS = 3
 _MOST_CHANGE = 0.5
@@ -47,7 +47,8 @@ class Fitting:
         members = [self._start.factors(number, self._observed) for number in range(self._count)]
         for done in range(1, _ROUNDS + 1):
             part = control.part((done - 1) / _ROUNDS, done / _ROUNDS)
-            members, shares = self._improve(members, _STEPS, part)
+            members, data = self._updated(members, _STEPS, part)
+            shares = posterior.magnitude_shares(members, data)
             self._learn_cues_and_position(shares)
             if done in _TEXTURE_ROUNDS and self._priors.texture_weight:
                 self._learn_texture(members, done, part.part(1, 1))
@@ -98,10 +99,6 @@ class Fitting:
             return factors
 
         return list(control.map(update, range(len(members)))), data
-
-    def _improve(self, members: list[ntf.Factors], steps: int, control: Control) -> tuple[list[ntf.Factors], Array]:
-        members, data = self._updated(members, steps, control)
-        return members, posterior.magnitude_shares(members, data)
 
     def _learn_cues_and_position(self, shares: Array) -> None:
         """From the members' `magnitude_shares`."""

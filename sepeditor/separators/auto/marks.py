@@ -15,8 +15,8 @@ _LEAST_BELIEVED = np.float32(0.3)
 
 _RELIABILITY = 4
 """For learning whose a sound is, a usual mark counts as so many independent ones."""
-_TWO_SIDED_SHARE = 0.002
-"""Marks on so much of the sound, against a second source, make `two_sidedness` a half."""
+_HALF_EXTENT_SHARE = 0.002
+"""Marks on so much of the sound make a source's `extents` a half."""
 _COVERAGE_OCTAVES, _OFFSET_HZ = 1.0, 100
 _THOROUGHNESS = 0.15
 """Once two sources have marks, how far it counts that a cell was left unmarked. See `likelihoods`."""
@@ -72,11 +72,15 @@ def alone(silence: Array) -> Array:
     return np.array([np.delete(each, source, 0).prod(0) * (1 - own) for source, own in enumerate(each)])
 
 
+def extents(features: Features, silence: Array) -> Array:
+    """For each source, from 0 if it is never marked silent to 1."""
+    shares = np.einsum("jtf,tf->j", marked(silence), features.magnitudes) / features.magnitudes.sum()
+    return shares / (shares + _HALF_EXTENT_SHARE)
+
+
 def two_sidedness(features: Features, silence: Array) -> float:
     """From 0, where only one source is ever marked silent, to 1. Only then do marks show what tells sources apart."""
-    shares = np.einsum("jtf,tf->j", marked(silence), features.magnitudes) / features.magnitudes.sum()
-    second = np.sort(shares)[-2:][0]
-    return float(second / (second + _TWO_SIDED_SHARE))
+    return float(np.sort(extents(features, silence))[-2:][0])
 
 
 def likelihoods(features: Features, silence: Array) -> Array:

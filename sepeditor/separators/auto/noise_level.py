@@ -74,10 +74,11 @@ class NoiseLevels(NamedTuple):
         return binomial((nearness @ self.totals) / (nearness @ self.counts + TINY) + FLOOR, bands=1)[:, places]
 
     def on(self, frames: Array, times: Array, silence: Array, floor: Array) -> ntf.Noises:
-        """The priors on some frames."""
+        """The priors on some frames. As far as a noise is unsteady, it may have grown to the floor since its print."""
         starts = _starts(frames, self.stretch)
         floor, playing = _means(floor, starts), 1 - _means(marks.marked(silence[self.sources]), starts)
         means = self.at(_means(times[:, None], starts)[:, 0])
+        means *= np.maximum(floor / means, 1) ** np.float32(1 - self.confidence)
         return ntf.Noises(self.sources, starts, means, self.precisions[:, None] * playing, floor)
 
 

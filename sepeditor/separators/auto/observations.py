@@ -15,8 +15,10 @@ _LEAST_PITCH_MASK = np.float32(0.02)
 """So that the factorisation can overrule a wrong note."""
 _CUE_POWERS = np.array([0.35, 0.7, 0.3], np.float32)
 """Of the likelihoods of each cue, which in full would feed on themselves until the cue alone split the sound."""
-_LEAST_TEXTURE_SHARE, _TEXTURE_POWER = np.float32(0.003), 0.5
+_LEAST_TEXTURE_SHARE, _TEXTURE_POWER = np.float32(0.003), 0.65
 """The floor of the perceptron's shares, and the power of their likelihood."""
+_TREBLE_HZ, _TREBLE_WEIGHT = (2500, 5000), 0.3
+"""The perceptron learns from loud cells, and would give all sibilants and cymbals to the brighter source."""
 _MARKS_POWER = np.float32(3)
 """Of `marks.believed`: a usual mark makes a source eight times less likely."""
 _LEAST_LOG_WEIGHT = np.float32(-12)
@@ -76,7 +78,8 @@ def texture_logs(scene: Scene, priors: Priors, segment: int) -> Array:
 
     def compute() -> Array:
         inputs = texture.inputs(analyse(scene, grid, segment).sound, grid.bands, priors.dictionary.usual)
-        return np.log(softmax(network.logits(inputs)) + _LEAST_TEXTURE_SHARE)
+        weights = np.interp(grid.bands.frequencies, _TREBLE_HZ, (1, _TREBLE_WEIGHT)).astype(np.float32)
+        return weights * np.log(softmax(network.logits(inputs)) + _LEAST_TEXTURE_SHARE)
 
     return scene.analysis(("auto texture", grid.key, segment, network.output_weights.tobytes()), compute)
 

@@ -23,9 +23,12 @@ _REFINING_STEPS = 2
 """On every frame."""
 _TEXTURE_SHARE, _TEXTURE_MARKS_POWER = np.float32(0.5), np.float32(4)
 """The perceptron's part in a geometric mean. It sees no marks, so it is given them."""
-_PURITY, _SHARPNESS = (0.72, 0.97), (0.45, 1.2)
+_PURITY, _SHARPNESS = (0.72, 0.97), (0.35, 1.2)
+"""As a band's mean sum of squared shares rises through the first range, `sharpness` rises through the second."""
 _PURITY_OCTAVES, _PURITY_OFFSET_HZ = 0.7, 100
+_TREBLE_HZ = 2000, 5000
 _SURE_MARKS_POWER = np.float32(6)
+"""What `marks.allowed` to this power accounts for is not hedged."""
 
 
 def on_segment(
@@ -66,11 +69,13 @@ def magnitude_shares(members: Sequence[ntf.Factors], data: ntf.Data) -> Array:
 def sharpness(observed: Observations, shares: Array) -> Array:
     """(bands,): the power to which `power_shares` are to be raised.
 
-    Where the sources share most cells, as in a dense mix, the model is also less often right, and it hedges.
+    Where the sources share most cells, as in a dense mix, the model is also less often right, and it hedges. But not
+    in the treble, which is quiet, and without which a stem is dull.
     """
     nearby = gaussian_weights(np.log2(observed.bands.frequencies + _PURITY_OFFSET_HZ), _PURITY_OCTAVES)
     pure, sound = np.einsum("jtf,tf->f", shares**2, observed.magnitudes), observed.magnitudes.sum(0)
-    return np.interp(pure @ nearby / (sound @ nearby), _PURITY, _SHARPNESS).astype(np.float32)
+    least = np.interp(observed.bands.frequencies, _TREBLE_HZ, (0, _SHARPNESS[1]))
+    return np.maximum(np.interp(pure @ nearby / (sound @ nearby), _PURITY, _SHARPNESS), least).astype(np.float32)
 
 
 def power_shares(observed: Observations, priors: Priors, of_magnitude: Array) -> Array:

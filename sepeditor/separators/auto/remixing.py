@@ -21,10 +21,12 @@ from sepeditor.separators.common import perceptron
 from sepeditor.separators.common.masks import soft_masks
 from sepeditor.separators.common.perceptron import Perceptron
 
-_UNITS, _EXAMPLES = 32, 60_000
-_STEPS, _FURTHER_STEPS, _FURTHER_PACE = 160, 120, 0.5
-_PIECES, _PIECE_FRAMES = 56, 28
-_SEMITONES, _GAIN_NEPERS, _TONE_NEPERS = 0.8, 0.2, 0.2
+_UNITS = 32
+_PIECE_FRAMES, _FRAMES_A_PIECE, _PIECES = 28, 20, (56, 140)
+"""A remix has a piece of each source for every so many frames of the excerpt, within these bounds."""
+_EXAMPLES, _STEPS, _FURTHER_STEPS, _FURTHER_PACE = 1000, 2.6, 1.8, 0.5
+"""The first three are for each piece."""
+_SEMITONES, _GAIN_NEPERS, _TONE_NEPERS = 0.6, 0.2, 0.2
 """The standard deviations by which each piece is varied, so that a few seconds teach more than themselves."""
 _LOUDNESS_EXPONENT = np.float32(0.6)
 """Cells are drawn in proportion to their power to this exponent."""
@@ -39,21 +41,26 @@ def learn(
     """From each source's share of the power in every cell. It goes on from an `earlier` one, if there is one."""
     shares = soft_masks(shares * marks.allowed(observed.silence) ** _MARKS_POWER)
     remix, targets = remixed(observed, shares, np.random.default_rng(seed))
-    cells = perceptron.drawn_cells(remix.power**_LOUDNESS_EXPONENT * observed.bands.areas, _EXAMPLES)
-    inputs, targets = (
-        x.reshape(len(x), -1).take(cells, 1) for x in (texture.inputs(remix, observed.bands, usual), targets)
-    )
-    if earlier:
-        return perceptron.train(earlier, inputs, targets, _FURTHER_STEPS, control, pace=_FURTHER_PACE)
-    return perceptron.train(perceptron.untrained(len(inputs), _UNITS, len(shares)), inputs, targets, _STEPS, control)
+    pieces = len(remix.power) // _PIECE_FRAMES
+    cells = perceptron.drawn_cells(remix.power**_LOUDNESS_EXPONENT * observed.bands.areas, _EXAMPLES * pieces)
+    inputs = texture.inputs(remix, observed.bands, usual)
+    inputs, targets = (x.reshape(len(x), -1).take(cells, 1) for x in (inputs, targets))
+    start = earlier or perceptron.untrained(len(inputs), _UNITS, len(shares))
+    steps, pace = (_FURTHER_STEPS, _FURTHER_PACE) if earlier else (_STEPS, 1)
+    return perceptron.train(start, inputs, targets, round(steps * pieces), control, pace=pace)
 
 
 def remixed(observed: Observations, shares: Array, rng: np.random.Generator) -> tuple[Sound, Array]:
-    """A sum of pieces of each source, and the (sources, frames, bands) masks that best take it apart."""
-    recording, prominence = observed.sound, soft_masks(np.vecdot(shares, observed.magnitudes))
+    """A sum of pieces of each source, and the (sources, frames, bands) masks that best take it apart.
+
+    A source's pieces come from where it is prominent, and above all from where it is marked alone.
+    """
+    recording, bands, prominence = observed.sound, observed.bands, soft_masks(np.vecdot(shares, observed.magnitudes))
     alone = np.vecdot(marks.alone(observed.silence), observed.magnitudes) / observed.magnitudes.sum(1)
-    chances = ndimage.uniform_filter1d(np.array([prominence, alone]) * _heard(observed), _PIECE_FRAMES) ** 2
-    sources = [_sampled(recording, observed.bands, *each, rng) for each in zip(shares, chances.sum(0), strict=True)]
+    chances = ndimage.uniform_filter1d((prominence + 2 * alone**2) * _heard(observed), _PIECE_FRAMES).clip(TINY)
+    count = int(np.clip(len(observed.frames) // _FRAMES_A_PIECE, *_PIECES))
+    middles = [rng.permutation(perceptron.drawn_cells(each, count)) for each in chances]
+    sources = [_sampled(recording, bands, *each, rng) for each in zip(shares, middles, strict=True)]
     powers, spectra = np.array([x.power for x in sources]), np.array([x.phases * np.sqrt(x.power) for x in sources])
     total = spectra.sum(0)
     # The more bins a band has, the more their products cancel.
@@ -67,22 +74,21 @@ def _heard(observed: Observations) -> Array:
     return 1 - FLOOR * observed.bands.areas.sum() / (observed.power @ observed.bands.areas + FLOOR)
 
 
-def _sampled(recording: Sound, bands: Filterbank, shares: Array, chances: Array, rng: np.random.Generator) -> Sound:
-    """Pieces of one source, from frames that have these `chances`. What a mask would leave as holes is noise."""
+def _sampled(recording: Sound, bands: Filterbank, shares: Array, middles: Array, rng: np.random.Generator) -> Sound:
+    """Pieces of a source round these frames. Noise fills the holes that a mask leaves."""
 
     def deviates(deviation: float) -> Array:
-        return (deviation * special.ndtri((rng.permutation(_PIECES) + 0.5) / _PIECES)).astype(np.float32)[:, None]
+        quantiles = (rng.permutation(len(middles)) + 0.5) / len(middles)
+        return (deviation * special.ndtri(quantiles)).astype(np.float32)[:, None]
 
     hz, zones = bands.frequencies, texture.zones(bands)
-    firsts = rng.permutation(perceptron.drawn_cells(chances + TINY, _PIECES)) - _PIECE_FRAMES // 2
-    rows = (firsts.clip(0, max(0, len(shares) - _PIECE_FRAMES))[:, None] + np.arange(_PIECE_FRAMES)) % len(shares)
+    firsts = (middles - _PIECE_FRAMES // 2).clip(0, max(0, len(shares) - _PIECE_FRAMES))
+    rows = (firsts[:, None] + np.arange(_PIECE_FRAMES)) % len(shares)
     columns = np.rint(np.interp(hz * 2 ** (deviates(_SEMITONES) / 12), hz, np.arange(len(hz)))).astype(int)
     cells = (rows[..., None] * len(hz) + columns[:, None]).reshape(-1, len(hz))
     nepers = deviates(_GAIN_NEPERS) + np.hstack([deviates(_TONE_NEPERS) for _ in zones]) @ zones
-    share, noise = (
-        shares.take(cells),
-        _noise(bands).take(np.arange(len(cells)) + rng.integers(_NOISE_FRAMES), 0, mode="wrap"),
-    )
+    noise = _noise(bands).take(np.arange(len(cells)) + rng.integers(_NOISE_FRAMES), 0, mode="wrap")
+    share = shares.take(cells)
     gains = share + np.sqrt(share * (1 - share).clip(0)) * noise
     sizes = np.abs(gains) + TINY
     power = recording.power.take(cells) * (share + (sizes**2 - share) / np.sqrt(bands.areas)).clip(0)

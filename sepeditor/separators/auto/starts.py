@@ -37,8 +37,8 @@ _CONTRAST_BANDS, _LEAST_CONTRAST = 5, 0.03
 _LASTING = 0.2, 0.4
 """As the stationary floor makes up these shares of a source heard alone, it starts with none of it, or with all."""
 
-_SHARED = 1e-4, 0.05
-"""See `Start.shared`. It lets marks move components, but it is also bleed."""
+_SHARED = 1e-4, 0.3
+"""See `Start.shared`. It lets marks move whole components, but without marks it is only bleed."""
 _FREE_SHARE = 0.2
 """Of a source's bases: those that no hint gives."""
 _HALVING_SHARE = {"example": 0.3, "instrument": 0.02, "split": 0.002}
@@ -109,7 +109,7 @@ class Start(NamedTuple):
 def plan(scene: Scene, priors: Priors, observed: Observations, examples: dict[int, Array]) -> Start:
     """The start, given the spectra of the `examples` of some sources, by index."""
     pauses = _from_pauses(observed, 2 * priors.grid.hop / priors.grid.rate)
-    unsure = marks.two_sidedness(observed, observed.silence) * (1 - priors.noise.confidence if priors.noise else 1)
+    unsure = marks.extents(observed, observed.silence).max() * (1 - priors.noise.confidence if priors.noise else 1)
     hints, size = _hints(scene, priors, observed, examples), scene.parameters["components"]
     return Start(hints, size, priors.dictionary.mean, float(np.interp(unsure, (0, 1), _SHARED)), *pauses)
 

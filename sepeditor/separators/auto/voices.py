@@ -19,7 +19,7 @@ from sepeditor.separators.common.pitch_tracking import Voices, WhitenedSpectrum
 from sepeditor.separators.common.voice_priors import VoicePrior as VoicePrior
 
 _PROBE_SECONDS, _PASSES = 12.0, 3
-_HARMONICITY = 0.81, 0.87
+_HARMONICITY = 0.83, 0.87
 """As the voices' harmonicity rises through this range, pitch goes from counting for nothing to counting in full."""
 _HELD, _GLIDING_COST = (0.6, 0.75), 0.1
 """More is needed as `pitch_learning.held_share` falls through this range. Talkers are harmonic, but track badly."""
