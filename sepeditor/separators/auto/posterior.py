@@ -17,7 +17,7 @@ _EXPONENTS = 1.6, 2.0
 _PITCH_SHARE = 0.35
 """Of the result, what comes straight from the tracked notes."""
 _PRESENCE_STEPS = 8
-_INFERRING_STEPS = 12
+_INFERRING_STEPS = 7
 """For a segment outside the excerpt, on every second frame."""
 _REFINING_STEPS = 2
 """On every frame."""
