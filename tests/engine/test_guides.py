@@ -9,6 +9,7 @@ import soxr
 import sepeditor
 from sepeditor.engine import opening
 from sepeditor.files.documents.projects import load_project
+from sepeditor.separators import guides
 from sepeditor.setup.guides import stem_names
 from tests.commands import MARKS, MIX, TRUTH, read, write
 from tests.sounds import RATE, sdr
@@ -49,6 +50,22 @@ def test_sources_with_no_guide_share_what_is_left():
     hum = (0.1 * np.sin(np.arange(len(MIX)) * 2.5)).astype(np.float32)
     stems = sepeditor.separate(MIX + hum, rate=RATE, guides={"hum": hum}, marks=MARKS, method="robust-nmf")
     assert sdr(hum, stems["hum"]) > 25 and sdr(TRUTH["low"], stems["low"]) > 6
+
+
+def test_a_stroke_that_only_shares_out_what_a_guide_leaves_corrects_no_guide(studio, monkeypatch):
+    hum = (0.1 * np.sin(np.arange(len(MIX)) * 2.5)).astype(np.float32)
+    write("mix.wav", MIX + hum)
+    write("hum.wav", hum)
+    project, fits, fit = sepeditor.Project("mix.wav"), [], guides.fit_guides
+    monkeypatch.setattr(guides, "fit_guides", lambda *arguments: fits.append(1) or fit(*arguments))
+    for name in "hum", "high", "low":
+        project.add_source(name)
+    project.set_guide("hum", "hum.wav")
+    project.set_method("robust-nmf")
+    for source, start, count in ("high", 0.5, 1), ("low", 0, 1), ("low", 0.7, 2), ("hum", 1.5, 3):
+        project.add_marks([{"source": source, "kind": "silent", "start": start, "end": start + 0.4}])
+        project.stems()
+        assert len(fits) == count
 
 
 def test_stems_with_no_mixture_at_another_rate(cli):

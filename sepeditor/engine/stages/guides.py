@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -21,6 +22,7 @@ _LEARNT, _VERSION, _FILES = "sepeditor.guides.", "sepeditor.guides_version", "se
 class Guides(FittedStage):
     def __init__(self, before: Stage, project: Project, opened: Mapping[int, Guide]) -> None:
         """`opened` has the guides by source id."""
+        project = replace(project, marks=guides.correcting_marks(project, opened.keys()))
         self._project, self._opened, self.block = project, opened, block_size(project.rate)
         self._audio, self._guides = Signal(before, REST, project), {key: x.audio for key, x in opened.items()}
         self._files = np.array([zlib.crc32(guide.fingerprint.encode()) for guide in opened.values()])

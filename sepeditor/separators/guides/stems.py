@@ -1,6 +1,6 @@
 """The guides as stems that add up to the recording, and the marks on them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +11,7 @@ from sepeditor.dsp.bands import Filterbank, constant_q_bands
 from sepeditor.dsp.stft import Stft
 from sepeditor.project import raster
 from sepeditor.project.document import Project
-from sepeditor.project.marks import EVIDENCE
+from sepeditor.project.marks import EVIDENCE, Mark
 from sepeditor.project.recording import Recording, read_spectra
 
 WINDOW_SECONDS = 0.093
@@ -21,6 +21,27 @@ RUN_FRAMES = 256
 """The most that are analysed at once."""
 _FRAME_POWER_WEIGHT = 1e-6
 """Where no guide has any sound, what they leave is shared by their power in the whole frame."""
+_COARSE_FRAMES, _COARSE_HZ = 2000, np.geomspace(20, 20_000, 60)
+
+
+def correcting_marks(project: Project, guided: Collection[int]) -> tuple[Mark, ...]:
+    """Those that silence a guide, or all the other sources at once. The rest only share out what the guides leave.
+
+    So a stroke of that kind changes no guide, and the method goes on from its last fit.
+    """
+    others = [source for source in project.source_ids if source not in guided]
+    marks = tuple(mark for mark in project.marks if mark.kind != "present")
+    if len(others) < 2:
+        return marks
+    times, step = np.linspace(0, project.duration, _COARSE_FRAMES, retstep=True)
+    reach = float(step), 0.0
+    common = raster.silence(marks, others, times, _COARSE_HZ, reach=reach).min(0)
+
+    def corrects(mark: Mark) -> bool:
+        rows, covered = raster.coverage(mark, times, _COARSE_HZ, reach=reach)
+        return any(map(mark.silences, guided)) or bool((covered * common[rows]).any())
+
+    return tuple(filter(corrects, marks))
 
 
 @dataclass(frozen=True, eq=False)
