@@ -77,7 +77,7 @@ def _shared_out(before: Stage, project: Project, whole: int | None, methods: Met
     seen = _as_mixture(fitted, whole).shown_marks() if fitted and whole in methods else ()
     stage = Marks(latest, own, seen)
     unguided = [name for name in names if name not in [source.id for source in own.sources if source.guide]]
-    return RumbleBack(stage, unguided or names) if latest.has_rumble else stage
+    return RumbleBack(stage, unguided or names, own) if latest.has_rumble else stage
 
 
 def _take_out_locked(before: Stage, project: Project, whole: int | None) -> SourceLocks:

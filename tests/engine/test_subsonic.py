@@ -41,5 +41,11 @@ def test_a_forced_mark_does_not_turn_an_offset_into_steps():
     assert np.abs(high[int(0.6 * RATE) : int(0.9 * RATE)] - 0.15).max() < 0.01
 
 
+def test_a_source_that_is_marked_to_have_no_bass_gets_no_offset():
+    marks = [*MARKS, {"source": "high", "kind": "silent", "start": 0, "end": 2, "low": 0, "high": 100}]
+    stems = sepeditor.separate(MIX + 0.3, rate=RATE, marks=marks)
+    assert [stems[name].mean() for name in ("high", "low")] == pytest.approx([0, 0.3], abs=0.01)
+
+
 def test_ordinary_audio_is_left_alone():
     assert find_subsonic(mixture_project(MIX[None]), ArrayRecording(MIX[None], RATE)) is None

@@ -1,6 +1,6 @@
 """Keeping a DC offset from every method, and rumble from those that it would mislead. Both pass to the output."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Self
 
 import numpy as np
@@ -9,7 +9,9 @@ from sepeditor.dsp import subsonic
 from sepeditor.dsp.arrays import Array
 from sepeditor.engine.blocks import block_size
 from sepeditor.engine.stages.base import REST, RUMBLE, FittedStage, Name, Signal, Sounds, Stage
+from sepeditor.project import raster
 from sepeditor.project.document import Job, Project
+from sepeditor.project.marks import EVIDENCE
 from sepeditor.project.model import Model
 from sepeditor.project.recording import Recording
 from sepeditor.separators.base import Control
@@ -18,6 +20,7 @@ _FOUND = "sepeditor.subsonic"
 _WINDOWS = 12
 """Of a second each."""
 _OFFSET_SHARE = 0.01
+_MARKED_TIMES, _LEAST_WEIGHT = 200, 1e-3
 _RUMBLE_SHARE: dict[Job, float] = {"separate": 0.02, "debleed": 0.3}
 """Shares of a channel's power beyond which it is filtered. What a kick sends into a close microphone is bleed."""
 
@@ -72,14 +75,21 @@ class Rumble(FittedStage):
 
 
 class RumbleBack(Stage):
-    """Returns the `RUMBLE` to some signals in equal shares. It follows the marks, since moving it would thump."""
+    """Returns the `RUMBLE` to some signals, in shares that are the same throughout, since moving it would thump.
 
-    def __init__(self, before: Stage, names: Sequence[Name]) -> None:
-        super().__init__(before, [*names, RUMBLE], names, None)
+    The longer a source is marked silent at 0 Hz, the less it gets.
+    """
 
-    def settings_at(self, start: int, stop: int) -> tuple[Name, ...]:
-        return self.reads
+    def __init__(self, before: Stage, names: Sequence[Name], project: Project) -> None:
+        times, ids = np.linspace(0, project.duration, _MARKED_TIMES), project.source_ids
+        marked = np.minimum(raster.silence(project.marks, ids, times, np.zeros(1)) / EVIDENCE, 1).mean((1, 2))
+        weights = [_LEAST_WEIGHT + 1 - marked[ids.index(name)] ** 2 if name in ids else 1 for name in names]
+        self._shares = tuple((name, float(weight / sum(weights))) for name, weight in zip(names, weights, strict=True))
+        super().__init__(before, [*names, RUMBLE], names, self._shares)
+
+    def settings_at(self, start: int, stop: int) -> Hashable:
+        return self._shares
 
     def render(self, start: int, stop: int) -> Sounds:
         sounds = self.inputs(start, stop)
-        return {name: sounds[name] + sounds[RUMBLE] / len(self.offers) for name in self.offers}
+        return {name: sounds[name] + share * sounds[RUMBLE] for name, share in self._shares}
