@@ -7,7 +7,18 @@ from functools import partial
 import numpy as np
 
 from sepeditor.dsp.arrays import TINY, Array
-from sepeditor.separators.auto import cues, marks, ntf, observations, position, posterior, remixing, spatial_em, starts
+from sepeditor.separators.auto import (
+    corrections,
+    cues,
+    marks,
+    ntf,
+    observations,
+    position,
+    posterior,
+    remixing,
+    spatial_em,
+    starts,
+)
 from sepeditor.separators.auto.excerpt import Excerpt
 from sepeditor.separators.auto.model import AutoModel
 from sepeditor.separators.auto.observations import Observations
@@ -66,15 +77,15 @@ class Fitting:
         return max(of_marks.sum() / (np.maximum(earlier.said, self._said)[0].sum() + TINY), of_hints.max())
 
     def _refit(self, earlier: AutoModel, control: Control) -> AutoModel:
-        """The members go on for a round, under the priors that were learnt."""
+        """The members go on for a round, under the priors that were learnt and a perceptron that knows the strokes."""
         observed, place, old = self._observed, self._priors.position, earlier.priors.position
         if place and old and old.weight:
             place = place._replace(covariances=old.covariances, refined=old.refined)
         self._priors = self._priors._replace(
             position=place, cues=earlier.priors.cues, sharpness=earlier.priors.sharpness
         )
-        if earlier.priors.texture:
-            self._use_texture(earlier.priors.texture, control)
+        if network := earlier.uncorrected:
+            self._use_texture(corrections.corrected(self._scene, self._priors, network, observed, control), control)
         rows = earlier.frames.searchsorted(observed.frames).clip(max=len(earlier.frames) - 1)
         known, members = (earlier.frames[rows] == observed.frames)[:, None], []
         for factors in earlier.factors:
@@ -133,7 +144,9 @@ class Fitting:
         elif place:
             priors = priors._replace(position=place._replace(covariances=position.estimate(observed, shares**4)))
         contradicted = starts.contradicted(self._start.hints, shares * observed.magnitudes)
-        return AutoModel(priors, _stacked(members), observed.frames, self._said, self._assignment, contradicted)
+        return AutoModel(
+            priors, _stacked(members), observed.frames, self._said, self._assignment, contradicted, priors.texture
+        )
 
 
 def _stacked(members: list[ntf.Factors]) -> ntf.Factors:

@@ -56,7 +56,7 @@ class Priors(NamedTuple):
     cues: Array | None = None
     """As `cues.log_ratios` gives them."""
     texture: Perceptron | None = None
-    """As `remixing.learn` gives it."""
+    """As `remixing.learn` gives it, and after a stroke as `corrections.corrected` does."""
     sharpness: Array | None = None
     """As `posterior.sharpness` gives it."""
 
@@ -88,6 +88,8 @@ class AutoModel(NamedTuple):
     """As in `Excerpt`."""
     contradicted: Array
     """For each source, whether the result is unlike its instrument or examples."""
+    uncorrected: Perceptron | None
+    """`Priors.texture` at the last fresh fit. Each refit corrects this one, so that none drifts."""
 
     @property
     def factors(self) -> list[Factors]:

@@ -1,10 +1,14 @@
 """The perceptron that learns from remixes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from sepeditor.project import edits
 from sepeditor.project.marks import Box, Mark
 from sepeditor.separators.auto import Auto, excerpt, observations, remixing
+from sepeditor.separators.auto.model import unpack
 from sepeditor.separators.base import Control
 from sepeditor.separators.common import perceptron
 from tests.separators.auto.drums import hits
@@ -51,3 +55,14 @@ def test_texture_follows_a_gliding_voice_that_fixed_spectra_cannot(monkeypatch):
     taught = sdr(TRUTH, solve(Auto(), scene())[1])
     monkeypatch.setattr("sepeditor.separators.auto.fitting._TEXTURE_ROUNDS", ())
     assert taught > sdr(TRUTH, solve(Auto(), scene())[1]) + 1
+
+
+def test_a_stroke_teaches_the_perceptron_about_like_sound_elsewhere():
+    given = scene()
+    fit = solve(Auto(), given)[0]
+    stroked = replace(given, project=edits.add_marks(given.project, [Mark(1, "silent", Box(2, 2.5), 1)]))
+    refitted = solve(Auto(), stroked, fit)[0]
+    np.testing.assert_equal(refitted.model["said"], fit.model["said"])  # It was no fresh fit.
+    before, after = (observations.texture_logs(given, unpack(each.model).priors, 1) for each in (fit, refitted))
+    magnitudes = observations.observe(given, unpack(fit.model).priors, 1).magnitudes
+    assert np.average((after[0] - after[1]) - (before[0] - before[1]), weights=magnitudes) < -0.5
