@@ -15,11 +15,11 @@ from sepeditor.separators.auto.model import Position
 from sepeditor.separators.auto.observations import Observations
 from sepeditor.separators.common.masks import soft_masks
 
-_COVARIANCE_STEPS, _VARIANCE_STEPS, _MOST_FRAMES = 12, 4, 700
+_COVARIANCE_STEPS, _VARIANCE_STEPS, _MOST_FRAMES = 16, 4, 700
 _POINT_SPREAD = 0.03, 0.15
 """As so much of a source's power lies off its one direction, it goes from being a point to being none."""
 _LEAST_SHARE = np.float32(1e-4)
-_PITCH_PULL = 0.2
+_PITCH_PULL = 0.15
 """How far each step returns to the first variances, in log power, where pitch counts in full."""
 
 

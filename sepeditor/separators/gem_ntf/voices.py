@@ -26,6 +26,8 @@ from sepeditor.separators.gem_ntf.start import Pool
 _BAND_Q = 100
 """A band's frequency over its width, as the tracker expects."""
 _LEARNING_PASSES = 3
+_LEARNING_MARK_NATS = 2
+"""For a mark at full strength."""
 _LEAST_HARMONICITY, _LEAST_NAMED_HARMONICITY = 0.8, 0.6
 """For the sources to count as voices. Less will do if all are instruments that play one note at a time."""
 _OUTSIDE_NATS = 0.1
@@ -85,8 +87,10 @@ def find_voicing(
     if not silence.any():
         return Voicing(voices, sources)
     # Where sources play alone, only the marks show whose a note is. The excerpt may hold little else.
-    voices, mark_cost = voices._replace(ranges=0 * voices.ranges), _on_tracked_bands(silence[sources], bank)
-    voices = pitch_learning.adapt(spectrum, voices, pitch_learning.track(spectrum, voices, control, mark_cost))
+    voices = pitch_learning.generic_voices(spectrum, len(instruments))
+    mark_cost = _LEARNING_MARK_NATS * _on_tracked_bands(silence[sources], bank)
+    for _ in range(_LEARNING_PASSES):
+        voices = pitch_learning.adapt(spectrum, voices, pitch_learning.track(spectrum, voices, control, mark_cost))
     order = np.argsort(-(usual := np.exp(2 * voices.ranges)) @ NOTES / usual.sum(1), kind="stable")
     return Voicing(voices._replace(timbres=voices.timbres[order], ranges=voices.ranges[order]), sources[order])
 
