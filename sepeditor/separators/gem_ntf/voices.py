@@ -2,6 +2,7 @@
 
 A factorisation that starts level lets one source take two notes and another none. So the shared pitch tracker learns as
 many voices as there are sources from the recording alone, and the marks and instruments say which source each one is.
+If there are marks, the voices are then learnt again under them.
 """
 
 from collections.abc import Sequence

@@ -38,8 +38,10 @@ def correcting_marks(project: Project, guided: Collection[int]) -> tuple[Mark, .
     common = raster.silence(marks, others, times, _COARSE_HZ, reach=reach).min(0)
 
     def corrects(mark: Mark) -> bool:
+        if any(map(mark.silences, guided)):
+            return True
         rows, covered = raster.coverage(mark, times, _COARSE_HZ, reach=reach)
-        return any(map(mark.silences, guided)) or bool((covered * common[rows]).any())
+        return bool((covered * common[rows]).any())
 
     return tuple(filter(corrects, marks))
 
