@@ -16,6 +16,7 @@ from sepeditor.engine.worker import Worker
 from sepeditor.errors import Cancelled, SepeditorError
 from sepeditor.project.document import Project
 from sepeditor.project.history import History
+from sepeditor.project.listening import differs_only_in_listening, heard_as
 from sepeditor.project.model import SavedModel
 
 _HISTORY_BYTES = 200 * 2**20
@@ -140,7 +141,10 @@ class Session:
         return step.project, fit.saved() if fit and fit.is_of(step.project) else None
 
     def apply(self, project: Project, label: str, *, gesture: Hashable = None) -> None:
-        """Make an edited project the current one, as one step of undo. See `History.push` for `gesture`."""
+        """Make an edited project the current one, as one step of undo. See `History.push` for `gesture`.
+
+        A change of mute or solo alone is no step.
+        """
         with self._lock:
             step = self._history.current
             if project == step.project:
@@ -150,7 +154,10 @@ class Session:
                 slot = _Slot(essence, open_tracks(project, slot.tracks), None)
             elif essence != slot.essence:
                 slot = _Slot(essence, slot.tracks, slot.fit)
-            self._history.push(_Step(project, slot), label, gesture)
+            if differs_only_in_listening(project, step.project):
+                self._history.amend(_Step(project, slot))
+            else:
+                self._history.push(_Step(project, slot), label, gesture)
         self._follow()
 
     def reopen(self, project: Project, label: str, tracks: Tracks, fit: ProjectFit | None = None) -> None:
@@ -194,7 +201,11 @@ class Session:
 
     def _move(self, steps: int) -> None:
         with self._lock:
+            left = self._history.current.project
             self._history.move(steps)
+            step = self._history.current
+            if (project := heard_as(step.project, left)) is not step.project:
+                self._history.amend(_Step(project, step.slot))
         self._follow()
 
     def _follow(self) -> None:

@@ -41,6 +41,10 @@ class History(Generic[T]):
         self._steps[self._place :] = [(label, value)]
         self._gesture = gesture
 
+    def amend(self, value: T) -> None:
+        """Replace the current value, without a step. What can be undone and redone stays."""
+        self._steps[self._place] = self._steps[self._place][0], value
+
     def move(self, steps: int) -> None:
         """Undo (negative) or redo, as far as there are steps."""
         self._place = min(max(self._place + steps, 0), len(self._steps) - 1)

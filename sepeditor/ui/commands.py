@@ -116,7 +116,7 @@ MENUS: dict[str, tuple[Command | None, ...]] = {
     "&Tools": (
         *TOOLS,
         None,
-        Command("swap_kind", "Paint silent or alone", "X"),
+        Command("swap_kind", "Paint silent, alone or plays here", "X"),
         _switch("remove_mode", "Paint to remove a sound", "Shift+R", tip="Cover a cough, a click or hum with any tool"),
         Command("next_firmness", "Paint auto, hint or force", "G"),
         _switch("one_channel", "Paint on one channel", "", "call-split", "Mark only the channel that is painted on"),

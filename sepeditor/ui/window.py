@@ -112,6 +112,12 @@ class Window(QMainWindow):
             canvas.select_marks(())
             canvas.set_selection(None)
             self.workspace.setFocus()
+        elif event.key() == Qt.Key.Key_Shift:
+            canvas.set_shift(True)
+
+    def keyReleaseEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Shift:
+            self.context.canvas.set_shift(False)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):

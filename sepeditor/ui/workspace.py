@@ -14,7 +14,7 @@ from sepeditor.ui.controllers.places import Places
 from sepeditor.ui.controllers.similar import Similar
 from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controls.focus import give_focus, tab_stops
-from sepeditor.ui.controls.layout import column, row
+from sepeditor.ui.controls.layout import column, framed, row
 from sepeditor.ui.jobs import features
 from sepeditor.ui.panels.bleed import BleedPanel
 from sepeditor.ui.panels.components import ComponentsPanel
@@ -73,12 +73,13 @@ class Workspace(QFrame):
         lower.addWidget(PlacesPanel(context, places))
         for found in (similar, places):
             found.changed.connect(lambda: lower.setCurrentIndex(1 if similar.offered else 2 * bool(places.offered)))
-        self._side = side = self._splitter("side", Qt.Orientation.Vertical, {self.sources: 300, lower: 280})
-        side.setStretchFactor(1, 1)
+        self._side = self._splitter("side", Qt.Orientation.Vertical, {self.sources: 300, lower: 280})
+        self._side.setStretchFactor(1, 1)
+        # Notices take their room from the side bar, and only while that is hidden from the lanes.
+        side = framed(column(self._side, context.notices.add_tray(), spacing=0, grow=self._side))
+        lanes = framed(column(context.canvas, context.notices.add_tray(), spacing=0, grow=context.canvas))
         side.setMinimumWidth(_SIDE_WIDTH)
-        self._middle = middle = self._splitter(
-            "middle", Qt.Orientation.Horizontal, {context.canvas: 920, side: _SIDE_WIDTH}
-        )
+        self._middle = middle = self._splitter("middle", Qt.Orientation.Horizontal, {lanes: 920, side: _SIDE_WIDTH})
         middle.setStretchFactor(0, 1)
         body = row(rail, middle, spacing=0, grow=middle)
         self.setLayout(column(options, body, self.transport, spacing=0, grow=body))

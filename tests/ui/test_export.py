@@ -31,7 +31,7 @@ def test_the_preview_names_the_files_that_are_written(user, tmp_path):
     user.paint(0, (1, 200), (2, 500), (3, 900))
     span = user.canvas.selection
     user.press("Ctrl+E")
-    for name in ("Source 1", "The blend as heard", "What the faders take out", "Everything but"):
+    for name in ("Source 1", "What the faders take out", "Everything but"):
         user.click(name)
     user.choose("Format", "FLAC")
     user.choose("Bit depth", "16-bit")
@@ -46,6 +46,18 @@ def test_the_preview_names_the_files_that_are_written(user, tmp_path):
         assert [level(samples, hz) for hz in (LOW, HIGH)] == pytest.approx(levels, abs=0.002)
         assert samples.shape[1] == pytest.approx((span.end - span.start) * RATE, abs=1)
     assert soundfile.info(folder / "blend.flac").subtype == "PCM_16"
+
+
+def test_after_a_fader_is_lowered_the_export_holds_what_was_heard(user, tmp_path):
+    user.slide("Gain of Source 1", 0.7, 34 / 52)
+    user.press("Ctrl+E")
+    assert listed(user) == ["Source 1.wav", "Source 2.wav", "blend.wav"]
+    user.click("The blend as heard")
+    assert user.sees("ignore gain, mute and solo")
+    user.click("The blend as heard")
+    export(user)
+    blend = read(tmp_path / "mix stems" / "blend.wav")
+    assert [level(blend, hz) for hz in (LOW, HIGH)] == pytest.approx([0.1, 0.2], abs=0.01)
 
 
 def test_files_are_replaced_only_after_a_question(user, tmp_path):

@@ -6,6 +6,7 @@ import threading
 import numpy as np
 
 from sepeditor.engine import fitting
+from sepeditor.project.listening import heard_as
 from sepeditor.separators.base import Control
 from sepeditor.ui.commands import TOOLS
 from tests.ui import methods
@@ -79,7 +80,7 @@ def test_random_use_ends_with_no_stale_result_or_thread_and_undoes_to_the_start(
         assert end != start
         while user.context.commands["undo"].isEnabled():
             user.editor.undo()
-        assert user.project == start
+        assert user.project == heard_as(start, user.project)
         check_fresh()
         user.will_answer("Don't save")
         user.drop(path)

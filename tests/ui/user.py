@@ -145,23 +145,33 @@ class User:
     def click_cell(self, view, row, column=0):
         self.click(view.viewport(), view.visualRect(view.model().index(row, column)).center())
 
-    def drag(self, widget, *points):
+    def drag(self, widget, *points, keys=PLAIN):
         handle, places = widget.window().windowHandle(), [widget.mapTo(widget.window(), point) for point in points]
-        QTest.mousePress(handle, LEFT, PLAIN, places[0])
+        QTest.mousePress(handle, LEFT, keys, places[0])
         for place in places[1:]:
             QTest.mouseMove(handle, place)
-        QTest.mouseRelease(handle, LEFT, PLAIN, places[-1])
+        QTest.mouseRelease(handle, LEFT, keys, places[-1])
         spin()
 
     def slide(self, name, *shares):
         slider = self.find(name)
         self.drag(slider, *(QPoint(round(share * slider.width()), 10) for share in shares))
 
-    def paint(self, lane, *points):
+    def paint(self, lane, *points, keys=PLAIN):
         """Drag through (seconds, Hz) on a lane."""
         self.let_layout_rest()
         plot = self.canvas.stack.lanes[lane].plot
-        self.drag(plot, *(QPoint(round(plot.projection.x(t)), round(plot.projection.y(hz))) for t, hz in points))
+        pixels = (QPoint(round(plot.projection.x(t)), round(plot.projection.y(hz))) for t, hz in points)
+        self.drag(plot, *pixels, keys=keys)
+
+    def point_at(self, lane):
+        """Rest the pointer on a lane, and return its plot."""
+        self.let_layout_rest()
+        plot = self.canvas.stack.lanes[lane].plot
+        for offset in (QPoint(3, 0), QPoint()):
+            QTest.mouseMove(self.window.windowHandle(), plot.mapTo(self.window, plot.rect().center() + offset))
+        spin()
+        return plot
 
     def press(self, *shortcuts):
         for keys in shortcuts:

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QFrame, QWidget
 from sepeditor.project.limits import HARMONICS
 from sepeditor.setup.first_sources import whole_source
 from sepeditor.ui.canvas import ToolSettings
+from sepeditor.ui.canvas.settings import KIND_TITLES
 from sepeditor.ui.commands import TOOLS, Commands
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.painting import FIRMNESS, Tools
@@ -15,11 +16,11 @@ from sepeditor.ui.controls.text import Label, Line, grey_out
 from sepeditor.ui.jobs import features
 
 KINDS = {
-    "silent": ("Silent", "The source is not heard where you paint"),
-    "solo": ("Alone", "Only this source is heard where you paint"),
-    "present": ("Plays here", "The source plays where you paint, whatever the others do"),
+    "silent": (KIND_TITLES["silent"], "The source is not heard where you paint.\nOn its own lane, Shift adds instead."),
+    "solo": (KIND_TITLES["solo"], "Only this source is heard where you paint"),
+    "present": (KIND_TITLES["present"], "The source plays where you paint, whatever the others do"),
 }
-_MODES = {**KINDS, "within": ("Remove", "Cover a sound to take it out, and keep what lies under it")}
+_MODES = {**KINDS, "within": (KIND_TITLES["within"], "Cover a sound to take it out, and keep what lies under it")}
 _ONE_SOURCE = "There is only one source. Add another to separate them."
 _RAIL = (
     ("select", "listen"),

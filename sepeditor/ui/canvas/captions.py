@@ -13,10 +13,10 @@ from sepeditor.project.marks import Mark
 from sepeditor.ui import theme
 from sepeditor.ui.canvas import pens
 from sepeditor.ui.canvas.marking import Marking
+from sepeditor.ui.canvas.settings import KIND_TITLES
 from sepeditor.ui.canvas.viewport import Projection
 from sepeditor.ui.style import icon
 
-_KINDS = {"silent": "Silent", "solo": "Alone", "present": "Plays here"}
 _CENTRE = Qt.AlignmentFlag.AlignCenter
 _BADGE_HEIGHT, _LOCK_BAR_PIXELS = 16, 3
 _LEAST_CAPTION_PIXELS = 60
@@ -81,7 +81,7 @@ def explanation(at: QPointF, projection: Projection, marking: Marking, subject: 
             if mark.kind == "within":
                 whence = "" if mark.target is None else f" from {marking.project.source(mark.target).name}"
                 return f"A sound is removed{whence} here. Delete or erase the mark to put it back."
-            title = f"{marking.project.source(mark.source).name}: {_KINDS[mark.kind]}"
+            title = f"{marking.project.source(mark.source).name}: {KIND_TITLES[mark.kind]}"
             return f"{title}, {'forced' if mark.strength >= 1 else 'a hint'}.{_channel_effect(mark, here=here)}"
     return ""
 

@@ -9,7 +9,7 @@ from sepeditor.errors import InputError
 from sepeditor.pictures.request import Subject
 from sepeditor.project import edits, geometry
 from sepeditor.project.document import Project
-from sepeditor.project.marks import Box, Kind, Mark, Shape, Stroke
+from sepeditor.project.marks import Box, Mark, Shape, Stroke
 from sepeditor.setup.first_sources import whole_source
 from sepeditor.ui import theme
 from sepeditor.ui.canvas.deferring import DeferredTasks
@@ -89,21 +89,23 @@ class Marking(QObject):
         marks = (self.project.marks[index] for index in self.selected if self.marks_visible)
         return [mark for mark in marks if subject.shows(mark)]
 
-    def template(self, subject: Subject, *, other_kind: bool = False) -> Mark | None:
-        """The mark that painting on a lane would make, but for its shape. There is none without a source."""
-        tool, source = self.tool, subject.source
+    def template(self, subject: Subject, *, opposite: bool = False) -> Mark | None:
+        """The mark that painting on a lane would make, but for its shape. If there is none, see `why_no_mark`.
+
+        The `opposite` of taking sound from a source's own lane is adding it, and on the mixture that of silent is alone.
+        """
+        tool, source, kind = self.tool, subject.source, self.tool.kind
         channel = subject.sound.channels.start if tool.one_channel and self._channel_count > 1 else None
-        if source in self.project.source_ids and self.project.source(source or 0).removal:
-            return Mark(source or 0, "silent", Box(), 1.0, channel)  # Painting on removed sounds puts them back.
-        if tool.kind == "within":
+        if opposite and kind != "within":
+            kind = "silent" if kind != "silent" else "solo" if source is None else "present"
+        if source in self.project.removal_ids:  # Taking sound from the removed sounds puts it back.
+            return Mark(source or 0, "silent", Box(), 1.0, channel) if kind in ("silent", "within") else None
+        if kind == "within":
             return Mark(_NO_SOURCE_YET, "within", Box(), 1.0, channel, target=self._target(subject))
         if source is None and subject.track is None:
             source = self.active_source
         if source is None or source not in self.project.source_ids:
             return None
-        kind: Kind = "solo" if (tool.kind == "solo") != other_kind and subject.sound.kind != "stem" else "silent"
-        if tool.kind == "present":
-            kind = "silent" if other_kind else "present"
         strength = tool.stem_strength if subject.source is not None and kind == "silent" else tool.strength
         return Mark(source, kind, Box(), strength, channel)
 
@@ -113,13 +115,12 @@ class Marking(QObject):
             return next((s.colour for s in reversed(self.project.sources) if s.removal and not s.repair), theme.TEXT)
         return self.project.source(template.source).colour if template else theme.TEXT
 
-    def explain_no_source(self, subject: Subject) -> None:
+    def why_no_mark(self, subject: Subject) -> str:
+        if subject.source in self.project.removal_ids:
+            return "Sound is only put back from this lane. To remove more, paint with Remove where it is heard."
         if subject.track is not None:
-            self.failed.emit("This track has no source to mark.")
-        else:
-            self.failed.emit(
-                f"{'Pick' if self.project.sources else 'Add'} a source first, then paint where it is silent."
-            )
+            return "This track has no source to mark."
+        return f"{'Pick' if self.project.sources else 'Add'} a source first, then paint where it is silent."
 
     def add(self, template: Mark, shape: Shape, label: str) -> None:
         mark = replace(template, shape=shape)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import QHelpEvent, QKeyEvent, QMouseEvent, QNativeGestureEvent, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import QApplication, QToolTip, QWidget
 
@@ -13,7 +13,7 @@ from sepeditor.project import geometry
 from sepeditor.project.marks import Box, Mark
 from sepeditor.ui import theme
 from sepeditor.ui.background import Background
-from sepeditor.ui.canvas import captions, gestures, handling, pens, ticks
+from sepeditor.ui.canvas import captions, gestures, handling, pens, pointer, ticks
 from sepeditor.ui.canvas.images import LaneImage
 from sepeditor.ui.canvas.marking import Marking
 from sepeditor.ui.canvas.navigator import ARROWS, Navigator
@@ -21,6 +21,7 @@ from sepeditor.ui.canvas.viewport import Projection, Viewport
 from sepeditor.ui.controls.text import clock, tooltip
 
 _BRUSHES = ("brush", "harmonic", "eraser")
+_NOT_MARKING = ("select", "listen", "eraser")
 _PLAYHEAD = pens.qcolor(theme.PLAYHEAD, 0.9)
 _Button, _Modifier = Qt.MouseButton, Qt.KeyboardModifier
 
@@ -36,6 +37,11 @@ class Plot(QWidget):
         self.subject, self._navigator, self._marking, self._wand = subject, navigator, marking, wand
         self.frame: Frame | None = None
         self.pointer: QPointF | None = None
+        self.pointer_text = ""
+        """What a stroke from the pointer would do. It is empty during one."""
+        self._label = QRect()
+        self._opposite = False
+        """Whether Shift is held, or a stroke of the opposite kind is under way."""
         self._image = LaneImage()
         self._extent: Box | None = None
         """Of the selected marks, if any is on this lane."""
@@ -72,6 +78,11 @@ class Plot(QWidget):
         self._set_cursor()
         self.update()
 
+    def set_shift(self, held: bool) -> None:
+        if held != self._opposite and not self._pressed:
+            self._opposite = held
+            self.refresh()
+
     def cancel(self) -> bool:
         """Drop the drag that is under way, and say whether there was one."""
         pressed, self._pressed, self._gesture = self._pressed, None, None
@@ -104,16 +115,19 @@ class Plot(QWidget):
                 gesture.paint(painter)
             if self.pointer is not None and marking.tool_in_use in _BRUSHES:
                 self._draw_brush(painter, self.pointer, projection)
+            if self.pointer_text:
+                pointer.draw(painter, self.pointer_text, self._label, marking.colour_of(self._template))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self._pressed:
             return
         self._marking.deferred.add(lambda: self.pressed.emit(self.subject))
+        self._opposite = bool(event.modifiers() & _Modifier.ShiftModifier)
         self._pressed = event.button(), event.position(), self._navigator.view
         if event.button() == _Button.MiddleButton:
             self.setCursor(Qt.CursorShape.ClosedHandCursor)
         elif event.button() == _Button.LeftButton:
-            self._begin(event.position(), adding=bool(event.modifiers() & _Modifier.ShiftModifier))
+            self._begin(event.position(), adding=self._opposite)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         self.pointer = at = event.position()
@@ -126,8 +140,10 @@ class Plot(QWidget):
                     view.panned((start.x() - at.x()) / self.width(), (at.y() - start.y()) / self.height())
                 )
             elif button == _Button.RightButton and not self._gesture and (at - start).manhattanLength() > 6:
-                self._begin(start, other_kind=True)
+                self._opposite = True
+                self._begin(start)
         else:
+            self._opposite = bool(event.modifiers() & _Modifier.ShiftModifier)
             self._set_cursor()
         if self._gesture:
             self._gesture.move(at)
@@ -138,7 +154,7 @@ class Plot(QWidget):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if not self._pressed or event.button() != self._pressed[0]:
             return
-        gesture = self._gesture
+        gesture, self._opposite = self._gesture, bool(event.modifiers() & _Modifier.ShiftModifier)
         self.cancel()
         if gesture:
             gesture.move(event.position())
@@ -152,7 +168,7 @@ class Plot(QWidget):
 
     def leaveEvent(self, event: QEvent) -> None:
         if not QApplication.activePopupWidget():  # "Paste" in the menu still means here.
-            self.pointer = None
+            self.pointer, self.pointer_text = None, ""
             self.hovered.emit("")
             self.update()
 
@@ -178,7 +194,8 @@ class Plot(QWidget):
                 marking.select(())
                 marking.set_selection(None)
         elif key in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and marking.selection:
-            if template := self._template():
+            self._opposite = bool(event.modifiers() & _Modifier.ShiftModifier)
+            if template := self._checked_template():
                 marking.deferred.add(partial(marking.add, template, marking.selection, "Mark selection"))
         elif key == Qt.Key.Key_Menu:
             self.menu_requested.emit(self.mapToGlobal(self.rect().center()))
@@ -201,13 +218,16 @@ class Plot(QWidget):
     def _handled(self) -> QRectF | None:
         return self.projection.rect(self._extent) if self._extent else None
 
-    def _template(self, *, other_kind: bool = False) -> Mark | None:
-        template = self._marking.template(self.subject, other_kind=other_kind)
-        if template is None:
-            self._marking.explain_no_source(self.subject)
+    @property
+    def _template(self) -> Mark | None:
+        return self._marking.template(self.subject, opposite=self._opposite)
+
+    def _checked_template(self) -> Mark | None:
+        if (template := self._template) is None:
+            self._marking.failed.emit(self._marking.why_no_mark(self.subject))
         return template
 
-    def _begin(self, at: QPointF, *, adding: bool = False, other_kind: bool = False) -> None:
+    def _begin(self, at: QPointF, *, adding: bool = False) -> None:
         marking, projection, tool = self._marking, self.projection, self._marking.tool_in_use
         press = gestures.Press(at, projection, self.devicePixelRatioF(), self.subject, marking)
         if tool == "select":
@@ -216,7 +236,7 @@ class Plot(QWidget):
             self._gesture = gestures.RegionDrag(press, self._navigator.seek)
         elif tool == "eraser":
             self._gesture = gestures.BrushDrag(press, None)
-        elif (template := self._template(other_kind=other_kind)) is None or tool == "wand":
+        elif (template := self._checked_template()) is None or tool == "wand":
             self._pressed = None
             if template and self.frame:
                 find = partial(
@@ -231,6 +251,7 @@ class Plot(QWidget):
                 gestures.LassoDrag(press, template) if tool == "lasso" else gestures.BoxDrag(press, template)
             )
         self._navigator.held = self._gesture is not None
+        self._show_effect()
         self.update()
 
     def _finish(self, gesture: gestures.Gesture) -> Iterator[None]:
@@ -243,15 +264,26 @@ class Plot(QWidget):
         self.update()
 
     def _draw_brush(self, painter: QPainter, at: QPointF, projection: Projection) -> None:
-        tool, template = self._marking.tool, self._marking.template(self.subject)
-        colour = self._marking.colour_of(None if tool.tool == "eraser" else template)
+        tool = self._marking.tool
+        colour = self._marking.colour_of(None if tool.tool == "eraser" else self._template)
         half_height = gestures.half_height_at(
             self._gesture.press.at if self._gesture else at, projection, self._marking
         )
         gestures.draw_brush(painter, gestures.footprints(at, half_height, projection, tool), tool, colour)
 
+    def _show_effect(self) -> None:
+        marking, tool, at = self._marking, self._marking.tool_in_use, self.pointer
+        self.update(self._label)
+        self.pointer_text, self._label = "", QRect()
+        if at is not None and not self._pressed and tool not in _NOT_MARKING:
+            self.pointer_text = pointer.effect(marking.project, self._template)
+            clear = marking.tool.size / 2 if tool in _BRUSHES else 0
+            self._label = pointer.place(self.pointer_text, at, clear, self.size())
+            self.update(self._label)
+
     def _set_cursor(self) -> None:
         tool, size = self._marking.tool_in_use, self._marking.tool.size
+        self._show_effect()
         if self._pressed:
             return
         if tool == "select":

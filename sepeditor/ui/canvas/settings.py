@@ -7,6 +7,7 @@ from sepeditor.project.marks import EVIDENCE, Kind
 
 Tool = Literal["select", "listen", "span", "box", "band", "brush", "harmonic", "lasso", "wand", "eraser"]
 
+KIND_TITLES: dict[Kind, str] = {"silent": "Silent", "solo": "Alone", "present": "Plays here", "within": "Remove"}
 BRUSH_SIZES = (4, 200)
 """The least and the most, in pixels."""
 COLOUR_MAPS = ("magma", "inferno", "viridis", "cividis", "grey")
@@ -19,10 +20,10 @@ class ToolSettings:
 
     tool: Tool = "brush"
     kind: Kind = "silent"
-    """On the mixture and on tracks. On a stem, `solo` is taken for `silent`. `within` removes a sound anywhere."""
+    """`within` removes a sound."""
     strength: float = EVIDENCE
     stem_strength: float = 1.0
-    """In place of `strength` where painting takes sound out of the lane: on a stem, and for `silent` on a track."""
+    """In place of `strength` for `silent` on a source's own lane, where painting takes sound out of the lane."""
     size: int = 24
     """The diameter in pixels of the brushes and the eraser."""
     softness: float = 0.3

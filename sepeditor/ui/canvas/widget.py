@@ -154,6 +154,12 @@ class Canvas(QWidget):
         self._marking.tool = settings
         self._refresh()
 
+    def set_shift(self, held: bool) -> None:
+        """Shift paints the opposite kind, which the pointer says before it moves."""
+        for lane in self.stack.lanes:
+            if lane.plot.pointer is not None:
+                lane.plot.set_shift(held)
+
     def set_display(self, settings: DisplaySettings) -> None:
         self._display, self._marking.marks_visible = settings, settings.marks
         self._marking.frequencies_visible = settings.picture != "waveform"

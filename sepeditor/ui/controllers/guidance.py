@@ -110,7 +110,7 @@ class Guidance(QObject):
             return f"Solo a stem ({key('solo')}) and listen. On its lane, drag across a rest where something leaks in."
         if unknown and (self._first_heard is None or project.locked_stem_ids):
             source = next((s for s in unknown if s.id == editor.source), unknown[0])
-            where = "silent" if self._tools.settings.kind == "silent" else "alone"
+            where = {"silent": "silent", "solo": "alone"}.get(self._tools.settings.kind, "playing")
             if hinted:
                 listen = f"solo a source ({key('solo')}) and press {key('play')}"
                 return f"If “{source.name}” is ever {where}, pick it and mark that too. Then {listen}."

@@ -18,7 +18,7 @@ from sepeditor.ui.jobs import features
 FIRMNESS = {
     "auto": (
         "Auto",
-        "A hint on the mixture, where rough marks do best.\nForced on a stem or track: what you paint is gone.",
+        "A hint, since rough marks do best as hints.\nBut Silent on a stem or track is forced: what you paint is gone.",
     ),
     "hint": ("Hint", "Evidence that the fit weighs against the audio.\nA sloppy mark costs little."),
     "force": ("Force", "What you paint is obeyed exactly, wherever you paint it."),
@@ -27,6 +27,7 @@ _ONE_CHANNEL = (
     "A forced mark silences only the channel that it is on. A hint is evidence about the source, so the refit changes"
     " the other channels too: it has a dotted outline there"
 )
+_NEXT_KIND = {"silent": "solo", "solo": "present"}
 RANGES_DB, GAINS_DB = (20, 140), (-20, 60)
 _SWITCHES = ("marks", "tint", "doubt", "notes", "note_names", "channels")
 _REMEMBERED = {
@@ -57,7 +58,7 @@ class Tools(QObject):
         commands = context.commands
         commands.bind(
             **{tool.name: lambda name=tool.name: self.change(tool=name) for tool in TOOLS},
-            swap_kind=lambda: self.change(kind="solo" if self.settings.kind == "silent" else "silent"),
+            swap_kind=lambda: self.change(kind=_NEXT_KIND.get(self.settings.kind, "silent")),
             next_firmness=lambda: self.set_firmness([*FIRMNESS, "auto"][[*FIRMNESS].index(self.firmness) + 1]),
             remove_mode=lambda: self.change(kind="silent" if self.settings.kind == "within" else "within"),
             one_channel=self._switch_one_channel,

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QDialog, QLayout, QLineEdit, QListWidget, QWidget
 from sepeditor.errors import InputError, SepeditorError
 from sepeditor.export.writing import FORMATS, ExportOptions, ExportPlan, plan_export
 from sepeditor.files.audio.video_trial import has_picture
+from sepeditor.project.listening import has_moved_faders
 from sepeditor.ui import theme
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controls.buttons import Button, Check
@@ -95,6 +96,7 @@ class ExportDialog(QDialog):
         # What a repair took is seldom wanted, so it waits to be ticked.
         self._taken = {s.id: Check(s.name, "What this repair took") for s in project.sources if s.repair}
         self._blend = Check("The blend as heard", "Every source through its gain, mute and solo")
+        self._blend.setChecked(has_moved_faders(project))
         self._removed = Check(
             "What the faders take out" if separating else "What was removed",
             "The mixture less the blend" if separating else "A file of the bleed taken out of each ticked track",
@@ -211,9 +213,12 @@ class ExportDialog(QDialog):
             sign = icon("alert-outline", theme.WARNING) if path in existing else icon("waveform", theme.MUTED)
             self._names.item(place).setIcon(sign)
         stale = ["The last fit failed, so this is the result before it"] if status and status.error else []
-        warnings = [*stale, *plan.warnings[:2]]
-        size = f"{counted(len(plan.paths), 'file')}, up to {plan.size / 1e6:,.1f} MB"
-        self._say(" ".join(map(sentence, [size, *warnings])), "warning" if warnings else "muted")
+        moved, heard = has_moved_faders(plan.project), plan.options.blend or plan.options.video
+        unheard = ["Stems and tracks ignore gain, mute and solo: tick “The blend as heard”"] * (moved and not heard)
+        warnings = [*stale, *unheard, *plan.warnings[:2]]
+        facts = [f"{counted(len(plan.paths), 'file')}, up to {plan.size / 1e6:,.1f} MB"]
+        facts += ["The blend has your gain, mute and solo; stems and tracks do not"] * (moved and plan.options.blend)
+        self._say(" ".join(map(sentence, [*facts, *warnings])), "warning" if warnings else "muted")
         self._export.setEnabled(True)
         return plan
 

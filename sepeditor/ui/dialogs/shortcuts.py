@@ -35,7 +35,7 @@ _OTHERS: dict[str, Rows] = {
         ("In Panning, pin or unpin it", "Enter"),
     ],
     "Mouse": [
-        ("Paint the other kind: alone for silent", "Right drag"),
+        ("Paint the opposite: add for take away on a stem, alone for silent on the mixture", "Shift+drag, or right drag"),
         ("Select another mark, or solo another source, as well", "Shift+click"),
         ("Zoom in time", "Wheel, or pinch"),
         ("Zoom in frequency", "Ctrl+wheel"),

@@ -132,11 +132,11 @@ def test_a_stray_click_marks_nothing(driver, tool):
     assert not driver.labels
 
 
-def test_a_stem_always_gets_silence_and_the_right_button_swaps_elsewhere(driver):
+def test_the_right_button_paints_the_opposite_kind(driver):
     driver.take("brush", kind="solo")
     driver.drag((3, 1000), (4, 1000), lane=2)
     driver.drag((3, 1000), (4, 1000), button=RIGHT)
-    assert [(mark.source, mark.kind, mark.strength) for mark in driver.marks] == [(1, "silent", 1), (2, "silent", 0.5)]
+    assert [(mark.source, mark.kind, mark.strength) for mark in driver.marks] == [(1, "solo", 0.5), (2, "silent", 0.5)]
 
 
 def test_one_channel_shows_and_marks_channels_apart(driver):
@@ -152,7 +152,7 @@ def test_a_track_is_marked_for_its_own_source(driver):
     driver.take("span")
     driver.drag((0.2, 1000), (0.4, 1000), lane=2)
     driver.drag((0.5, 1000), (0.7, 1000), lane=3, button=RIGHT)
-    assert [(mark.source, mark.kind) for mark in driver.marks] == [(3, "silent"), (4, "solo")]
+    assert [(mark.source, mark.kind) for mark in driver.marks] == [(3, "silent"), (4, "present")]
 
 
 def test_painting_with_no_source_says_what_to_do(driver):
