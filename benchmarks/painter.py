@@ -43,16 +43,6 @@ def worst_leak(truth: dict, estimates: dict, rate: int, earlier: list[dict]) -> 
     return max(_cover(truth, own, heard.copy(), 1, rate, edges, step), key=lambda box: heard[cells(box)].sum())
 
 
-def mark_inside(truth: dict, rate: int, start: float, end: float, low: float, high: float) -> list[dict]:
-    """A close look at one region: for each source, up to 4 boxes inside it over the sound of the others."""
-    edges, step = FINE
-    own = _cells(truth, rate, edges, step)
-    times = (np.arange(own.shape[2]) + 0.5) * step
-    inside = np.outer((edges[:-1] >= 0.99 * low) & (edges[1:] <= 1.01 * high), (times >= start) & (times <= end))
-    own *= inside  # No source counts as silent where there is no sound at all.
-    return _cover(truth, own, own.sum(0) * np.ones_like(own), 4, rate, edges, step)
-
-
 def smudge(marks: list[dict], sources: list[str], rng: np.random.Generator) -> list[dict]:
     """A hurried hand: every edge is off, and one mark in ten names the wrong source."""
     smudged = []

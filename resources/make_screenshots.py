@@ -30,6 +30,7 @@ def settle(window: Window) -> None:
         QApplication.processEvents()
         time.sleep(0.02)
         busy = window.opening.task.busy or window.similar.task.busy or window.repairing.task.busy
+        busy = busy or window.changes.busy
         if busy or editor.progress is not None or not window.context.canvas.wait(0.1):
             quiet_since = time.monotonic()
     if window.context.editor.status and window.context.editor.status.error:
@@ -92,6 +93,23 @@ def shoot_repair(window: Window, scratch: Path, shoot: Callable[[str], None]) ->
     shoot("repairing")
 
 
+def shoot_comparing(window: Window, shoot: Callable[[str], None]) -> None:
+    """The open trio, after one more stroke."""
+    commands, display = window.context.commands, window.display.settings
+    window.display.change(tint=False)
+    commands["name_version"].trigger()
+    name = window.focusWidget()
+    QTest.keyClicks(name, "First pass")
+    QTest.keyClick(name, Qt.Key.Key_Return)
+    commands["changes"].trigger()
+    paint(window, 2, [(12.2, 1500), (12.9, 1500), (13.6, 1500), (14.3, 1500)])
+    shoot("comparing")
+    for name in ("changes", "history", "undo"):
+        commands[name].trigger()
+    window.display.change(tint=display.tint)
+    settle(window)
+
+
 def make(folder: Path, scratch: Path) -> None:
     application()
     window = Window()
@@ -119,6 +137,7 @@ def make(folder: Path, scratch: Path) -> None:
     dialog.close()
 
     window.context.commands["solo"].trigger()
+    shoot_comparing(window, shoot)
     stems = leaky_stems(window, scratch)
 
     window.display.change(channels=True, tint=False)

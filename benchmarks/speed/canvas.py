@@ -88,34 +88,39 @@ def smoothness(path: Path | Sequence[Path], seconds: float = 9.0) -> dict[str, S
     with _opened(path) as (canvas, editor):
         run_until(lambda: editor.result.fit is not None)
         gc.freeze()  # As the editor does after its first result.
-        plot = canvas.stack.lanes[-1].plot
-        counter, middle = _PaintCounter(plot), plot.rect().center()
+        return smoothness_of(canvas, editor, seconds)
 
-        def paint(tick: int) -> None:
-            at = QPoint(20 + tick * 5 % (plot.width() - 40), round(middle.y() * (1 + 0.6 * math.sin(tick / 7))))
-            if tick % 40 == 0:
-                QTest.mousePress(plot, _LEFT, pos=at)
-            QTest.mouseMove(plot, at)
-            if tick % 40 == 39:
-                QTest.mouseRelease(plot, _LEFT, pos=at)
 
-        def zoom(tick: int) -> None:
-            _wheel(plot, QPoint(0, 30 if tick // 50 % 2 == 0 else -30))
+def smoothness_of(canvas: Canvas, editor: Editor, seconds: float, *, fitting: bool = True) -> dict[str, Smoothness]:
+    """Without `fitting`, nothing is painted and no fit is started."""
+    plot = canvas.stack.lanes[-1].plot
+    counter, middle = _PaintCounter(plot), plot.rect().center()
 
-        def scroll(tick: int) -> None:
-            _wheel(plot, QPoint(-20 if tick // 80 % 2 == 0 else 20, 0))
+    def paint(tick: int) -> None:
+        at = QPoint(20 + tick * 5 % (plot.width() - 40), round(middle.y() * (1 + 0.6 * math.sin(tick / 7))))
+        if tick % 40 == 0:
+            QTest.mousePress(plot, _LEFT, pos=at)
+        QTest.mouseMove(plot, at)
+        if tick % 40 == 39:
+            QTest.mouseRelease(plot, _LEFT, pos=at)
 
-        measured = {}
-        for act in paint, zoom, scroll:
-            if act is scroll:
-                canvas.navigator.go(canvas.navigator.view.with_time(0, min(editor.project.duration / 4, 20)))
-            counter.count, began = 0, time.thread_time()
-            stall = _drive(act, editor, seconds / 3)
-            cost = (time.thread_time() - began) / max(counter.count, 1)
-            measured[act.__name__] = Smoothness(counter.count / (seconds / 3), stall, cost)
-            if act is paint:
-                QTest.mouseRelease(plot, _LEFT, pos=middle)
-        return measured
+    def zoom(tick: int) -> None:
+        _wheel(plot, QPoint(0, 30 if tick // 50 % 2 == 0 else -30))
+
+    def scroll(tick: int) -> None:
+        _wheel(plot, QPoint(-20 if tick // 80 % 2 == 0 else 20, 0))
+
+    measured = {}
+    for act in (paint, zoom, scroll) if fitting else (zoom, scroll):
+        if act is scroll:
+            canvas.navigator.go(canvas.navigator.view.with_time(0, min(editor.project.duration / 4, 20)))
+        counter.count, began = 0, time.thread_time()
+        stall = _drive(act, editor if fitting else None, seconds / 3)
+        cost = (time.thread_time() - began) / max(counter.count, 1)
+        measured[act.__name__] = Smoothness(counter.count / (seconds / 3), stall, cost)
+        if act is paint:
+            QTest.mouseRelease(plot, _LEFT, pos=middle)
+    return measured
 
 
 class _PaintCounter(QObject):
@@ -180,13 +185,13 @@ def _wheel(plot: Plot, turn: QPoint) -> None:
     QApplication.sendEvent(plot, QWheelEvent(at, at, QPoint(), turn, *keys, Qt.ScrollPhase.NoScrollPhase, False))
 
 
-def _drive(act: Callable[[int], None], editor: Editor, seconds: float) -> float:
-    """The longest time between two inputs."""
+def _drive(act: Callable[[int], None], editor: Editor | None, seconds: float) -> float:
+    """The longest time between two inputs. An editor is kept fitting."""
     moments = [time.perf_counter()]
 
     def tick() -> None:
         moments.append(time.perf_counter())
-        if editor.progress is None:
+        if editor and editor.progress is None:
             editor.refit()
         act(len(moments) - 2)
 
@@ -196,6 +201,11 @@ def _drive(act: Callable[[int], None], editor: Editor, seconds: float) -> float:
     run_for(seconds)
     timer.stop()
     return max(b - a for a, b in zip(moments, [*moments[1:], time.perf_counter()], strict=True))
+
+
+def print_smoothness(measured: dict[str, Smoothness]) -> None:
+    for name, (rate, stall, cost) in measured.items():
+        print(f"{name}: {rate:.0f} frames a second, {1000 * cost:.1f} ms each; longest stall {1000 * stall:.0f} ms")
 
 
 def main() -> None:
@@ -208,8 +218,7 @@ def main() -> None:
             first, strokes = first_picture_seconds(path), stroke_to_picture_seconds(path)
             median, worst = 1000 * statistics.median(strokes), 1000 * max(strokes)
             print(f"{path.name}: first picture {first:.2f} s; stroke to picture {median:.0f} ms (worst {worst:.0f})")
-        for name, (rate, stall, cost) in smoothness(path).items():
-            print(f"{name}: {rate:.0f} frames a second, {1000 * cost:.1f} ms each; longest stall {1000 * stall:.0f} ms")
+        print_smoothness(smoothness(path))
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -200,10 +200,11 @@ class Autosaver:
         if stale := not note_file.exists() or note_file.read_bytes() != note:
             # The note goes first and comes back last, so one project is never offered under the path of another.
             _remove(self._file, ".json")
-        small = work.model is not None and work.model.bytes <= _LARGEST_MODEL
-        save = partial(save_project, work.project, self._file, wait=False, sounds=False)
+        model = work.model if work.model is not None and work.model.bytes <= _LARGEST_MODEL else None
+        write = partial(save_project, path=self._file, wait=False, sounds=False)
+        save = partial(write, _with_small_models(work.project, 0))
         try:
-            save(work.model if small else None)
+            write(_with_small_models(work.project, _LARGEST_MODEL - (model.bytes if model else 0)), model=model)
         except InputError:  # A nearly full disk may still hold the marks.
             try:
                 save()
@@ -231,6 +232,15 @@ class Autosaver:
                     f"Autosave keeps your marks, but not the locked sound, so save your work: {cause(error)}"
                 )
                 return
+
+
+def _with_small_models(project: Project, room: int) -> Project:
+    """The newest named versions keep their models, up to so many bytes in all."""
+    versions = []
+    for version in reversed(project.named_versions):
+        room -= version.model.bytes if version.model else 0
+        versions.append(version if room >= 0 else replace(version, model=None))
+    return replace(project, named_versions=tuple(reversed(versions)))
 
 
 def _same_model(first: SavedModel | None, second: SavedModel | None) -> bool:

@@ -15,8 +15,7 @@ from sepeditor.engine.tracks import Tracks, audio_identity, open_tracks
 from sepeditor.engine.worker import Worker
 from sepeditor.errors import Cancelled, SepeditorError
 from sepeditor.project.document import Project
-from sepeditor.project.history import History
-from sepeditor.project.listening import differs_only_in_listening, heard_as
+from sepeditor.project.history import History, carried_over, is_edit
 from sepeditor.project.model import SavedModel
 
 _HISTORY_BYTES = 200 * 2**20
@@ -133,6 +132,12 @@ class Session:
             labels = history.undo_label, history.redo_label
             return Status(history.current.result, before, self._progress, self._error, *labels)
 
+    def steps(self) -> tuple[list[tuple[str, Result]], int]:
+        """The label and the result of every step, oldest first, and the place of the current one."""
+        with self._lock:
+            history = self._history
+            return list(zip(history.labels, (step.result for step in history), strict=True)), history.place
+
     def snapshot(self) -> tuple[Project, SavedModel | None]:
         """What to save: the project, and its model if that was fitted to the project as it is."""
         with self._lock:
@@ -143,21 +148,29 @@ class Session:
     def apply(self, project: Project, label: str, *, gesture: Hashable = None) -> None:
         """Make an edited project the current one, as one step of undo. See `History.push` for `gesture`.
 
-        A change of mute or solo alone is no step.
+        A change of only mute, solo or the named versions is no step.
         """
         with self._lock:
             step = self._history.current
-            if project == step.project:
+            if project == step.project and project.named_versions is step.project.named_versions:
                 return
             slot, essence = step.slot, project.essence()
             if audio_identity(project) != audio_identity(step.project):
                 slot = _Slot(essence, open_tracks(project, slot.tracks), None)
             elif essence != slot.essence:
                 slot = _Slot(essence, slot.tracks, slot.fit)
-            if differs_only_in_listening(project, step.project):
-                self._history.amend(_Step(project, slot))
-            else:
+            if is_edit(project, step.project):
                 self._history.push(_Step(project, slot), label, gesture)
+            else:
+                self._history.amend(_Step(project, slot))
+        self._follow()
+
+    def return_to(self, result: Result, label: str) -> None:
+        """Like `apply`, for a project that has its fit already, and so sounds as it did."""
+        with self._lock:
+            project = carried_over(result.project, self._history.current.project)
+            slot = _Slot(project.essence(), result.tracks, result.fit, result.is_final)
+            self._history.push(_Step(project, slot), label)
         self._follow()
 
     def reopen(self, project: Project, label: str, tracks: Tracks, fit: ProjectFit | None = None) -> None:
@@ -176,6 +189,10 @@ class Session:
 
     def redo(self) -> None:
         self._move(1)
+
+    def go_to(self, place: int) -> None:
+        """Undo or redo as far as one of the `steps`."""
+        self._move(place - self._history.place)
 
     def refit(self) -> None:
         """Fit again from nothing, as a step that can be undone."""
@@ -204,7 +221,7 @@ class Session:
             left = self._history.current.project
             self._history.move(steps)
             step = self._history.current
-            if (project := heard_as(step.project, left)) is not step.project:
+            if (project := carried_over(step.project, left)) is not step.project:
                 self._history.amend(_Step(project, step.slot))
         self._follow()
 

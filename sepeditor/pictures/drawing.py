@@ -13,6 +13,7 @@ from sepeditor.dsp.display import FLOOR_DB, Regrid, nearest_known
 from sepeditor.engine.sounds import Version
 from sepeditor.pictures import colours, decorations
 from sepeditor.pictures.buffer import UNKNOWN, TileBuffer
+from sepeditor.pictures.changes import draw_changes
 from sepeditor.pictures.overlay import Overlay
 from sepeditor.pictures.preview import MarkHistory, unrendered_silence, withdrawn_holes
 from sepeditor.pictures.request import Analysis, Frame, Request, Rows, SoundKey, Subject
@@ -101,13 +102,16 @@ class LanePicture:
             image = colours.colour(request, levels[subject.sound], peaks.level_db, parts, tint=tint)
             line = max(round(request.density), 1)
             self._draw_waveform_and_activity(image, request, full_scale, line)
+            unmeasured = self._draw_changes(image, request, peaks.level_db - display.gain_db - display.range_db)
             decorations.grey_out(image, pending if overdue else unknown & pending)
-            decorations.draw_ribbon(image, pending | draft, request.columns, line)
+            decorations.draw_ribbon(image, pending | draft | unmeasured, request.columns, line)
             decorations.clear(image, absent)
             return levels[subject.sound], image
 
         state = request.columns, display, request.palette, source_colours, subject, peaks, span, overdue, draft, changes
-        levels, image = self._remembered("picture", (state, project.marks if rendered else None), picture)
+        levels, image = self._remembered(
+            "picture", (state, (project.marks, request.changes) if rendered else None), picture
+        )
         marks = project.marks if display.marks else ()
         notes = request.result.findings.notes if display.notes and display.picture != "waveform" else ()
         drawn = self._remembered(
@@ -178,6 +182,14 @@ class LanePicture:
                 else:
                     levels[span] += _decibels(1 - share)
         return shown, unknown
+
+    def _draw_changes(self, image: Array, request: Request, black_db: float) -> Array | bool:
+        """Returns the columns whose changes are still to be measured."""
+        changes, subject = request.changes, self.subject
+        if changes is None or subject.source not in changes.sources or subject.sound.kind not in ("stem", "cleaned"):
+            return False
+        rows = None if request.display.picture == "waveform" else self.original.rows
+        return draw_changes(image, changes, subject.source or 0, request.columns, rows, black_db)
 
     def _draw_waveform_and_activity(self, image: Array, request: Request, full_scale: float, line: int) -> None:
         subject, columns = self.subject, request.columns

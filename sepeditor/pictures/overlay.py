@@ -20,6 +20,8 @@ from sepeditor.separators.base import Note
 _HATCH_PIXELS = 9
 _STIPPLE_PIXELS = 6
 _DASH_PIXELS = {"other channel": 3, "within": 6}
+_REMOVAL_GAP_PIXELS = 3
+"""Between a removal and its outline, so that a click a pixel wide can be seen inside it."""
 _SELECTED = "#ffffff"
 
 
@@ -67,7 +69,7 @@ class Overlay:
             if subject.shows(mark):
                 groups.setdefault((colours[mark.source], mark.kind), []).append(mark)
                 if index in selected:
-                    groups.setdefault((_SELECTED, "selected"), []).append(mark)
+                    groups.setdefault((_SELECTED, "within" if mark.kind == "within" else "selected"), []).append(mark)
             elif subject.is_influenced_by(mark):
                 groups.setdefault((colours[mark.source], "other channel"), []).append(mark)
         layers = [self._layer(*style, tuple(group)) for style, group in groups.items()]
@@ -124,14 +126,16 @@ class Overlay:
     def _paint(self, colour: str, style: str, marks: Sequence[Mark]) -> Patch | None:
         """Marks of one style share an outline.
 
-        `silent` ones are hatched, and `solo` ones have an even wash. Removals are stippled inside a broad, dashed line.
-        Hints on another channel are only dotted round.
+        `silent` ones are hatched, and `solo` ones have an even wash. Removals are stippled, and their dashed line
+        stands clear of them. Hints on another channel are only dotted round.
         """
         patches = [(mark.strength, patch) for mark in marks if (patch := self.footprint(mark))]
         if not patches:
             return None
-        across = _around([patch.columns for _, patch in patches], self._columns.count)
-        up = _around([patch.rows for _, patch in patches], self._rows.count)
+        reach = self._line + (style == "solo")
+        growth = (_REMOVAL_GAP_PIXELS * self._line + reach) * (style == "within")
+        across = _around([patch.columns for _, patch in patches], self._columns.count, growth)
+        up = _around([patch.rows for _, patch in patches], self._rows.count, growth)
         weight = np.zeros((self._columns.count, self._rows.count), np.uint8)
         for strength, patch in patches:
             under = weight[patch.columns, patch.rows]
@@ -143,13 +147,16 @@ class Overlay:
             lines = (diagonal % (_HATCH_PIXELS * self._line) < self._line).astype(np.uint8)
             fill = (weight - weight // 4) * sliding_window_view(lines, weight.shape[1])[: len(weight)]
         elif style == "within":
-            fill = weight * _stipple(weight.shape, self._line, _STIPPLE_PIXELS)
+            interior = _grown(1 - inside, growth) == 0
+            fill, inside = (
+                weight * _stipple(weight.shape, self._line, _STIPPLE_PIXELS) * interior,
+                _grown(inside, growth),
+            )
         elif style == "other channel":
             fill = np.zeros_like(weight)
         else:
             fill = weight // (4 if style == "solo" else 16)
         # Counting the neighbours that are inside gives a smooth line, and a dark rim that shows on any ground.
-        reach = self._line + (style in ("solo", "within"))
         side = 2 * reach + 1
         edge = np.minimum(side**2 - _neighbours(inside, reach), side) * np.uint8(255 // side) * inside
         rim = np.minimum(_neighbours(inside, self._line), 3) * (1 - inside)
@@ -188,5 +195,12 @@ def _neighbours(flags: Array, reach: int) -> Array:
     return reduce(np.add, (tall[:, shift : shift + flags.shape[1]] for shift in shifts))
 
 
-def _around(spans: Sequence[slice], size: int) -> slice:
-    return slice(max(min(span.start for span in spans) - 4, 0), min(max(span.stop for span in spans) + 4, size))
+def _grown(flags: Array, reach: int) -> Array:
+    from scipy.ndimage import maximum_filter
+
+    return maximum_filter(flags, 2 * reach + 1)
+
+
+def _around(spans: Sequence[slice], size: int, growth: int) -> slice:
+    first, stop = min(span.start for span in spans), max(span.stop for span in spans)
+    return slice(max(first - growth - 4, 0), min(stop + growth + 4, size))

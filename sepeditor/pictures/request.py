@@ -9,6 +9,7 @@ import numpy as np
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.scales import Scale, unwarp
+from sepeditor.engine.changes import Changes
 from sepeditor.engine.result import Result
 from sepeditor.engine.sounds import Version
 from sepeditor.project.marks import Mark, Point
@@ -154,6 +155,8 @@ class Request:
     """Whether to prepare the next screenful, for a view that follows the playhead."""
     draft: bool = False
     """Whether the result's model is not the finished fit of its project."""
+    changes: Changes | None = None
+    """To draw over the stems and the cleaned tracks."""
 
 
 @dataclass(frozen=True, eq=False)

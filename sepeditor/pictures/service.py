@@ -110,7 +110,7 @@ class Pictures:
             self._fill(None)  # The stroke is shown first, with the processor to itself.
         elif tasks:
             self._fill(tasks)
-            if any(lane.original.has_gaps for lane in cache.in_view(request)):
+            if any(buffer.has_gaps for lane in cache.in_view(request) for buffer in lane.buffers.values()):
                 self._analyser.wait(_GAP_SECONDS)
         cache.note_peaks()
         try:
@@ -180,7 +180,8 @@ class _LaneCache:
     def follow(self, request: Request) -> bool:
         """Take note of the result, and say whether it has new marks."""
         project = request.result.project
-        sound = request.result.fit, project.marks, project.tracks, project.source_ids
+        sources = tuple((source.id, source.amount, source.repair) for source in project.sources)
+        sound = request.result.fit, project.marks, project.tracks, sources, project.locks
         if sound == self._sound:
             return False
         self._sound, self._revision = sound, self._revision + 1

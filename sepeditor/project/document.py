@@ -163,6 +163,17 @@ class Lock:
 
 
 @dataclass(frozen=True)
+class NamedVersion:
+    """The project as it once was, kept to compare with and to return to."""
+
+    name: str
+    project: "Project" = field(hash=False)
+    """It has no named versions of its own."""
+    model: SavedModel | None = field(default=None, compare=False)
+    """Its finished fit. None if that had not ended, or was lost: it is then fitted when it is heard."""
+
+
+@dataclass(frozen=True)
 class Project:
     """Separating has one track. De-bleeding has several, each with a source."""
 
@@ -179,6 +190,8 @@ class Project:
     locks: tuple[Lock, ...] = ()
     retired_source_id: int = field(default=0, compare=False)
     """The highest id of a removed source. A model may still hold its stem, so new sources get higher ids."""
+    named_versions: tuple[NamedVersion, ...] = ()
+    """Like mute and solo, they are saved, and undo leaves them alone."""
 
     @property
     def source_per_track(self) -> bool:
@@ -336,4 +349,5 @@ class Project:
             sources=tuple(replace(source, **listening) for source in fitted.sources),
             marks=fitted.shown_marks(),
             settings=tuple(setting for setting in self.settings if setting[0] == self.method),
+            named_versions=(),
         )

@@ -1,9 +1,25 @@
 """Unlimited undo and redo over immutable values."""
 
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from typing import Generic, TypeVar
 
+from sepeditor.project.document import Project
+from sepeditor.project.listening import heard_as
+
 T = TypeVar("T")
+
+
+def carried_over(project: Project, current: Project) -> Project:
+    """Another step's project, with what undo leaves alone: the `current` mute, solo and named versions."""
+    if project.named_versions is not current.named_versions:
+        project = replace(project, named_versions=current.named_versions)
+    return heard_as(project, current)
+
+
+def is_edit(project: Project, current: Project) -> bool:
+    """Whether a project differs from the `current` one in anything that undo takes back."""
+    return carried_over(project, current) != current
 
 
 class History(Generic[T]):
@@ -21,6 +37,16 @@ class History(Generic[T]):
     @property
     def current(self) -> T:
         return self._steps[self._place][1]
+
+    @property
+    def place(self) -> int:
+        """Of the current value, counted from the oldest."""
+        return self._place
+
+    @property
+    def labels(self) -> list[str]:
+        """Of the edit that made each value. The first is empty."""
+        return [label for label, _ in self._steps]
 
     def earlier(self) -> Iterator[T]:
         """What undo would return to, nearest first."""

@@ -17,10 +17,6 @@ def heard_as(project: Project, current: Project) -> Project:
     return project if sources == project.sources else replace(project, sources=sources)
 
 
-def differs_only_in_listening(project: Project, other: Project) -> bool:
-    return project.source_ids == other.source_ids and heard_as(project, other) == other
-
-
 def has_moved_faders(project: Project) -> bool:
     """Whether gain, mute or solo make the blend other than the sum of the stems, or of the cleaned tracks."""
     return any(

@@ -68,6 +68,8 @@ MENUS: dict[str, tuple[Command | None, ...]] = {
     "&Edit": (
         Command("undo", "&Undo", "Ctrl+Z", "undo"),
         Command("redo", "&Redo", "Ctrl+Shift+Z Ctrl+Y", "redo"),
+        _switch("history", "Histor&y", "Shift+H", "history", "Every step, and the named versions"),
+        Command("name_version", "Na&me this version", "Ctrl+B", tip="Keep it, to compare with and to return to"),
         None,
         Command("cut", "Cu&t marks", "Ctrl+X"),
         Command("copy", "&Copy marks", "Ctrl+C"),
@@ -107,7 +109,6 @@ MENUS: dict[str, tuple[Command | None, ...]] = {
         ),
         _switch("survey", "Look for faults w&hen audio is opened", tip="Such as clipping, clicks and hum", always=True),
         None,
-        Command("where_next", "&Where next?", "N", "crosshairs-question", "Go to where a mark would help most"),
         Command("next_place", "Next place to &check", "C", tip="Play a sound that was removed with little certainty"),
         Command("keep_place", "Keep this place", "Y", tip="It is the track's own sound, and no bleed"),
         Command("refit", "&Fit again", "Ctrl+R", tip="Work the result out afresh, forgetting earlier fits"),
@@ -131,6 +132,7 @@ MENUS: dict[str, tuple[Command | None, ...]] = {
         None,
         _switch("original", "Compare with the &original", "O"),
         _switch("before", "Compare with &before the last edit", "P"),
+        Command("next_version", "Compare with the next named &version", "Shift+P"),
         _switch(
             "match_loudness", "&Match loudness", "Shift+O", "scale-balance", "Play the original as loud as the result"
         ),
@@ -144,7 +146,11 @@ MENUS: dict[str, tuple[Command | None, ...]] = {
         Command("zoom_out_frequency", "Zoom out on frequency", "Ctrl+-"),
         Command("zoom_to_selection", "Zoom to &selection", "Z"),
         Command("zoom_to_fit", "Zoom to &fit", "0", "fit-to-screen-outline"),
+        Command("enlarge", "En&large the lane, or go back", "Q", tip="The lane under the pointer"),
         None,
+        _switch(
+            "changes", "&What changed", "U", "compare-horizontal", "Where each stem gained (blue) and lost (orange)"
+        ),
         _switch("marks", "&Marks", "K"),
         _switch("tint", "&Tint by source", "I", "palette-outline", "Colour the mixture by who owns each point"),
         _switch("doubt", "&Doubt", "D", "help-rhombus-outline", "Light up where the model is unsure"),

@@ -51,6 +51,10 @@ class Editor(QObject):
     def progress(self) -> float | None:
         return self.status.progress if self.status else None
 
+    def steps(self) -> tuple[list[tuple[str, Result]], int]:
+        """See `Session.steps`."""
+        return self.session.steps() if self.session else ([], 0)
+
     def take(self, session: Session | None) -> None:
         """Close the open session, and start another."""
         if self.session:
@@ -78,6 +82,13 @@ class Editor(QObject):
     def reopen(self, project: Project, label: str, tracks: Tracks, fit: ProjectFit | None = None) -> None:
         """See `Session.reopen`."""
         self._ask(lambda session: session.reopen(project, label, tracks, fit))
+
+    def return_to(self, result: Result, label: str) -> None:
+        """See `Session.return_to`."""
+        self._ask(lambda session: session.return_to(result, label))
+
+    def go_to(self, place: int) -> None:
+        self._ask(lambda session: session.go_to(place))
 
     def undo(self) -> None:
         self._ask(Session.undo)

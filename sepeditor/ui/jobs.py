@@ -43,7 +43,7 @@ _FEATURES: dict[Job, JobFeatures] = {
         stems=False,
         add_text="+ Add tracks",
         export_ending=" cleaned",
-        notes_advice="The method instrument-nmf finds them",
+        notes_advice="The method “Follow the notes” (instrument-nmf) finds them",
     ),
 }
 

@@ -73,6 +73,7 @@ QPushButton:checked, QToolButton:checked, QPushButton[look]:checked {{ backgroun
 QPushButton[look]:checked:disabled {{ background: {RAISED}; color: {DISABLED}; }}
 QPushButton[look=check], QPushButton[look=check]:checked {{ background: none; text-align: left; padding: 2px; }}
 QPushButton[look=link] {{ background: none; color: {ACCENT}; padding: 3px 6px; }}
+QPushButton[look=link]:disabled {{ color: {DISABLED}; }}
 QPushButton[look=link]:hover {{ background: {HOVER}; }}
 QPushButton[look=mute], QPushButton[look=solo] {{
     background: {BACKGROUND}; color: {MUTED}; padding: 1px 0; font-size: 11px; font-weight: 600;
@@ -140,7 +141,11 @@ def dress(application: QApplication) -> None:
     for key in writing:
         palette.setColor(QPalette.ColorGroup.Disabled, key, QColor(DISABLED))
     application.setPalette(palette)
-    application.setStyleSheet(_SHEET)
+
+
+def dress_window(window: QWidget) -> None:
+    """Call it once the window is built. Under a style sheet, Qt restyles a widget each time that it gets a parent."""
+    window.setStyleSheet(_SHEET)
 
 
 def set_look(widget: QWidget, look: str) -> None:

@@ -17,6 +17,7 @@ from sepeditor.ui.bars.status import StatusLine
 from sepeditor.ui.canvas import Canvas
 from sepeditor.ui.commands import Commands
 from sepeditor.ui.context import AppContext
+from sepeditor.ui.controllers.changes import WhatChanged
 from sepeditor.ui.controllers.exporting import Exporting
 from sepeditor.ui.controllers.fitting import Fitting
 from sepeditor.ui.controllers.guessing import Guessing
@@ -34,6 +35,7 @@ from sepeditor.ui.controllers.saving import Saving
 from sepeditor.ui.controllers.similar import Similar
 from sepeditor.ui.controllers.sources import Sources
 from sepeditor.ui.controllers.stems import Stems
+from sepeditor.ui.controllers.versions import Versions
 from sepeditor.ui.controllers.watching import Watching
 from sepeditor.ui.controls.focus import give_focus, tab_stops
 from sepeditor.ui.controls.layout import column, framed
@@ -43,6 +45,7 @@ from sepeditor.ui.editor import Editor
 from sepeditor.ui.jobs import features
 from sepeditor.ui.panels.sources import SourcesPanel
 from sepeditor.ui.preferences import Preferences
+from sepeditor.ui.style import dress_window
 from sepeditor.ui.welcome import Welcome
 from sepeditor.ui.workspace import Workspace
 
@@ -64,7 +67,8 @@ class Window(QMainWindow):
         self.similar, self.watching = Similar(context, self.marks, self.listening), Watching(context)
         self.originals = Originals(context, self.saving, self.exporting)
         self.repairing = Repairing(context)
-        self.places = Places(context, self.listening)
+        self.places, self.versions = Places(context, self.listening), Versions(context, self.listening)
+        self.changes = WhatChanged(context)
         guidance = Guidance(context, self.listening, self.tools)
         self._tasks = {
             "Opening": self.opening.task,
@@ -75,12 +79,23 @@ class Window(QMainWindow):
             "Finding similar sounds": self.similar.task,
             "Looking for faults": self.repairing.task,
             "Finding places to check": self.places.task,
-            "Searching": guidance.task,
+            "Preparing the version": self.versions.task,
+            "Comparing": self.changes.task,
+            "Keeping it local": self.changes.recording,
             "Exporting": self.exporting.task,
         }
         panel = SourcesPanel(context, sources, self.stems, self.locks, self.tools, self.repairing)
         self.workspace = Workspace(
-            context, self.listening, self.tools, self.display, sources, self.marks, self.similar, self.places, panel
+            context,
+            self.listening,
+            self.tools,
+            self.display,
+            sources,
+            self.marks,
+            self.similar,
+            self.places,
+            self.versions,
+            panel,
         )
         self.status_line, self._pages = StatusLine(context.editor, self._tasks, self.saving), QStackedWidget()
         self._pages.addWidget(Welcome(context, self.opening, self.stems))
@@ -89,6 +104,7 @@ class Window(QMainWindow):
         guidance.changed.connect(self.status_line.hint.setText)
         context.commands.bind(quit=self.close)
         self.setAcceptDrops(True)
+        dress_window(self)
         room = self.screen().availableSize()
         self.resize((room * 0.8).expandedTo(QSize(1280, 720)).boundedTo(room))
         restored = self.restoreGeometry(
@@ -147,6 +163,7 @@ class Window(QMainWindow):
             task.close()
         self.listening.levels.close()
         self.repairing.close()
+        self.changes.close()
         self.workspace.panning.task.close()
         context.editor.blockSignals(True)
         context.editor.take(None)

@@ -13,11 +13,13 @@ from sepeditor.ui.controllers.painting import Display, Tools
 from sepeditor.ui.controllers.places import Places
 from sepeditor.ui.controllers.similar import Similar
 from sepeditor.ui.controllers.sources import Sources
+from sepeditor.ui.controllers.versions import Versions
 from sepeditor.ui.controls.focus import give_focus, tab_stops
 from sepeditor.ui.controls.layout import column, framed, row
 from sepeditor.ui.jobs import features
 from sepeditor.ui.panels.bleed import BleedPanel
 from sepeditor.ui.panels.components import ComponentsPanel
+from sepeditor.ui.panels.history import HistoryPanel
 from sepeditor.ui.panels.marks import MarksPanel
 from sepeditor.ui.panels.method import MethodPanel
 from sepeditor.ui.panels.panning import PanningPanel
@@ -44,6 +46,7 @@ class Workspace(QFrame):
         marks: Marks,
         similar: Similar,
         places: Places,
+        versions: Versions,
         sources_panel: SourcesPanel,
     ) -> None:
         super().__init__()
@@ -71,8 +74,14 @@ class Workspace(QFrame):
         lower.addWidget(self.tabs)
         lower.addWidget(SimilarPanel(similar))
         lower.addWidget(PlacesPanel(context, places))
-        for found in (similar, places):
-            found.changed.connect(lambda: lower.setCurrentIndex(1 if similar.offered else 2 * bool(places.offered)))
+        lower.addWidget(HistoryPanel(context, versions))
+        history = context.commands["history"]
+
+        def show_lower() -> None:
+            lower.setCurrentIndex(3 if history.isChecked() else 1 if similar.offered else 2 * bool(places.offered))
+
+        for signal in (similar.changed, places.changed, history.toggled):
+            signal.connect(show_lower)
         self._side = self._splitter("side", Qt.Orientation.Vertical, {self.sources: 300, lower: 280})
         self._side.setStretchFactor(1, 1)
         # Notices take their room from the side bar, and only while that is hidden from the lanes.
@@ -87,8 +96,10 @@ class Workspace(QFrame):
         sidebar = context.commands["sidebar"]
         sidebar.setChecked(True)
         sidebar.toggled.connect(side.setVisible)
+        for name in ("history", "name_version", "find_similar", "next_place"):
+            context.commands[name].triggered.connect(lambda: sidebar.setChecked(True))
         context.commands.bind(
-            find_similar=lambda: sidebar.setChecked(True), next_place=lambda: sidebar.setChecked(True)
+            find_similar=lambda: history.setChecked(False), next_place=lambda: history.setChecked(False)
         )
         context.commands.bind(next_area=self._focus_next_area)
         context.editor.opened.connect(self._show_panels)

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from sepeditor.dsp.stft import Stft
-from sepeditor.engine.advice import where_next
 from sepeditor.engine.result import Result
 from sepeditor.engine.sounds import Blend, ComponentAlone, Region
 from sepeditor.engine.stages.marks import Marks
@@ -171,14 +170,3 @@ def test_a_region_or_a_component_is_heard_alone():
     components = Components(spectra, 8000, np.ones((2, 1)), np.zeros(1), np.eye(2))
     for sound in Region(both, Box(low=1000)), ComponentAlone(both, components, 1):
         assert sdr(tone(2000)[:, slice(*middle)], sound.read(*middle)) > 40
-
-
-def test_where_next_finds_shared_sound_that_is_not_marked():
-    mix = np.zeros((1, 9 * RATE), np.float32)
-    mix[:, RATE : 2 * RATE], mix[:, 6 * RATE : 7 * RATE] = tone(300, 1), tone(2000, 1) / 2
-    project = mixture_project(mix)
-    first = where_next(result_of(project, mix))
-    assert first.start == pytest.approx(1, abs=0.1) and first.low < 300 < first.high
-    second = where_next(result_of(edits.add_marks(project, [Mark(1, "silent", first)]), mix))
-    assert second.start == pytest.approx(6, abs=0.1) and second.low < 2000 < second.high
-    assert where_next(result_of(project, mix), skip=[Box()]) is None

@@ -85,7 +85,11 @@ def projects(data):
     project = replace(project, locks=()) if project.snapshots() else project  # Those are migrated before any save.
     written, sounds = format_project(project, lambda path: {"path": path}), locked_sounds(project)
     by_digest = {sound.digest: sound for sound in sounds}
-    assert parse_project(written, lambda fields: fields.text("path"), lambda x: by_digest[x.digest]) == (project, [])
+    assert parse_project(written, lambda fields: fields.text("path"), lambda x: by_digest[x.digest]) == (
+        project,
+        [],
+        [],
+    )
 
 
 def instruments(data):

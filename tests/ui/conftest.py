@@ -1,3 +1,4 @@
+import gc
 from contextlib import ExitStack
 from functools import partial
 
@@ -12,7 +13,11 @@ from tests.ui.user import User, tones, write
 
 @pytest.fixture(scope="session")
 def dressed(qapp):
-    return application()
+    """As in the editor itself, the imported modules are spared every later garbage collection."""
+    app = application()
+    gc.collect()
+    gc.freeze()
+    return app
 
 
 @pytest.fixture

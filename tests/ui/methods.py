@@ -62,6 +62,16 @@ class Other(Bands):
     name, parameters = "other", (*Bands.parameters, Parameter("extra", 1, "One more", 0, 5))
 
 
+class Gullible(Bands):
+    """From the second mark on, it swaps its stems throughout."""
+
+    name = "gullible"
+
+    def render(self, scene, model, start, stop):
+        stems = super().render(scene, model, start, stop)
+        return stems[::-1] if model["marks"][0] > 1 else stems
+
+
 class Deaf(Bands):
     name, used_hints = "deaf", ()
 

@@ -34,15 +34,15 @@ def test_a_selection_is_typed_and_an_empty_one_refused(user):
 
 def test_a_marks_edges_are_typed_exactly_and_listed(user):
     add(user, Mark(1, "solo", Box(0.1, 0.7)), Mark(2, "silent", Box(low=50, high=70), 1))
-    assert listed(user, 0) == "Source 1: alone, 50%\n0:00.10 to 0:00.70, all frequencies"
-    user.click_cell(user.find("Marks"), 0)
+    assert listed(user, 1) == "0:00.100  Source 1: alone, 50%\nNo. 1, 600 ms, all frequencies"
+    user.click_cell(user.find("Marks"), 1)
     user.enter("End of the selected marks", "2.3")
     assert user.project.marks[0].shape == Box(0.1, 2.3, 0, math.inf)
     user.enter("High of the selected marks", "1200")
-    assert listed(user, 0).endswith("0:00.10 to 0:02.30, 0 to 1200 Hz")
+    assert listed(user, 1).endswith("2.20 s, 0 to 1200 Hz")
     user.click("Undo")
     assert user.project.marks[0].shape == Box(0.1, 2.3)
-    user.click_cell(user.find("Marks"), 1)
+    user.click_cell(user.find("Marks"), 0)
     user.enter("Low of the selected marks", "100")
     assert user.project.marks[1].shape == Box(low=100, high=120)
 
@@ -59,7 +59,7 @@ def test_the_list_says_which_channel_a_mark_is_on(quick_methods, launch, tmp_pat
     user = launch()
     user.open_to_separate(write(tmp_path / "stereo.wav", tones().repeat(2, 0)))
     add(user, *(Mark(1, "silent", Box(0, 1), 1, channel) for channel in (0, 1, None)))
-    assert [listed(user, k).split("\n")[0] for k in range(3)] == [
+    assert [listed(user, k).split("\n")[0].removeprefix("0:00.000  ") for k in range(3)] == [
         "Source 1: silent, forced, left only",
         "Source 1: silent, forced, right only",
         "Source 1: silent, forced",

@@ -218,7 +218,7 @@ def test_the_layout_and_the_view_are_remembered(user, launch, mix):
     user.tab("View")
     user.click("Frequency axis: Mel")
     user.choose("Colour map", "Viridis")
-    handle, width = user.canvas.parentWidget().handle(1), user.canvas.width()
+    handle, width = user.canvas.parentWidget().parentWidget().handle(1), user.canvas.width()
     user.drag(handle, handle.rect().center(), handle.rect().center() - handle.rect().topRight() * 20)
     narrower = user.canvas.width()
     assert narrower < width

@@ -10,7 +10,6 @@ from sepeditor.project.document import Pin
 from sepeditor.ui.panels.components import COMPONENT_TYPE
 from tests.ui.methods import HIGH, LOW
 from tests.ui.test_access import check_reach
-from tests.ui.test_listening import hears
 from tests.ui.user import tones, until, write
 
 
@@ -109,9 +108,9 @@ def test_the_allocation_shows_each_fits_shares_and_a_click_plays_a_component(pan
     panned.press("Ctrl+L")
     panned.click(heat, heat.to_pixel(1.5, 0.5).toPoint())
     left = 0.2 * pan_gains([-0.6, 0.4])[:, 0]
-    assert hears(panned, 0, left[1]) and "25% Source 1\n75% Source 2" in heat.accessibleDescription()
+    assert panned.hears(0, left[1]) and "25% Source 1\n75% Source 2" in heat.accessibleDescription()
     panned.press("Left")
-    assert hears(panned, left[0], 0)
+    assert panned.hears(left[0], 0)
     check_reach(panned)
 
 

@@ -160,7 +160,7 @@ def test_each_step_on_a_panned_quartet_raises_gem_ntfs_sdr(launch, tmp_path):
     user.drop(write(tmp_path / "quartet.wav", truth.sum(0)))
     user.click("Separate sources")
     user.tab("Method")
-    user.choose("Method", "gem-ntf")
+    user.choose("Method", "All channels jointly (gem-ntf)")
     user.press("Ctrl+N", "Return", "Ctrl+N", "Return")
     plain = scores()
     user.paint(0, (0.03, 1000), (0.5, 1000), (0.97, 1000))

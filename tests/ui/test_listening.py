@@ -13,15 +13,6 @@ from tests.ui.methods import HIGH, LOW
 from tests.ui.user import level, tones, until, write
 
 
-def hears(user, *levels, at=(LOW, HIGH)):
-    """Playback renders ahead on its own thread, so a busy machine may take a few tries."""
-    for _ in range(10):
-        heard = user.listen()
-        if [level(heard, hz) for hz in at] == pytest.approx(levels, abs=0.012):
-            return True
-    return False
-
-
 def play_on(user):
     user.press("Ctrl+L", "Space")
 
@@ -42,7 +33,7 @@ def on_ruler(user, seconds):
 def test_three_actions_lead_from_launch_to_a_separated_sound(user):
     user.click("Solo Source 2")
     user.press("Space")
-    assert hears(user, 0, 0.2)
+    assert user.hears(0, 0.2)
 
 
 def test_space_pauses_and_goes_on_from_there(ramp):
@@ -110,13 +101,13 @@ def test_the_view_follows_the_playhead_only_when_asked(ramp):
 
 def test_mute_solo_and_gain_are_heard_without_stopping(user):
     play_on(user)
-    assert hears(user, 0.2, 0.2)
+    assert user.hears(0.2, 0.2)
     user.click("Mute Source 1")
-    assert hears(user, 0, 0.2)
+    assert user.hears(0, 0.2)
     user.press("M", "S")
-    assert hears(user, 0.2, 0)
+    assert user.hears(0.2, 0)
     user.slide("Gain of Source 1", 0.7, 34 / 52)
-    assert hears(user, 0.1, 0)
+    assert user.hears(0.1, 0)
     assert len(user.speakers.opened) == 1
 
 
@@ -126,15 +117,15 @@ def test_one_key_compares_with_the_original_and_with_before_the_edit(user):
     user.settle()
     user.press("S")
     play_on(user)
-    assert hears(user, 0, 0)
+    assert user.hears(0, 0)
     user.press("P")
-    assert hears(user, 0.2, 0) and "before the last edit" in user.hint
+    assert user.hears(0.2, 0) and "before the last edit" in user.hint
     user.press("O")
-    assert hears(user, 0.2, 0.2)
+    assert user.hears(0.2, 0.2)
     user.press("O")
-    assert hears(user, 0, 0)
+    assert user.hears(0, 0)
     user.click("Hear: Original")
-    assert hears(user, 0.2, 0.2)
+    assert user.hears(0.2, 0.2)
     assert len(user.speakers.opened) == 1
 
 
@@ -143,33 +134,33 @@ def test_a_component_is_heard_alone(user):
     user.press("Ctrl+L")
     user.click_cell(user.find("Components"), 1)
     user.click("Hear alone")
-    assert hears(user, 0, 0.2)
+    assert user.hears(0, 0.2)
     user.click_cell(user.find("Components"), 0)
-    assert hears(user, 0.2, 0)
+    assert user.hears(0.2, 0)
     user.tab("Marks")
-    assert hears(user, 0.2, 0.2)
+    assert user.hears(0.2, 0.2)
 
 
 def test_a_track_is_heard_as_original_cleaned_or_removed_and_by_its_depth(engineer):
     at = (500, 1000)
     play_on(engineer)
-    assert hears(engineer, 0.15, 0.15, at=at)
+    assert engineer.hears(0.15, 0.15, at=at)
     for version, expected in (("Removed", 0.05), ("Original", 0.2), ("Cleaned", 0.15)):
         engineer.click("Version of 01 Vln")
         engineer.pick(version)
-        assert hears(engineer, expected, 0.15, at=at)
+        assert engineer.hears(expected, 0.15, at=at)
         assert engineer.canvas.stack.lanes[0].heading.subject.sound.kind == version.lower()
     engineer.slide("Depth of 01 Vln", 0.9, 6 / 41)
-    assert hears(engineer, 0.175, 0.15, at=at)
+    assert engineer.hears(0.175, 0.15, at=at)
 
 
 def test_a_mix_of_the_other_tracks_is_heard_only_when_soloed(engineer):
     engineer.choose("Role of 01 Vln", "Mix")
     engineer.press("Esc")
     play_on(engineer)
-    assert engineer.project.tracks[0].role == "mix" and hears(engineer, 0, 0.15, at=(500, 1000))
+    assert engineer.project.tracks[0].role == "mix" and engineer.hears(0, 0.15, at=(500, 1000))
     engineer.press("S")
-    assert hears(engineer, 0.2, 0, at=(500, 1000))
+    assert engineer.hears(0.2, 0, at=(500, 1000))
 
 
 @pytest.mark.parametrize("comparison", [(), ("O",), ("P",)])
@@ -198,9 +189,9 @@ def test_twelve_tracks_play_without_clipping_at_a_level_that_is_no_edit(quick_me
     until(lambda: slider.value() == -17)  # The tracks add up to 6, which is 15.6 dB.
     user.press("O")
     play_on(user)
-    assert hears(user, 6 * 10 ** (-17 / 20), at=[LOW]) and not user.find("Output level").over_db
+    assert user.hears(6 * 10 ** (-17 / 20), at=[LOW]) and not user.find("Output level").over_db
     user.slide("Listening level", 0.5, 0.0)
-    assert hears(user, 0.06, at=[LOW])
+    assert user.hears(0.06, at=[LOW])
     user.click(slider, twice=True)
     assert slider.value() == -17 and user.project is project
 
@@ -210,9 +201,9 @@ def test_the_original_can_be_heard_as_loud_as_the_result(engineer):
     engineer.click("Match loudness")
     engineer.press("O")
     until(lambda: "original at -2.5 dB" in engineer.hint)
-    assert hears(engineer, 0.15, at=[500])
+    assert engineer.hears(0.15, at=[500])
     engineer.press("Shift+O")
-    assert hears(engineer, 0.2, at=[500])
+    assert engineer.hears(0.2, at=[500])
 
 
 def test_the_meter_shows_the_level_and_holds_a_clip_until_pressed(quick_methods, launch, tmp_path):
@@ -242,7 +233,7 @@ def test_a_lost_device_stops_play_with_a_message_and_another_can_be_picked(user,
     user.press("Space")
     user.click("Output device")
     user.pick("Phones")
-    assert hears(user, 0.2, 0.2) and not user.notices
+    assert user.hears(0.2, 0.2) and not user.notices
     assert user.speakers.opened == [None, "AppContext & <b>amp", "Phones"]
 
 

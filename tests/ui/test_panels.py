@@ -46,7 +46,7 @@ def test_with_every_source_removed_the_hint_asks_for_one(user):
     for name in ("Source 1", "Source 2"):
         user.click(f"More for {name}")
         user.pick("Remove")
-    user.press("S", "F2", ".", "Ctrl+E", "N", "Space", "Space")
+    user.press("S", "F2", ".", "Ctrl+E", "U", "U", "Q", "Space", "Space")
     assert "Add a source" in user.hint and user.front is user.window
 
 
@@ -173,7 +173,8 @@ def test_the_list_jumps_to_a_mark_and_edits_it(user):
     user.click_cell(user.find("Marks"), 1)
     user.press("Del", "Ctrl+A", "Ctrl+C", "Ctrl+V")
     assert user.project.marks[0] == first and [mark.source for mark in user.project.marks] == [1, 1]
-    assert [index.row() for index in user.find("Marks").selectionModel().selectedRows()] == [1]
+    assert [index.row() for index in user.find("Marks").selectionModel().selectedRows()] == [0]  # It starts first.
+    assert user.canvas.selected_marks == (1,)
 
 
 def test_parameters_of_every_type_are_edits_that_can_be_undone(user):
@@ -222,14 +223,8 @@ def test_a_component_is_dragged_or_given_to_a_source_and_pins_can_be_cleared(use
     assert not user.project.pins
 
 
-def test_where_next_selects_a_doubtful_region_and_then_another(quick_methods, launch, tmp_path):
-    user = launch()
-    user.open_to_separate(write(tmp_path / "between.wav", tones(4, [1500])))
-    user.press("N")
-    first = until(lambda: user.canvas.selection)
-    assert first.low < 1500 < first.high and "unsure here" in user.hint
-    user.press("N", "D")
-    until(lambda: user.canvas.selection != first)
+def test_doubt_is_switched_by_its_key(user):
+    user.press("D")
     assert user.window.display.settings.doubt and user.find("Doubt").isChecked()
 
 

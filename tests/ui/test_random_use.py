@@ -13,7 +13,7 @@ from tests.ui import methods
 from tests.ui.user import until
 
 KEYS = "Ctrl+Z Ctrl+Z Ctrl+Y + - 0 Z Ctrl++ Ctrl+- Space Shift+Space Ctrl+L O P M S X G . Home Del Ctrl+A Ctrl+C Ctrl+V"
-MORE_KEYS = "Shift+K Shift+O Ctrl+R N D I K Esc"
+MORE_KEYS = "Shift+K Shift+O Ctrl+R U Q Shift+P D I K Esc"
 
 
 def test_random_use_ends_with_no_stale_result_or_thread_and_undoes_to_the_start(quick_methods, launch, mix, tmp_path):
@@ -39,12 +39,12 @@ def test_random_use_ends_with_no_stale_result_or_thread_and_undoes_to_the_start(
             methods.running.clear()
             user.press("Ctrl+R")
             source = chance.choice(user.project.sources)
-            user.click(f"More for {source.name}")
+            user.click(user.scroll_to(f"More for {source.name}"))
             user.pick("Put them all back" if source.removal else "Remove")
 
     def change_method():
         user.tab("Method")
-        user.choose("Method", chance.choice(["auto", "other"]))
+        user.choose("Method", chance.choice(["Automatic (auto)", "other"]))
         user.canvas.setFocus()
 
     def check_fresh():

@@ -54,7 +54,10 @@ def repairer(quick_methods, launch, tmp_path):
 
 def test_a_removed_sound_is_a_muted_source_with_a_depth(repairer):
     assert [(s.name, s.muted) for s in repairer.project.sources] == [("talk", False), ("Removed", True)]
-    assert repairer.find("Lane of Removed") and repairer.find("Marks").model().texts(0)[:2] == ("Removed", "removal")
+    assert repairer.find("Lane of Removed") and repairer.find("Marks").model().texts(0)[:2] == (
+        "0:00.450  Removed",
+        "removal",
+    )
     repairer.slide("Depth of Removed", 0.5, 6 / 41)
     assert beep_level(repairer.editor.result.stems(0, RATE)[0], 0.5) == pytest.approx(0.1, rel=0.1)
     repairer.click("Separate sources")

@@ -3,6 +3,7 @@
 import time
 
 import numpy as np
+import pytest
 import soundfile
 from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence
@@ -18,7 +19,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from sepeditor.engine.opening import new_project
 from sepeditor.engine.session import Session
+from sepeditor.project.edits import with_whole_source
 from sepeditor.setup.first_sources import with_another_source
 from sepeditor.ui.dialogs.questions import Question
 from sepeditor.ui.window import Window
@@ -227,7 +230,7 @@ class User:
         """Wait for opening, fitting, saving, exporting and all that follows from them."""
         window = self.window
         tasks = window.opening.task, window.exporting.task, window.stems.task, window.similar.task, window.saving
-        tasks += window.watching.task, window.repairing.task, window.places.task
+        tasks += window.watching.task, window.repairing.task, window.places.task, window.versions.task
         waiters = window.locks, window.originals
         until(
             lambda: not any([*(t.busy for t in tasks), *(w.waiting for w in waiters)]) and self.editor.progress is None
@@ -235,9 +238,23 @@ class User:
 
     def open_to_separate(self, path):
         """A recording with two sources, and nothing to save or to undo."""
-        self.drop(path)
-        self.window.saving.adopt(Session(with_another_source(self.project)))
+        self.window.saving.adopt(Session(with_another_source(with_whole_source(new_project([path])[0]))))
         self.settle()
+
+    def shown_db(self, lane, seconds, hz):
+        """The level that a lane's picture has at a point, once it is exact."""
+        spin()
+        assert self.canvas.wait(30)
+        frame = self.canvas.stack.lanes[lane].plot.frame
+        return frame.levels[frame.cell((seconds, hz))]
+
+    def hears(self, *levels, at=(LOW, HIGH)):
+        """Playback renders ahead on its own thread, so a busy machine may take a few tries."""
+        for _ in range(10):
+            heard = self.listen()
+            if [level(heard, hz) for hz in at] == pytest.approx(levels, abs=0.012):
+                return True
+        return False
 
     def listen(self, seconds=0.2):
         """What is heard once any crossfade is over."""

@@ -32,8 +32,9 @@ FindSound = Callable[[SoundEntry], LockedSound | None]
 
 
 def locked_sounds(project: Project) -> list[StoredSound]:
-    """Each once."""
-    sounds = dict.fromkeys(held.sound for lock in project.locks for held in lock.held)
+    """Each once, with those of its named versions."""
+    projects = project, *(version.project for version in project.named_versions)
+    sounds = dict.fromkeys(held.sound for each in projects for lock in each.locks for held in lock.held)
     return [sound for sound in sounds if isinstance(sound, StoredSound)]
 
 

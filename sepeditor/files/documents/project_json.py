@@ -23,10 +23,12 @@ from sepeditor.files.documents.lock_json import FindSound, locks_from_json, lock
 from sepeditor.files.documents.shapes import FARTHEST, mark_from_json, mark_to_json
 from sepeditor.files.text import decode_text, quote
 from sepeditor.project import limits
-from sepeditor.project.document import Job, Lock, Pin, Project, Role, Snapshot, Source, Track, Value
+from sepeditor.project.document import Job, Lock, NamedVersion, Pin, Project, Role, Snapshot, Source, Track, Value
 from sepeditor.project.faults import FAULTS, Repair
 from sepeditor.project.jobs import RULES
 from sepeditor.project.marks import Mark
+from sepeditor.project.model import SavedModel
+from sepeditor.project.versions import add_version
 
 FORMAT = "sepeditor-project"
 VERSION = 3
@@ -61,7 +63,12 @@ def format_project(project: Project, refer: Callable[[str], dict[str, Any]]) -> 
     }
     head = {"format": FORMAT, "version": VERSION, "job": project.job, "method": project.method}
     encoded = {key: map(encode_json, items) for key, items in lists.items()}
-    return encode_document(head, {**encoded, "marks": map(_encode_mark, project.marks)})
+    versions = (
+        b'{"name": %b, "project": %b}' % (encode_json(version.name), format_project(version.project, refer).strip())
+        for version in project.named_versions
+    )
+    named = {"named_versions": versions} if project.named_versions else {}
+    return encode_document(head, {**encoded, "marks": map(_encode_mark, project.marks), **named})
 
 
 def _encode_mark(mark: Mark) -> bytes:
@@ -71,18 +78,41 @@ def _encode_mark(mark: Mark) -> bytes:
 
 
 def parse_project(
-    data: bytes, find: Callable[[Fields], str], find_sound: FindSound = lambda entry: None
-) -> tuple[Project, list[str]]:
-    """The project, and warnings. Everything that the program relies on is checked.
+    data: bytes,
+    find: Callable[[Fields], str],
+    find_sound: FindSound = lambda entry: None,
+    find_model: Callable[[int], SavedModel | None] = lambda number: None,
+) -> tuple[Project, list[str], list[str]]:
+    """The project, and warnings about its locks and its named versions. All that the program relies on is checked.
 
     `find` turns the fields that `refer` gave into a path. A lock whose sound `find_sound` does not give is left out.
+    `find_model` gives the model of a named version, by its number from 0.
     """
     document = Fields(parse_json(decode_text(data)[0]))
     if document.values.get("format") != FORMAT:
         raise InputError("this is not a sepeditor project")
     document.check_version(VERSION)
     if document.whole("version", 1, VERSION) < 3:
-        return _project_with_snapshots(document, find), []
+        return _project_with_snapshots(document, find), [], []
+    project, lost = _project_with_locks(document, find, find_sound)
+    of_versions: list[str] = []
+    for number, value in enumerate(document.each("named_versions", "version", limits.NAMED_VERSIONS, lambda x: x)):
+        title = f"named version {number + 1}"
+        try:
+            fields = Fields(value)
+            name = _name(fields.text("name"))
+            title = f"the version {name!r}"
+            then, unlocked = _project_with_locks(fields.take("project", Fields), find, find_sound)
+            project = add_version(project, NamedVersion(name, then, None if unlocked else find_model(number)))
+        except InputError as error:
+            unlocked = [f"it is damaged, and is left out: {error}"]
+        of_versions += [f"{title}: {warning}" for warning in unlocked]
+    return project, lost, of_versions
+
+
+def _project_with_locks(
+    document: Fields, find: Callable[[Fields], str], find_sound: FindSound
+) -> tuple[Project, list[str]]:
     project = _project(document, find, None)
     locks = locks_from_json(document, project, find_sound)
     kept = tuple(lock for lock in locks if isinstance(lock, Lock))

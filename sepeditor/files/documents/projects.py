@@ -37,7 +37,7 @@ from sepeditor.files.paths import (
     same_file,
 )
 from sepeditor.files.text import LARGEST_TEXT
-from sepeditor.project.document import Project, Snapshot
+from sepeditor.project.document import Project
 from sepeditor.project.model import SavedModel
 
 EXTENSION = ".sepproj"
@@ -119,6 +119,11 @@ def save_project(
             _write_sound(archive, sound)
         if model is not None and model.bytes <= _LARGEST_MODEL:
             _write_model(archive, model)
+        room = _LARGEST_MODEL - (model.bytes if model and model.bytes <= _LARGEST_MODEL else 0)
+        for number, version in enumerate(project.named_versions):
+            if version.model is not None and version.model.bytes <= room:
+                room -= version.model.bytes
+                _write_model(archive, version.model, _version_folder(number))
 
 
 def save_sounds(sounds: Sequence[StoredSound], path: PathLike) -> None:
@@ -133,13 +138,13 @@ def load_project(path: PathLike, more_sounds: Sequence[PathLike] = ()) -> Loaded
 
     Locked sounds that the file lacks are looked for in the archives or projects of `more_sounds`.
     """
-    folder, changed = os.path.dirname(os.path.realpath(path)), []
+    folder, changed = os.path.dirname(os.path.realpath(path)), set[str]()
 
     def find(fields: Fields) -> str:
         audio = _locate(fields, folder)
         # A track has a fingerprint, which is checked when its audio is opened. Other files have only a size.
         if "fingerprint" not in fields and "bytes" in fields and _size(audio) not in (None, fields.values["bytes"]):
-            changed.append(f"{os.path.basename(audio)} has changed, so the result will be worked out again")
+            changed.add(audio)
         return audio
 
     with ExitStack() as stack:
@@ -149,7 +154,10 @@ def load_project(path: PathLike, more_sounds: Sequence[PathLike] = ()) -> Loaded
                 others.append(stack.enter_context(zipfile.ZipFile(other)))
         with open_input(path) as file, reading(path):
             project, model, warnings = read_project(file, find, others)
-    return LoadedProject(project, None if changed else model, (*warnings, *dict.fromkeys(changed)))
+    versions = (replace(v, model=None) if changed & {*v.project.files()} else v for v in project.named_versions)
+    names = dict.fromkeys(os.path.basename(audio) for audio in project.files() if audio in changed)
+    warnings += tuple(f"{name} has changed, so the result will be worked out again" for name in names)
+    return LoadedProject(replace(project, named_versions=tuple(versions)), None if names else model, warnings)
 
 
 def read_project(
@@ -163,21 +171,25 @@ def read_project(
             document = _unpack(archive, _DOCUMENT, min(LARGEST_TEXT, _plausible(size)))
     except _Damaged:
         archive, document = None, _salvage(file)
-    project, lost = parse_project(document, find, _sound_finder([archive, *others] if archive else others))
     room, numbers = [min(_LARGEST_MODEL, _plausible(size))], itertools.count()
 
-    def with_model(snapshot: Snapshot) -> Snapshot:
-        folder = f"snapshots/{next(numbers)}/"
+    def model_in(folder: str) -> SavedModel | None:
         with suppress(_Damaged, InputError), _unpacking():
-            return replace(snapshot, model=_read_model(archive, room, folder)) if archive else snapshot
-        return snapshot
+            return _read_model(archive, room, folder) if archive else None
+        return None
 
-    project = project.with_snapshots(with_model)
+    find_sound = _sound_finder([archive, *others] if archive else others)
+    project, lost, more = parse_project(document, find, find_sound, lambda number: model_in(_version_folder(number)))
+    project = project.with_snapshots(lambda snapshot: replace(snapshot, model=model_in(f"snapshots/{next(numbers)}/")))
     with suppress(_Damaged, InputError), _unpacking():
         if archive is not None:
             saved = not lost and any(name == _INDEX or name.startswith("model/") for name in archive.namelist())
-            return LoadedProject(project, _read_model(archive, room, "") if saved else None, tuple(lost))
-    return LoadedProject(project, None, (*lost, "the saved result is damaged, so it will be worked out again"))
+            return LoadedProject(project, _read_model(archive, room, "") if saved else None, (*lost, *more))
+    return LoadedProject(project, None, (*lost, *more, "the saved result is damaged, so it will be worked out again"))
+
+
+def _version_folder(number: int) -> str:
+    return f"named_versions/{number}/"
 
 
 def _write_sound(archive: zipfile.ZipFile, sound: StoredSound) -> None:
@@ -257,15 +269,15 @@ def _salvage(file: BinaryIO) -> bytes:
     return document
 
 
-def _write_model(archive: zipfile.ZipFile, model: SavedModel) -> None:
+def _write_model(archive: zipfile.ZipFile, model: SavedModel, folder: str = "") -> None:
     arrays = {name: np.asarray(array, order="C") for name, array in model.arrays.items()}
     index = (encode_json({"name": name, "type": a.dtype.str, "shape": a.shape}) for name, a in arrays.items())
     archive.writestr(
-        _entry(_INDEX),
+        _entry(folder + _INDEX),
         encode_document({"version": model.version, "finished": model.finished}, {"arrays": index}),
     )
     for number, array in enumerate(arrays.values()):
-        with archive.open(_entry(f"model/{number}.bin"), "w") as member:
+        with archive.open(_entry(f"{folder}model/{number}.bin"), "w") as member:
             member.write(array.reshape(-1).view(np.uint8).data)
 
 

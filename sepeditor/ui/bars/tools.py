@@ -3,6 +3,7 @@
 from PySide6.QtWidgets import QFrame, QWidget
 
 from sepeditor.project.limits import HARMONICS
+from sepeditor.project.marks import Mark
 from sepeditor.setup.first_sources import whole_source
 from sepeditor.ui.canvas import ToolSettings
 from sepeditor.ui.canvas.settings import KIND_TITLES
@@ -25,7 +26,7 @@ _ONE_SOURCE = "There is only one source. Add another to separate them."
 _RAIL = (
     ("select", "listen"),
     ("span", "box", "band", "brush", "harmonic", "lasso", "wand", "eraser"),
-    ("tint", "doubt", "notes"),
+    ("changes", "tint", "doubt", "notes"),
 )
 _HINT_TIP = "How much weight a hint carries"
 _BRUSHES = ("brush", "harmonic", "eraser")
@@ -49,6 +50,7 @@ class ToolOptions(QFrame):
     def __init__(self, context: AppContext, tools: Tools) -> None:
         super().__init__()
         self._context, self._tools = context, tools
+        self._aim: Mark | None = None
         self._source = Choice("Source to mark", "Whom a mark on the mixture is about. Keys 1 to 9 pick one.")
         self._source.setMinimumContentsLength(8)
         self._kind, self._firmness = Segments("Kind", _MODES), Segments("Strength", FIRMNESS)
@@ -78,11 +80,11 @@ class ToolOptions(QFrame):
         for field, (slider, unit, _) in self._sliders.items():
             slider.valueChanged.connect(lambda value, field=field, unit=unit: tools.change(**{field: value * unit}))
         commands = context.commands
-        history = IconButton.of(commands["undo"], 18), IconButton.of(commands["redo"], 18)
+        history = row(*(IconButton.of(commands[name], 18) for name in ("undo", "redo", "history")), spacing=0)
         export = CommandButton(commands["export"], "Export…", "main")
         sliders = (slider for slider, _, _ in self._sliders.values())
         options = self._marking, self._about, *sliders, self._channel
-        self.setLayout(row(*options, None, *history, export, margins=(12, 0, 10, 0)))
+        self.setLayout(row(*options, None, history, export, margins=(12, 0, 10, 0)))
         self.setFixedHeight(42)
         self._source.chosen.connect(context.editor.pick_source)
         self._kind.chosen.connect(lambda kind: tools.change(kind=kind))
@@ -90,12 +92,19 @@ class ToolOptions(QFrame):
         self._strength.valueChanged.connect(lambda percent: tools.set_firmness("hint", percent / 100))
         for signal in (tools.changed, context.editor.project_changed, context.editor.source_changed):
             signal.connect(self._show)
+        context.canvas.aimed.connect(self._show_aim)
+
+    def _show_aim(self, aim: Mark | None) -> None:
+        """While the pointer is on a lane, the bar has that lane's source, and the kind that Shift has made."""
+        editor, self._aim = self._context.editor, aim
+        own = aim if aim and aim.kind != "within" and aim.source not in editor.project.removal_ids else None
+        self._source.show_value(own.source if own else editor.source)
+        self._kind.show_value(own.kind if own else self._tools.settings.kind)
 
     def _show(self) -> None:
         editor, tools, settings = self._context.editor, self._tools, self._tools.settings
         marking = settings.tool in _MARKING
         self._source.offer(source_options(editor.project))
-        self._source.show_value(editor.source)
         removing, per_track = settings.kind == "within", features(editor.project).source_per_track
         self._source_picker.setVisible(not (per_track or removing))
         self._own_source.setVisible(per_track and not removing)
@@ -103,7 +112,7 @@ class ToolOptions(QFrame):
         for kind, (_, tip) in KINDS.items():
             grey_out(self._kind.buttons[kind], _ONE_SOURCE if whole_source(editor.project) else "", tip)
         self._firmness.setVisible(not removing)
-        self._kind.show_value(settings.kind)
+        self._show_aim(self._aim)
         self._firmness.show_value(tools.firmness)
         self._strength.setVisible(tools.firmness == "hint" and not removing)
         unused = self._context.why_unused("marks")

@@ -19,7 +19,7 @@ from sepeditor.ui.style import icon
 
 _CENTRE = Qt.AlignmentFlag.AlignCenter
 _BADGE_HEIGHT, _LOCK_BAR_PIXELS = 16, 3
-_LEAST_CAPTION_PIXELS = 60
+_LEAST_CAPTION_PIXELS, _WIDEST_BADGE = 60, 240
 _STRIP_PIXELS = 8
 """The pointer is on the activity strip within this distance of the lane's bottom."""
 
@@ -38,6 +38,12 @@ def draw(painter: QPainter, frame: Frame, subject: Subject, projection: Projecti
         painter.drawImage(round(width - badge.width() / density), 0, badge)
 
 
+def draw_comparison(painter: QPainter, caption: str, density: float) -> None:
+    """Says that the lane shows the original, or an earlier result."""
+    text = QFontMetrics(pens.small_font()).elidedText(caption, Qt.TextElideMode.ElideRight, _WIDEST_BADGE)
+    painter.drawImage(0, 0, _badge(text, density, theme.TEXT))
+
+
 def draw_locks(painter: QPainter, project: Project, subject: Subject, projection: Projection) -> None:
     """A bar with a padlock along the top of whatever is locked, and a line down each of its edges."""
     if not project.locks or subject.source in (None, *project.removal_ids):
@@ -54,13 +60,13 @@ def draw_locks(painter: QPainter, project: Project, subject: Subject, projection
 
 
 @lru_cache(32)
-def _badge(text: str, density: float) -> QImage:
+def _badge(text: str, density: float, colour: str = UNFINISHED_COLOUR) -> QImage:
     """Kept as pixels, since every lane shows one on every frame of a fit."""
     font = pens.small_font()
     width = QFontMetrics(font).horizontalAdvance(text) + 12
     image = QImage(round(width * density), round(_BADGE_HEIGHT * density), QImage.Format.Format_RGB32)
     image.setDevicePixelRatio(density)
-    image.fill(pens.qcolor(UNFINISHED_COLOUR))
+    image.fill(pens.qcolor(colour))
     with QPainter(image) as painter:
         painter.setFont(font)
         painter.setPen(pens.pen(theme.BACKGROUND))

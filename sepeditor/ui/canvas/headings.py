@@ -36,13 +36,18 @@ class Heading:
 
 
 def headings(
-    project: Project, versions: Mapping[int, Version], *, mixture_apart: bool, all_apart: bool
+    project: Project, versions: Mapping[int, Version], *, mixture_apart: bool, all_apart: bool, original: bool = False
 ) -> list[Heading]:
-    """The mixture and a stem for each source, or the tracks. Channels that are shown apart have a lane each."""
+    """The mixture and a stem for each source, or the tracks. Channels that are shown apart have a lane each.
+
+    With `original`, every lane shows its channels of the recording.
+    """
     found: list[Heading] = []
     gains = source_gains(project)
     for heading in _stems(project) if features(project).stems else _tracks(project, versions):
         subject = heading.subject
+        if original:
+            heading = replace(heading, subject=replace(subject, sound=SoundKey("original", subject.sound.channels)))
         if subject.source is not None:
             source = project.source(subject.source)
             audible = gains[source.id] > 0

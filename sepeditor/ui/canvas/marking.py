@@ -92,7 +92,7 @@ class Marking(QObject):
     def template(self, subject: Subject, *, opposite: bool = False) -> Mark | None:
         """The mark that painting on a lane would make, but for its shape. If there is none, see `why_no_mark`.
 
-        The `opposite` of taking sound from a source's own lane is adding it, and on the mixture that of silent is alone.
+        The `opposite` of taking sound from a source's own lane is adding it. On the mixture, that of silent is alone.
         """
         tool, source, kind = self.tool, subject.source, self.tool.kind
         channel = subject.sound.channels.start if tool.one_channel and self._channel_count > 1 else None
@@ -100,6 +100,8 @@ class Marking(QObject):
             kind = "silent" if kind != "silent" else "solo" if source is None else "present"
         if source in self.project.removal_ids:  # Taking sound from the removed sounds puts it back.
             return Mark(source or 0, "silent", Box(), 1.0, channel) if kind in ("silent", "within") else None
+        if source is not None and source not in self.project.source_ids:  # The lane is an earlier result's.
+            return None
         if kind == "within":
             return Mark(_NO_SOURCE_YET, "within", Box(), 1.0, channel, target=self._target(subject))
         if source is None and subject.track is None:

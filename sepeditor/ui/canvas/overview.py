@@ -1,5 +1,7 @@
 """The waveform of the whole recording, with the part in view as a window that can be dragged."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt, Signal
@@ -7,6 +9,8 @@ from PySide6.QtGui import QKeyEvent, QMouseEvent, QResizeEvent, QWheelEvent
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.display import Regrid
+from sepeditor.engine.changes import Changes
+from sepeditor.pictures.changes import change_outline
 from sepeditor.pictures.colours import rgb
 from sepeditor.pictures.waveform import outlines
 from sepeditor.project.recording import Recording
@@ -33,7 +37,9 @@ class Overview(Pane):
             pg.ImageItem(axisOrder="row-major", lut=_SHADES),
             region(theme.ACCENT, 0.18, outlined=True),
         )
-        self.add(self._image, self.window_region, Playhead(navigator, whole_recording=True))
+        self._changes: tuple[Changes, Mapping[int, str]] | None = None
+        self.change_bars = pg.ImageItem(axisOrder="row-major")
+        self.add(self._image, self.change_bars, self.window_region, Playhead(navigator, whole_recording=True))
         self._grip: tuple[bool, float] | None = None
         """Whether an edge is held, with the second of the other edge; or else the pointer's second within the view."""
         self.setFixedHeight(30)
@@ -56,12 +62,18 @@ class Overview(Pane):
 
         self._reader.run(read, lambda _: None, lambda error: self.failed.emit(str(error)))
 
+    def set_changes(self, changes: Changes | None, colours: Mapping[int, str]) -> None:
+        """Drawn over the waveform, in the sources' colours: gains above the middle, and losses below."""
+        self._changes = (changes, colours) if changes else None
+        self._draw_changes()
+
     def shutdown(self) -> None:
         self._reader.close()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self._draw_outline()
+        self._draw_changes()
         self._refresh()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -116,12 +128,25 @@ class Overview(Pane):
         wide = window.width() > 3 * _EDGE_PIXELS
         return next((other for edge, other in edges if wide and abs(x - edge) <= _EDGE_PIXELS), None)
 
+    @property
+    def _pixels(self) -> tuple[int, int]:
+        density = self.devicePixelRatioF()
+        return max(round(self.width() * density), 1), max(round(self.height() * density), 1)
+
+    def _draw_changes(self) -> None:
+        self._image.setOpacity(0.3 if self._changes else 1)
+        if self._changes is None:
+            self.change_bars.clear()
+            return
+        changes, colours = self._changes
+        self.change_bars.setImage(change_outline(changes, colours, *self._pixels), levels=(0, 255))
+        self.change_bars.setRect(QRectF(0, 0, len(changes.known) * changes.pitch, 1))
+
     def _draw_outline(self) -> None:
         if self._audio is None or self._outline is None:
             self._image.clear()
             return
-        width, height = (max(round(side * self.devicePixelRatioF()), 1) for side in (self.width(), self.height()))
-        count = self._outline.shape[1]
+        (width, height), count = self._pixels, self._outline.shape[1]
         peak, rms = Regrid(np.linspace(0, count, width + 1), count)(self._outline / (self._outline.max() or 1), 1)
         offsets = np.abs(np.linspace(-1.1, 1.1, height))[:, None] - 1.2 / height
         self._image.setImage((offsets <= peak).astype(np.uint8) + (offsets <= rms), levels=(0, len(_SHADES)))

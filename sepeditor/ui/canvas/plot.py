@@ -30,6 +30,8 @@ class Plot(QWidget):
     pressed = Signal(object)
     """With the subject."""
     hovered = Signal(str)
+    aimed = Signal(object)
+    """With the mark that a stroke from the pointer would make, but for its shape, or with None."""
     menu_requested = Signal(QPoint)
 
     def __init__(self, subject: Subject, navigator: Navigator, marking: Marking, wand: Background) -> None:
@@ -37,9 +39,12 @@ class Plot(QWidget):
         self.subject, self._navigator, self._marking, self._wand = subject, navigator, marking, wand
         self.frame: Frame | None = None
         self.pointer: QPointF | None = None
+        self.caption = ""
+        """Names what is shown in place of the result."""
         self.pointer_text = ""
         """What a stroke from the pointer would do. It is empty during one."""
         self._label = QRect()
+        self._aim: Mark | None = None
         self._opposite = False
         """Whether Shift is held, or a stroke of the opposite kind is under way."""
         self._image = LaneImage()
@@ -110,6 +115,8 @@ class Plot(QWidget):
             pens.draw_focus(painter, self)
             if frame:
                 captions.draw(painter, frame, self.subject, projection, density)
+            if self.caption:
+                captions.draw_comparison(painter, self.caption, density)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for gesture in filter(None, [*(gesture for gesture, _ in self._finished), *self._released, self._gesture]):
                 gesture.paint(painter)
@@ -168,7 +175,8 @@ class Plot(QWidget):
 
     def leaveEvent(self, event: QEvent) -> None:
         if not QApplication.activePopupWidget():  # "Paste" in the menu still means here.
-            self.pointer, self.pointer_text = None, ""
+            self.pointer = None
+            self._show_effect()
             self.hovered.emit("")
             self.update()
 
@@ -212,7 +220,9 @@ class Plot(QWidget):
             self._navigator.scroll_by_key(event)
 
     def hideEvent(self, event: QEvent) -> None:
+        self.pointer = None
         self.cancel()
+        self._show_effect()
 
     @property
     def _handled(self) -> QRectF | None:
@@ -275,7 +285,11 @@ class Plot(QWidget):
         marking, tool, at = self._marking, self._marking.tool_in_use, self.pointer
         self.update(self._label)
         self.pointer_text, self._label = "", QRect()
-        if at is not None and not self._pressed and tool not in _NOT_MARKING:
+        aiming = self.isEnabled() and tool not in _NOT_MARKING
+        if (aim := self._template if aiming and at is not None else None) != self._aim:
+            self._aim = aim
+            self.aimed.emit(aim)
+        if aiming and at is not None and not self._pressed:
             self.pointer_text = pointer.effect(marking.project, self._template)
             clear = marking.tool.size / 2 if tool in _BRUSHES else 0
             self._label = pointer.place(self.pointer_text, at, clear, self.size())

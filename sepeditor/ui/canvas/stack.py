@@ -14,6 +14,8 @@ from sepeditor.ui.controls.layout import discard
 
 _USUAL_HEIGHT, _LEAST_HEIGHT, _MOST_HEIGHT = 84, 52, 1600
 """Pixels. Lanes are lower than usual only if that lets them all be seen at once."""
+_ENLARGED_SHARE = 0.8
+"""The least of the height that an enlarged lane has."""
 
 
 class LaneStack(QAbstractScrollArea):
@@ -27,6 +29,9 @@ class LaneStack(QAbstractScrollArea):
         self.lanes: list[Lane] = []
         self._header, self._make_lane = header, make_lane
         self._heights: dict[Hashable, int] = {}
+        self.enlarged: Lane | None = None
+        self._scrolled = 0
+        """Where the lanes were scrolled to before one was enlarged."""
         header.setParent(self)
         self.setViewportMargins(0, header.sizeHint().height(), 0, 0)
         self.setFrameShape(QFrame.Shape.NoFrame)
@@ -65,8 +70,22 @@ class LaneStack(QAbstractScrollArea):
         bar, below = self.verticalScrollBar(), lane.geometry().bottom() + 1 - self.viewport().height()
         bar.setValue(bar.value() + min(max(below, 0), lane.y()))
 
+    def enlarge(self, lane: Lane | None) -> None:
+        """Give one lane most of the height. None brings back the heights and the scrolling of before."""
+        bar = self.verticalScrollBar()
+        if lane and lane.collapsed:
+            lane.toggle()
+        if self.enlarged is None:
+            self._scrolled = bar.value()
+        self.enlarged = lane
+        self._arrange()
+        bar.setValue(
+            bar.value() + lane.y() - (self.viewport().height() - lane.height()) // 2 if lane else self._scrolled
+        )
+
     def even_out(self) -> None:
         self._heights.clear()
+        self.enlarged = None
         self._arrange()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -92,7 +111,7 @@ class LaneStack(QAbstractScrollArea):
             self.reveal(lane)
         elif lane and step and keys & Qt.KeyboardModifier.AltModifier:
             self._resize(lane, lane.height() + 24 * step)
-        elif lane and key == Qt.Key.Key_C and not keys:
+        elif lane and key == Qt.Key.Key_C and keys == Qt.KeyboardModifier.ShiftModifier:
             lane.toggle()
             if not lane.collapsed:
                 lane.plot.setFocus()
@@ -129,6 +148,12 @@ class LaneStack(QAbstractScrollArea):
         lane.header.fill_menu(menu)
         menu.addSeparator()
         add_entry(menu, "Expand" if lane.collapsed else "Collapse", lane.toggle)
+        add_entry(
+            menu,
+            "Enlarge",
+            lambda: self.enlarge(None if lane is self.enlarged else lane),
+            checked=lane is self.enlarged,
+        )
         add_entry(menu, "Collapse the others", partial(collapse, [x for x in self.lanes if x is not lane], True))
         add_entry(menu, "Expand all", partial(collapse, self.lanes, False))
         add_entry(menu, "Even out the heights", self.even_out)
@@ -138,7 +163,7 @@ class LaneStack(QAbstractScrollArea):
         """The lanes above stay as they are, so that the edge follows the pointer. Those below give way, then scroll."""
         if lane.collapsed:
             return
-        place = self.lanes.index(lane)
+        place, self.enlarged = self.lanes.index(lane), None
         for other in self.lanes[:place]:
             if not other.collapsed:
                 self._heights[other.heading.subject.key] = other.height()
@@ -156,6 +181,12 @@ class LaneStack(QAbstractScrollArea):
         wanted = heights(_LEAST_HEIGHT if sum(heights(_LEAST_HEIGHT)) <= room.height() else _USUAL_HEIGHT)
         expanded = [index for index, lane in enumerate(self.lanes) if not lane.collapsed]
         growing = [index for index in expanded if keys[index] not in self._heights] or expanded[-1:]
+        if self.enlarged not in [self.lanes[index] for index in expanded]:
+            self.enlarged = None
+        if self.enlarged:
+            wanted = [min(height, _LEAST_HEIGHT) for height in wanted]
+            growing = [self.lanes.index(self.enlarged)]
+            wanted[growing[0]] = round(_ENLARGED_SHARE * room.height())
         spare = max(room.height() - sum(wanted), 0)
         for index in growing:
             wanted[index] += spare // len(growing)

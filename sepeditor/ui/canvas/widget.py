@@ -2,17 +2,21 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
+from itertools import chain
 
 from PySide6.QtCore import QEvent, QPoint, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QWidget
 
+from sepeditor.engine.changes import Changes
 from sepeditor.engine.result import Result
 from sepeditor.engine.sounds import Version
 from sepeditor.pictures.request import DisplaySettings, Request, SoundKey, Subject
 from sepeditor.pictures.service import Pictures
 from sepeditor.project import geometry
 from sepeditor.project.document import Project
+from sepeditor.project.listening import heard_as
 from sepeditor.project.marks import Box, Shape
 from sepeditor.ui.background import Background
 from sepeditor.ui.canvas import pens
@@ -51,6 +55,8 @@ class Canvas(QWidget):
     view_changed = Signal(float, float)
     menu_requested = Signal(QPoint)
     hovered = Signal(str)
+    aimed = Signal(object)
+    """See `Plot.aimed`."""
     failed = Signal(str)
     _drawn = Signal()
     _broke = Signal(str)
@@ -71,6 +77,9 @@ class Canvas(QWidget):
         self._curves: list[Heading] = []
         """The sounds whose spectra are shown."""
         self._result: Result | None = None
+        self._caption = ""
+        self._earlier: Result | None = None
+        self._changes: Changes | None = None
         self._display = DisplaySettings()
         self._versions: Mapping[int, Version] = {}
         self._pictures: Pictures | None = None
@@ -129,14 +138,28 @@ class Canvas(QWidget):
             return
         project = result.project if result else Project()
         if (old and old.tracks) is not (result and result.tracks):
+            self._earlier = self._changes = None
             self._open(project, result, fresh=not (old and result and _same_recording(old.project, project)))
         self._marking.set_project(project)
         self._refresh()
         self.check_draft()
 
+    def set_comparison(self, caption: str, earlier: Result | None) -> None:
+        """With a caption, the lanes show an `earlier` result, or else the original. Strokes still edit the project."""
+        if (caption, earlier) != (self._caption, self._earlier):
+            self._caption, self._earlier = caption, earlier
+            self._refresh()
+            self.check_draft()
+
+    def set_changes(self, changes: Changes | None) -> None:
+        """What to draw over the result's lanes and in the overview."""
+        self._changes = changes
+        self.overview.set_changes(changes, {source.id: source.colour for source in self._marking.project.sources})
+        self._asking.start()
+
     def check_draft(self) -> None:
         """Call it when a fit ends, since its last draft then becomes the finished model with no new result."""
-        draft = self._result is not None and _is_draft(self._result)
+        draft = self._shown is not None and _is_draft(self._shown)
         if draft != self._draft:
             self._draft = draft
             self._asking.start()
@@ -226,6 +249,15 @@ class Canvas(QWidget):
         about = next((1 - plot.pointer.y() / plot.height() for plot in plots if plot.pointer is not None), 0.5)
         self.navigator.go(self.navigator.view.zoomed_vertically(factor, about))
 
+    def toggle_enlarged(self) -> None:
+        """Give most of the height to the lane under the pointer, or else to the active source's, or go back."""
+        lanes = self.stack.lanes
+        pointed = (lane for lane in lanes if lane.plot.pointer is not None or lane.underMouse())
+        self._cancel_drags()
+        self.stack.enlarge(
+            None if self.stack.enlarged else next(chain(pointed, filter(self._is_active, lanes), lanes), None)
+        )
+
     def zoom_to_fit(self) -> None:
         view = self.navigator.view
         self.navigator.go(view.with_time(0, view.duration).with_shares(0, 1))
@@ -267,6 +299,10 @@ class Canvas(QWidget):
             self._asking.start()
         return super().event(event)
 
+    @property
+    def _shown(self) -> Result | None:
+        return self._result and (self._earlier or self._result)
+
     def _open(self, project: Project, result: Result | None, *, fresh: bool) -> None:
         self._cancel_drags()
         self._wand.cancel()
@@ -290,6 +326,7 @@ class Canvas(QWidget):
         plot = Plot(heading.subject, self.navigator, self._marking, self._wand)
         lane = Lane(heading, FrequencyAxis(self.navigator), plot, self.requests)
         plot.hovered.connect(self.hovered)
+        plot.aimed.connect(self.aimed)
         plot.menu_requested.connect(self.menu_requested)
         lane.clicked.connect(self._activate)
         if heading.subject.track is not None:  # A stem is corrected without changing what the mixture is painted for.
@@ -317,13 +354,19 @@ class Canvas(QWidget):
     def _refresh(self) -> None:
         marking, display = self._marking, self._display
         apart = display.channels or marking.tool.one_channel
-        wanted = headings(marking.project, self._versions, mixture_apart=display.mixture_channels, all_apart=apart)
-        self.stack.set_headings(wanted, self.ruler)
-        whole = headings(marking.project, self._versions, mixture_apart=False, all_apart=False) * display.spectrum
+        project = heard_as(self._earlier.project, marking.project) if self._earlier else marking.project
+        same_tracks = self._shown is None or self._result is None or self._shown.tracks is self._result.tracks
+        original = bool(self._caption) and self._earlier is None
+        lanes = partial(headings, project, self._versions if same_tracks else {}, original=original)
+        self.stack.set_headings(lanes(mixture_apart=display.mixture_channels, all_apart=apart), self.ruler)
+        whole = lanes(mixture_apart=False, all_apart=False) if display.spectrum else []
         self._curves = [heading for heading in whole if heading.audible]
         self._unit.setText("dB" if display.picture == "waveform" else "Note" if display.note_names else "Hz")
         self.setFocusProxy(self.stack.lanes[0].plot if self.stack.lanes else self.ruler)
         for lane in self.stack.lanes:
+            # An earlier result may have lanes that the project lacks, and those can only be looked at.
+            lane.setEnabled(same_tracks and lane.heading.subject.source in (None, *marking.project.source_ids))
+            lane.plot.caption = self._caption if lane.heading.subject.source is not None else ""
             lane.set_look(display, active=self._is_active(lane))
         self._show_colour_scale()
         self._asking.start()
@@ -340,9 +383,9 @@ class Canvas(QWidget):
         self.colour_scale.show_levels(pens.palette(display.colour_map), levels, lane.heading.name if lane else "")
 
     def _playhead_moved(self, was: float) -> None:
-        if self._result:
+        if self._shown:
             sounds = [lane.heading.subject.sound for lane in self.stack.headers_in_view()]
-            self._metering.advance(self._result, sounds, was, self.navigator.playhead)
+            self._metering.advance(self._shown, sounds, was, self.navigator.playhead)
         self._ask_for_spectrum()
 
     def _show_peaks(self, peaks: Mapping[SoundKey, float]) -> None:
@@ -351,10 +394,10 @@ class Canvas(QWidget):
 
     def _ask_for_spectrum(self) -> None:
         display, view, box, at = self._display, self.navigator.view, self.selection, self.navigator.playhead
-        if self._result and display.spectrum:
+        if self._shown and display.spectrum:
             span = (box.start, min(box.end, view.duration)) if box else (at, at)
             look = replace(view, start=0.0, seconds=view.duration), display.range_db, display.note_names
-            self.spectrum.request(SpectrumRequest(self._result, self._curves, span, *look, self._draft))
+            self.spectrum.request(SpectrumRequest(self._shown, self._curves, span, *look, self._draft))
 
     def _view_moved(self) -> None:
         self._asking.start()
@@ -363,7 +406,7 @@ class Canvas(QWidget):
     def _ask(self) -> None:
         """Tell the picture engine what the lanes should look like, once for any number of changes."""
         self._ask_for_spectrum()
-        if self._result is None:
+        if self._shown is None:
             if self._pictures:
                 self._pictures.show(None)
             return
@@ -373,16 +416,17 @@ class Canvas(QWidget):
         self._pictures = self._pictures or Pictures(self._drawn.emit, self._broke.emit)
         self._pictures.show(
             Request(
-                self._result,
+                self._shown,
                 view.columns(max(round((self.stack.viewport().width() - GUTTER) * density), 1)),
                 tuple((lane.heading.subject, view.rows(max(round(lane.plot.height() * density), 1))) for lane in lanes),
                 self._display,
                 pens.palette(self._display.colour_map),
                 density,
-                self.selected_marks,
+                () if self._earlier else self.selected_marks,
                 tuple(lane.heading.subject.sound for lane in self.stack.lanes if lane not in lanes),
                 self.navigator.following,
                 self._draft,
+                None if self._caption else self._changes,
             )
         )
 

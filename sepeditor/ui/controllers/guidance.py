@@ -1,12 +1,9 @@
-"""The line that suggests the next step, and "Where next?"."""
+"""The line that suggests the next step."""
 
 from PySide6.QtCore import QObject, Signal
 
-from sepeditor.engine.advice import where_next
 from sepeditor.project.document import Project
-from sepeditor.project.marks import Box
 from sepeditor.setup.first_sources import whole_source
-from sepeditor.ui.background import Background
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.listening import Listening
 from sepeditor.ui.controllers.painting import Tools
@@ -20,35 +17,17 @@ class Guidance(QObject):
     def __init__(self, context: AppContext, listening: Listening, tools: Tools) -> None:
         super().__init__(context.window)
         self._context, self._listening, self._tools = context, listening, tools
-        self.task = Background(self, "advice")
-        self._suggested: list[Box] = []
         self._first_heard: Project | None = None
         """The project as it was when the user first heard what the fit had done."""
         self._compared = False
-        context.commands.bind(where_next=self._search)
         context.editor.opened.connect(self._reset)
-        editor, canvas = context.editor, context.canvas
-        watched = editor.project_changed, editor.source_changed, editor.error_changed, canvas.selection_changed
-        for signal in (*watched, listening.changed, tools.changed):
+        editor = context.editor
+        watched = editor.project_changed, editor.source_changed, editor.error_changed
+        for signal in (*watched, listening.changed, tools.changed, context.commands["changes"].toggled):
             signal.connect(self._follow)
 
     def _reset(self) -> None:
-        self.task.cancel()
-        self._suggested, self._first_heard, self._compared = [], None, False
-
-    def _search(self) -> None:
-        result, skip = self._context.editor.result, tuple(self._suggested)
-        if result:
-            self.task.run(lambda report: where_next(result, skip, lambda: report(0)), self._go, self._context.complain)
-
-    def _go(self, box: Box | None) -> None:
-        if box is None:
-            self._suggested = []
-            self._context.notices.show("No unmarked place is left where the model is unsure")
-            return
-        self._suggested.append(box)
-        self._context.canvas.reveal(box)
-        self._context.canvas.set_selection(box)
+        self._first_heard, self._compared = None, False
 
     def _follow(self) -> None:
         project, listening = self._context.editor.project, self._listening
@@ -64,11 +43,12 @@ class Guidance(QObject):
     def _urgent_hint(self) -> str:
         """What matters more than the next step."""
         key, status, listening = self._context.commands.key, self._context.editor.status, self._listening
-        selection = self._context.canvas.selection
         if status is None:
             return "Drop audio anywhere in this window, or open a demo."
         if status.error:
             return f"The fit failed. Undo the last edit ({key('undo')}), or pick another method."
+        if listening.named:
+            return f"You are hearing the version “{listening.named[0]}”. Press {key('next_version')} to go on."
         if listening.comparing != "result":
             what = "the original" if listening.comparing == "original" else "the sound before the last edit"
             if listening.comparing == "original" and listening.levels.matching_db:
@@ -76,9 +56,8 @@ class Guidance(QObject):
             return f"You are hearing {what}. Press {key(listening.comparing)} to return to the result."
         if listening.component:
             return "You are hearing one component alone. Drag it to the source that it belongs to."
-        if selection and selection in self._suggested:
-            hear, again = key("play_selection"), key("where_next")
-            return f"The model is unsure here. Hear it ({hear}), paint it off the wrong stem, or move on ({again})."
+        if self._context.commands["changes"].isChecked():
+            return f"With the last edit, a lane gained what is blue and lost what is orange. {key('changes')} hides it."
         if self._tools.settings.tool == "listen":
             return f"Drag a region. {key('play_selection')} plays only that, and {key('loop')} loops it."
         if self._tools.settings.tool == "select":
@@ -124,7 +103,9 @@ class Guidance(QObject):
             return f"Solo a source ({key('solo')}) and press {key('play')} to hear it alone."
         if project.marks == self._first_heard.marks:
             return f"Hear something that does not belong? Take the brush ({key('brush')}) and paint it off that stem."
-        return f"Compare with before ({key('before')}), or export when you are happy ({key('export')})."
+        return (
+            f"Compare with before ({key('before')}), see what changed ({key('changes')}), or export ({key('export')})."
+        )
 
     def _next_debleeding_step(self) -> str:
         key = self._context.commands.key

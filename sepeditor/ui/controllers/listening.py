@@ -11,6 +11,8 @@ from sepeditor.engine.sounds import Amplified, Blend, ComponentAlone, Region, Ve
 from sepeditor.playback.devices import PlaybackError, output_devices
 from sepeditor.playback.player import OpenOutput, Player, Span
 from sepeditor.project.document import Project
+from sepeditor.project.history import is_edit
+from sepeditor.project.listening import heard_as
 from sepeditor.project.marks import Box
 from sepeditor.project.recording import Recording
 from sepeditor.separators.base import Components
@@ -34,7 +36,9 @@ class Listening(QObject):
         self.player = Player(self._stopped.emit, open_output)
         self.player.device = context.preferences.get("device", "") or None
         self.comparing = "result"
-        """Or "original", or "before"."""
+        """Or "original", "before" or "version". The lanes show whichever is heard."""
+        self.named: tuple[str, Result] | None = None
+        """The name and the result of the version that is compared."""
         self.component: tuple[Components, int] | None = None
         self.failure = ""
         """Why the last try at playing failed."""
@@ -42,7 +46,7 @@ class Listening(QObject):
         self._recorded: int | None = None
         """The id of the source that is heard alone in the region, if one is."""
         self._region: Box | None = None
-        self._began = 0.0
+        self._began, self._project = 0.0, context.editor.project
         self._playing_identity: Hashable = None
         self.levels = Levels(context)
         self.levels.changed.connect(self._switch)
@@ -64,12 +68,15 @@ class Listening(QObject):
         )
         editor.opened.connect(self._reset)
         editor.result_changed.connect(self._follow_result)
+        editor.project_changed.connect(self._follow_project)
         editor.history_changed.connect(self._follow_history)
         canvas.seek_requested.connect(self.seek)
         canvas.selection_changed.connect(self._follow_selection)
         canvas.version_chosen.connect(self.choose_version)
         canvas.view_changed.connect(self._report_focus)
         canvas.edited.connect(self._apply_stroke)
+        canvas.marks_selected.connect(self._show_selected_marks)
+        commands.bind(export=lambda: self.compare("result"), save_over=lambda: self.compare("result"))
 
     @property
     def playing(self) -> bool:
@@ -116,6 +123,10 @@ class Listening(QObject):
         self._set_comparing(which)
         self._switch()
 
+    def compare_named(self, name: str, result: Result) -> None:
+        self.named = name, result
+        self.compare("version")
+
     def choose_version(self, index: int, version: Version) -> None:
         track = self._context.editor.project.tracks[index]
         self._versions[track_identity(track)] = version
@@ -149,7 +160,7 @@ class Listening(QObject):
         self.changed.emit()
 
     def _set_comparing(self, which: str) -> None:
-        self.comparing = which
+        self.comparing, self.named = which, self.named if which == "version" else None
         for name in ("original", "before"):
             self._context.commands[name].setChecked(which == name)
 
@@ -159,11 +170,27 @@ class Listening(QObject):
         self._context.editor.apply(project, label)
         self._switch()
 
+    def _show_selected_marks(self, indices: tuple[int, ...]) -> None:
+        """An earlier result is drawn with its own marks, among which these are not."""
+        if indices and self._earlier:
+            self.compare("result")
+
+    @property
+    def _earlier(self) -> Result | None:
+        """The result that is heard in place of the current one."""
+        status = self._context.editor.status
+        return self.named[1] if self.named else status.before if status and self.comparing == "before" else None
+
     def _blend(self, result: Result, *, original: bool = False) -> tuple[Recording, Hashable]:
-        """A result through the faders as they stand now, and a value that is equal for equal sounds."""
+        """A result as it is listened to now, and a value that is equal for equal sounds.
+
+        A named version has its own gains, and any other result those of the project.
+        """
         project = self._context.editor.project
         versions = self.versions if _same_tracks(result.project, project) and not original else {}
-        gains = source_gains(project)
+        gains = source_gains(heard_as(result.project, project))
+        if not (self.named and result is self.named[1]):
+            gains |= source_gains(project)
         identity = result.tracks if original else result, tuple(versions.values()), tuple(gains.items())
         return Blend(result, original=original, versions=versions, gains=gains), identity
 
@@ -171,7 +198,7 @@ class Listening(QObject):
         """What should be playing, and a value that is equal for equal sounds."""
         status, original = self._context.editor.status, self.comparing == "original"
         assert status is not None
-        result = status.before if self.comparing == "before" and status.before else status.result
+        result = self._earlier or status.result
         sound, identity = self._blend(result, original=original)
         if self.component and self.comparing == "result":
             sound, identity = ComponentAlone(result.audio, *self.component), self.component
@@ -225,7 +252,9 @@ class Listening(QObject):
             self.seek(self._began)
 
     def _switch(self) -> None:
-        """Have the player crossfade, unless it has the right sound already."""
+        """Have the lanes follow, and the player crossfade, unless it has the right sound already."""
+        caption = self.named[0] if self.named else {"original": "Original", "before": "Before"}.get(self.comparing, "")
+        self._context.canvas.set_comparison(caption, self._earlier)
         if self.playing and self._context.editor.status:
             sound, identity = self._sound()
             if identity != self._playing_identity:
@@ -257,6 +286,12 @@ class Listening(QObject):
     def _follow_result(self) -> None:
         self._context.canvas.set_versions(self.versions)
         self._follow_history()
+
+    def _follow_project(self) -> None:
+        """Any edit or undo ends the comparison with a named version, or it could not be heard."""
+        was, self._project = self._project, self._context.editor.project
+        if self.named and is_edit(self._project, was):
+            self.compare("result")
 
     def _follow_history(self) -> None:
         status = self._context.editor.status

@@ -125,6 +125,7 @@ class Display(QObject):
             zoom_out_frequency=lambda: canvas.zoom_frequency(1 / 1.6),
             zoom_to_selection=canvas.zoom_to_selection,
             zoom_to_fit=canvas.zoom_to_fit,
+            enlarge=canvas.toggle_enlarged,
         )
         commands.bind(notes=self._explain_no_notes)
         context.editor.progress_changed.connect(canvas.check_draft)

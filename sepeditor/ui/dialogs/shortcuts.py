@@ -21,7 +21,7 @@ _OTHERS: dict[str, Rows] = {
         ("Mark the selection on the current lane", "Enter"),
         ("Resize the current lane", "Alt+Up, Alt+Down"),
         ("On the ruler, move the playhead (Shift selects)", "Left, Right"),
-        ("Collapse the current lane", "C"),
+        ("Collapse the current lane", "Shift+C"),
         ("Make the brush smaller or larger", "[, ]"),
         ("Cancel a drag, or select nothing", "Esc"),
     ],
@@ -35,7 +35,10 @@ _OTHERS: dict[str, Rows] = {
         ("In Panning, pin or unpin it", "Enter"),
     ],
     "Mouse": [
-        ("Paint the opposite: add for take away on a stem, alone for silent on the mixture", "Shift+drag, or right drag"),
+        (
+            "Paint the opposite: add for take away on a stem, alone for silent on the mixture",
+            "Shift+drag, or right drag",
+        ),
         ("Select another mark, or solo another source, as well", "Shift+click"),
         ("Zoom in time", "Wheel, or pinch"),
         ("Zoom in frequency", "Ctrl+wheel"),

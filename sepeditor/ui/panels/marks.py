@@ -1,124 +1,27 @@
 """The list of marks, and the controls that change the selected ones or the selection."""
 
-import math
-from typing import Any
+from PySide6.QtCore import QItemSelection, QItemSelectionModel, Qt
+from PySide6.QtWidgets import QFrame, QListView
 
-from PySide6.QtCore import QAbstractListModel, QItemSelection, QItemSelectionModel, QSize, Qt
-from PySide6.QtGui import QPainter
-from PySide6.QtWidgets import QFrame, QListView, QStyle, QStyledItemDelegate, QStyleOptionViewItem
-
-from sepeditor.project import geometry
-from sepeditor.project.document import Project
-from sepeditor.project.marks import Box, Mark, Stroke
-from sepeditor.project.short_names import channel_name, short_names
-from sepeditor.ui import theme
 from sepeditor.ui.bars.tools import KINDS
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controllers.marks import Marks
 from sepeditor.ui.controls.buttons import IconButton, Segments
 from sepeditor.ui.controls.fields import Choice, Slider, source_options
 from sepeditor.ui.controls.layout import column, framed, row
-from sepeditor.ui.controls.lists import Index, explain_when_empty
-from sepeditor.ui.controls.text import clock, tooltip
+from sepeditor.ui.controls.lists import explain_when_empty
 from sepeditor.ui.panels.bounds import BoundsFields
-from sepeditor.ui.style import icon
-
-_ICON_SIZE, _MARGIN = 16, 6
-
-
-def _picture(mark: Mark) -> str:
-    """The icon of the tool that makes such marks."""
-    shape = mark.shape
-    if mark.hidden:
-        return "eye-off-outline"
-    if isinstance(shape, Box):
-        if shape.low <= 0 and math.isinf(shape.high):
-            return "arrow-expand-horizontal"
-        return "arrow-expand-vertical" if math.isinf(shape.end) else "selection"
-    return ("waves" if shape.harmonics > 1 else "brush") if isinstance(shape, Stroke) else "lasso"
-
-
-class _MarksModel(QAbstractListModel):
-    def __init__(self, parent: QFrame) -> None:
-        super().__init__(parent)
-        self.project, self.limits = Project(), Box()
-        self.names: dict[int, str] = {}
-        """The sources' short names, by id."""
-        self.why_hints_unused = ""
-
-    def rowCount(self, parent: Index | None = None) -> int:
-        return len(self.project.marks)
-
-    def texts(self, place: int) -> tuple[str, str, str, str]:
-        """A mark's source; its kind, strength and channel; its times; and its frequencies."""
-        mark = self.project.marks[place]
-        if mark.kind == "within":
-            details = ["removal" if mark.target is None else f"removal from {self.names[mark.target]}"]
-        else:
-            details = [KINDS[mark.kind][0].lower(), "forced" if mark.strength >= 1 else f"{mark.strength:.0%}"]
-        if mark.channel is not None:
-            details.append(f"{channel_name(self.project, mark.channel)} only")
-        box = geometry.extent([mark.shape], self.limits) or geometry.bounds(mark.shape)
-        times = f"{clock(box.start)} to {clock(box.end) if math.isfinite(box.end) else 'the end'}"
-        everywhere = box.low <= 0 and box.high >= self.limits.high
-        band = "all frequencies" if everywhere else f"{box.low:.0f} to {min(box.high, self.limits.high):.0f} Hz"
-        return self.names[mark.source], ", ".join(details), times, band
-
-    def why_unused(self, place: int) -> str:
-        mark = self.project.marks[place]
-        if mark.source in self.project.locked_stem_ids:
-            return "Its source is locked."
-        return self.why_hints_unused if mark.strength < 1 and not self.project.source(mark.source).removal else ""
-
-    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
-        if role not in (Qt.ItemDataRole.AccessibleTextRole, Qt.ItemDataRole.ToolTipRole):
-            return None
-        text = "{}: {}\n{}, {}\n{}".format(*self.texts(index.row()), self.why_unused(index.row())).strip()
-        return tooltip(text) if role == Qt.ItemDataRole.ToolTipRole else text
-
-
-class _MarkDelegate(QStyledItemDelegate):
-    """Draws a mark's four texts in the corners of two lines. Those on the left give way."""
-
-    def __init__(self, model: _MarksModel) -> None:
-        super().__init__(model)
-        self._model = model
-
-    def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
-        return QSize(100, 2 * option.fontMetrics.height() + _MARGIN)
-
-    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
-        option.widget.style().drawPrimitive(
-            QStyle.PrimitiveElement.PE_PanelItemViewItem, option, painter, option.widget
-        )
-        model, metrics, mark = self._model, option.fontMetrics, self._model.project.marks[index.row()]
-        room = option.rect.adjusted(2 * _MARGIN + _ICON_SIZE, _MARGIN // 2, -_MARGIN, -_MARGIN // 2)
-        picture = icon(_picture(mark), model.project.source(mark.source).colour)
-        picture.paint(painter, option.rect.left() + _MARGIN, room.top(), _ICON_SIZE, room.height())
-        name, details, times, band = model.texts(index.row())
-        shade = theme.DISABLED if model.why_unused(index.row()) else theme.MUTED if mark.hidden else theme.TEXT
-        align, flat = Qt.AlignmentFlag, Qt.TextFlag.TextSingleLine
-        painter.save()
-        for left, right, colour, line in (
-            (name, details, shade, align.AlignTop),
-            (times, band, theme.MUTED, align.AlignBottom),
-        ):
-            right = metrics.elidedText(right, Qt.TextElideMode.ElideRight, 3 * room.width() // 4)
-            spare = room.width() - metrics.horizontalAdvance(right) - _MARGIN
-            painter.setPen(colour)
-            painter.drawText(room, line | flat, metrics.elidedText(left, Qt.TextElideMode.ElideRight, spare))
-            painter.drawText(room, line | align.AlignRight | flat, right)
-        painter.restore()
+from sepeditor.ui.panels.mark_list import MarkDelegate, MarksModel
 
 
 class MarksPanel(QFrame):
     def __init__(self, context: AppContext, marks: Marks) -> None:
         super().__init__()
         self._context, self._marks, self._following = context, marks, False
-        self._model, self.list = _MarksModel(self), QListView()
+        self._model, self.list = MarksModel(self), QListView()
         self.list.setAccessibleName("Marks")
         self.list.setModel(self._model)
-        self.list.setItemDelegate(_MarkDelegate(self._model))
+        self.list.setItemDelegate(MarkDelegate(self._model))
         self.list.setUniformItemSizes(True)
         self.list.setMinimumHeight(40)
         self.list.setSelectionMode(QListView.SelectionMode.ExtendedSelection)
@@ -133,7 +36,13 @@ class MarksPanel(QFrame):
         self._controls = framed(
             column(row(self._source, self._kind, grow=self._source), row(strength, *buttons, grow=strength), spacing=4)
         )
-        self.setLayout(column(self.list, self._controls, BoundsFields(context, marks), margins=(8, 4, 8, 6), spacing=4))
+        self._filter = Choice("Whose marks are listed")
+        self._filter.chosen.connect(self._show)
+        self.setLayout(
+            column(
+                self._filter, self.list, self._controls, BoundsFields(context, marks), margins=(8, 4, 8, 6), spacing=4
+            )
+        )
         self._source.chosen.connect(lambda source: marks.change(source=source))
         self._kind.chosen.connect(lambda kind: marks.change(kind=kind))
         strength.valueChanged.connect(lambda percent: marks.change(strength.gesture, strength=percent / 100))
@@ -149,26 +58,25 @@ class MarksPanel(QFrame):
     def _select(self) -> None:
         if not self._following:
             rows = self._rows()
-            self._context.canvas.select_marks(rows)
+            self._context.canvas.select_marks(self._model.order[place] for place in rows)
             if len(rows) == 1:
-                self._context.canvas.reveal(self._model.project.marks[rows[0]].shape)
+                self._context.canvas.reveal(self._model.mark(rows[0]).shape)
 
     def _show(self) -> None:
         project, model = self._context.editor.project, self._model
         model.limits, model.why_hints_unused = self._marks.limits, self._context.why_unused("marks")
-        model.names = dict(zip(project.source_ids, short_names([s.name for s in project.sources]), strict=True))
-        if len(project.marks) == len(model.project.marks):
-            model.project = project
-            self.list.viewport().update()
-        else:
-            model.beginResetModel()
-            model.project = project
-            model.endResetModel()
+        marked = {source for mark in project.marks for source in (mark.source, mark.target)}
+        sources = [option for option in source_options(project) if option[0] in marked]
+        self._filter.offer([(None, "Marks of all sources"), *(sources if sources[1:] else ())])
+        self._filter.setVisible(len(sources) > 1)
+        model.show_marks(project, self._filter.value)
+        self.list.viewport().update()
         self._source.offer(source_options(project))
         self._show_selection()
 
     def _show_selection(self) -> None:
-        rows = sorted(k for k in self._context.canvas.selected_marks if k < self._model.rowCount())
+        selected = set(self._context.canvas.selected_marks)
+        rows = [place for place, index in enumerate(self._model.order) if index in selected]
         if rows != self._rows():
             self._following, selection, flags = True, QItemSelection(), QItemSelectionModel.SelectionFlag
             chosen = set(rows)

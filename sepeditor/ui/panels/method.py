@@ -20,13 +20,22 @@ from sepeditor.ui.controls.layout import column, discard, framed, row, scrolling
 from sepeditor.ui.controls.text import Label, Line, describe, sentence
 
 _UNBOUNDED = 1e12
+_PLAIN_NAMES = {
+    "auto": "Automatic",
+    "gem-ntf": "All channels jointly",
+    "robust-nmf": "Learn from examples",
+    "semantic-nmf": "Notes and noises",
+    "instrument-nmf": "Follow the notes",
+    "tcnmf": "Leakage from levels",
+}
+"""Of the built-in methods, by id. A plugin's goes by its id alone."""
 
 
 class MethodPanel(QFrame):
     def __init__(self, context: AppContext) -> None:
         super().__init__()
         self._editor = context.editor
-        self._method = Choice("Method", "Auto uses whatever you give it, and is usually best")
+        self._method = Choice("Method", "Automatic uses whatever you give it, and is usually best")
         self._shown: tuple[str, str] | None = None
         self._setters: dict[Parameter, Callable[[Any], None]] = {}
         self._page, self._holder = QFrame(), column(margins=(12, 0, 12, 8))
@@ -50,7 +59,7 @@ class MethodPanel(QFrame):
         if self._shown != (project.job, project.method):
             self._shown, known = (project.job, project.method), registry.separators(project.job)
             missing = [] if project.method in known else [(project.method, f"{project.method} (not installed)")]
-            self._method.offer([*((name, name) for name in known), *missing])
+            self._method.offer([*((name, _method_title(name)) for name in known), *missing])
             self._build(known.get(project.method))
         self._method.show_value(project.method)
         given = project.parameters()
@@ -143,3 +152,7 @@ def _range_text(parameter: Parameter) -> str:
     usual = zero if zero and parameter.default == 0 else f"{parameter.default:g}{unit}"
     aside = f" 0 is {zero}." if zero and parameter.low < 0 else ""
     return f" {sentence(f'{bounds}, usually {usual}')}{aside}"
+
+
+def _method_title(name: str) -> str:
+    return f"{_PLAIN_NAMES[name]} ({name})" if name in _PLAIN_NAMES else name

@@ -53,7 +53,7 @@ def test_the_kept_sample_of_version_2():
     assert project == expected.with_snapshots(lambda _: snapshot)
     np.testing.assert_equal(vars(snapshot.model), vars(MODEL))
     np.testing.assert_equal(vars(model), vars(replace(MODEL, version=7, finished=False)))
-    assert all(getattr(project, field.name) != field.default for field in fields(Project))
+    assert [f.name for f in fields(Project) if getattr(project, f.name) == f.default] == ["named_versions"]  # Of 3.
 
 
 def test_the_kept_sample_of_version_3():

@@ -165,9 +165,9 @@ def test_keys_reach_collapse_and_resize_every_lane(driver, qtbot):
     height = last.height()
     driver.press(Key.Key_Down, Keys.AltModifier)
     assert last.height() > height
-    driver.press(Key.Key_C)
+    driver.press(Key.Key_C, Qt.KeyboardModifier.ShiftModifier)
     assert last.collapsed
-    driver.press(Key.Key_C)
+    driver.press(Key.Key_C, Qt.KeyboardModifier.ShiftModifier)
     assert driver.canvas.focusWidget() is last.plot
     with qtbot.waitSignal(driver.canvas.tool_adjusted) as adjusted:
         driver.press(Key.Key_BracketRight)
