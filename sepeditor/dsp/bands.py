@@ -34,7 +34,9 @@ class Filterbank:
     def sum(self, spectra: Array) -> Array:
         """(..., bands) weighted sums of (..., bins)."""
         if not self.triangular:
-            return np.add.reduceat(spectra, self.starts, -1)
+            single = np.count_nonzero(self.starts == np.arange(len(self.starts))) - 1
+            sums = np.add.reduceat(spectra[..., single:], self.starts[single:] - single, -1)
+            return np.concatenate([spectra[..., :single], sums], -1)  # Bands of one bin are quicker copied.
         sums = np.add.reduceat(spectra * (1 - self._rise), self.starts, -1)
         sums[..., 1:] += np.add.reduceat(spectra * self._rise, self.starts, -1)[..., :-1]
         return sums

@@ -14,6 +14,14 @@ def moving_mean(values: Array, width: int, axis: int) -> Array:
     return ndimage.correlate1d(values, np.full(width, 1 / width), axis)
 
 
+def moving_minimum(values: Array, width: int) -> Array:
+    """Over an odd number of rows. It is `ndimage.minimum_filter1d`, several times as fast."""
+    values, done = np.pad(values, [(width // 2,), (0,)], "edge"), 1
+    while step := min(done, width - done):
+        values, done = np.minimum(values[:-step], values[step:]), done + step
+    return values
+
+
 def binomial(values: Array, *, frames: int = 0, bands: int = 0) -> Array:
     """(..., frames, bands) after so many passes of the kernel ¼ ½ ¼ along each axis. The edges are repeated."""
     for axis in [-2] * frames + [-1] * bands:

@@ -40,8 +40,14 @@ def unpack(packed: Array) -> Array:
 def outer(vectors: Array) -> Array:
     """The (packed, ...) `x xᴴ` of real or complex (channels, ...)."""
     rows, columns = np.triu_indices(len(vectors), 1)
-    above = _ROOT_2 * vectors[rows] * vectors[columns].conj()
-    return np.concatenate([np.abs(vectors) ** 2, above.real, above.imag], dtype=np.float32)
+    packed = np.empty((len(vectors) ** 2, *vectors.shape[1:]), np.float32)
+    squares, real, imaginary = np.split(packed, [len(vectors), len(vectors) + len(rows)])
+    np.square(np.abs(vectors, out=squares), out=squares)
+    for place, (row, column) in enumerate(zip(rows, columns, strict=True)):
+        above = vectors[row] * vectors[column].conj()
+        np.multiply(above.real, _ROOT_2, out=real[place, ...])
+        np.multiply(above.imag, _ROOT_2, out=imaginary[place, ...])
+    return packed
 
 
 def trace(packed: Array) -> Array:

@@ -41,7 +41,7 @@ def _sample(scene: Scene, priors: Priors, segment: int) -> tuple[Array, Array, A
         magnitudes = features.magnitudes[::2]
         count = max(1, round(_CELLS_A_FRAME * min(magnitudes.sum() / priors.dictionary.mean.sum(), _MOST_FRAMES)))
         rows, bands = np.unravel_index(perceptron.drawn_cells(magnitudes, count), magnitudes.shape)
-        inputs = texture.inputs(features.sound, features.bands, priors.dictionary.usual)
-        return inputs[:, 2 * rows, bands], features.frames[2 * rows], bands
+        traits = texture.Traits(features.sound, features.bands, priors.dictionary.usual)
+        return traits.at(2 * rows, bands), features.frames[2 * rows], bands
 
     return scene.analysis(("auto sample", priors.grid.key, segment), compute)

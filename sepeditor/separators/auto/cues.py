@@ -11,7 +11,7 @@ import numpy as np
 
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.bands import Filterbank
-from sepeditor.dsp.smoothing import binomial, moving_mean
+from sepeditor.dsp.smoothing import binomial, box_mean
 
 REACH = 7
 """A cue depends on this many frames each way."""
@@ -73,8 +73,8 @@ def look_up(tables: Array, classes: Array) -> Array:
 
 def _shape(power: Array) -> Array:
     level = np.log(power + TINY) / 2
-    over_time = _digitize(level - moving_mean(level, 2 * REACH + 1, 0), _OVER_TIME_NEPERS)
-    over_frequency = _digitize(level - moving_mean(level, _NEIGHBOUR_BANDS, 1), _OVER_FREQUENCY_NEPERS)
+    over_time = _digitize(level - box_mean(level, 2 * REACH + 1, 1), _OVER_TIME_NEPERS)
+    over_frequency = _digitize(level - box_mean(level, 1, _NEIGHBOUR_BANDS), _OVER_FREQUENCY_NEPERS)
     return over_time * np.uint8(len(_OVER_FREQUENCY_NEPERS) + 1) + over_frequency
 
 
@@ -84,7 +84,7 @@ def _steadiness(spectra: Array, bands: Filterbank) -> Array:
     advance = spectra[1:] * spectra[:-1].conj()
     steady = np.zeros_like(power)
     steady[1:-1] = (advance[1:] * advance[:-1].conj()).real / (power[1:-1] + TINY)
-    steady, power = (moving_mean(bands.sum(x), _STEADINESS_FRAMES, 0) for x in (steady, power))
+    steady, power = (box_mean(bands.sum(x), _STEADINESS_FRAMES, 1) for x in (steady, power))
     return _digitize(1 - steady / (power + TINY), _UNSTEADY_SHARES)
 
 

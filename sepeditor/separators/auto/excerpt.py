@@ -22,7 +22,7 @@ _POSITION_WITH_PITCH = 1.0, 0.5
 """The weight of position where pitch shows where each source lies: if they are points, and if they are in a room."""
 _PINNED_HALVING_SHARE = 0.05
 """Marks on this share of the sound halve the weight of the positions that the user gave."""
-_EXAMPLE_SECONDS = 20.0
+_EXAMPLE_SECONDS, _DRAFT_SECONDS = 20.0, 15.0
 
 
 class Excerpt(NamedTuple):
@@ -34,10 +34,13 @@ class Excerpt(NamedTuple):
     """(2, sources): the voice, and the direction, that each source was taken for. It is -1 for none."""
 
 
-def prepare(scene: Scene, control: Control) -> Excerpt:
-    """Nearly all of its cost is analysis that no mark changes, which the scene caches."""
-    grid, count = _grid(scene, control.part(0, 0)), len(scene.project.sources)
-    seconds = scene.parameters["excerpt_seconds"] * min(1, _FULL_SOURCES / count)
+def prepare(scene: Scene, control: Control, *, draft: bool = False) -> Excerpt:
+    """Nearly all of its cost is analysis that no mark changes, which the scene caches.
+
+    That of a `draft` is short, and lacks pitch and position, which take longest to find.
+    """
+    grid, count = survey.choose_grid(scene) if draft else _grid(scene, control.part(0, 0)), len(scene.project.sources)
+    seconds = (_DRAFT_SECONDS if draft else scene.parameters["excerpt_seconds"]) * min(1, _FULL_SOURCES / count)
     total, wanted = len(grid.segments(0, scene.audio.length)), max(1, round(seconds / grid.segment_seconds))
     segments = choose_pieces(total, wanted, grid.segment_seconds, scene.project.marks)
     priors = Priors(grid, survey.learn_dictionary(scene, grid, control.part(0, 0.2)), np.array(segments))
@@ -52,7 +55,7 @@ def prepare(scene: Scene, control: Control) -> Excerpt:
         priors, observed = priors._replace(noise=noise), replace(observed, silence=noise.credited(observed.silence))
     examples = _examples(scene, grid, control.part(0.2, 0.2))
     pinned, assigned = position.pinned_covariances(scene, observed), np.full((2, count), -1)
-    if found := voices.find_voices(scene, grid, control.part(0.2, 0.7)):
+    if not draft and (found := voices.find_voices(scene, grid, control.part(0.2, 0.7))):
         blind = control.map(partial(voices.masks, scene, grid, found.voices), segments)
         masks = np.concatenate([each[:, ::2] for each in blind], 1)
         assigned[0], trust = assignment.assign(observed, masks, pinned, _misfits(scene, found, examples))
@@ -63,7 +66,7 @@ def prepare(scene: Scene, control: Control) -> Excerpt:
             lambda k: observations.with_pitch(scene, priors, segments[k], parts[k]), range(len(parts))
         )
         observed = replace(observed, pitch=np.concatenate([part.pitch[:, ::2] for part in tracked], 1))
-    if len(grid.mixing) and count > 1:
+    if len(grid.mixing) and count > 1 and not draft:
         clusters = position.find_clusters(scene, grid, control.part(0.8, 1))
         place, assigned[1] = _position(observed, priors, clusters, pinned)
         priors = priors._replace(position=place)

@@ -28,10 +28,10 @@ from sepeditor.separators.common.perceptron import Perceptron
 
 _ROUNDS, _STEPS = 7, 4
 """A round is a step of the allocation and so many updates of the other factors. The priors then learn."""
-_DRAFT_ROUNDS = 2
+_DRAFT_MEMBERS, _DRAFT_ROUNDS = 2, 2
 _TEXTURE_ROUNDS = 4, 7
 """After these the perceptron is trained. More often, it would learn its own errors."""
-_REFIT_STEPS = 3
+_REFIT_STEPS = 1
 _MOST_CHANGE = 0.5
 """Beyond this `Fitting._change`, a fit starts afresh. The priors would hold it to what was said before."""
 _REVIVAL = np.float32(1e-3)
@@ -50,31 +50,41 @@ class Fitting:
         covered = np.einsum("jtf,tf->j", marks.marked(silence + self._observed.presence), self._observed.magnitudes)
         self._said = np.array([covered / self._observed.magnitudes.sum(), [hint.weight for hint in self._start.hints]])
 
+    def draft(self, control: Control) -> AutoModel:
+        """Something to listen to while there is nothing better."""
+        return self._afresh(_DRAFT_MEMBERS, _DRAFT_ROUNDS, control)._replace(is_first_draft=True)
+
     def run(self, earlier: AutoModel | None, control: Control) -> Iterator[AutoModel]:
-        """The model. A draft comes first if someone is listening, and has nothing earlier to listen to."""
-        if earlier and self._change(earlier) < _MOST_CHANGE:
-            yield self._refit(earlier, control)
-            return
-        members = [self._start.factors(number, self._observed) for number in range(self._count)]
-        for done in range(1, _ROUNDS + 1):
-            part = control.part((done - 1) / _ROUNDS, done / _ROUNDS)
+        """The model. Where much has changed since `earlier` it is fitted afresh, and a listener gets a refit first."""
+        if earlier and self._goes_on_from(earlier):
+            afresh, priors, observed = self._change(earlier) >= _MOST_CHANGE, self._priors, self._observed
+            if control.drafts or not afresh:
+                yield self._refit(earlier, control.part(0, not afresh))
+            if not afresh:
+                return
+            self._priors, self._observed = priors, observed
+        yield self._afresh(self._count, _ROUNDS, control)
+
+    def _goes_on_from(self, earlier: AutoModel) -> bool:
+        alike = earlier.members.bases.shape[:2] == (self._count, len(self._start.plasticity))
+        alike &= earlier.priors.grid.key == self._priors.grid.key and not earlier.is_first_draft
+        return alike and np.array_equal(earlier.assignment, self._assignment)
+
+    def _change(self, earlier: AutoModel) -> float:
+        """From 0 to 1: how much of what the user says is new since the last fresh fit."""
+        of_marks, of_hints = np.abs(earlier.said - self._said)
+        return max(of_marks.sum() / (np.maximum(earlier.said, self._said)[0].sum() + TINY), of_hints.max())
+
+    def _afresh(self, count: int, rounds: int, control: Control) -> AutoModel:
+        members = [self._start.factors(number, self._observed) for number in range(count)]
+        for done in range(1, rounds + 1):
+            part = control.part((done - 1) / rounds, done / rounds)
             members, data = self._updated(members, _STEPS, part)
             shares = posterior.magnitude_shares(members, data)
             self._learn_cues_and_position(shares)
             if done in _TEXTURE_ROUNDS and self._priors.texture_weight:
                 self._learn_texture(members, done, part.part(1, 1))
-            if done == _DRAFT_ROUNDS and control.drafts and not earlier:
-                yield self._model(members, shares)
-        yield self._model(members, shares)
-
-    def _change(self, earlier: AutoModel) -> float:
-        """From 0 to 1: how much of what the user says is new since the last fresh fit."""
-        alike = earlier.members.bases.shape[:2] == (self._count, len(self._start.plasticity))
-        alike &= earlier.priors.grid.key == self._priors.grid.key
-        if not (alike and np.array_equal(earlier.assignment, self._assignment)):
-            return 1
-        of_marks, of_hints = np.abs(earlier.said - self._said)
-        return max(of_marks.sum() / (np.maximum(earlier.said, self._said)[0].sum() + TINY), of_hints.max())
+        return self._model(members, shares)
 
     def _refit(self, earlier: AutoModel, control: Control) -> AutoModel:
         """The members go on for a round, under the priors that were learnt and a perceptron that knows the strokes."""
@@ -85,7 +95,8 @@ class Fitting:
             position=place, cues=earlier.priors.cues, sharpness=earlier.priors.sharpness
         )
         if network := earlier.uncorrected:
-            self._use_texture(corrections.corrected(self._scene, self._priors, network, observed, control), control)
+            self._use_texture(network, control)  # Its shares are cached, as those of the corrected one are not.
+            network = corrections.corrected(self._scene, self._priors, network, observed, control)
         rows = earlier.frames.searchsorted(observed.frames).clip(max=len(earlier.frames) - 1)
         known, members = (earlier.frames[rows] == observed.frames)[:, None], []
         for factors in earlier.factors:
@@ -94,6 +105,7 @@ class Fitting:
             gains = np.where(known, factors.floor_gains[rows], even.floor_gains)
             members.append(factors._replace(activations=activations, floor_gains=gains))
         members = self._updated(members, _REFIT_STEPS, control)[0]
+        self._priors = self._priors._replace(texture=network)
         return earlier._replace(priors=self._priors, members=_stacked(members), frames=observed.frames)
 
     def _updated(self, members: list[ntf.Factors], steps: int, control: Control) -> tuple[list[ntf.Factors], ntf.Data]:
@@ -145,7 +157,7 @@ class Fitting:
             priors = priors._replace(position=place._replace(covariances=position.estimate(observed, shares**4)))
         contradicted = starts.contradicted(self._start.hints, shares * observed.magnitudes)
         return AutoModel(
-            priors, _stacked(members), observed.frames, self._said, self._assignment, contradicted, priors.texture
+            priors, _stacked(members), observed.frames, self._said, self._assignment, contradicted, priors.texture, False
         )
 
 

@@ -1,14 +1,14 @@
 """The method as the engine sees it."""
 
 from collections.abc import Iterator
-from hashlib import blake2b
+from hashlib import sha256
 
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.separators.auto import excerpt, findings, rendering
 from sepeditor.separators.auto.fitting import Fitting
-from sepeditor.separators.auto.model import pack, unpack
+from sepeditor.separators.auto.model import AutoModel, pack, unpack
 from sepeditor.separators.base import Control, Findings, Fit, Model, Parameter, Scene, Separator
 from sepeditor.separators.common import pitch_tracking
 
@@ -61,12 +61,13 @@ class Auto(Separator):
 
     def fit(self, scene: Scene, earlier: Fit | None, control: Control) -> Iterator[Model]:
         """A fit goes on from `earlier` if no more than marks and pins have changed."""
-        usable = earlier and earlier.finished and _settings(earlier) == _settings(scene)
+        last = unpack(earlier.model) if earlier and earlier.project.source_ids == scene.project.source_ids else None
+        if control.drafts and (last is None or last.is_first_draft):
+            waiting = control.part(0, 0)
+            yield _saved(Fitting(scene, excerpt.prepare(scene, waiting, draft=True)).draft(waiting))
         fitting = Fitting(scene, excerpt.prepare(scene, control.part(0, 0.5)))
-        for model in fitting.run(unpack(earlier.model) if earlier and usable else None, control.part(0.5, 1)):
-            arrays = pack(model)
-            digest = blake2b(b"".join(array.tobytes() for array in arrays.values()), digest_size=16).digest()
-            yield arrays | {"digest": np.frombuffer(digest, np.uint8)}
+        usable = earlier and _settings(earlier) == _settings(scene)
+        yield from map(_saved, fitting.run(last if usable else None, control.part(0.5, 1)))
 
     def render(self, scene: Scene, model: Model, start: int, stop: int) -> Array:
         fit, project = unpack(model), scene.project
@@ -91,6 +92,12 @@ class Auto(Separator):
             most = pitch_tracking.MOST_VOICES
             unused.append(f"pitch_tracking=on is not used: it follows {most} sources at most, not {len(sources)}")
         return unused
+
+
+def _saved(model: AutoModel) -> Model:
+    arrays = pack(model)
+    digest = sha256(b"".join(array.tobytes() for array in arrays.values())).digest()
+    return arrays | {"digest": np.frombuffer(digest, np.uint8)}
 
 
 def _settings(fit: Fit | Scene) -> tuple[object, ...]:

@@ -4,6 +4,7 @@ An array's name joins the names of the fields on the way to it with dots. Renami
 therefore needs a new `Auto.model_version`.
 """
 
+from functools import cache
 from typing import Any, NamedTuple, get_args, get_type_hints
 
 import numpy as np
@@ -90,6 +91,8 @@ class AutoModel(NamedTuple):
     """For each source, whether the result is unlike its instrument or examples."""
     uncorrected: Perceptron | None
     """`Priors.texture` at the last fresh fit. Each refit corrects this one, so that none drifts."""
+    is_first_draft: bool
+    """No fit goes on from one."""
 
     @property
     def factors(self) -> list[Factors]:
@@ -97,11 +100,14 @@ class AutoModel(NamedTuple):
         return [Factors(*each) for each in zip(*self.members, strict=True)]
 
 
+_field_types = cache(get_type_hints)
+
+
 def pack(value: Any, prefix: str = "") -> dict[str, Array]:
     """A model as named arrays. None is left out."""
-    if not isinstance(value, tuple):
+    if not hasattr(value, "_fields"):
         return {} if value is None else {prefix[:-1]: np.asarray(value)}
-    parts = (pack(getattr(value, name), f"{prefix}{name}.") for name in get_type_hints(type(value)))
+    parts = (pack(getattr(value, name), f"{prefix}{name}.") for name in value._fields)
     return {name: array for part in parts for name, array in part.items()}
 
 
@@ -117,7 +123,7 @@ def _unpacked(model: Model, kind: Any, prefix: str) -> Any:
         kind = get_args(kind)[0]
     if not hasattr(kind, "_fields"):
         array = model.get(prefix[:-1])
-        return kind(array) if kind in (int, float) else array
+        return kind(array) if kind in (int, float, bool) else array
     if not any(name.startswith(prefix) for name in model):
         return None
-    return kind(*(_unpacked(model, part, f"{prefix}{name}.") for name, part in get_type_hints(kind).items()))
+    return kind(*(_unpacked(model, part, f"{prefix}{name}.") for name, part in _field_types(kind).items()))

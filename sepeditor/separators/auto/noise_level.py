@@ -7,11 +7,10 @@ rests or changes its notes, since the recording then often lies far below the pr
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.bands import Filterbank
-from sepeditor.dsp.smoothing import binomial, moving_mean
+from sepeditor.dsp.smoothing import binomial, box_mean, moving_minimum
 from sepeditor.separators.auto import marks, ntf
 from sepeditor.separators.auto.features import FIRST_FRAME, FLOOR, Features, Grid, power_around
 from sepeditor.separators.base import Scene
@@ -87,8 +86,8 @@ def stationary_floor(scene: Scene, grid: Grid, segment: int) -> Array:
 
     def compute() -> Array:
         before, lasting, after = _FLOOR_FRAMES
-        power = binomial(moving_mean(power_around(scene, grid, segment, margin), before, 0), bands=1)
-        return moving_mean(ndimage.minimum_filter1d(power, lasting, 0), after, 0)[margin:-margin]
+        power = binomial(box_mean(power_around(scene, grid, segment, margin), before, 1), bands=1)
+        return box_mean(moving_minimum(power, lasting), after, 1)[margin:-margin].copy()
 
     margin = sum(_FLOOR_FRAMES) // 2
     return scene.analysis(("auto floor", grid.key, segment), compute)

@@ -77,9 +77,9 @@ def texture_logs(scene: Scene, priors: Priors, segment: int) -> Array:
         return analyse(scene, grid, segment).power[None][:0]
 
     def compute() -> Array:
-        inputs = texture.inputs(analyse(scene, grid, segment).sound, grid.bands, priors.dictionary.usual)
+        traits = texture.Traits(analyse(scene, grid, segment).sound, grid.bands, priors.dictionary.usual)
         weights = np.interp(grid.bands.frequencies, _TREBLE_HZ, (1, _TREBLE_WEIGHT)).astype(np.float32)
-        return weights * np.log(softmax(network.logits(inputs)) + _LEAST_TEXTURE_SHARE)
+        return weights * np.log(softmax(traits.logits(network)) + _LEAST_TEXTURE_SHARE)
 
     return scene.analysis(("auto texture", grid.key, segment, network.output_weights.tobytes()), compute)
 
@@ -125,9 +125,7 @@ def _marked_frames(scene: Scene, priors: Priors) -> repetition.MarkedFrames:
         frames = np.concatenate([grid.frames(segment, scene.audio.length) for segment in segments])
         rows = marks.rasterise(scene, grid, frames)[0].any((0, 2))
         patterns = np.concatenate([_patterns(scene, priors, segment) for segment in segments])[rows]
-        return repetition.MarkedFrames(
-            frames[rows], patterns / (np.linalg.norm(patterns, axis=1, keepdims=True) + 1e-6)
-        )
+        return repetition.marked_frames(frames[rows], patterns)
 
     grid, segments, project = priors.grid, tuple(priors.segments.tolist()), scene.project
     return scene.analysis(("auto marked frames", grid.key, segments, project.marks, project.source_ids), compute)

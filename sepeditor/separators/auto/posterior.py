@@ -17,10 +17,8 @@ _EXPONENTS = 1.6, 2.0
 _PITCH_SHARE = 0.35
 """Of the result, what comes straight from the tracked notes."""
 _PRESENCE_STEPS = 8
-_INFERRING_STEPS = 7
-"""For a segment outside the excerpt, on every second frame."""
-_REFINING_STEPS = 2
-"""On every frame."""
+_INFERRING_STEPS = 3
+"""For a segment outside the excerpt, on every second frame. One more is taken on every frame of any segment."""
 _TEXTURE_SHARE, _TEXTURE_MARKS_POWER = np.float32(0.5), np.float32(4)
 """The perceptron's part in a geometric mean. It sees no marks, so it is given them."""
 _PURITY, _SHARPNESS = (0.72, 0.97), (0.35, 1.2)
@@ -44,7 +42,7 @@ def on_segment(
     after = np.minimum(frames.searchsorted(observed.frames), before[-1])
     members = [ntf.Factors(w, (h[before] + h[after]) / 2, q, (g[before] + g[after]) / 2) for w, h, q, g in members]
     data = observations.weigh(observed, priors, scene.audio.length)
-    members = [_updated(factors, data, _REFINING_STEPS) for factors in members]
+    members = [ntf.update(factors, data) for factors in members]
     return observed, power_shares(observed, priors, magnitude_shares(members, data))
 
 

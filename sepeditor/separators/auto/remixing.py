@@ -32,7 +32,7 @@ _LOUDNESS_EXPONENT = np.float32(0.6)
 """Cells are drawn in proportion to their power to this exponent."""
 _MARKS_POWER = 5
 """A source that is sampled where it is marked silent would teach its leakage."""
-_NOISE_FRAMES = 256
+_NOISE_FRAMES, _BLOCK_FRAMES = 256, 7 * _PIECE_FRAMES
 
 
 def learn(
@@ -43,8 +43,15 @@ def learn(
     remix, targets = remixed(observed, shares, np.random.default_rng(seed))
     pieces = len(remix.power) // _PIECE_FRAMES
     cells = perceptron.drawn_cells(remix.power**_LOUDNESS_EXPONENT * observed.bands.areas, _EXAMPLES * pieces)
-    inputs = texture.inputs(remix, observed.bands, usual)
-    inputs, targets = (x.reshape(len(x), -1).take(cells, 1) for x in (inputs, targets))
+    rows, columns = np.unravel_index(cells, remix.power.shape)
+
+    def gather(first: int) -> Array:
+        block, own = slice(first, first + _BLOCK_FRAMES), slice(*rows.searchsorted([first, first + _BLOCK_FRAMES]))
+        traits = texture.Traits(Sound(*(x[..., block, :] for x in remix)), observed.bands, usual)
+        return traits.at(rows[own] - first, columns[own])
+
+    inputs = np.concatenate(list(control.map(gather, range(0, len(remix.power), _BLOCK_FRAMES))), 1)
+    targets = targets[:, rows, columns]
     start = earlier or perceptron.untrained(len(inputs), _UNITS, len(shares))
     steps, pace = (_FURTHER_STEPS, _FURTHER_PACE) if earlier else (_STEPS, 1)
     return perceptron.train(start, inputs, targets, round(steps * pieces), control, pace=pace)

@@ -15,13 +15,20 @@ _ALIKE = 0.9, 0.97
 """As two frames' correlation rises through this range, they go from sharing none of their marks to sharing all."""
 _APART_SECONDS = 1.0
 """A frame is not a repeat of its own neighbours."""
-_ENVELOPE_PASSES = 6
+_ENVELOPE_PASSES, _SEARCH_STRIDE = 6, 3
 
 
 class MarkedFrames(NamedTuple):
     frames: Array
     patterns: Array
     """As `patterns` gives them."""
+    outlines: Array
+    """(bands, frames): every few bands of those, in which a match is looked for."""
+
+
+def marked_frames(frames: Array, patterns: Array) -> MarkedFrames:
+    patterns, outlines = (x / (np.linalg.norm(x, axis=1, keepdims=True) + TINY) for x in (patterns, patterns[:, ::_SEARCH_STRIDE]))
+    return MarkedFrames(frames, patterns, outlines.T.copy())
 
 
 def patterns(features: Features, mean: Array) -> Array:
@@ -36,10 +43,13 @@ def carried(scene: Scene, grid: Grid, frames: Array, own: Array, known: MarkedFr
     """The silence on the marked frame that is most like each of these, whose patterns are `own`. None if none is."""
     if not len(known.frames):
         return None
-    likeness = own @ known.patterns.T / (np.linalg.norm(own, axis=1, keepdims=True) + TINY)
-    likeness[np.abs(frames[:, None] - known.frames) < _APART_SECONDS * grid.rate / grid.hop] = 0
-    shares = np.interp(likeness.max(1), _ALIKE, (0, 1)).astype(np.float32)
+    rough, reach = own[:, ::_SEARCH_STRIDE].copy() @ known.outlines, _APART_SECONDS * grid.rate / grid.hop
+    near = slice(*known.frames.searchsorted([frames[0] - reach, frames[-1] + reach]))
+    rough[:, near][np.abs(frames[:, None] - known.frames[near]) < reach] = 0
+    best = rough.argmax(1)
+    likeness = np.vecdot(own, known.patterns[best]) / (np.linalg.norm(own, axis=1) + TINY)
+    shares = np.interp(likeness * (np.abs(frames - known.frames[best]) >= reach), _ALIKE, (0, 1)).astype(np.float32)
     if not shares.any():
         return None
-    originals, places = np.unique(known.frames[likeness.argmax(1)], return_inverse=True)
+    originals, places = np.unique(known.frames[best], return_inverse=True)
     return np.minimum(marks.rasterise(scene, grid, originals)[0], np.float32(EVIDENCE))[:, places] * shares[:, None]

@@ -11,9 +11,10 @@ from scipy import ndimage
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.bands import Filterbank
+from sepeditor.dsp.nmf import frame_blocks
 from sepeditor.dsp.scales import note_to_hz
-from sepeditor.dsp.smoothing import binomial, gaussian_weights
-from sepeditor.separators.common.perceptron import softmax
+from sepeditor.dsp.smoothing import binomial, gaussian_weights, moving_minimum
+from sepeditor.separators.common.perceptron import Perceptron, softmax
 
 _QUIETEST = np.float32(0.01)
 """Of a band's mean magnitude. It is added before any logarithm."""
@@ -40,39 +41,49 @@ class Sound(NamedTuple):
     """The balance and the correlation of two channels, from -1 to 1. Otherwise the first axis is empty."""
 
 
-def inputs(sound: Sound, bands: Filterbank, usual: Array) -> Array:
-    """(inputs, frames, bands), of like sizes. `usual` is the recording's mean magnitude in each band."""
-    magnitudes = np.sqrt(sound.power)
-    ratios = magnitudes / usual + _QUIETEST
-    levels, smooth = np.log(ratios), binomial(ratios, frames=1)
-    around = [_shifted(levels, lag, axis) for axis in (0, 1) for lag in (-2, -1, 1, 2)]
-    for frames in _MEAN_FRAMES:
-        over_time = _mean(ratios, frames, 0)
-        around += [np.log(_mean(over_time, width, 1)) for width in _MEAN_BANDS if frames * width > 1]
-    before, lasting, after = _FLOOR_FRAMES
-    floor = ndimage.minimum_filter1d(binomial(_mean(ratios, before, 0), bands=1), lasting, 0)
-    valleys = np.minimum(ratios, np.minimum(_shifted(ratios, -2, 1), _shifted(ratios, 2, 1)))
-    around += [np.log(_mean(floor, after, 0)), np.log(_mean(valleys, 11, 1))]
-    broad, phases = np.log(_mean(ratios, 9, 1)), sound.phases
-    steadiness = (phases * phases * (_shifted(phases, 1, 0) * _shifted(phases, -1, 0)).conj()).real
-    others = [
-        levels / 2,
-        *(_shifted(broad, lag, 0) - broad for lag in (-4, -2, 2, 4)),
-        np.log(magnitudes @ bands.areas / (usual @ bands.areas) + _QUIETEST)[:, None],
-        _nearness(steadiness),
-        _nearness(binomial(steadiness * ratios, frames=2, bands=1) / binomial(smooth, frames=1, bands=1)),
-        *_harmonic(magnitudes, bands),
-        *zones(bands),
-    ]
-    if len(sound.image):
-        balance, correlation = binomial(sound.image * ratios, frames=1) / smooth
-        others += [2 * balance, _nearness(correlation)]
-    found = np.empty((len(around) + len(others), *levels.shape), np.float32)
-    for row, values in zip(found, around, strict=False):
-        np.subtract(values, levels, out=row)
-    for row, values in zip(found[len(around) :], others, strict=True):
-        row[:] = values
-    return found
+class Traits:
+    """The perceptron's inputs for some frames. All at once they would overflow the processor's cache."""
+
+    def __init__(self, sound: Sound, bands: Filterbank, usual: Array) -> None:
+        """`usual` is the recording's mean magnitude in each band."""
+        magnitudes = np.sqrt(sound.power)
+        ratios = magnitudes / usual + _QUIETEST
+        levels, smooth = np.log(ratios), binomial(ratios, frames=1)
+        around = [*_shifted(levels, (-2, -1, 1, 2), 0), *_shifted(levels, (-2, -1, 1, 2), 1)]
+        for frames in _MEAN_FRAMES:
+            over_time = _mean(ratios, frames, 0)
+            around += [np.log(_mean(over_time, width, 1)) for width in _MEAN_BANDS if frames * width > 1]
+        before, lasting, after = _FLOOR_FRAMES
+        floor = moving_minimum(binomial(_mean(ratios, before, 0), bands=1), lasting)
+        valleys = np.minimum(ratios, np.minimum(*_shifted(ratios, (-2, 2), 1)))
+        around += [np.log(_mean(floor, after, 0)), np.log(_mean(valleys, 11, 1))]
+        broad, phases = np.log(_mean(ratios, 9, 1)), sound.phases
+        steadiness = (phases * phases * np.multiply(*_shifted(phases, (-1, 1), 0)).conj()).real
+        others = [
+            levels / 2,
+            *(each - broad for each in _shifted(broad, (-4, -2, 2, 4), 0)),
+            np.log(magnitudes @ bands.areas / (usual @ bands.areas) + _QUIETEST)[:, None],
+            _nearness(steadiness),
+            _nearness(binomial(steadiness * ratios, frames=2, bands=1) / binomial(smooth, bands=1, frames=1)),
+            *_harmonic(magnitudes, bands),
+            *zones(bands),
+        ]
+        if len(sound.image):
+            balance, correlation = binomial(sound.image * ratios, frames=1) / smooth
+            others += [2 * balance, _nearness(correlation)]
+        self._levels, self._relative = levels, len(around)
+        self._maps = [np.broadcast_to(each, levels.shape) for each in around + others]
+
+    def at(self, *cells: Array | slice) -> Array:
+        """(inputs, ...), of like sizes, for an index into (frames, bands)."""
+        found = np.array([each[cells] for each in self._maps], np.float32)
+        found[: self._relative] -= self._levels[cells]
+        return found
+
+    def logits(self, network: Perceptron) -> Array:
+        """(sources, frames, bands)."""
+        blocks = frame_blocks(len(self._levels), len(self._maps) * self._levels.shape[1])
+        return np.concatenate([network.logits(self.at(rows)) for rows in blocks], 1)
 
 
 @lru_cache(4)
@@ -88,12 +99,13 @@ def _harmonic(magnitudes: Array, bands: Filterbank) -> list[Array]:
     peaks -= peaks @ envelope
     peaks /= np.linalg.norm(peaks, axis=1, keepdims=True) + 1e-6
     salience = binomial(peaks @ combs.T / (np.linalg.norm(combs, axis=1) + 1e-6), frames=1)
-    notes = softmax(_SALIENCE_NATS * salience.T).T
+    notes = np.ascontiguousarray(softmax(_SALIENCE_NATS * salience.T).T)
     in_register = notes * (_humps(_NOTES, _REGISTERS, _REGISTER_SEMITONES)[:, None] + np.float32(1e-4))
     weights = np.concatenate([notes[None], in_register / np.sqrt(in_register.sum(2, keepdims=True))])
     partials = np.zeros((len(weights), *magnitudes.shape), np.float32)
-    partials[..., : len(envelope)] = weights @ (2 * combs)
-    return [*partials, 3 * salience.max(1, keepdims=True), notes @ np.linspace(-2, 2, len(_NOTES))[:, None]]
+    np.matmul(weights, 2 * combs, out=partials[..., : len(envelope)])
+    height = notes @ np.linspace(-2, 2, len(_NOTES), dtype=np.float32)[:, None]
+    return [*partials, 3 * salience.max(1, keepdims=True), height]
 
 
 @lru_cache(4)
@@ -117,8 +129,11 @@ def _nearness(cosines: Array) -> Array:
     return np.log(1.01 - np.minimum(cosines, 1)) / 2
 
 
-def _shifted(values: Array, lag: int, axis: int) -> Array:
-    return values.take(np.arange(values.shape[axis]) + lag, axis, mode="clip")
+def _shifted(values: Array, lags: tuple[int, ...], axis: int) -> list[Array]:
+    """With the edges repeated."""
+    reach, values = max(map(abs, lags)), values.swapaxes(0, axis)
+    padded = np.concatenate([values[:1]] * reach + [values] + [values[-1:]] * reach)
+    return [padded[reach + lag : reach + lag + len(values)].swapaxes(0, axis) for lag in lags]
 
 
 def _mean(values: Array, width: int, axis: int) -> Array:

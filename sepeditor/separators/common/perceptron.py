@@ -11,7 +11,7 @@ from sepeditor.separators.base import Control
 BATCH = 512
 _LEARNING_RATE = 0.02
 """Adam's, at the first step. It falls evenly to zero."""
-_CACHED_EXAMPLES = 4096
+_CACHED_EXAMPLES = 2048
 
 
 class Perceptron(NamedTuple):
@@ -27,7 +27,7 @@ class Perceptron(NamedTuple):
     def hidden(self, inputs: Array) -> Array:
         hidden = self.hidden_weights @ inputs
         hidden += self.hidden_biases
-        return np.maximum(hidden, 0, out=hidden)
+        return np.maximum(hidden, np.zeros(hidden.shape[1], hidden.dtype), out=hidden)  # Quicker than with a scalar.
 
     def logits(self, inputs: Array) -> Array:
         """(classes, ...) from (inputs, ...)."""

@@ -77,7 +77,8 @@ def adapt(spectrum: WhitenedSpectrum, voices: Voices, tracks: PitchTracks) -> Vo
     pitches, timbres = tracks.pitches[:, 0], voices.timbres.copy()
     places = pitch_tracking.combs(spectrum.bands)[1][pitches.T].reshape(len(timbres), -1)
     for _ in range(_TIMBRE_STEPS):
-        notes = spectrum.fit_notes(spectrum.note_spectra(timbres), pitches, noise=1)
+        spectra = pitch_tracking.note_spectra(spectrum.bands, voices._replace(timbres=timbres))
+        notes = spectrum.fit_notes(spectra, pitches, noise=1)
         heard = notes * (spectrum.magnitudes / (notes.sum(1) + spectrum.noise))[:, None]
         for voice, timbre in enumerate(timbres):
             found, expected = (

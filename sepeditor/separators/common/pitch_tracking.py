@@ -74,8 +74,8 @@ _SKIRT = 0.008
 _MASK_NOISE = 0.3
 """The share of the noise that is left to no note."""
 _LEAST_MAGNITUDE = np.float32(1e-6)
-_MASK_POWER, _TAIL_POWER = np.float32(1.25), np.float32(1.5)
-"""The powers of the magnitudes whose ratios are the masks, and of those to which tails are added."""
+_MASK_POWER = 1.25
+"""Of the magnitudes whose ratios are the masks. Tails are added to their power 1.5."""
 TAIL_FRAMES, LEAD_FRAMES = 14, 5
 _TAIL = np.r_[0.14 * 0.8 ** np.arange(TAIL_FRAMES)[::-1], 0, 0.14 * 0.6 ** np.arange(LEAD_FRAMES)]
 """What a note leaves in the frames after it, as reverberation, and claims of those before it, for a slow attack."""
@@ -123,6 +123,27 @@ def combs(bands: Filterbank) -> tuple[Array, Array]:
     return shapes, NOTE_OF[:, None] * PARTIALS + partials.astype(int)
 
 
+def note_spectra(bands: Filterbank, voices: Voices, *, skirt: float = 0.0) -> Array:
+    """(voices, PITCHES + 1, bands), of which the last, for a rest, is zero. `skirt` fills between partials."""
+    (shapes, places), (timbres, _, whitening, _) = combs(bands), voices
+    spectra = np.zeros((len(timbres), len(PITCHES) + 1, len(whitening)), np.float32)
+    spectra[:, :-1] = timbres.reshape(len(timbres), -1).take(places, 1) * ((shapes + skirt) * whitening)
+    return spectra / (spectra.sum(2, keepdims=True) + TINY)
+
+
+def _templates(bands: Filterbank, voices: Voices) -> tuple[Array, Array, Array]:
+    """`note_spectra` as peaks are matched with them, their sum over the voices, and with a skirt for the masks."""
+    return _cached_templates(bands, *((x.shape, x.astype(np.float32).tobytes()) for x in voices))
+
+
+@lru_cache(2)
+def _cached_templates(bands: Filterbank, *arrays: tuple[tuple[int, ...], bytes]) -> tuple[Array, Array, Array]:
+    voices = Voices(*(np.frombuffer(data, np.float32).reshape(shape) for shape, data in arrays))
+    spectra = _unit_norm(note_spectra(bands, voices) ** _COMPRESSION)
+    of_anyone = _unit_norm((spectra[:, :-1] * np.exp(voices.ranges)[:, NOTE_OF, None]).sum(0))
+    return spectra, of_anyone, note_spectra(bands, voices, skirt=_SKIRT)
+
+
 @dataclass(frozen=True, eq=False)
 class WhitenedSpectrum:
     """Frames as the tracker sees them: (frames, detailed bands) magnitudes, times `whitening`."""
@@ -149,13 +170,6 @@ class WhitenedSpectrum:
         direct = self.magnitudes * (self.magnitudes / (before + TINY)).clip(_LEAST_DECAY_GAIN, 1)
         return np.maximum(direct - self.noise, 0) ** _COMPRESSION
 
-    def note_spectra(self, timbres: Array, *, skirt: float = 0.0) -> Array:
-        """(voices, PITCHES + 1, bands), of which the last, for a rest, is zero. `skirt` fills between partials."""
-        shapes, places = combs(self.bands)
-        spectra = np.zeros((len(timbres), len(PITCHES) + 1, len(self.whitening)), np.float32)
-        spectra[:, :-1] = timbres.reshape(len(timbres), -1).take(places, 1) * ((shapes + skirt) * self.whitening)
-        return spectra / (spectra.sum(2, keepdims=True) + TINY)
-
     def fit_notes(self, spectra: Array, pitches: Array, *, noise: float) -> Array:
         """(frames, voices, bands): the `note_spectra` of (frames, voices) pitches, at their best gains under KL.
 
@@ -177,8 +191,7 @@ def _score_states(
     count = len(voices.timbres)
     data = spectrum.peaks[rows]
     data /= np.sqrt((data**2).sum(1, keepdims=True) + voices.quiet)
-    spectra = _unit_norm(spectrum.note_spectra(voices.timbres) ** _COMPRESSION)
-    of_anyone = _unit_norm((spectra[:, :-1] * np.exp(voices.ranges)[:, NOTE_OF, None]).sum(0))
+    spectra, of_anyone, _ = _templates(spectrum.bands, voices)
     candidates = _candidates(data, of_anyone, _CANDIDATES if count < MOST_VOICES else _CANDIDATES_OF_MOST_VOICES)
     atoms = spectra[np.arange(count)[:, None], candidates[:, None]]
     of_notes = _RANGE_WEIGHT * voices.ranges[np.arange(count)[:, None], NOTE_OF[candidates][:, None]] - _NOTE_COST
@@ -214,7 +227,7 @@ def follow(spectrum: WhitenedSpectrum, voices: Voices, rows: range, mark_cost: A
 
 def played_notes(spectrum: WhitenedSpectrum, voices: Voices, pitches: Array) -> Array:
     """(hypotheses, voices, frames, detailed bands): the whitened magnitudes of some `PitchTracks.pitches`."""
-    spectra = spectrum.note_spectra(voices.timbres, skirt=_SKIRT)
+    spectra = _templates(spectrum.bands, voices)[2]
     notes = [spectrum.fit_notes(spectra, each, noise=_MASK_NOISE).swapaxes(0, 1) for each in pitches.swapaxes(0, 1)]
     return np.array(notes) + _LEAST_MAGNITUDE
 
@@ -225,9 +238,9 @@ def voice_masks(spectrum: WhitenedSpectrum, voices: Voices, tracks: PitchTracks)
     A frame's masks depend on the `TAIL_FRAMES` before it and the `LEAD_FRAMES` after it.
     """
     notes, posteriors = played_notes(spectrum, voices, tracks.pitches), tracks.posteriors.T[:, None, :, None]
-    origin = TAIL_FRAMES - len(_TAIL) // 2
-    tails = ndimage.correlate1d((posteriors * notes).sum(0) ** _TAIL_POWER, _TAIL, 1, mode="nearest", origin=origin)
-    parts = (notes**_TAIL_POWER + tails) ** (_MASK_POWER / _TAIL_POWER)
+    mean, origin = (posteriors * notes).sum(0), TAIL_FRAMES - len(_TAIL) // 2
+    tails = ndimage.correlate1d(mean * np.sqrt(mean), _TAIL, 1, mode="nearest", origin=origin)
+    parts = np.exp(np.float32(_MASK_POWER / 1.5) * np.log(notes * np.sqrt(notes) + tails))
     masks = (posteriors * parts / parts.sum(1, keepdims=True)).sum(0)
     above = masks[..., -_TOP_BANDS:].mean(2, keepdims=True)
     return np.concatenate([masks, above.repeat(spectrum.power.shape[1] - masks.shape[2], 2)], 2)

@@ -69,7 +69,7 @@ def test_the_names_of_saved_arrays_stay_as_they_are():
     model = solve(AUTO, scene_of(MIX, 2, MARKS))[0].model
     assert AUTO.model_version == 3
     assert " ".join(sorted(name for name in model if not name.startswith("uncorrected."))) == (
-        "assignment contradicted digest frames members.activations members.allocation members.bases "
+        "assignment contradicted digest frames is_first_draft members.activations members.allocation members.bases "
         "members.floor_gains priors.cues priors.dictionary.mean priors.dictionary.spectra priors.dictionary.traits "
         "priors.dictionary.usual priors.dictionary.weights priors.grid.hop "
         "priors.grid.level priors.grid.mixing priors.grid.rate priors.pitch.voice_of priors.pitch.voices.quiet "
