@@ -34,14 +34,15 @@ def corrected(
 
 
 def _sample(scene: Scene, priors: Priors, segment: int) -> tuple[Array, Array, Array]:
-    """The (inputs, cells) of some cells of every second frame, drawn by their magnitudes; their frames; their bands."""
+    """The (inputs, cells) of some cells of the frames that are learnt from, drawn by their magnitudes; their frames; their bands."""
 
     def compute() -> tuple[Array, Array, Array]:
         features = analyse(scene, priors.grid, segment)
-        magnitudes = features.magnitudes[::2]
+        magnitudes = features.magnitudes[::stride]
         count = max(1, round(_CELLS_A_FRAME * min(magnitudes.sum() / priors.dictionary.mean.sum(), _MOST_FRAMES)))
         rows, bands = np.unravel_index(perceptron.drawn_cells(magnitudes, count), magnitudes.shape)
         traits = texture.Traits(features.sound, features.bands, priors.dictionary.usual)
-        return traits.at(2 * rows, bands), features.frames[2 * rows], bands
+        return traits.at(stride * rows, bands), features.frames[stride * rows], bands
 
-    return scene.analysis(("auto sample", priors.grid.key, segment), compute)
+    stride = priors.stride
+    return scene.analysis(("auto sample", priors.grid.key, segment, stride), compute)

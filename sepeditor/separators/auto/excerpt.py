@@ -27,7 +27,7 @@ _EXAMPLE_SECONDS, _DRAFT_SECONDS = 20.0, 15.0
 
 class Excerpt(NamedTuple):
     observed: Observations
-    """Every second frame of the segments in `priors`."""
+    """Of the segments in `priors`, at its `stride`."""
     priors: Priors
     start: starts.Start
     assignment: Array
@@ -47,25 +47,22 @@ def prepare(scene: Scene, control: Control, *, draft: bool = False) -> Excerpt:
 
     def observe(segment: int) -> Observations:
         control.report(0.2)
-        return observations.observe(scene, priors, segment)
+        return observations.observe(scene, priors, segment, priors.stride)
 
-    parts = list(control.map(observe, segments))
-    observed = Observations.joined([part.only(slice(None, None, 2)) for part in parts])
-    if noise := noise_level.measure(observed, observed.silence, grid, scene.audio.length):
+    observed = Observations.joined(list(control.map(observe, segments)))
+    if noise := noise_level.measure(observed, observed.silence, grid, priors.stride, scene.audio.length):
         priors, observed = priors._replace(noise=noise), replace(observed, silence=noise.credited(observed.silence))
     examples = _examples(scene, grid, control.part(0.2, 0.2))
     pinned, assigned = position.pinned_covariances(scene, observed), np.full((2, count), -1)
     if not draft and (found := voices.find_voices(scene, grid, control.part(0.2, 0.7))):
         blind = control.map(partial(voices.masks, scene, grid, found.voices), segments)
-        masks = np.concatenate([each[:, ::2] for each in blind], 1)
+        masks = np.concatenate([each[:, :: priors.stride] for each in blind], 1)
         assigned[0], trust = assignment.assign(observed, masks, pinned, _misfits(scene, found, examples))
         trust *= 1 - priors.noise.confidence if priors.noise else 1  # A steady noise is no voice.
         priors = priors._replace(pitch=Pitch(found.voices, assigned[0], found.weight * trust))
         control.report(0.8)
-        tracked = control.map(
-            lambda k: observations.with_pitch(scene, priors, segments[k], parts[k]), range(len(parts))
-        )
-        observed = replace(observed, pitch=np.concatenate([part.pitch[:, ::2] for part in tracked], 1))
+        tracked = control.map(partial(observations.observe, scene, priors), segments)
+        observed = replace(observed, pitch=np.concatenate([part.pitch[:, :: priors.stride] for part in tracked], 1))
     if len(grid.mixing) and count > 1 and not draft:
         clusters = position.find_clusters(scene, grid, control.part(0.8, 1))
         place, assigned[1] = _position(observed, priors, clusters, pinned)

@@ -142,7 +142,7 @@ class Fitting:
     def _use_texture(self, network: Perceptron, control: Control) -> None:
         self._priors = self._priors._replace(texture=network)
         logs = control.map(partial(observations.texture_logs, self._scene, self._priors), self._segments)
-        self._observed = replace(self._observed, texture=np.concatenate([each[:, ::2] for each in logs], 1))
+        self._observed = replace(self._observed, texture=np.concatenate([each[:, :: self._priors.stride] for each in logs], 1))
 
     def _model(self, members: list[ntf.Factors], shares: Array) -> AutoModel:
         """With the priors that only rendering uses."""

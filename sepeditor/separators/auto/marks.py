@@ -1,5 +1,7 @@
 """The marks on some frames, and what they say about the sound that they cover and the sound that they leave."""
 
+from itertools import permutations
+
 import numpy as np
 
 from sepeditor.dsp.arrays import TINY, Array
@@ -13,8 +15,6 @@ _FORCED = np.float32(0.999)
 """The strength that a full-strength mark has in the fit, so that its cost is finite."""
 _LEAST_BELIEVED = np.float32(0.3)
 
-_RELIABILITY = 4
-"""For learning whose a sound is, a usual mark counts as so many independent ones."""
 _HALF_EXTENT_SHARE = 0.002
 """Marks on so much of the sound make a source's `extents` a half."""
 _COVERAGE_OCTAVES, _OFFSET_HZ = 1.0, 100
@@ -41,11 +41,12 @@ def rasterise(scene: Scene, grid: Grid, frames: Array, channel: int = -1) -> tup
 
 
 def on_segment(scene: Scene, grid: Grid, frames: Array) -> tuple[Array, Array]:
-    """`rasterise` for consecutive frames. A mark on one channel counts for that channel's share of the power."""
+    """`rasterise` for frames that lie close together. A mark on one channel counts for that channel's share of the power."""
     silence, presence = rasterise(scene, grid, frames)
     marks = raster.overlapping(scene.project.marks, *grid.times(frames[[0, -1]], scene.audio.length))
     if channels := [c for c in range(scene.audio.channels) if any(mark.channel == c for mark in marks)]:
-        power = grid.bands.sum(np.abs(grid.spectra(scene.audio, range(frames[0], frames[-1] + 1))) ** 2)
+        spectra = grid.spectra(scene.audio, range(frames[0], frames[-1] + 1))[:, frames - frames[0]]
+        power = grid.bands.sum(np.abs(spectra) ** 2)
         shares = power / (power.sum(0) + TINY)
         silence = silence + sum(shares[c] * (rasterise(scene, grid, frames, c)[0] - silence) for c in channels)
     return silence.clip(0, 1), presence
@@ -63,13 +64,17 @@ def believed(silence: Array) -> Array:
 
 def marked(silence: Array) -> Array:
     """1 under a usual mark or a stronger one."""
-    return np.minimum(silence / np.float32(EVIDENCE), 1)
+    scaled = silence * np.float32(1 / EVIDENCE)
+    return np.minimum(scaled, np.ones(silence.shape[-1], np.float32), out=scaled)  # Quicker than with a scalar.
 
 
 def alone(silence: Array) -> Array:
     """How surely each source is the only one that is not marked silent."""
     each = marked(silence)
-    return np.array([np.delete(each, source, 0).prod(0) * (1 - own) for source, own in enumerate(each)])
+    found = 1 - each
+    for source, other in permutations(range(len(each)), 2):
+        found[source] *= each[other]
+    return found
 
 
 def extents(features: Features, silence: Array) -> Array:
@@ -89,7 +94,7 @@ def likelihoods(features: Features, silence: Array) -> Array:
     A source is seldom marked silent on its own sound. But where much of a band is marked silent for a source, what is
     left unmarked is likelier to be its own.
     """
-    weights = (1 - np.float32(EVIDENCE) * marked(silence)) ** np.float32(_RELIABILITY)
+    weights = np.square(np.square(1 - np.float32(EVIDENCE) * marked(silence)))  # A mark counts as four.
     weights /= weights.max(0)
     nearby = gaussian_weights(np.log2(features.bands.frequencies + _OFFSET_HZ), _COVERAGE_OCTAVES)
     unmarked = np.einsum("jtf,tf->jf", weights, features.magnitudes) @ nearby / (features.magnitudes.sum(0) @ nearby)

@@ -10,13 +10,16 @@ from typing import Any, NamedTuple, get_args, get_type_hints
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
-from sepeditor.separators.auto.features import Grid
+from sepeditor.separators.auto.features import SEGMENT_FRAMES, Grid
 from sepeditor.separators.auto.noise_level import NoiseLevels
 from sepeditor.separators.auto.ntf import Factors
 from sepeditor.separators.auto.survey import Dictionary
 from sepeditor.separators.base import Model
 from sepeditor.separators.common.perceptron import Perceptron
 from sepeditor.separators.common.pitch_tracking import Voices
+
+_MOST_FRAMES = 720
+"""It bounds the time of a refit. Frames from all over a recording teach more than their overlapping neighbours."""
 
 
 class Pitch(NamedTuple):
@@ -60,6 +63,11 @@ class Priors(NamedTuple):
     """As `remixing.learn` gives it, and after a stroke as `corrections.corrected` does."""
     sharpness: Array | None = None
     """As `posterior.sharpness` gives it."""
+
+    @property
+    def stride(self) -> int:
+        """The factors learn from every so many frames of those segments."""
+        return max(2, -(-len(self.segments) * SEGMENT_FRAMES // _MOST_FRAMES))
 
     @property
     def pitch_weight(self) -> float:

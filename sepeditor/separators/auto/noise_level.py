@@ -93,21 +93,21 @@ def stationary_floor(scene: Scene, grid: Grid, segment: int) -> Array:
     return scene.analysis(("auto floor", grid.key, segment), compute)
 
 
-def measure(features: Features, silence: Array, grid: Grid, length: int) -> NoiseLevels | None:
-    """The priors that the marks on every second frame of some segments give, or None if no source is steady."""
+def measure(features: Features, silence: Array, grid: Grid, stride: int, length: int) -> NoiseLevels | None:
+    """The priors that the marks on every `stride`th frame of some segments give, or None if no source is steady."""
     times, power, loudness = grid.times(features.frames, length), features.power, features.power @ features.bands.areas
     alone = marks.alone(silence) * (1 - FLOOR * features.bands.areas.sum() / loudness[:, None]).clip(0) ** 2
     if not len(sources := np.flatnonzero(alone.any((1, 2)))):
         return None
     alone, (steps, firsts) = alone[sources], np.unique(times // _PRINT_SECONDS, return_index=True)
     counts, totals = (np.add.reduceat(x, firsts, 1) for x in (alone, alone * power))
-    seconds, used = counts.sum(1) * (2 * grid.hop / grid.rate), counts.any((0, 2))
+    seconds, used = counts.sum(1) * (stride * grid.hop / grid.rate), counts.any((0, 2))
     known = seconds / (seconds + _HALF_KNOWN_SECONDS)
     levels = NoiseLevels(
         sources, known, (steps[used] + 0.5) * _PRINT_SECONDS, counts[:, used], totals[:, used], 0, 0, known
     )
 
-    starts = _starts(features.frames, _STRETCHES[0])
+    starts = _starts(features.frames, max(_STRETCHES[0], 2 * stride))
     prints, power = binomial(levels.at(_means(times[:, None], starts)[:, 0]), bands=2), _means(power, starts)
     variances = _log_variances(features.bands, power, prints, _means(alone, starts), known)
     sound = features.magnitudes.sum(0) / features.magnitudes.sum()

@@ -1,10 +1,11 @@
 """Frames with everything that is said of them, and the weights that the priors then give each source."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
+from sepeditor.project import raster
 from sepeditor.separators.auto import cues, marks, noise_level, ntf, pins, position, repetition, texture, voices
 from sepeditor.separators.auto.features import Features, analyse
 from sepeditor.separators.auto.model import Priors
@@ -40,33 +41,28 @@ class Observations(Features):
     """Each source's log share by `Priors.texture`. The first axis is empty without one."""
 
 
-def observe(scene: Scene, priors: Priors, segment: int) -> Observations:
-    """A segment under the scene's marks and pins."""
-    grid, dictionary = priors.grid, priors.dictionary
-    features = analyse(scene, grid, segment)
-    floor = noise_level.stationary_floor(scene, grid, segment)
+def observe(scene: Scene, priors: Priors, segment: int, stride: int = 1) -> Observations:
+    """A segment under the scene's marks and pins. Pitch can be tracked only at a `stride` of 1."""
+    grid, dictionary, rows = priors.grid, priors.dictionary, slice(None, None, stride)
+    features = analyse(scene, grid, segment).only(rows)
+    floor = noise_level.stationary_floor(scene, grid, segment)[rows]
     silence, presence = marks.on_segment(scene, grid, features.frames)
     presence = presence if len(presence) else np.zeros_like(silence)
     known = _marked_frames(scene, priors)
-    carried = repetition.carried(scene, grid, features.frames, _patterns(scene, priors, segment), known)
+    carried = repetition.carried(scene, grid, features.frames, _patterns(scene, priors, segment)[rows], known)
     if carried is not None:
         silence = np.maximum(silence, carried * (1 - marks.marked(presence)))
     silence = priors.noise.credited(silence) if priors.noise else silence
     pinned = pins.pinned_shares(scene.project, features, dictionary.spectra)
     if len(pinned):
         silence = np.maximum(silence, _MOST_PINNED * (pinned.sum(0) - pinned))
+    pitch = silence[:0]
+    if priors.pitch:
+        said = silence[(order := priors.pitch.voice_of.argsort())], presence[order]
+        pitch = voices.masks(scene, grid, priors.pitch.voices, segment, *said)[priors.pitch.voice_of]
     arrays = features.frames, features.power, features.covariance, features.phases, features.cues
-    logs = texture_logs(scene, priors, segment)
-    return Observations(grid.bands, *arrays, floor, silence, presence, pinned, silence[:0], logs)
-
-
-def with_pitch(scene: Scene, priors: Priors, segment: int, observed: Observations) -> Observations:
-    """The segment, with its pitches tracked under its marks."""
-    if not priors.pitch:
-        return observed
-    cost = np.log(marks.allowed(observed.presence) / marks.believed(observed.silence))[priors.pitch.voice_of.argsort()]
-    masks = voices.masks(scene, priors.grid, priors.pitch.voices, segment, cost)
-    return replace(observed, pitch=masks[priors.pitch.voice_of])
+    logs = texture_logs(scene, priors, segment)[:, rows]
+    return Observations(grid.bands, *arrays, floor, silence, presence, pinned, pitch, logs)
 
 
 def texture_logs(scene: Scene, priors: Priors, segment: int) -> Array:
@@ -86,7 +82,7 @@ def texture_logs(scene: Scene, priors: Priors, segment: int) -> Array:
 
 def log_weights(observed: Observations, priors: Priors) -> Array:
     """(sources, frames, bands): the log of the product of the priors' likelihoods, each to the power of its weight."""
-    logs = _MARKS_POWER * np.log(marks.believed(observed.silence))
+    logs = _MARKS_POWER * np.log(marks.believed(observed.silence)) if observed.silence.any() else 0 * observed.silence
     if priors.pitch:
         logs += np.float32(priors.pitch.weight) * np.log(observed.pitch + _LEAST_PITCH_MASK)
     if place := priors.position:
@@ -123,7 +119,9 @@ def _marked_frames(scene: Scene, priors: Priors) -> repetition.MarkedFrames:
 
     def compute() -> repetition.MarkedFrames:
         frames = np.concatenate([grid.frames(segment, scene.audio.length) for segment in segments])
-        rows = marks.rasterise(scene, grid, frames)[0].any((0, 2))
+        times, rows = grid.times(frames, scene.audio.length), np.zeros(len(frames), bool)
+        for start, end in (raster.time_span(mark.shape) for mark in project.marks if mark.kind != "present"):
+            rows[times.searchsorted(start) : times.searchsorted(end, "right")] = True
         patterns = np.concatenate([_patterns(scene, priors, segment) for segment in segments])[rows]
         return repetition.marked_frames(frames[rows], patterns)
 

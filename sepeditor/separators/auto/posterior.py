@@ -18,7 +18,7 @@ _PITCH_SHARE = 0.35
 """Of the result, what comes straight from the tracked notes."""
 _PRESENCE_STEPS = 8
 _INFERRING_STEPS = 3
-"""For a segment outside the excerpt, on every second frame. One more is taken on every frame of any segment."""
+"""On every second frame, unless the fit learnt those. One more is taken on every frame of any segment."""
 _TEXTURE_SHARE, _TEXTURE_MARKS_POWER = np.float32(0.5), np.float32(4)
 """The perceptron's part in a geometric mean. It sees no marks, so it is given them."""
 _PURITY, _SHARPNESS = (0.72, 0.97), (0.35, 1.2)
@@ -33,8 +33,8 @@ def on_segment(
     scene: Scene, priors: Priors, members: Sequence[ntf.Factors], frames: Array, segment: int
 ) -> tuple[Observations, Array]:
     """Every frame of a segment, and its `power_shares`. The members' activations are of `frames`."""
-    observed = observations.with_pitch(scene, priors, segment, observations.observe(scene, priors, segment))
-    if segment not in priors.segments:
+    observed = observations.observe(scene, priors, segment)
+    if segment not in priors.segments or priors.stride > 2:
         coarse = observed.only(slice(None, None, 2))
         data, frames = observations.weigh(coarse, priors, scene.audio.length), coarse.frames
         members = [_updated(factors.evenly(data.power), data, _INFERRING_STEPS) for factors in members]

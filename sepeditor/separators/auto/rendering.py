@@ -7,6 +7,7 @@ import numpy as np
 
 from sepeditor.dsp import spatial
 from sepeditor.dsp.arrays import Array
+from sepeditor.dsp.nmf import frame_blocks
 from sepeditor.project.recording import read_spectra
 from sepeditor.separators.auto import posterior, spatial_em
 from sepeditor.separators.auto.model import AutoModel
@@ -35,7 +36,9 @@ def render(scene: Scene, model: AutoModel, key: Hashable, start: int, stop: int)
             image = spread(mask) * spectra
         else:
             signals = grid.signals(spectra)
-            image = spatial.filtered(spread(filters[source]), signals)
+            image = np.empty_like(signals)
+            for block in frame_blocks(len(frames), 2 * len(signals) ** 2 * stft.bins):
+                image[:, block] = spatial.filtered(spread(filters[source, :, :, block]), signals[:, block])
             if len(signals) < len(spectra):  # What lies outside the signals is masked.
                 image = np.tensordot(grid.mixing.T, image - spread(mask) * signals, 1) + spread(mask) * spectra
         stems[source] = stft.inverse(image, start, stop)

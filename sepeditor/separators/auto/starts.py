@@ -108,7 +108,7 @@ class Start(NamedTuple):
 
 def plan(scene: Scene, priors: Priors, observed: Observations, examples: dict[int, Array]) -> Start:
     """The start, given the spectra of the `examples` of some sources, by index."""
-    pauses = _from_pauses(observed, 2 * priors.grid.hop / priors.grid.rate)
+    pauses = _from_pauses(observed, priors.stride * priors.grid.hop / priors.grid.rate)
     unsure = marks.extents(observed, observed.silence).max() * (1 - priors.noise.confidence if priors.noise else 1)
     hints, size = _hints(scene, priors, observed, examples), scene.parameters["components"]
     return Start(hints, size, priors.dictionary.mean, float(np.interp(unsure, (0, 1), _SHARED)), *pauses)
