@@ -80,31 +80,10 @@ def kl_activations(
     return activations
 
 
-def weighted_step(data: Array, activations: Array, bases: Array, weights: Array) -> tuple[Array, Array]:
-    """One KL update of both factors of `data ≈ Σ_j weights_j ⊙ (activations_j @ bases_j)`. Return both.
-
-    This is Bryan and Mysore's painted PLCA (2013). Each factor has a leading axis of sources, `weights` is (sources,
-    frames, bins), and each basis adds up to 1. The update divides by the unweighted model, so a component pays for
-    being active where its source's weight is low.
-    """
-    updated, growth = np.empty_like(activations), np.zeros_like(bases)
-    for block in frame_blocks(len(data), bases[:, 0].size):
-        ratio = _weighted_ratio(data[block], activations[:, block], bases, weights[:, block])
-        growth += activations[:, block].swapaxes(1, 2) @ ratio
-        updated[:, block] = np.maximum(activations[:, block] * (ratio @ bases.swapaxes(1, 2)), FLOOR)
-    return updated, unit_sum(bases * growth)
-
-
 def unit_sum(bases: Array) -> Array:
     """Each basis scaled to add up to 1, and kept above `FLOOR`. One that is all zero becomes flat."""
     bases = bases + FLOOR
     return np.maximum(bases / bases.sum(-1, keepdims=True), FLOOR)
-
-
-def _weighted_ratio(data: Array, activations: Array, bases: Array, weights: Array) -> Array:
-    parts = activations @ bases
-    parts *= weights
-    return np.multiply(weights, data / (parts.sum(0) + TINY), out=parts)
 
 
 def _sides(data: Array, activations: Array, bases: Array, beta: float) -> tuple[Array, Array | None]:

@@ -58,17 +58,6 @@ def test_blocks_cover_every_frame_once(frames, width):
     assert [n for block in nmf.frame_blocks(frames, width) for n in range(frames)[block]] == list(range(frames))
 
 
-def test_a_weighted_step_is_painted_plca():
-    data, rng = problem(400, 500)[0], np.random.default_rng(1)
-    h, w, weights = (rng.random(shape, np.float32) + 0.1 for shape in ((2, 400, 3), (2, 3, 500), (2, 400, 500)))
-    w = nmf.unit_sum(w)
-    joint = np.einsum("jnf,jnk,jkf->jnkf", weights, h, w)
-    counts = joint / joint.sum((0, 2), keepdims=True) * data[:, None]
-    activations, bases = nmf.weighted_step(data, h, w, weights)
-    np.testing.assert_allclose(activations, counts.sum(3), rtol=1e-4)
-    np.testing.assert_allclose(bases, counts.sum(1) / counts.sum((1, 3))[..., None], rtol=1e-4)
-
-
 def test_activations_are_recovered_over_a_background_with_bases_for_each_frame():
     rng = np.random.default_rng(0)
     bases, activations = nmf.unit_sum(rng.random((5, 2, 30)) ** 4), rng.random((5, 1, 2)) + 1

@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 from sepeditor.dsp.clustering import divisive_clusters
-from sepeditor.dsp.smoothing import binomial, box_mean, gaussian_weights
+from sepeditor.dsp.smoothing import binomial, box_mean, gaussian_weights, moving_minimum
 
 
 @pytest.mark.parametrize("shape", [(2, 7, 9), (1, 1)])
@@ -30,3 +30,9 @@ def test_a_box_mean_is_a_uniform_filter():
     for size in (1, 1), (3, 17), (5, 31):
         expected = ndimage.uniform_filter(values, size, mode="nearest")
         np.testing.assert_allclose(box_mean(values, *size), expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("width", [1, 3, 7, 55])
+def test_a_moving_minimum_is_scipys(width):
+    values = np.random.default_rng(0).random((40, 3))
+    np.testing.assert_equal(moving_minimum(values, width), ndimage.minimum_filter1d(values, width, 0))

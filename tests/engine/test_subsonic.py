@@ -35,6 +35,12 @@ def test_an_offset_costs_de_bleeding_nothing_and_stays_in_its_track(method):
     assert sdr(TRUTH["high"], offset["high"] - 0.3) > min(sdr(TRUTH["high"], plain["high"]), 25) - 0.5
 
 
+def test_digital_silence_beside_an_offset_stays_silent_in_every_stem():
+    marks = [*MARKS, {"source": "high", "kind": "silent", "start": 0, "end": 3, "low": 0, "high": 100}]
+    stems = sepeditor.separate(np.pad(MIX + 0.3, (0, RATE)), rate=RATE, marks=marks, parameters={"members": 1})
+    assert max(np.abs(stem[-RATE // 2 :]).max() for stem in stems.values()) < 1e-6
+
+
 def test_a_forced_mark_does_not_turn_an_offset_into_steps():
     marks = [mark | {"strength": 1} for mark in MARKS]
     high = sepeditor.separate(MIX + 0.3, rate=RATE, marks=marks, method="robust-nmf")["high"]

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import Self
 
 import numpy as np
+from scipy.ndimage import grey_closing
 
 from sepeditor.dsp import subsonic
 from sepeditor.dsp.arrays import Array
@@ -67,6 +68,8 @@ class Rumble(FittedStage):
         chosen, places = found[0] > 0, np.arange(start - reach, stop + reach)
         inside = (places >= self._spans[:, :1]) & (places < self._spans[:, 1:])
         audio, offsets = self.inputs(start - reach, stop + reach)[REST], found[1, :, None]
+        # Digital silence has no offset either. Stems would have opposed ones there.
+        inside &= grey_closing(audio != 0, (1, reach // 8 | 1))
         low = offsets.repeat(stop - start, 1)
         if chosen.any():
             low[chosen] += subsonic.low_passed(((audio - offsets) * inside)[chosen], self._project.rate)

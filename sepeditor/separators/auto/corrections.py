@@ -34,7 +34,7 @@ def corrected(
 
 
 def _sample(scene: Scene, priors: Priors, segment: int) -> tuple[Array, Array, Array]:
-    """The (inputs, cells) of some cells of the frames that are learnt from, drawn by their magnitudes; their frames; their bands."""
+    """The (inputs, cells) of some cells that are learnt from, drawn by their magnitudes; their frames; their bands."""
 
     def compute() -> tuple[Array, Array, Array]:
         features = analyse(scene, priors.grid, segment)

@@ -14,6 +14,7 @@ from sepeditor.separators.auto.observations import Observations
 from sepeditor.separators.base import Control, Scene
 from sepeditor.separators.common.excerpt import choose_pieces
 from sepeditor.separators.common.masks import soft_masks
+from sepeditor.separators.common.perceptron import softmax
 from sepeditor.separators.common.voice_priors import from_instrument, misfit
 
 _FULL_SOURCES = 4
@@ -60,9 +61,7 @@ def prepare(scene: Scene, control: Control, *, draft: bool = False) -> Excerpt:
         assigned[0], trust = assignment.assign(observed, masks, pinned, _misfits(scene, found, examples))
         trust *= 1 - priors.noise.confidence if priors.noise else 1  # A steady noise is no voice.
         priors = priors._replace(pitch=Pitch(found.voices, assigned[0], found.weight * trust))
-        control.report(0.8)
-        tracked = control.map(partial(observations.observe, scene, priors), segments)
-        observed = replace(observed, pitch=np.concatenate([part.pitch[:, :: priors.stride] for part in tracked], 1))
+        observed = replace(observed, pitch=masks[assigned[0]])
     if len(grid.mixing) and count > 1 and not draft:
         clusters = position.find_clusters(scene, grid, control.part(0.8, 1))
         place, assigned[1] = _position(observed, priors, clusters, pinned)
@@ -137,5 +136,5 @@ def _position(
         logs += np.float32(weight) * np.log(masks[assigned] + TINY)
     pinned_weight = (1 - max(weight, by_pitch)) / (1 + starts.marked_shares(observed).mean() / _PINNED_HALVING_SHARE)
     if weight := max(weight, by_pitch * float(np.interp(reverberance, (0, 1), _POSITION_WITH_PITCH))):
-        covariances = position.estimate(observed, soft_masks(np.exp(logs - logs.max(0))))
+        covariances = position.estimate(observed, softmax(logs))
     return Position(covariances, weight, pinned, 0 if pinned is None else pinned_weight, reverberance), assigned

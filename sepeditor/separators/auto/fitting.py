@@ -142,7 +142,9 @@ class Fitting:
     def _use_texture(self, network: Perceptron, control: Control) -> None:
         self._priors = self._priors._replace(texture=network)
         logs = control.map(partial(observations.texture_logs, self._scene, self._priors), self._segments)
-        self._observed = replace(self._observed, texture=np.concatenate([each[:, :: self._priors.stride] for each in logs], 1))
+        self._observed = replace(
+            self._observed, texture=np.concatenate([each[:, :: self._priors.stride] for each in logs], 1)
+        )
 
     def _model(self, members: list[ntf.Factors], shares: Array) -> AutoModel:
         """With the priors that only rendering uses."""
@@ -157,7 +159,14 @@ class Fitting:
             priors = priors._replace(position=place._replace(covariances=position.estimate(observed, shares**4)))
         contradicted = starts.contradicted(self._start.hints, shares * observed.magnitudes)
         return AutoModel(
-            priors, _stacked(members), observed.frames, self._said, self._assignment, contradicted, priors.texture, False
+            priors,
+            _stacked(members),
+            observed.frames,
+            self._said,
+            self._assignment,
+            contradicted,
+            priors.texture,
+            False,
         )
 
 

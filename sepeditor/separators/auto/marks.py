@@ -41,7 +41,7 @@ def rasterise(scene: Scene, grid: Grid, frames: Array, channel: int = -1) -> tup
 
 
 def on_segment(scene: Scene, grid: Grid, frames: Array) -> tuple[Array, Array]:
-    """`rasterise` for frames that lie close together. A mark on one channel counts for that channel's share of the power."""
+    """`rasterise` for nearby frames. A mark on one channel counts for that channel's share of the power."""
     silence, presence = rasterise(scene, grid, frames)
     marks = raster.overlapping(scene.project.marks, *grid.times(frames[[0, -1]], scene.audio.length))
     if channels := [c for c in range(scene.audio.channels) if any(mark.channel == c for mark in marks)]:

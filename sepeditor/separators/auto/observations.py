@@ -14,6 +14,8 @@ from sepeditor.separators.common.perceptron import softmax
 
 _LEAST_PITCH_MASK = np.float32(0.02)
 """So that the factorisation can overrule a wrong note."""
+_DIRECTION_POWER, _DIRECTION_WEIGHT, _LEAST_DIRECTION = np.float32(0.5), 2.5, np.float32(0.1)
+"""For tracking: the power of position's likelihood, the weight of the log odds that it gives, and their floor."""
 _CUE_POWERS = np.array([0.35, 0.7, 0.3], np.float32)
 """Of the likelihoods of each cue, which in full would feed on themselves until the cue alone split the sound."""
 _LEAST_TEXTURE_SHARE, _TEXTURE_POWER = np.float32(0.003), 0.65
@@ -56,10 +58,7 @@ def observe(scene: Scene, priors: Priors, segment: int, stride: int = 1) -> Obse
     pinned = pins.pinned_shares(scene.project, features, dictionary.spectra)
     if len(pinned):
         silence = np.maximum(silence, _MOST_PINNED * (pinned.sum(0) - pinned))
-    pitch = silence[:0]
-    if priors.pitch:
-        said = silence[(order := priors.pitch.voice_of.argsort())], presence[order]
-        pitch = voices.masks(scene, grid, priors.pitch.voices, segment, *said)[priors.pitch.voice_of]
+    pitch = _pitch_masks(scene, priors, segment, features, silence, presence)
     arrays = features.frames, features.power, features.covariance, features.phases, features.cues
     logs = texture_logs(scene, priors, segment)[:, rows]
     return Observations(grid.bands, *arrays, floor, silence, presence, pinned, pitch, logs)
@@ -105,6 +104,20 @@ def weigh(observed: Observations, priors: Priors, length: int) -> ntf.Data:
     times = priors.grid.times(observed.frames, length)
     noises = priors.noise.on(observed.frames, times, observed.silence, observed.floor) if priors.noise else None
     return ntf.Data(observed.power, observed.bands.areas, weights, presence, observed.floor, noises)
+
+
+def _pitch_masks(
+    scene: Scene, priors: Priors, segment: int, features: Features, silence: Array, presence: Array
+) -> Array:
+    """A note costs a source more where its partials are marked silent for it, or come from another's direction."""
+    if not priors.pitch:
+        return silence[:0]
+    cost = np.log(marks.allowed(presence) / marks.believed(silence))
+    if (place := priors.position) and place.weight:
+        odds = len(cost) * softmax(_DIRECTION_POWER * position.log_likelihoods(features, place.covariances))
+        cost -= np.float32(_DIRECTION_WEIGHT * place.weight) * np.log(odds + _LEAST_DIRECTION * (1 - odds))
+    voice_of = priors.pitch.voice_of
+    return voices.masks(scene, priors.grid, priors.pitch.voices, segment, cost[voice_of.argsort()])[voice_of]
 
 
 def _patterns(scene: Scene, priors: Priors, segment: int) -> Array:

@@ -11,6 +11,7 @@ from sepeditor.separators.auto.model import Priors
 from sepeditor.separators.auto.observations import Observations
 from sepeditor.separators.base import Scene
 from sepeditor.separators.common.masks import soft_masks
+from sepeditor.separators.common.perceptron import softmax
 
 _EXPONENTS = 1.6, 2.0
 """Of the shares of magnitude, as the priors' confidence goes from 0 to 1. Wiener's is 2; a lower one hedges."""
@@ -87,7 +88,7 @@ def power_shares(observed: Observations, priors: Priors, of_magnitude: Array) ->
             logs += (
                 weight * (priors.sharpness - 1) * (logs - np.maximum(_SURE_MARKS_POWER * marked, logs - logs.max(0)))
             )
-    shares = soft_masks(np.exp(logs - logs.max(0)))
+    shares = softmax(logs)
     if priors.pitch:
         shares += np.float32(_PITCH_SHARE * priors.pitch.weight) * (soft_masks(observed.pitch * allowed) - shares)
     if len(observed.pinned):

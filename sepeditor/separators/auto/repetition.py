@@ -27,7 +27,9 @@ class MarkedFrames(NamedTuple):
 
 
 def marked_frames(frames: Array, patterns: Array) -> MarkedFrames:
-    patterns, outlines = (x / (np.linalg.norm(x, axis=1, keepdims=True) + TINY) for x in (patterns, patterns[:, ::_SEARCH_STRIDE]))
+    patterns, outlines = (
+        x / (np.linalg.norm(x, axis=1, keepdims=True) + TINY) for x in (patterns, patterns[:, ::_SEARCH_STRIDE])
+    )
     return MarkedFrames(frames, patterns, outlines.T.copy())
 
 

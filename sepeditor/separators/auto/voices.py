@@ -1,7 +1,7 @@
 """The prior that each source plays one note at a time.
 
 As many voices as there are sources are learnt from the recording alone. Marks, instruments, examples and positions then
-say which source each voice is, and the marks steer the tracking where they lie.
+say which source each voice is, and marks and position steer the tracking for the stems.
 """
 
 from hashlib import blake2b
@@ -12,7 +12,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from sepeditor.dsp.arrays import Array
-from sepeditor.separators.auto import marks, survey
+from sepeditor.separators.auto import survey
 from sepeditor.separators.auto.features import Features, Grid, power_around
 from sepeditor.separators.base import Control, Scene
 from sepeditor.separators.common import pitch_learning, pitch_tracking
@@ -59,24 +59,21 @@ def find_voices(scene: Scene, grid: Grid, control: Control) -> Polyphony | None:
     return scene.analysis(("auto voices", grid.key, count, setting), compute)
 
 
-def masks(scene: Scene, grid: Grid, voices: Voices, segment: int, *said: Array) -> Array:
-    """(voices, frames, bands) for a segment. `said` is nothing, or each voice's marked silence and presence there."""
+def masks(scene: Scene, grid: Grid, voices: Voices, segment: int, cost: Array | None = None) -> Array:
+    """(voices, frames, bands) for a segment. `cost` is that of `pitch_tracking.follow`, on the same frames."""
 
     def compute() -> Array:
         power = power_around(scene, grid, segment, _CONTEXT_FRAMES) * grid.bands.areas
         frames = grid.frames(segment, scene.audio.length)
         rows = range(_CONTEXT_FRAMES, _CONTEXT_FRAMES + len(frames))
-        cost = None
-        if checksums:
-            cost = np.log(marks.allowed(said[1]) / marks.believed(said[0]))
-            cost = np.pad(cost, ((0, 0), (_CONTEXT_FRAMES,) * 2, (0, 0)), "edge")
-        tracks = pitch_tracking.follow(WhitenedSpectrum(grid.bands, power, voices.whitening), voices, rows, cost)
+        wide = None if cost is None else np.pad(cost, ((0, 0), (_CONTEXT_FRAMES,) * 2, (0, 0)), "edge")
+        tracks = pitch_tracking.follow(WhitenedSpectrum(grid.bands, power, voices.whitening), voices, rows, wide)
         own = WhitenedSpectrum(grid.bands, power[rows.start : rows.stop], voices.whitening)
         return pitch_tracking.voice_masks(own, voices, tracks).astype(np.float32)
 
-    checksums = [crc32(np.ascontiguousarray(x).data) for x in said] if any(x.any() for x in said) else []
+    checksum = crc32(cost.tobytes()) if cost is not None and cost.any() else None
     digest = blake2b(b"".join(x.tobytes() for x in voices)).digest()
-    return scene.analysis(("auto pitch masks", grid.key, segment, digest, *checksums), compute)
+    return scene.analysis(("auto pitch masks", grid.key, segment, digest, checksum), compute)
 
 
 def example_prior(example: Features, control: Control) -> VoicePrior:

@@ -208,7 +208,7 @@ def _score_states(
 def follow(spectrum: WhitenedSpectrum, voices: Voices, rows: range, mark_cost: Array | None = None) -> PitchTracks:
     """The tracks over some of the frames. Chunks are counted from the first, and `REACH` more serve as context.
 
-    `mark_cost` is (voices, frames, bands): the marks' evidence against each voice, in nats. Negative is for it.
+    `mark_cost` is (voices, frames, bands): the evidence against each voice, in nats. Negative is for it.
     """
     count, chunk, spare = len(voices.timbres), polyphony.CHUNK, _SALIENCE_REACH_FRAMES
     wide = np.arange(rows.start - REACH, rows.start + -(-len(rows) // chunk) * chunk + REACH)

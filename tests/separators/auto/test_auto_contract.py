@@ -95,9 +95,29 @@ def test_a_stroke_goes_on_from_the_last_model_and_analyses_nothing(monkeypatch):
     assert sdr(truth, AUTO.render(scene, model, 0, 4 * RATE)) > sdr(truth, solve(AUTO, scene)[1]) - 0.3
 
 
-def test_the_first_marks_start_every_member_again():
+def test_a_listener_hears_a_refit_while_much_that_is_new_is_fitted_afresh():
     scene = scene_of(MIX, 2, MARKS)
-    np.testing.assert_equal(solve(AUTO, scene, solve(AUTO, scene_of(MIX))[0])[0].model, solve(AUTO, scene)[0].model)
+    first = solve(AUTO, scene_of(MIX))[0]
+    refit, last = AUTO.fit(scene, first, Control(drafts=True))
+    assert not refit["is_first_draft"] and np.array_equal(refit["said"], first.model["said"])
+    np.testing.assert_equal(last, solve(AUTO, scene)[0].model)
+    *_, resumed = AUTO.fit(scene, Fit(scene.project, refit, finished=False), Control())
+    np.testing.assert_equal(resumed, last)
+
+
+def test_a_new_setting_gives_no_draft_that_is_worse_than_the_last_fit():
+    scene = scene_of(MIX, 2, MARKS)
+    changed = replace(scene, project=edits.change_source(scene.project, 1, position=0.5))
+    assert len(list(AUTO.fit(changed, solve(AUTO, scene)[0], Control(drafts=True)))) == 1
+
+
+def test_a_long_excerpt_is_learnt_from_fewer_frames(monkeypatch):
+    scene = scene_of(MIX, 2, MARKS)
+    dense, stems = solve(AUTO, scene)
+    monkeypatch.setattr("sepeditor.separators.auto.model._MOST_FRAMES", 30)
+    sparse, theirs = solve(AUTO, scene)
+    assert len(sparse.model["frames"]) < 0.6 * len(dense.model["frames"])
+    assert sdr(duet(1), theirs) > min(sdr(duet(1), stems), 20) - 1
 
 
 def test_a_draft_starts_afresh_when_a_source_is_added():

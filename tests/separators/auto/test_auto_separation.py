@@ -85,6 +85,15 @@ def test_marks_overrule_the_order_of_voices_that_cross():
     assert sdr(truth, separate(truth, duet_marks())[0]) > 10
 
 
+def test_position_keeps_the_tracker_on_voices_that_cross(monkeypatch):
+    parts = [72, 67, 74, 62, 72, 64, 69, 67], [60, 62, 55, 67, 64, 59, 62, 57]
+    truth = panned(np.array([melody(notes) for notes in parts]), np.array([0.6, 0.97]))
+    truth += 0.3 * np.roll(truth[:, ::-1], 700, 2)  # An echo from the other side.
+    steered = sdr(truth, separate(truth)[0])
+    monkeypatch.setattr("sepeditor.separators.auto.observations._DIRECTION_WEIGHT", 0)
+    assert steered > max(10, sdr(truth, separate(truth)[0]) + 3)
+
+
 def test_four_voices_are_told_apart_by_pitch():
     parts = [76, 77, 79, 76], [67, 69, 71, 67], [60, 62, 62, 61], [47, 46, 51, 45]
     truth = np.array([melody(notes, 2) for notes in parts])
