@@ -8,11 +8,12 @@ import pytest
 import soundfile
 
 import sepeditor
-from sepeditor.engine import registry
+from sepeditor.engine import fitting, registry
 from sepeditor.engine.session import Session
+from sepeditor.engine.tracks import open_tracks
 from sepeditor.files.documents.projects import load_project, save_project
 from sepeditor.headless.offline import compute
-from sepeditor.project import edits
+from sepeditor.project import edits, repairs
 from sepeditor.project.marks import Box, Mark
 from sepeditor.project.model import SavedModel
 from sepeditor.separators.base import Control
@@ -74,6 +75,15 @@ def test_a_fit_that_was_cut_short_ends_as_well_as_one_that_was_not(name, monkeyp
         assert not saved.finished
         (reopened := Session(project, saved)).start()
         assert sdr(truth, final_output(reopened)) > expected - 0.5
+
+
+def test_a_change_before_the_method_gives_no_draft_that_is_worse_than_the_last_stems():
+    project = load_project(FOLDER / "separate-auto.sepproj").project
+    tracks, listening = open_tracks(project), Control(drafts=True)
+    _, last = fitting.fit(project, tracks, listening)
+    repaired = repairs.with_repair(project, "hum", None)[0]
+    [later] = fitting.fit(repaired, tracks, listening, last)
+    assert later.methods[None] is not last.methods[None]
 
 
 def test_switching_a_bleed_cell_off_and_on_during_the_first_fit(monkeypatch):

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -57,6 +58,9 @@ class Method(FittedStage):
 
     def fit(self, earlier: Self | None, control: Control) -> Iterator[Model]:
         start = earlier.as_fit() if earlier and earlier._continues_as(self) else None
+        if earlier and earlier.finished and not start and earlier._has_task_of(self):
+            # A guide or a repair before it has changed. The last stems are then nearer than any draft.
+            control = replace(control, drafts=False)
         return iter([{}]) if self._alone else self.fit_from(start, control)
 
     def as_fit(self) -> Fit:
@@ -148,6 +152,10 @@ class Method(FittedStage):
             with blaming(self.separator):
                 self._doubts[start, stop] = self.separator.doubts(self.scene, dict(self.model), start, stop)
         return self._doubts[start, stop]
+
+    def _has_task_of(self, later: "Method") -> bool:
+        same_sources = self.scene.project.source_ids == later.scene.project.source_ids
+        return same_sources and self.separator.name == later.separator.name and not self._alone
 
     def _continues_as(self, later: "Method") -> bool:
         """Whether the same method was given the same audio, so that the later fit may start from this model."""

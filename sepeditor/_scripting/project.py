@@ -1,21 +1,16 @@
-"""The Python interface. Its public names are those of the package itself."""
+"""A script's handle on a project, which it edits step by step."""
 
 import math
 import os
-import sys
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
-import numpy as np
-from numpy.typing import NDArray
-
-from sepeditor.engine.faults import found_nothing, survey
+from sepeditor._scripting.arguments import Faults, Progress, Stems, as_fixes, as_list, warn
+from sepeditor.engine.faults import survey
 from sepeditor.engine.fitting import on_cores, restore, solve
-from sepeditor.engine.hints import ignored_hints
 from sepeditor.engine.locks import Recorder
 from sepeditor.engine.opening import new_project, reread
 from sepeditor.engine.result import ProjectFit, Result
@@ -27,7 +22,7 @@ from sepeditor.files.documents.marks import format_marks
 from sepeditor.files.documents.projects import ProjectFile, keep_other_version, save_project
 from sepeditor.files.paths import PathLike
 from sepeditor.headless import offline
-from sepeditor.headless.in_memory import Audio, open_examples, open_guides, open_inputs, read_stem, read_whole, sum_of
+from sepeditor.headless.in_memory import read_whole
 from sepeditor.headless.recipe import (
     FOUND,
     Fix,
@@ -39,133 +34,10 @@ from sepeditor.headless.recipe import (
     start_from_stems,
     with_found_faults,
 )
-from sepeditor.headless.repairing import set_up_repair
 from sepeditor.project import document, edits, locking, repairs
 from sepeditor.project.document import Job, Value
 from sepeditor.project.model import SavedModel
 from sepeditor.separators.base import Control
-
-Stems = dict[str, NDArray[np.float32]]
-Progress = Callable[[float], None]
-Faults = str | Sequence[str] | Mapping[str, float | None]
-_SURVEY_SHARE = 0.2
-"""Of a repair's progress."""
-
-
-def separate(
-    audio: Audio | None = None,
-    *,
-    rate: int | None = None,
-    sources: Sequence[str] = (),
-    marks: Marks | None = None,
-    instruments: Mapping[str, str] | None = None,
-    examples: Mapping[str, Audio | list[Audio]] | None = None,
-    method: str = "auto",
-    parameters: Mapping[str, Value] | None = None,
-    progress: Progress | None = None,
-    positions: Mapping[str, float] | None = None,
-    sound_track: int = 1,
-    guides: Mapping[str, Audio] | None = None,
-    splitter: str | None = None,
-    weights: PathLike | None = None,
-    download: bool = False,
-) -> Stems:
-    """Split a recording into stems, by name, which add up to it.
-
-    Audio is a path, or an array of (frames,) or (frames, channels) at `rate`. Stems have the input's shape.
-    `guides` are another tool's stems to start from, and with no `audio` their sum is the recording. A `splitter` makes
-    guides, with the `weights` in a folder; `download` agrees to their terms, and fetches them if they are missing.
-    """
-    recipe = _recipe(marks, instruments, method, parameters, sources=_many(sources), positions=_pairs(positions))
-    recipe = replace(recipe, splitter=splitter, weights=weights, download=download)
-    audio = sum_of(guides or {}, rate) if audio is None else audio
-    given = audio if isinstance(audio, str | os.PathLike) else {"mix": audio}
-    stems = _run("separate", given, rate, recipe, examples, progress, sound_track - 1, guides)
-    return {name: _shaped_like(stem, audio) for name, stem in stems.items()}
-
-
-def debleed(
-    tracks: Audio | Sequence[Audio] | Mapping[str, Audio],
-    *,
-    rate: int | None = None,
-    groups: Mapping[str, Sequence[str]] | None = None,
-    references: Sequence[str] = (),
-    direct: Sequence[str] = (),
-    amount: float | Mapping[str, float] = 1.0,
-    marks: Marks | None = None,
-    instruments: Mapping[str, str] | None = None,
-    examples: Mapping[str, Audio | list[Audio]] | None = None,
-    method: str = "auto",
-    parameters: Mapping[str, Value] | None = None,
-    progress: Progress | None = None,
-    close: Sequence[str] = (),
-    mixes: Sequence[str] = (),
-    apart: Sequence[str] = (),
-    depth_db: float | Mapping[str, float] | None = None,
-    room_tone: bool | Sequence[str] = False,
-    offsets: Mapping[str, float] | None = None,
-    drifts: Mapping[str, float] | None = None,
-    guess: bool = True,
-    keep_rests: bool | Sequence[str] = False,
-) -> Stems:
-    """Remove from each close microphone the sound of the others, and return the tracks by name.
-
-    `tracks` is a list or a dictionary of paths or arrays, or one of them with a track in each channel. With `guess`,
-    the roles, groups and timing that are not given are worked out from names and sound, and reported as warnings.
-    """
-    recipe = _recipe(
-        marks,
-        instruments,
-        method,
-        parameters,
-        groups=[(name, _many(members)) for name, members in (groups or {}).items()],
-        references=_many(references),
-        direct=_many(direct),
-        amounts=[] if amount == 1 else _by_track(amount),
-        depths=[] if depth_db is None else _by_track(depth_db),
-        close=_many(close),
-        mixes=_many(mixes),
-        apart=_many(apart),
-        room_tone=["all"] * room_tone if isinstance(room_tone, bool) else _many(room_tone),
-        keep_rests=["all"] * keep_rests if isinstance(keep_rests, bool) else _many(keep_rests),
-        offsets=_pairs(offsets),
-        drifts=_pairs(drifts),
-        guess=guess,
-    )
-    cleaned = _run("debleed", tracks, rate, recipe, examples, progress)
-    if isinstance(tracks, str | os.PathLike | np.ndarray):
-        return cleaned
-    given = tracks.values() if isinstance(tracks, Mapping) else tracks
-    return {name: _shaped_like(track, like) for (name, track), like in zip(cleaned.items(), given, strict=True)}
-
-
-def repair(
-    audio: Audio,
-    *,
-    rate: int | None = None,
-    fix: Faults | None = None,
-    pauses: Sequence[tuple[float, float]] = (),
-    marks: Marks | None = None,
-    progress: Progress | None = None,
-    sound_track: int = 1,
-) -> NDArray[np.float32]:
-    """A recording without its faults, in the shape that it came in.
-
-    `fix` names some of `clipping`, `clicks`, `hum`, `noise` and `reverb`, or maps them to depths in dB. Without it,
-    whichever of the first three are found are repaired. Noise is learnt from `pauses`, each a start and an end.
-    """
-    given = audio if isinstance(audio, str | os.PathLike) else {"recording": audio}
-    project, tracks, problems = open_inputs("separate", given, rate, sound_track - 1)
-    recipe = Recipe(marks=[] if marks is None else [marks], fixes=_fixes(fix, None), pauses=list(pauses))
-    with on_cores(progress or Control.report) as control:
-        project, more, _ = set_up_repair(project, recipe, tracks, control.part(0, _SURVEY_SHARE))
-        result = solve(project, control.part(_SURVEY_SHARE, _SURVEY_SHARE), tracks=tracks)
-        idle = found_nothing(result, control.part(_SURVEY_SHARE, _SURVEY_SHARE))
-        repaired = read_stem(result, project.source_ids[0], control.part(_SURVEY_SHARE, 1))
-    tracks.cache.clear()
-    tracks.check_unchanged(project)
-    _warn([*problems, *more, *result.unused_hints, *idle])
-    return _shaped_like(repaired, audio)
 
 
 class Project:
@@ -185,10 +57,10 @@ class Project:
         """A new project. With no `job`, one file is separated and several are de-bled. `guess` is as in `debleed`."""
         if job not in (None, "separate", "debleed"):
             raise InputError(f"a job is 'separate' or 'debleed', not {job!r}")
-        project, problems = new_project(_many(audio), job, stream=sound_track - 1)
+        project, problems = new_project(as_list(audio), job, stream=sound_track - 1)
         self._document, _, guesses = set_up(project, Recipe(guess=guess))
         problems += guesses
-        _warn(problems)
+        warn(problems)
 
     @classmethod
     def open(cls, path: PathLike) -> "Project":
@@ -197,7 +69,7 @@ class Project:
         project._file = ProjectFile.as_it_is(path)
         project._document, model, problems = offline.open_project(path)
         project._saved = None if model is None else (project._document, model)
-        _warn(problems)
+        warn(problems)
         return project
 
     def save(self, path: PathLike) -> None:
@@ -207,7 +79,7 @@ class Project:
         """
         if self._file and self._file.was_changed(path):
             other = keep_other_version(path)
-            _warn([f"{os.fspath(path)} was saved by another program meanwhile; that is kept as {other.name}"])
+            warn([f"{os.fspath(path)} was saved by another program meanwhile; that is kept as {other.name}"])
         fitted, model = self._last_model() or (self._document, None)
         save_project(self._document, path, model if fitted.essence() == self._document.essence() else None)
         self._file = ProjectFile.as_it_is(path)
@@ -272,7 +144,7 @@ class Project:
         if name not in self.sources and name in self.tracks:  # One track of a group goes alone.
             project = edits.group_track(project, self.tracks.index(name), None)
         self._document = edits.remove_source(project, project.source(name).id)
-        _warn(filter(None, [edits.why_sound_is_kept(project, project.source(name).id)]))
+        warn(filter(None, [edits.why_sound_is_kept(project, project.source(name).id)]))
 
     def set_position(self, source: str, position: float | None) -> None:
         """Pin a source between -1 (left) and 1 (right). None leaves its position to the fit."""
@@ -294,7 +166,7 @@ class Project:
 
     def start_from_stems(self, stems: PathLike | Sequence[PathLike]) -> None:
         """Files, or a folder of them, as a splitter saves them. Sources are named after them."""
-        self._start_from(Recipe(stems=_many(stems)))
+        self._start_from(Recipe(stems=as_list(stems)))
 
     def run_splitter(
         self, name: str, *, weights: PathLike | None = None, download: bool = False, progress: Progress | None = None
@@ -316,7 +188,7 @@ class Project:
 
         Each repair is a source, such as `Hum`, whose stem is what it takes. `remove_source` undoes it.
         """
-        recipe, tracks = Recipe(fixes=_fixes(fix, source)), self._tracks()
+        recipe, tracks = Recipe(fixes=as_fixes(fix, source)), self._tracks()
         if source is not None and not (recipe.fixes or pauses):
             raise InputError(f"name the faults of {source!r}: only those of the recording are looked for")
         if source is None and (not (recipe.fixes or pauses) or any(x.fault == FOUND for x in recipe.fixes)):
@@ -353,11 +225,11 @@ class Project:
         """
         (source_id,) = self._ids([source])
         with self._recording() as record:
-            self._document = locking.split_source(self._document, source_id, _many(into), record)
+            self._document = locking.split_source(self._document, source_id, as_list(into), record)
 
     def merge_sources(self, sources: Sequence[str], name: str) -> None:
         """Put one source in the place of several. Its stem is their sum, and is locked. It fits first."""
-        ids = self._ids(_many(sources))
+        ids = self._ids(as_list(sources))
         with self._recording() as record:
             self._document = locking.merge_sources(self._document, ids, name, record)
 
@@ -367,7 +239,7 @@ class Project:
 
     def group(self, name: str, tracks: Sequence[str]) -> None:
         """Make tracks the microphones of one source."""
-        self._apply(Recipe(groups=[(name, _many(tracks))]))
+        self._apply(Recipe(groups=[(name, as_list(tracks))]))
 
     def track(self, name: str) -> dict[str, Any]:
         """A copy of a track's settings: `source`, `role`, `amount`, `room_tone`, `offset` and `drift`."""
@@ -440,10 +312,10 @@ class Project:
         options = replace(options, rate=rate, loudness=loudness, true_peak=true_peak, removed=removed)
         self._tracks()  # The plan is of the audio as it is now.
         plan = plan_export(self._document, folder, options)
-        _warn(plan.warnings)
+        warn(plan.warnings)
         with on_cores(progress or Control.report) as control:
             result = self._result(control.part(0, offline.FIT_SHARE))
-            _warn(offline.write(plan, result, control.part(offline.FIT_SHARE, 1)))
+            warn(offline.write(plan, result, control.part(offline.FIT_SHARE, 1)))
         return list(plan.paths)
 
     def __repr__(self) -> str:
@@ -451,7 +323,7 @@ class Project:
 
     def _apply(self, recipe: Recipe, start: document.Project | None = None) -> None:
         self._document, problems = apply_recipe(start or self._document, recipe)
-        _warn(problems)
+        warn(problems)
 
     def _ids(self, sources: Sequence[str], start: float | None = None, end: float | None = None) -> list[int]:
         if sources and (start, end) != (None, None):
@@ -461,7 +333,7 @@ class Project:
     def _start_from(self, recipe: Recipe, progress: Progress | None = None) -> None:
         control, tracks = Control(progress or Control.report), self._tracks()
         self._document, problems = start_from_stems(self._document, recipe, nullcontext, tracks, control)
-        _warn(problems)
+        warn(problems)
 
     @contextmanager
     def _recording(self) -> Iterator[Recorder]:
@@ -489,7 +361,7 @@ class Project:
                 raise InputError(f"{paths[0]} has changed, and what is locked is of the old audio: unlock it first")
             self._saved, self._fit = None if problems else self._last_model(), None
             self._document, self._open = project, (audio_identity(project), tracks)
-            _warn(problems)
+            warn(problems)
         return self._open[1]
 
     def _result(self, control: Control) -> Result:
@@ -501,78 +373,5 @@ class Project:
                 self._fit = restore(self._saved[0], tracks, self._saved[1]).fit
         result, problems = offline.compute(project, model, control, tracks, self._fit)
         self._fit, self._saved = result.fit, None
-        _warn([*problems, *result.findings.remarks])
+        warn([*problems, *result.findings.remarks])
         return result
-
-
-def _recipe(
-    marks: Marks | None,
-    instruments: Mapping[str, str] | None,
-    method: str,
-    parameters: Mapping[str, Value] | None,
-    **more: Any,
-) -> Recipe:
-    return Recipe(
-        marks=[] if marks is None else [marks],
-        instruments=list((instruments or {}).items()),
-        method=method,
-        parameters=list((parameters or {}).items()),
-        **more,
-    )
-
-
-def _run(
-    job: Job,
-    audio: Audio | Sequence[Audio] | Mapping[str, Audio],
-    rate: int | None,
-    recipe: Recipe,
-    examples: Mapping[str, Audio | list[Audio]] | None,
-    progress: Progress | None,
-    stream: int = 0,
-    guides: Mapping[str, Audio] | None = None,
-) -> Stems:
-    project, tracks, problems = open_inputs(job, audio, rate, stream)
-    recipe = replace(recipe, guides=open_guides(guides or {}, tracks, rate or project.rate))
-    waiting = Control(progress or Control.report).part(0, 0)
-    project, more, guesses = set_up(project, recipe, tracks=tracks, control=waiting)
-    project, heard = open_examples(project, examples or {}, rate or project.rate)
-    said = ignored_hints(project, ["examples"] if heard else [])
-    _warn(problems + more + guesses + said)
-    with on_cores(progress or Control.report) as control:
-        result = solve(project, control.part(0, offline.FIT_SHARE), tracks=tracks.placed(project), examples=heard)
-        stems = read_whole(result, control.part(offline.FIT_SHARE, 1))
-    result.tracks.cache.clear()
-    result.tracks.check_unchanged(project)
-    _warn([*(text for text in result.unused_hints if text not in said), *result.findings.remarks])
-    return stems
-
-
-def _fixes(given: Faults | None, source: str | None) -> list[Fix]:
-    depths = given if isinstance(given, Mapping) else dict.fromkeys(_many(given or ()))
-    return [Fix(fault, source, depth) for fault, depth in depths.items()]
-
-
-def _shaped_like(samples: NDArray[np.float32], given: Audio) -> NDArray[np.float32]:
-    return samples.reshape(given.shape) if isinstance(given, np.ndarray) else samples
-
-
-def _pairs(given: Mapping[str, Any] | None) -> list[tuple[str, Any]]:
-    return list((given or {}).items())
-
-
-def _by_track(given: float | Mapping[str, float]) -> list[tuple[str | None, float]]:
-    return list(given.items()) if isinstance(given, Mapping) else [(None, given)]
-
-
-def _many(given: Any) -> list[Any]:
-    """One name or path stands for a list of one, rather than for its letters."""
-    return [given] if isinstance(given, str | os.PathLike) else list(given)
-
-
-def _warn(messages: Iterable[str]) -> None:
-    """At the line of the script that called."""
-    depth = 1
-    while sys._getframe(depth - 1).f_globals.get("__name__") in (__name__, "contextlib"):
-        depth += 1
-    for message in messages:
-        warnings.warn(message, stacklevel=depth)
