@@ -59,7 +59,7 @@ class Fitting:
         if earlier and self._goes_on_from(earlier):
             afresh, priors, observed = self._change(earlier) >= _MOST_CHANGE, self._priors, self._observed
             if control.drafts or not afresh:
-                yield self._refit(earlier, control.part(0, not afresh))
+                yield self._refit(earlier, control.part(0, 0) if afresh else control)
             if not afresh:
                 return
             self._priors, self._observed = priors, observed
