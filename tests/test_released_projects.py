@@ -44,3 +44,17 @@ def test_it_opens_whole_and_sounds_the_same_or_no_worse(name, tmp_path):
     again, refits = stems_and_refits(sepeditor.Project.open(tmp_path / "again.sepproj"))
     assert not refits
     np.testing.assert_equal(again, stems)
+
+
+def test_a_de_bleeding_model_of_version_2_is_fitted_again_once_and_is_no_worse(tmp_path):
+    """See `make.py` beside the sample."""
+    project = sepeditor.Project.open(SAMPLES / "models-v2" / "debleed-auto.sepproj")
+    assert (project.sources, len(project.marks)) == (("first", "second"), 1)
+    stems, refits = stems_and_refits(project)
+    assert refits == 1
+    with np.load(SAMPLES / "models-v2" / "expected.npz") as released:
+        for (source, stem), before in zip(stems.items(), released["stems"], strict=True):
+            truth = soundfile.read(FOLDER / f"truth-{source}.flac")[0][::STEP]
+            assert sdr(truth, stem[::STEP]) > sdr(truth, before) - 1
+    project.save(tmp_path / "again.sepproj")
+    assert not stems_and_refits(sepeditor.Project.open(tmp_path / "again.sepproj"))[1]

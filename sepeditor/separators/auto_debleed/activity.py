@@ -15,26 +15,26 @@ from scipy.ndimage import convolve1d, uniform_filter1d
 from scipy.special import expit
 
 from sepeditor.dsp.arrays import TINY, Array
-from sepeditor.separators.auto_debleed.regression import regress
+from sepeditor.separators.auto_debleed.band import REVERB_TAIL
+from sepeditor.separators.auto_debleed.regression import EM_ROUNDS, regress
+from sepeditor.separators.auto_debleed.room_tone import NOISE_QUANTILE
 
-_PRE_ECHO_FRAMES = 4
-_SPREAD = (0.001, 0.004, 0.015, 0.05, 0.0, 0.37, 0.23, 0.15, 0.09, 0.06)
-"""The shares of a sound's residual at each frame around it: the filters' pre-echo, then late reverberation."""
+_PRE_ECHO = (0.001, 0.004, 0.015, 0.05)
+"""The shares of a sound's residual that the filters put in each of the frames before it."""
+_SPREAD = _PRE_ECHO + REVERB_TAIL
 _PAST_FRAMES, _COMING_FRAMES = 10, 5
 """The evidence that counts for a frame. With a limit, spans that are rendered apart join exactly."""
-REACH = (len(_SPREAD) - _PRE_ECHO_FRAMES + _PAST_FRAMES + 1, _PRE_ECHO_FRAMES + _COMING_FRAMES + 1)
+REACH = (len(REVERB_TAIL) + _PAST_FRAMES + 1, len(_PRE_ECHO) + _COMING_FRAMES + 1)
 """How many frames before and after a frame `infer` looks."""
 
 _LEVELS = np.r_[0, 10 ** (np.arange(-42, 1, 6) / 10)].astype(np.float32)
 """A rest, then shares of the source's usual power."""
 _RISE, _FALL = 0.002, 0.25
 """The probabilities, in a frame, of going to any one higher level, and to the next lower."""
-_SOURCE_SCALE = np.float32(1.2)
-"""Of the source's log power in a band, about its level: a deviation of 9 dB."""
+_SOURCE_SCALE, _RESIDUAL_SCALE = np.float32(1.2), np.float32(0.7)
+"""Of the logistic distributions of log power in a band: deviations of 9 and 5.5 dB."""
 _SURE_RATIO = 80
 """The power over the residual's at which one band alone is as likely as not to be the source's."""
-_SCALES = (0.62, 1.0)
-"""The least and most scale of the residual's log power."""
 _MOST_SWELL = 3
 """See `_swell`."""
 _INDEPENDENCE = 0.3
@@ -46,16 +46,16 @@ _KEPT_FROM = 0.15
 _SMOOTHING_FRAMES = 5
 _QUIET_SHARE, _LEFT_SHARE = 0.003, 0.1
 """Rests are learnt from what is quieter than a share of the source's loudest, plus a share of what was subtracted."""
-_REST_APART, _APART_SCALE = 0.5, 0.05
-"""They have less than this share of their power `apart`."""
-_FLOOR_QUANTILE, _LOUD_QUANTILE = 0.05, 0.995
+_LOUD_QUANTILE = 0.995
+_STEEPNESS = 3
+"""See `above`."""
 _SPARSITY = 10
 """An L1 penalty on the neighbours' weights. In a band that the rests hardly excite, any weight would fit."""
-_PRIOR_SHARE, _PRIOR_FRAMES = 0.01, 40
+_PRIOR_SHARE, PRIOR_FRAMES = 0.01, 40
 """The share of the subtracted power that is taken to be left, and how many frames of rest outweigh that."""
 _BETWEEN_EXPONENT = 10
 """The higher, the further a cell must lie above a drum's hits to count as between them."""
-_ROUNDS, _MOST_FRAMES = 3, 400
+_MOST_FRAMES = 400
 _MARKED_DB = 6
 """The most by which marks move the residual's level, over the whole track."""
 _PRESENCE_EXPONENT = 3
@@ -81,7 +81,7 @@ class BandPowers:
         direct[channel] = self.subtracted[channel]
         terms = [
             direct,
-            convolve1d(direct, _SPREAD, mode="constant", origin=_PRE_ECHO_FRAMES - len(_SPREAD) // 2),
+            convolve1d(direct, _SPREAD, mode="constant", origin=len(_PRE_ECHO) - len(_SPREAD) // 2),
             np.ones_like(direct[:1]),
         ]
         return np.concatenate(terms).swapaxes(0, 1)
@@ -93,8 +93,6 @@ class ActivityModel:
 
     weights: Array
     """(bands, terms): on `BandPowers.predictors`, for the residual's power."""
-    scales: Array
-    """(bands,): of the logistic distribution of the residual's log power."""
     spectrum: Array
     """(bands,): the source's usual power."""
     rests: Array
@@ -127,6 +125,11 @@ def keep(probability: Array) -> Array:
     return odds / (odds + ((1 - probability) * _KEPT_FROM) ** 2)
 
 
+def above(power: Array, level: Array | float) -> Array:
+    """From 0 to 1: how surely a power is above a level. It is a half where the two are equal."""
+    return expit(_STEEPNESS * (np.log(power + TINY) - np.log(level + TINY)))
+
+
 def infer(powers: BandPowers, channel: int, neighbours: Array, model: ActivityModel, hits: Array | None) -> Activity:
     """`hits` is the most power that a drum's own hits can have. The activity is then that of its other sounds."""
     power = powers.cleaned[channel] * powers.presence[channel] ** _PRESENCE_EXPONENT
@@ -147,14 +150,14 @@ def learn(powers: BandPowers, channel: int, neighbours: Array, usable: Array, hi
     prior[:, channel : -1 : len(neighbours)] = _PRIOR_SHARE
     penalties = np.where(prior[0] > 0, 1, _SPARSITY).astype(np.float32)
     penalties[-1] = TINY
-    for _ in range(_ROUNDS):
+    for _ in range(EM_ROUNDS):
         weights = np.ones_like(power) * np.maximum(rests * ~plays, silent).astype(np.float32)
         model = _maximise(power, predictors, weights * usable, prior, penalties, usable)
         found = _posterior(power, model.residual(predictors), model, hits)
         rests = candidates * (1 - keep(found.frames if hits is None else found.bands))
-    marked = _marked_level(power / found.residual, model.scales, silent, plays)
+    marked = _marked_level(power / found.residual, silent, plays)
     share = (1 - keep(found.frames))[usable].sum() / max(usable.sum(), 1)
-    return ActivityModel(model.weights * marked, model.scales, model.spectrum, np.array(share))
+    return ActivityModel(model.weights * marked, model.spectrum, np.array(share))
 
 
 def between_hits(power: Array, hits: Array) -> Array:
@@ -176,12 +179,12 @@ def _likely_rests(powers: BandPowers, channel: int, usable: Array, hits: Array |
     if hits is not None:
         # A busy drum never rests in all its bands at once. Loud cells may hold hits that were not found.
         between = between_hits(power, hits)
-        return between, between * expit(2 * np.log(quiet / (power + TINY)))
+        return between, between * above(quiet, power)
     # Steady hum and noise are apart from the bleed too, but say nothing of the source.
-    floor = np.minimum(3 * np.quantile(power[:, seen], _FLOOR_QUANTILE, 1, keepdims=True), quiet)
-    apart = total(powers.apart[channel] - floor) / (total(power - floor) + floor[1:].sum() + TINY)
-    soft = expit(3 * np.log((quiet + _LEFT_SHARE * total(powers.subtracted[channel])) / total(power)))
-    rests = soft * expit((_REST_APART - apart) / _APART_SCALE)
+    floor = np.minimum(3 * np.quantile(power[:, seen], NOISE_QUANTILE, 1, keepdims=True), quiet)
+    apart = total(powers.apart[channel] - floor)
+    soft = above(quiet + _LEFT_SHARE * total(powers.subtracted[channel]), total(power))
+    rests = soft * above(np.maximum(total(power - floor) + floor[1:].sum() - apart, 0), apart)
     return rests, rests
 
 
@@ -195,21 +198,19 @@ def _maximise(
     frames = cumulative.searchsorted((np.arange(count) + 0.5) / count * cumulative[-1])
     drawn = weights[:, frames] / (weights[:, frames].mean(0) + TINY)
     seen = weights.sum(1, keepdims=True)
-    trust = seen**2 / (seen**2 + _PRIOR_FRAMES**2)
+    trust = seen**2 / (seen**2 + PRIOR_FRAMES**2)
     gains = trust * regress(power[:, frames], predictors[..., frames], drawn, penalties) + (1 - trust) * prior
     residual = np.vecmat(gains, predictors) + TINY
-    above = np.log(np.maximum(power / residual / _swell(power, residual), 1))[:, frames]
-    scales = np.vecdot(drawn, np.minimum(above, 3)) / (np.vecdot(drawn, above > 0) + 1) / (2 * np.log(2))
     own = np.maximum(power - 4 * residual, 0) * usable
     loudness = np.sqrt(own.sum(0))
     spectrum = own @ loudness / (loudness.sum() + TINY) + TINY
-    return ActivityModel(gains.astype(np.float32), scales.clip(*_SCALES).astype(np.float32), spectrum, np.array(0.0))
+    return ActivityModel(gains.astype(np.float32), spectrum, np.array(0.0))
 
 
-def _marked_level(ratios: Array, scales: Array, silent: Array, plays: Array) -> Array:
+def _marked_level(ratios: Array, silent: Array, plays: Array) -> Array:
     """(bands, 1) factors on the residual, to cover what was marked silent, and then to pass what was marked to play."""
-    most, excess = 10 ** (_MARKED_DB / 10), ratios * np.exp(-4 * scales[:, None])
-    factors = np.quantile(excess[:, silent], 0.97, 1).clip(1, most) if silent.any() else np.ones(len(scales))
+    most, excess = 10 ** (_MARKED_DB / 10), ratios * np.exp(-4 * _RESIDUAL_SCALE)
+    factors = np.quantile(excess[:, silent], 0.97, 1).clip(1, most) if silent.any() else np.ones(len(ratios))
     if plays.any():
         factors *= np.clip(np.quantile((excess[:, plays] / factors[:, None]).max(0), 0.75) / 2, 1 / most, 1)
     return factors[:, None].astype(np.float32)
@@ -217,18 +218,18 @@ def _marked_level(ratios: Array, scales: Array, silent: Array, plays: Array) -> 
 
 def _posterior(power: Array, residual: Array, model: ActivityModel, hits: Array | None) -> Activity:
     residual = residual * _swell(power, residual)
-    known, scales = residual if hits is None else residual + hits, model.scales[:, None]
+    known = residual if hits is None else residual + hits
     level, own = np.log(power + TINY), _LEVELS[1:, None, None] * model.spectrum[:, None]
     # The density of the greater of two variables is f G + F g. It is divided here by the residual's, f.
     below = expit((level - np.log(own + TINY)) / _SOURCE_SCALE)
-    hazard = scales * (1 + np.exp(np.minimum((level - np.log(known)) / scales, 30)))
+    hazard = _RESIDUAL_SCALE * (1 + np.exp(np.minimum((level - np.log(known)) / _RESIDUAL_SCALE, 30)))
     louder = below * (1 - below) / _SOURCE_SCALE * hazard
     ratios = below + louder + np.float32(1e-20)
     states = smooth(np.pad(_INDEPENDENCE * np.log(ratios).sum(1), [(1, 0), (0, 0)]), transitions())[1:]
     audible = own.sum(1) / (own.sum(1) + residual.sum(0))
     bands = np.einsum("lt,lbt->bt", states, louder / ratios)
     # Far above the residual, even one band is the source's, however unlike its usual spectrum that is.
-    bands += (1 - bands) * expit(3 * (level - np.log(_SURE_RATIO * known)))
+    bands += (1 - bands) * above(power, _SURE_RATIO * known)
     frames = np.maximum((states * audible).sum(0), np.maximum(np.average(bands, 0, power + TINY), bands.mean(0)))
     return Activity(frames, bands, residual)
 

@@ -10,6 +10,14 @@ from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.stft import Stft
 from sepeditor.separators.base import Control
 
+PIECE_SECONDS = 3.0
+"""The recording is read, compared and excerpted in pieces of this length."""
+BAND_BINS = 96
+"""Of the filters' transform, in one band."""
+REVERB_TAIL = (0.0, 0.37, 0.23, 0.15, 0.09, 0.06)
+"""The shares of a sound's late reverberation at each of the masks' frames of delay from 0."""
+MOST_RISE = 2
+"""The largest factor by which de-bleeding may raise the power of any cell."""
 _SMOOTHING = np.float32(0.2)
 """The weight of each adjacent frame, and of each adjacent bin, in `local_power`."""
 _HIGHEST_HZ = 24000

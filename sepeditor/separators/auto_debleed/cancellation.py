@@ -13,7 +13,15 @@ import numpy as np
 
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.stft import Stft
-from sepeditor.separators.auto_debleed.band import Band, add_decay_tail, audible_bins, delayed, local_power
+from sepeditor.separators.auto_debleed.band import (
+    BAND_BINS,
+    MOST_RISE,
+    Band,
+    add_decay_tail,
+    audible_bins,
+    delayed,
+    local_power,
+)
 
 LAGS = range(-1, 3)
 """The frames that a filter spans."""
@@ -26,7 +34,6 @@ _PASSES = 3
 REACH = (1 + _PASSES * (LAGS[-1] + 1), 1 + _PASSES * (1 - LAGS[0]))
 """How many frames before and after a frame `subtract` looks."""
 
-_BAND_BINS = 96
 _RUMBLE_HZ = 30
 _FIRST_RESIDUAL_RATIO, _RESIDUAL_RATIO = 5.0, 0.03
 """The share of the bleed's power assumed to remain in a channel, before and after subtraction. It is masked out of the
@@ -37,13 +44,9 @@ _FIRST_MISADJUSTMENT = _FIRST_RESIDUAL_RATIO / 16
 """The same in the first round, when nothing has been subtracted."""
 _VARIANCE_FLOOR = 1e-4
 """The least variance of a cell, as a share of its bin's mean power."""
-_RIDGE = 0.8
-"""The weight of the taps' prior against the data."""
 _PSEUDOCOUNT = 1e-3
 """Added to the number of well-determined taps, which may be 0."""
 _CG_STEPS = 4
-_MAX_POWER_RISE = 2
-"""The largest factor by which subtraction may raise a cell's power."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +105,7 @@ class Estimate:
 def band_bins(stft: Stft) -> list[slice]:
     """Rumble has a band of its own, where a drifting DC offset cannot mislead the rest."""
     first, last = int(stft.frequencies.searchsorted(_RUMBLE_HZ)), audible_bins(stft)
-    edges = np.linspace(first, last, max(1, round((last - first) / _BAND_BINS)) + 1).astype(int)
+    edges = np.linspace(first, last, max(1, round((last - first) / BAND_BINS)) + 1).astype(int)
     return [slice(low, high) for low, high in pairwise([0, *edges])]
 
 
@@ -127,7 +130,7 @@ def learn(band: Band, estimate: Estimate, filters: Filters, usable: Array) -> tu
     bins, channels, _, _ = shape = filters.taps.shape
     taps, prior = filters.taps.reshape(bins, channels, -1), filters.gains.reshape(channels, -1)
     weights = usable / variances(band, estimate)
-    taps, determined = solve(band.spectra, estimate.regressors, weights, taps, prior / _RIDGE)
+    taps, determined = solve(band.spectra, estimate.regressors, weights, taps, prior)
     gains = ((np.abs(taps) ** 2).sum(0) / (determined.sum(0) + _PSEUDOCOUNT) + TINY) * (prior > 0)
     filters = Filters(taps.reshape(shape), gains.reshape(shape[1:]))
     return _refine(band, estimate, filters), filters
@@ -205,7 +208,7 @@ def _subtract_limited(band: Band, bleed: Array) -> tuple[Array, Array]:
     """The band less `bleed`, and its power, limited where the bleed was not there to subtract, as in a muted track."""
     cleaned = band.spectra - bleed
     power = local_power(cleaned)
-    limit = np.minimum(_MAX_POWER_RISE * band.power / power, 1)
+    limit = np.minimum(MOST_RISE * band.power / power, 1)
     cleaned *= np.sqrt(limit)
     power *= limit
     return cleaned, power

@@ -13,10 +13,9 @@ import numpy as np
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.stft import Stft
 from sepeditor.project.recording import Recording
+from sepeditor.separators.auto_debleed.band import PIECE_SECONDS
 from sepeditor.separators.base import Control
 
-_PIECE_FRAMES = 16
-"""About 3 s."""
 _WINDOW_PIECES = 6
 """The coming pieces that are compared with the past ones."""
 _LEAST_PIECES = 4
@@ -36,7 +35,8 @@ _PSEUDOCOUNT = 1.0
 def find_changes(audio: Recording, channels: Array, most: int, control: Control) -> list[int]:
     """The ascending samples of at most `most` changes. The channels of `audio` must have like levels."""
     stft = Stft.lasting(0.18, audio.rate, overlap=1)
-    size = _PIECE_FRAMES * stft.hop
+    frames = round(PIECE_SECONDS * audio.rate / stft.hop)
+    size = frames * stft.hop
     count = audio.length // size
     channels = np.flatnonzero(channels)[:_MOST_CHANNELS]
     if count < 2 * _LEAST_PIECES or len(channels) < 2:
@@ -69,9 +69,9 @@ def find_changes(audio: Recording, channels: Array, most: int, control: Control)
                 heard, dominant = phases(index + offset)
                 difference = (_unit(past) - _unit(future)) * moved
                 votes.append(((difference @ dominant) * heard.conj()).real.sum((0, 1)))
-            frame = int(np.cumsum(votes).argmax()) + 1 - _PIECE_FRAMES
+            frame = int(np.cumsum(votes).argmax()) + 1 - frames
             changes.append(index * size + frame * stft.hop)
-            passed = max(1, -(-frame // _PIECE_FRAMES))
+            passed = max(1, -(-frame // frames))
             for _ in range(passed):
                 coming.popleft()
             past, start = np.zeros(1), index + passed

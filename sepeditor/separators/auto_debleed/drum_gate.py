@@ -5,20 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from sepeditor.dsp.arrays import TINY, Array
-from sepeditor.separators.auto_debleed.activity import BandPowers, between_hits
+from sepeditor.separators.auto_debleed.activity import PRIOR_FRAMES, BandPowers, above, between_hits
+from sepeditor.separators.auto_debleed.band import MOST_RISE
 from sepeditor.separators.auto_debleed.drums import HEADROOM
 
 _MOST_REMOVED = 4
 """From a hit, no more is taken than this many times the usual power of the bleed."""
 _ERROR_COST = 8
 """How much worse it is to subtract a hit's own sound than to leave bleed in it."""
-_PRIOR_FRAMES = 30
-"""With fewer than this between its hits, little is known of a drum's bleed."""
 _RINGING_SHARE, _LOUD_SHARE = 0.05, 0.12
 """Shares of the usual hit's power. A drum that still rings above the first can hide the onset of its next hit, so any
 sound above the second is then kept."""
-_MOST_RISE = 2
-"""No band ends with more than this many times the power that was recorded."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +42,7 @@ def measure_subtraction(powers: BandPowers, channel: int, usable: Array, hits: A
     subtracted = powers.subtracted[channel]
     heard = powers.cleaned[channel] + subtracted + TINY
     between, during = between_hits(heard, hits) * usable, (hits / (heard + hits)) ** 2 * usable
-    usual = np.vecdot(between, subtracted) * between.sum(1) / (between.sum(1) ** 2 + _PRIOR_FRAMES**2)
+    usual = np.vecdot(between, subtracted) * between.sum(1) / (between.sum(1) ** 2 + PRIOR_FRAMES**2)
     beyond = np.maximum(np.vecdot(during, subtracted) - usual * during.sum(1), 0)
     return np.array([usual, beyond / (np.vecdot(during, heard) + TINY)])
 
@@ -56,8 +53,8 @@ def gate(cleaned: Array, recorded: Array, powers: DrumPowers, responses: Array) 
     `cleaned` is what the earlier stages made of `recorded`. Spectra are (frames, bins).
     """
     heard, (usual, error) = _band_power(recorded, responses), powers.subtraction + TINY
-    ringing = 1 - 1 / (1 + (powers.hits.sum(0) / (_RINGING_SHARE * powers.usual_hit)) ** 2)
-    loud = ringing * (1 - 1 / (1 + (_band_power(cleaned, responses).sum(0) / (_LOUD_SHARE * powers.usual_hit)) ** 4))
+    loud = above(powers.hits.sum(0), _RINGING_SHARE * powers.usual_hit)
+    loud *= above(_band_power(cleaned, responses).sum(0), _LOUD_SHARE * powers.usual_hit)
     hits, removed = np.clip(powers.hits / HEADROOM, loud**2 * heard, heard), recorded - cleaned
     # Every other microphone hears a hit too, so what is subtracted from it beyond the usual is its own sound.
     most, own = _MOST_REMOVED * usual, _ERROR_COST * error * hits
@@ -72,7 +69,7 @@ def gate(cleaned: Array, recorded: Array, powers: DrumPowers, responses: Array) 
 
 def limited(gains: Array, power: Array, recorded: Array, responses: Array) -> Array:
     """The longer frames of the earlier stages smear their errors to before a hit, where little was recorded."""
-    return np.minimum(gains, np.sqrt(_MOST_RISE * _band_power(recorded, responses) / power)).astype(np.float32)
+    return np.minimum(gains, np.sqrt(MOST_RISE * _band_power(recorded, responses) / power)).astype(np.float32)
 
 
 def _band_power(spectra: Array, responses: Array) -> Array:

@@ -2,12 +2,11 @@
 
 The power of a drum is its hits convolved with one template, as in Smaragdis, "Non-negative matrix factor deconvolution"
 (2004). Here each onset first gets a probability of being a hit, from how loud it is and how far the other
-microphones account for it, and the template is measured from the hardest hits. So bleed can be told from the drum even
-where it has no close microphone to be subtracted, as a cymbal's.
+microphones account for it, and the template is a sum of exponential decays, learnt around the hardest hits. So
+bleed can be told from the drum even where it has no close microphone to be subtracted, as a cymbal's.
 """
 
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit
@@ -17,24 +16,23 @@ from sepeditor.dsp.stft import Stft
 from sepeditor.project.recording import Recording
 from sepeditor.separators.auto_debleed.activity import keep
 from sepeditor.separators.auto_debleed.band import band_responses
-from sepeditor.separators.auto_debleed.onsets import BODY_SECONDS, Onsets
-from sepeditor.separators.auto_debleed.regression import regress
+from sepeditor.separators.auto_debleed.onsets import BODY_EDGES_HZ, BODY_SECONDS, Onsets
+from sepeditor.separators.auto_debleed.regression import EM_ROUNDS, regress
 
-_SEEDS, _SEED_DB = 3, 5
-"""The clearest hits define the drum: at most so many, ranked within so much of the first."""
+_SEEDS = 3
+"""The clearest hits define the drum: at most so many, ranked within `_LIKE_DB` of the first."""
 _LOUD_DB = 15
 """They are sought this far under the loudest onset."""
 _LIKE_DB = 8
 """An onset within so much of the clearest hits, in level or in how it stands out, is likely to be a hit."""
+_HARD_HIT = 10 ** (-_LIKE_DB / 10)
+"""The same, as a share of their power."""
 _EXCESS_DB = 6
 """Any other is as likely as not if it exceeds its predicted bleed by so much."""
-_EXCESS_SCALE_DB, _LIKE_SCALE_DB = 1.3, 0.9
-"""The change in each that multiplies the odds by e."""
-_ROUNDS, _PRIOR_ONSETS = 3, 2
-"""Of learning the bleed, and how many onsets must show it before it is half believed."""
-_LEAST_PROBABILITY = 0.003
-_RINGING_SHARE = 0.7
-"""The share of the power before an onset that is taken to ring on after it."""
+_SCALE_DB = 1.2
+"""The change in either that multiplies the odds by e."""
+_PRIOR_ONSETS = 2
+"""How many onsets must show the bleed before it is half believed."""
 _MOST_HIDDEN = 4
 """A hit on a ringing drum may be this many times stronger than the rise that it causes."""
 _LEAST_HIT = 3e-4
@@ -44,26 +42,11 @@ _SAME_TONE = 0.97
 _INTRUSION_SECONDS = 1.0
 """For so long after an intrusion, a drum's track keeps nothing but its hits."""
 
-_TEMPLATE_HITS = 12
-_HARD_HIT = 0.15
-"""The share of another hit's power above which a hit is not much softer."""
-_SPAN_QUANTILE = 0.6
-"""Of the frames in a span. A mean would follow the other drums' hits."""
-_BLEED_MOMENTS, _BLEED_SECONDS = 200, 0.25
-_AUDIBLE_RATIO = 4
-"""A decay is taken as measured while it has this many times the power of the bleed."""
-_FADE_SECONDS = 1.0
-_AGES = np.array([0, 0.035, 0.07, 0.12, 0.2, 0.3, 0.45, 0.65, 0.9, 1.25, 1.7, 2.3, 3, 4])
-"""In seconds after a hit: the edges of the spans over which the template is measured."""
-_PEAK_SPANS = 3
-"""A hit is at its loudest in one of the first spans."""
-_AGE_STEP = 0.01
-_DECAY_DB, _DECAY_HZ = 25, 500
-"""Where bleed hides a decay, it goes on at so many dB a second, and twice as fast at so many Hz."""
-_LEAST_DECAY_HZ, _LEAST_DECAY_DB = (200, 1500), (10, 45)
-"""No decay is slower than so many dB a second, at these frequencies. A crash that follows every fill is not the tom."""
-_ATTACK_SECONDS, _ATTACK_HEADROOM = 0.045, 6
-"""The attack varies most from hit to hit, and is allowed so many times more."""
+_TEMPLATE_HITS, _TEMPLATE_SECONDS = 12, 3
+"""The template is learnt from so long after each of so many hits."""
+_DECAY_SECONDS = np.geomspace(0.012, 0.4, 5)[:, None]
+"""The time constants of the exponential decays of power that a template is a sum of. Only a drum's body rings as
+long as the last."""
 HEADROOM = 2.5
 """The factor by which a hit may exceed its template and stay whole."""
 
@@ -77,16 +60,20 @@ class Drum:
     strengths: Array
     """Their powers, where the clearest have 1."""
     probabilities: Array
-    """That each is a hit at all."""
+    """That each is a hit at all. It is 0 only for one that is like a hit, and marked silent."""
     template: Array
-    """(bands, ages): the power of a hit of strength 1, at every `_AGE_STEP` after it."""
+    """(bands, decays): the power with which each of `_DECAY_SECONDS` starts, in a hit of strength 1."""
     intrusions: Array
     """The ascending samples of onsets that are like one marked silent, of a sound with no microphone of its own."""
 
     @property
     def usual_power(self) -> float:
         """Of the clearest hits, just after their attack."""
-        return float(self.template[:, int(np.ceil(_ATTACK_SECONDS / _AGE_STEP))].sum())
+        return float((self.template @ np.exp(-BODY_SECONDS / _DECAY_SECONDS)).sum())
+
+    def as_played(self) -> "Drum":
+        """With the hits that marks take out. They are no guide to how loud the bleed is."""
+        return replace(self, probabilities=np.where(self.probabilities > 0, self.probabilities, 1))
 
     def intruded(self, stft: Stft, centres: Array) -> Array:
         """(frames,): whether an intrusion sounds in the frames that are centred on these samples."""
@@ -95,19 +82,18 @@ class Drum:
 
     def power(self, stft: Stft, centres: Array) -> Array:
         """(bands, frames): the most power that the drum can have in frames centred on these ascending samples."""
-        power = np.zeros((len(self.template), len(centres)), np.float32)
-        step, half = _AGE_STEP * stft.rate, stft.size // 2
-        firsts = centres.searchsorted(self.times - half)
-        lasts = centres.searchsorted(self.times + half + (self.template.shape[1] - 1) * step)
+        return HEADROOM * self.template @ self.decays(stft, centres)
+
+    def decays(self, stft: Stft, centres: Array) -> Array:
+        """(decays, frames): the hits convolved with each decay, in the frames that are centred on these samples."""
         # The Wiener gain would pass nearly all of a hit that was only a little weakened.
-        strengths = self.strengths * keep(self.probabilities) ** 3
-        for hit in np.flatnonzero(firsts < lasts):
-            frames = slice(firsts[hit], lasts[hit])
-            ages = np.maximum(centres[frames] - half // 2 - self.times[hit], 0) / step
-            power[:, frames] += (
-                strengths[hit] * self.template[:, np.minimum(ages.astype(int), self.template.shape[1] - 1)]
-            )
-        return power * HEADROOM
+        strengths, steps = self.strengths * keep(self.probabilities) ** 3, _DECAY_SECONDS * stft.rate
+        times, strengths = np.r_[0, self.times], np.r_[0, strengths.astype(float)]
+        sums = np.logaddexp.accumulate(np.log(strengths + TINY) + times / steps, 1)
+        # A hit counts in full from when it enters a frame until it is a quarter of the frame before the centre.
+        moments, totals = np.maximum(centres - stft.size // 4, 0), np.cumsum(strengths)
+        past, begun = self.times.searchsorted(moments), self.times.searchsorted(centres + stft.size // 2)
+        return (np.exp(sums[:, past] - moments / steps) + totals[begun] - totals[past] + TINY).astype(np.float32)
 
     def probability(self, stft: Stft, centres: Array) -> Array:
         """(frames,): that a hit has just begun, in the frames that are centred on these samples."""
@@ -125,7 +111,7 @@ def find_hits(
     after, before, others = powers[:, channel], powers[:, -1], powers[:, :-1][:, neighbours]
     if silent.all() or not neighbours.any():
         return times[:0], np.zeros(0, np.float32), np.zeros(0, np.float32), times[:0]
-    rise = np.maximum(after - _RINGING_SHARE * before, 0.01 * after)
+    rise = np.maximum(after - before, 0.01 * after)
     intruding = _intrusions(rise, others, silent, plays)
     seeds = _clearest(rise, others, silent | intruding, plays)
     # The bands in which the drum exceeds the usual bleed by most tell the two apart best.
@@ -138,24 +124,25 @@ def find_hits(
         balances = 10 * np.log10(own[:, None] / elsewhere)
         likeness = np.maximum(10 * np.log10(own), np.median(balances - np.median(balances[seeds], 0), 1)) + _LIKE_DB
         usual = np.median(after[likeness < 0], 0) if (likeness < 0).any() else usual
-    unlike = np.maximum(expit(-likeness / _EXCESS_SCALE_DB) * ~plays, silent) * ~intruding
+    unlike = np.maximum(expit(-likeness / _SCALE_DB) * ~plays, silent) * ~intruding
     predictors, bleeds = np.vstack([elsewhere.T, np.ones(len(own))]), unlike**2
     prior = 0.0
-    for _ in range(_ROUNDS):
+    for _ in range(EM_ROUNDS):
         # Bleed is never learnt from what is like a hit: the overheads would then seem to account for every hit.
         bleed = regress(own, predictors, bleeds) @ predictors * bleeds.sum() / (bleeds.sum() + _PRIOR_ONSETS)
         excess = 10 * np.log10(own / (bleed + TINY))
-        evidence = (excess - _EXCESS_DB) / _EXCESS_SCALE_DB + np.logaddexp(0, likeness / _LIKE_SCALE_DB)
+        evidence = (excess - _EXCESS_DB) / _SCALE_DB + np.logaddexp(0, likeness / _SCALE_DB)
         # An onset is more likely a hit of a drum that is played often.
         evidence += prior
         prior = np.log((expit(evidence).sum() + 1) / (expit(-evidence).sum() + 1))
         bleeds = unlike * np.maximum(expit(-evidence), silent)
     # A mark moves the odds of every onset, until the marked one would have been judged rightly without it.
-    most = _EXCESS_DB / _EXCESS_SCALE_DB
+    most = _EXCESS_DB / _SCALE_DB
     shift = -np.clip(evidence[silent & ~intruding].max(initial=-most) + most / 2, 0, most / 2)
     shift += np.clip(-shift - evidence[plays & _strongest(own, plays)].min(initial=most), 0, most / 2)
-    probabilities = np.maximum(expit(evidence + shift), plays) * (~silent & ~intruding & (own > _LEAST_HIT))
-    kept, strengths = probabilities > _LEAST_PROBABILITY, np.minimum(after @ weights, _MOST_HIDDEN * own)
+    probabilities = np.maximum(expit(evidence + shift) + TINY, plays) * ~silent
+    kept = (~silent | (likeness > 0)) & ~intruding & (own > _LEAST_HIT)
+    strengths = np.minimum(after @ weights, _MOST_HIDDEN * own)
     return times[kept], strengths[kept].astype(np.float32), probabilities[kept].astype(np.float32), times[intruding]
 
 
@@ -189,59 +176,29 @@ def _clearest(rise: Array, others: Array, silent: Array, plays: Array) -> Array:
     loud = level > level.max() - _LOUD_DB
     scores = np.where(loud & plays if (loud & plays).any() else loud, level - elsewhere, -np.inf)
     best = np.argsort(-scores)[:_SEEDS]
-    return best[scores[best] > scores.max() - _SEED_DB]
+    return best[scores[best] > scores.max() - _LIKE_DB]
 
 
-def measure_template(audio: Recording, channel: int, stft: Stft, times: Array, strengths: Array) -> Array:
-    """`Drum.template`, from the hard hits that ring longest before the next."""
-    responses = band_responses(stft, stft)
+def learn_template(audio: Recording, channel: int, neighbours: Array, stft: Stft, drum: Drum) -> Array:
+    """`Drum.template`, from the sound after the hard hits that ring longest before the next.
 
-    def band_powers(start: int, seconds: float) -> Array:
-        first, last = stft.span(range(round(seconds * audio.rate / stft.hop)))
-        return responses @ (np.abs(stft.forward(audio.read(start + first, start + last)[channel])) ** 2).T
-
-    gaps = _seconds_to_next(times, strengths, audio.rate, audio.length)
-    hard = strengths > _HARD_HIT * min(strengths.max(), 1)
-    chosen = np.argsort(-strengths * hard * np.minimum(gaps, _AGES[-1]) ** 0.5)[: min(_TEMPLATE_HITS, hard.sum())]
-    measured = np.full((len(_AGES) - 1, len(chosen), len(responses)), np.nan)
-    for row, hit in enumerate(chosen):
-        power = band_powers(times[hit], _AGES[-1]) / strengths[hit]
-        ages = stft.times(np.arange(power.shape[1]))
-        measured[0, row] = power[:, ages < _AGES[1]].max(1)
-        for index, (young, old) in enumerate(pairwise(_AGES[1:]), 1):
-            if old < gaps[hit]:
-                measured[index, row] = np.quantile(power[:, (ages >= young) & (ages < old)], _SPAN_QUANTILE, 1)
-    # The bleed is measured where the drum has been left alone the longest.
-    moments = np.linspace(0, audio.length - _BLEED_SECONDS * audio.rate, _BLEED_MOMENTS).astype(int)
-    lately = np.r_[-np.inf, times[hard]][times[hard].searchsorted(moments + _BLEED_SECONDS * audio.rate)]
-    moments = moments[np.argsort(-np.minimum(moments - lately, _AGES[-1] * audio.rate))[:_TEMPLATE_HITS]]
-    bleed = np.quantile(np.hstack([band_powers(start, _BLEED_SECONDS) for start in moments]), _SPAN_QUANTILE, 1)
-    return _decay_curves(measured, bleed / strengths[chosen].mean(), responses @ stft.frequencies / responses.sum(1))
-
-
-def _decay_curves(measured: Array, bleed: Array, hz: Array) -> Array:
-    """The template from the (spans, hits, bands) of measured power, which is NaN after the next hit."""
-    middles = (_AGES[:-1] + _AGES[1:]) / 2
-    rates = _DECAY_DB * (1 + np.sqrt(hz / _DECAY_HZ))
-    levels = [np.median(measured[0], 0)]
-    for span, seconds in zip(measured[1:], np.diff(middles), strict=True):
-        known, decayed = span[np.isfinite(span[:, 0])], levels[-1] * 10 ** (-rates * seconds / 10)
-        level = np.median(known, 0) if len(known) else decayed
-        # A drum's modes beat, so its level may come back up to what it was a little earlier.
-        levels.append(np.minimum(level, np.where(level > _AUDIBLE_RATIO * bleed, np.max(levels[-3:], 0), decayed)))
-    slowest = 10 ** (-np.outer(middles - middles[0], np.interp(hz, _LEAST_DECAY_HZ, _LEAST_DECAY_DB)) / 10)
-    most = np.max(levels[:_PEAK_SPANS], 0) * slowest
-    falling = np.maximum.accumulate(np.minimum(levels, most)[::-1])[::-1]
-    ages = np.arange(0, _AGES[-1], _AGE_STEP)
-    template = np.exp([np.interp(ages, middles, row) for row in np.log(falling.T + TINY)])
-    template[:, ages < _ATTACK_SECONDS] *= _ATTACK_HEADROOM
-    return (template * np.minimum((_AGES[-1] - ages) / _FADE_SECONDS, 1) ** 2).astype(np.float32)
-
-
-def _seconds_to_next(times: Array, strengths: Array, rate: int, end: int) -> Array:
-    """For each hit, the time until one that is not much softer, or until the sample `end`."""
-    gaps = (end - times) / rate
-    for ahead in range(min(16, len(times) - 1), 0, -1):
-        hard = strengths[ahead:] > _HARD_HIT * strengths[:-ahead]
-        gaps[:-ahead][hard] = (times[ahead:] - times[:-ahead])[hard] / rate
-    return gaps
+    The channel's power is regressed on the decays, and on what would be there without them: its neighbours' power and
+    steady noise. So a hi-hat or a crash that follows every hit is not learnt as a part of it.
+    """
+    sure = drum.probabilities > 0.5
+    hard = sure & (drum.strengths > _HARD_HIT * min(drum.strengths[sure].max(), 1))
+    gaps = np.minimum(np.diff(drum.times[hard], append=audio.length), _TEMPLATE_SECONDS * audio.rate)
+    starts = drum.times[hard][np.argsort(-drum.strengths[hard] * np.sqrt(gaps))[:_TEMPLATE_HITS]] // stft.hop
+    frames = np.unique(starts[:, None] + np.arange(round(_TEMPLATE_SECONDS * audio.rate / stft.hop)))
+    frames = frames[frames * stft.hop < audio.length]
+    responses, rows = band_responses(stft, stft), np.r_[channel, np.flatnonzero(neighbours)]
+    runs = (range(run[0], run[-1] + 1) for run in np.split(frames, np.flatnonzero(np.diff(frames) > 1) + 1))
+    powers = np.hstack([np.abs(stft.forward(audio.read(*stft.span(run))[rows])) ** 2 @ responses.T for run in runs])
+    own, decays = powers[0].T, drum.decays(stft, frames * stft.hop)
+    # The neighbours hear the drum too, and must not account for it.
+    attacks = decays[0] ** 2 @ powers
+    powers[1:] = np.maximum(powers[1:] - HEADROOM * powers[0] * (attacks[1:] / (attacks[0] + TINY))[:, None], 0)
+    terms = np.ones((len(responses), len(decays) + len(rows), len(frames)), np.float32)
+    terms[:, : len(decays)], terms[:, len(decays) : -1] = decays, powers[1:].transpose(2, 0, 1)
+    terms[responses @ stft.frequencies / responses.sum(1) > BODY_EDGES_HZ[-1], len(decays) - 1] = 0
+    return regress(own, terms, (own > 0).astype(np.float32))[:, : len(decays)].astype(np.float32)

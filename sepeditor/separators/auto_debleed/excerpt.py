@@ -8,7 +8,8 @@ from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.stft import Stft
 from sepeditor.project import raster
 from sepeditor.project.marks import Box, Mark, delayed
-from sepeditor.separators.auto_debleed.survey import PIECE_SECONDS, Survey
+from sepeditor.separators.auto_debleed.band import PIECE_SECONDS
+from sepeditor.separators.auto_debleed.survey import Survey
 from sepeditor.separators.base import Scene
 from sepeditor.separators.common.excerpt import choose_pieces, marked_pieces
 from sepeditor.separators.common.multitrack import Layout
@@ -20,8 +21,8 @@ _CLEAREST_SHARE = 0.4
 """Of the excerpt. The rest is an even spread, since a filter is only learnt at the notes that the excerpt holds."""
 _MARKED_SECONDS = 0.8
 """A marked piece. Half as much again is taken before it, for the filters to have their history."""
-_MARKED_SHARE, _MOST_MARKED_SHARE = 0.5, 1.0
-"""Marked pieces add up to this share of the excerpt, or with many marks, of `_SAMPLES`."""
+_MARKED_SHARE = 0.5
+"""Marked pieces add up to this share of the excerpt, or with many marks, to `_SAMPLES`."""
 _MUTED_RATIO = 1e-6
 """A channel with this share of the loudest one's power, or of the usual peaks', was muted."""
 
@@ -85,10 +86,7 @@ def choose_excerpt(scene: Scene, layout: Layout, survey: Survey, segment: Span) 
     spans = [(index * size, (index + 1) * size) for index in pieces]
     # Marks add to the excerpt, so that a true one never takes the place of anything.
     marks = raster.overlapping(scene.project.marks, start / audio.rate, stop / audio.rate)
-    size, most = (
-        round(_MARKED_SECONDS * audio.rate),
-        int(_MOST_MARKED_SHARE * max(seconds, affordable) / _MARKED_SECONDS),
-    )
+    size, most = (round(_MARKED_SECONDS * audio.rate), int(max(seconds, affordable) / _MARKED_SECONDS))
     wanted = min(max(len(marks), round(_MARKED_SHARE * seconds / _MARKED_SECONDS)), most)
     local = [delayed(mark, -start / audio.rate) for mark in marks]
     pieces = np.array(sorted(marked_pieces(-(-(stop - start) // size), wanted, size / audio.rate, local)))

@@ -7,6 +7,7 @@ import numpy as np
 from sepeditor.dsp.arrays import Array
 from sepeditor.project.clock import clock
 from sepeditor.separators.auto_debleed import dynamics, latency
+from sepeditor.separators.auto_debleed.band import PIECE_SECONDS
 from sepeditor.separators.auto_debleed.gates import why_not_gated
 from sepeditor.separators.auto_debleed.model import DebleedModel
 from sepeditor.separators.auto_debleed.pipeline import Pipeline
@@ -15,7 +16,6 @@ from sepeditor.separators.base import Findings, Scene
 
 _MOST_TIMES = 8
 """In one remark."""
-_LEAST_OUTAGE_SECONDS = 4
 _LEAST_RESTS = 0.01
 """A source rests for at least this share of the time, or is said never to."""
 _LEAST_RATIO = 1.3
@@ -78,7 +78,7 @@ def _about_time(pipeline: Pipeline, model: DebleedModel) -> Iterator[str]:
         outages = model.survey.outages[model.survey.outages[:, 0] == channel, 1:]
         # Before a track starts and after it ends, it is only padding.
         outages = outages.clip(pipeline.layout.starts[channel], pipeline.layout.lengths[channel])
-        outages = outages[np.diff(outages)[:, 0] > _LEAST_OUTAGE_SECONDS * rate]
+        outages = outages[np.diff(outages)[:, 0] > PIECE_SECONDS * rate]
         if spans := [f"from {clock(start / rate, 0)} to {clock(stop / rate, 0)}" for start, stop in outages]:
             yield (
                 f"{_listed(pipeline, channels == channel)} seems to be off {_some(spans)}."

@@ -12,7 +12,6 @@ from sepeditor.separators.auto_debleed import (
     cancellation,
     drum_gate,
     dynamics,
-    hints,
     postfilter,
     room_tone,
     tracking,
@@ -26,11 +25,8 @@ from sepeditor.separators.base import Control
 
 _DRAFT_HZ = 3500
 """Most of the bleed lies below. A draft stops here, and above it half the rounds are enough."""
-_FAINT_SHARE, _NEGLIGIBLE_SHARE = np.float32(1e-4), 1e-5
-"""Shares of a track's energy. With less bleed than the first a mask does more harm than good, and fades out. With less
-than the second a filter does too, and the track is left alone."""
-_SURE_SIGMAS = 10
-"""Paths with this much evidence are ranked by their gains alone."""
+_NEGLIGIBLE_SHARE = 1e-5
+"""Of a track's energy. With less bleed a filter does more harm than good, and the track is left alone."""
 
 
 def fit_segment(pipeline: Pipeline, excerpt: Excerpt, earlier: Segment | None, control: Control) -> Iterator[Segment]:
@@ -43,12 +39,8 @@ def fit_segment(pipeline: Pipeline, excerpt: Excerpt, earlier: Segment | None, c
     rough, found = _strongest_paths(pipeline, whole, usable, control.part(0.05, 0.15))
     paths = rough > 0
     compressors = earlier.compressors if earlier else dynamics.no_compressors(len(paths))
-    if (
-        not earlier
-        and (free := (paths.any(0) | paths.any(1)) & ~pipeline.is_drum & ~pipeline.delayed)[
-            paths.any(1) & pipeline.changeable
-        ].any()
-    ):
+    free = (paths.any(0) | paths.any(1)) & ~pipeline.is_drum & ~pipeline.delayed
+    if not earlier and (free & paths.any(1) & pipeline.changeable).any():
         seen = dynamics.Observations(samples, stft, whole.presence, usable, rough, pipeline.loudest)
         compressors = dynamics.fit(seen, free, control.part(0.15, 0.2))
     if compressors[:, 0].any():
@@ -68,7 +60,7 @@ def fit_segment(pipeline: Pipeline, excerpt: Excerpt, earlier: Segment | None, c
         filters, empty = (taps[:, chosen[paths]], variances[:, chosen[paths]]), np.zeros(0, np.float32)
         changed = chosen.any(1) & pipeline.view.targets
         about = energies.sum(0), found.alike, np.array(excerpt.omitted_marks), changed, compressors
-        return Segment(chosen, *filters, *about, *[empty] * 9)
+        return Segment(chosen, *filters, *about, *[empty] * 8)
 
     def fit_band(index: int) -> None:
         band, filters = whole[bands[index]], cancellation.Filters.unpack(paths, taps[bands[index]], variances[index])
@@ -95,7 +87,7 @@ def fit_segment(pipeline: Pipeline, excerpt: Excerpt, earlier: Segment | None, c
     samples -= subtracted
     segment = without_masks(paths & (shares > _NEGLIGIBLE_SHARE))
     if segment.changed.any():
-        segment = _fit_masks(pipeline, excerpt, segment, samples, subtracted, shares, control.part(0.83, 1))
+        segment = _fit_masks(pipeline, excerpt, segment, samples, subtracted, control.part(0.83, 1))
     yield segment
 
 
@@ -108,21 +100,16 @@ def _strongest_paths(pipeline: Pipeline, whole: Band, usable: Array, control: Co
     # The overheads hear a drum as well as it hears the others. Its hits, and not the delay, say which sound is its own.
     caution, direction = parameters["caution"], parameters["direction"] & ~pipeline.is_drum
     found = find_paths(whole, pipeline.filter_stft, usable, allowed, control, caution=caution, direction=direction)
-    ranks = np.argsort(-found.gains * np.minimum(found.evidence, _SURE_SIGMAS), 1, kind="stable").argsort(1)
+    # Paths with more than enough evidence are ranked by their gains alone.
+    ranks = np.argsort(-found.gains * np.minimum(found.evidence, caution + 1), 1, kind="stable").argsort(1)
     return found.gains * ((found.evidence > 0) & (ranks < parameters["neighbours"])), found
 
 
 def _fit_masks(
-    pipeline: Pipeline,
-    excerpt: Excerpt,
-    segment: Segment,
-    cleaned: Array,
-    subtracted: Array,
-    shares: Array,
-    control: Control,
+    pipeline: Pipeline, excerpt: Excerpt, segment: Segment, cleaned: Array, subtracted: Array, control: Control
 ) -> Segment:
-    """The segment with its postfilter, rests and noise. `shares` of the channels' energies were subtracted."""
-    stft, bands = pipeline.mask_stft, postfilter.band_bins(pipeline.mask_stft)
+    """The segment with its postfilter, rests and noise."""
+    stft = pipeline.mask_stft
     centres, changed = excerpt.origins(stft), segment.changed & pipeline.close
     whole = pipeline.band(analyse_all(cleaned, stft, control.part(0, 0.15)), stft, centres)
     taken = analyse_all(subtracted, stft, control.part(0.15, 0.3))
@@ -138,37 +125,30 @@ def _fit_masks(
     list(control.map(track, channels))
     powers = pipeline.band_powers(whole.spectra, taken, centres)
     usable = excerpt.usable(stft, (powers.cleaned + powers.subtracted).sum(1), postfilter.REACH[0] * stft.hop)
-    whole = hints.follow_notes(whole, pipeline.scene, pipeline.layout, stft)
     count = powers.cleaned.shape[1]
     weights = np.zeros((len(changed), count, 2 * len(changed) + 1), np.float32)
-    scales, spectra = np.zeros((2, len(changed), count), np.float32)
+    spectra = np.zeros((len(changed), count), np.float32)
     subtraction = np.zeros((len(changed), 2, count), np.float32)
     rests, noise = np.zeros(len(changed), np.float32), np.zeros((len(changed), stft.bins), np.float32)
 
     def fit_channel(channel: int) -> None:
-        control.report(0.4 + 0.3 * channel / len(changed))
+        control.report(0.4 + 0.6 * channel / len(changed))
         drum = pipeline.drums.get(channel)
         hits = drum.power(stft, centres) if drum else None
-        if hits is not None:
-            subtraction[channel] = drum_gate.measure_subtraction(powers, channel, usable[channel] > 0, hits)
+        if drum:
+            played = drum.as_played().power(stft, centres)
+            subtraction[channel] = drum_gate.measure_subtraction(powers, channel, usable[channel] > 0, played)
         model = activity.learn(powers, channel, segment.paths[channel], usable[channel] > 0, hits)
-        weights[channel], scales[channel], spectra[channel], rests[channel] = astuple(model)
+        weights[channel], spectra[channel], rests[channel] = astuple(model)
         noise[channel] = room_tone.measure(whole.spectra[:, channel], usable[channel])
 
-    def fit_band(index: int) -> Array:
-        control.report(0.7 + 0.3 * index / len(bands))
-        bins = postfilter.sample_of(bands[index])
-        return postfilter.learn(whole[bins], taken[bins], segment.paths, usable)
-
     list(control.map(fit_channel, channels))
-    leakage = np.array(list(control.map(fit_band, range(len(bands))))) * (shares / (shares + _FAINT_SHARE))
     return replace(
         segment,
         level_variances=level_variances,
         gain_variances=gain_variances,
-        postfilter=leakage,
+        postfilter=postfilter.leakage(weights, rests, pipeline.responses(stft), stft),
         residual_weights=weights,
-        residual_scales=scales,
         source_spectra=spectra,
         rest_shares=rests,
         drum_subtraction=subtraction,

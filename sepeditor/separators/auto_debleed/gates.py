@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
-from scipy.special import expit
 
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.separators.auto_debleed import activity, drum_gate
@@ -15,10 +14,7 @@ from sepeditor.separators.auto_debleed.model import Segment
 from sepeditor.separators.auto_debleed.pipeline import Pipeline
 
 ECHO_FRAMES = range(-1, 7)
-_ECHO_WEIGHTS = np.array([1, 1, 1, 1, 1, 0.8, 0.5, 0.2], np.float32)
-"""How far a neighbour's sound is taken to be heard, so many frames after it was in its own microphone."""
-_OTHER_RATIO, _OTHER_SHARE = 4, 0.005
-"""A drum keeps any sound with so many times the power of its bleed and its hits, and such a share of a usual hit's."""
+"""How many frames after it was in its own microphone a neighbour's sound is taken to be heard."""
 
 
 class Decisions(NamedTuple):
@@ -57,14 +53,17 @@ class Gates:
         """The gated (bins, frames) of a channel that is not a drum's, from those that were cleaned and as heard."""
         found, responses = self._activities[channel], self.pipeline.responses(self.pipeline.mask_stft)
         # While every neighbour rests, what seemed to be their bleed was this source's own echo in their microphones.
-        cleaned = heard + (cleaned - heard) * self._others_play(channel)
+        others = self._others_play(channel)
+        cleaned = heard + (cleaned - heard) * others
         kept, power = activity.keep(found.frames), self.powers.cleaned[channel]
         if why_not_gated(self.pipeline, channel):
             return cleaned, Decisions(self.centres, kept, found.frames, np.zeros_like(kept))
-        gains, recorded = np.maximum(activity.keep(found.bands), kept), power + self.powers.subtracted[channel]
-        # Rumble is as loud in every microphone, so neither filters nor levels tell whose it is. It goes only in a rest,
-        # together with a louder sound.
-        gains[0] = np.maximum(kept, activity.keep(recorded[0] / (recorded.sum(0) + TINY)))
+        gains = np.maximum(activity.keep(found.bands), kept)
+        # Rumble is as loud in every microphone, so neither filters nor levels tell whose it is. It goes only where
+        # this source rests and another plays. Where it stands out even then, it may be either's, and half is kept.
+        recorded = power + self.powers.subtracted[channel]
+        shared = activity.keep(recorded[0] / (recorded.sum(0) + TINY)) / 2
+        gains[0] = np.maximum(kept, np.maximum(1 - others, shared))
         gated, low = cleaned * (responses[1:].T @ gains[1:]), np.flatnonzero(responses[0])
         gated[low] += heard[low] * np.outer(responses[0, low], gains[0])
         return gated, Decisions(self.centres, kept, found.frames, self._removed(power[1:], gains[1:]))
@@ -74,15 +73,12 @@ class Gates:
         pipeline, drum = self.pipeline, self.pipeline.drums[channel]
         stft, centres = pipeline.hit_stft, np.array(pipeline.hit_stft.frames(start, stop)) * pipeline.hit_stft.hop
         hits = drum.power(pipeline.mask_stft, self.centres)
-        found, total = self._infer(channel, hits), self.powers.cleaned[channel].sum(0) + TINY
-        # A loud sound that is neither bleed nor like the clearest hits is a hit of another tone, such as a rim shot.
-        least = np.maximum(_OTHER_RATIO * (found.residual + hits).sum(0), _OTHER_SHARE * drum.usual_power)
-        unlike = expit(4 * np.log(total / least)) * self.powers.presence[channel].mean(0)
+        found = self._infer(channel, hits)
         intruded = drum.intruded(pipeline.mask_stft, self.centres) & ~self.powers.plays[channel].any(0)
         other, residual, (probability,) = (
             np.array([np.interp(centres, self.centres, row) for row in x], np.float32)
             for x in (
-                np.maximum(activity.keep(found.bands), unlike) * ~intruded,
+                activity.keep(found.bands) * ~intruded,
                 found.residual + intruded * self.powers.cleaned[channel],
                 [found.frames * ~intruded],
             )
@@ -108,7 +104,7 @@ class Gates:
     @cached_property
     def _activities(self) -> dict[int, activity.Activity]:
         """Of every channel that has a model, and is no drum's."""
-        channels = np.flatnonzero(self.segment.changed & self.pipeline.close & ~self.pipeline.is_drum)
+        channels = np.flatnonzero(self.segment.modelled & ~self.pipeline.is_drum)
         return {channel: self._infer(channel, None) for channel in channels.tolist()}
 
     def _others_play(self, channel: int) -> Array | float:
@@ -117,7 +113,7 @@ class Gates:
         if not self._activities.keys() >= set(sources):
             return 1.0
         playing = activity.keep(np.max([self._activities[source].anywhere for source in sources], 0))
-        return (delayed(playing, ECHO_FRAMES) * _ECHO_WEIGHTS[:, None]).max(0)
+        return delayed(playing, ECHO_FRAMES).max(0)
 
     def _infer(self, channel: int, hits: Array | None) -> activity.Activity:
         model = self.segment.activity_model(channel)

@@ -6,14 +6,14 @@ import numpy as np
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.separators.auto_debleed import drums, hints
-from sepeditor.separators.auto_debleed.onsets import BODY_SECONDS, Onsets, find_onsets
+from sepeditor.separators.auto_debleed.onsets import BODY_EDGES_HZ, BODY_SECONDS, Onsets, find_onsets
 from sepeditor.separators.auto_debleed.pipeline import Pipeline
 from sepeditor.separators.auto_debleed.survey import loudest_levels
 from sepeditor.separators.base import Control
 
 _DRUMS = ("kick", "snare", "tom")
 """The instruments whose hits are all alike. A hi-hat's, a cymbal's or a whole kit's are not."""
-_BODY_HZ = np.array([60.0, 100, 150, 220, 330])
+_BODY_HZ = BODY_EDGES_HZ[1:-2]
 """Where a mark must lie to say whether an onset is a hit."""
 _PEAK_HEADROOM = 10
 """No hit has more than this many times the amplitude of its channel's loudest seconds."""
@@ -48,10 +48,13 @@ def fit_drums(pipeline: Pipeline, onsets: Onsets, channels: Array, control: Cont
             allowed.max(0, initial=0) <= 0.5,
             plays.max(0, initial=0) >= 0.5,
         )
-        if not (sure := probabilities > 0.5).any():
+        if not (probabilities > 0.5).any():
             return None
-        template = drums.measure_template(pipeline.audio, channel, pipeline.hit_stft, times[sure], strengths[sure])
-        return drums.Drum(times, strengths, probabilities, template, intrusions)
+        drum = drums.Drum(times, strengths, probabilities, np.zeros(0), intrusions)
+        neighbours = pipeline.neighbours[channel]
+        return replace(
+            drum, template=drums.learn_template(pipeline.audio, channel, neighbours, pipeline.hit_stft, drum)
+        )
 
     chosen = np.flatnonzero(channels).tolist()
     return {channel: drum for channel, drum in zip(chosen, control.map(fit, chosen), strict=True) if drum}

@@ -26,7 +26,7 @@ class AutoDebleed(Separator):
     job = "debleed"
     summary = "Subtracts each neighbour through a learnt filter, and leaves alone what it cannot show to be bleed"
     used_hints = ("marks", "instruments", "room_tone", "presence", "rests")
-    model_version = 3
+    model_version = 4
     parameters = (
         Parameter(
             "masking",
@@ -131,7 +131,7 @@ class AutoDebleed(Separator):
         return describe(scene, DebleedModel.unpack(model))
 
     def migrate_model(self, scene: Scene, model: Model, version: int) -> Model | None:
-        """The gates of version 2 could remove the performer, so its models are fitted again."""
+        """The gates of versions 2 and 3 could remove the performer, so their models are fitted again."""
         return migration.from_version_1(scene, model) if version == 1 else super().migrate_model(scene, model, version)
 
 

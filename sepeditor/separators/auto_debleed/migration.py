@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from sepeditor.dsp.arrays import TINY
-from sepeditor.separators.auto_debleed import dynamics, kit, tracking
+from sepeditor.separators.auto_debleed import dynamics, kit
 from sepeditor.separators.auto_debleed.model import DebleedModel, Segment
 from sepeditor.separators.auto_debleed.pipeline import Pipeline
 from sepeditor.separators.auto_debleed.survey import Survey, View
@@ -20,7 +19,6 @@ def from_version_1(scene: Scene, old: Model) -> Model | None:
     measures = old["levels"], old["originals"], old["offsets"], old["envelope"]
     survey = Survey(*measures, percussive=no, outages=np.zeros((0, 3), int))
     view = View(~no, np.zeros((0, 3), int), np.array([0, scene.audio.length]))
-    pipeline = Pipeline(scene, survey, view)
     segment = Segment(
         paths=old["paths"],
         taps=old["taps"],
@@ -31,14 +29,13 @@ def from_version_1(scene: Scene, old: Model) -> Model | None:
         changed=old["paths"].sum(1) > 0,
         compressors=dynamics.no_compressors(channels),
         level_variances=zeros[:, 0],
-        gain_variances=np.full((channels, tracking.band_count(pipeline.mask_stft.bins)), TINY),
+        gain_variances=zeros,
         postfilter=old["residue"],
         residual_weights=zeros,
-        residual_scales=zeros,
         source_spectra=zeros,
         rest_shares=zeros[:, 0] + 1,
         drum_subtraction=zeros,
         noise=zeros,
     )
-    onsets = kit.search(pipeline, no, Control())
+    onsets = kit.search(Pipeline(scene, survey, view), no, Control())
     return DebleedModel(survey, [view], no, onsets, {}, [segment], old["window"], np.zeros(0)).pack()

@@ -43,9 +43,8 @@ class Segment:
     gain_variances: Array
     """(channels,) and (channels, bands): see `tracking`."""
     postfilter: Array
-    """(bands, 2, channels, channels): see `postfilter.learn`."""
+    """(bands, 2, channels, channels): see `postfilter.leakage`."""
     residual_weights: Array
-    residual_scales: Array
     source_spectra: Array
     rest_shares: Array
     """Every channel's `ActivityModel`. One that has none has a spectrum of zeros."""
@@ -58,8 +57,13 @@ class Segment:
     def has_masks(self) -> bool:
         return bool(self.postfilter.size)
 
+    @property
+    def modelled(self) -> Array:
+        """(channels,): whether it has an `ActivityModel`. None has in a draft, or in a model of version 1."""
+        return self.source_spectra.any(1) if self.has_masks else np.zeros_like(self.changed)
+
     def activity_model(self, channel: int) -> ActivityModel:
-        parts = self.residual_weights, self.residual_scales, self.source_spectra, self.rest_shares
+        parts = self.residual_weights, self.source_spectra, self.rest_shares
         return ActivityModel(*(part[channel] for part in parts))
 
 

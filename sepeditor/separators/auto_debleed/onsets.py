@@ -9,6 +9,7 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.project.recording import Recording
+from sepeditor.separators.auto_debleed.band import PIECE_SECONDS
 from sepeditor.separators.base import Control
 
 BODY_EDGES_HZ = np.array([35, 55, 75, 95, 120, 150, 185, 230, 290, 360, 450, 560])
@@ -17,10 +18,9 @@ BODY_SECONDS = 0.07
 """The length of sound after an onset by which it is judged."""
 _OPENING_SHARE = 0.08
 """The share of that over which its window opens: most of a hit is at its start."""
-_BLOCK_SECONDS = 10
 _STEP_SECONDS = 0.002
-_AFTER_STEPS, _BEFORE_STEPS, _APART_STEPS = 8, 14, 15
-"""Power over the steps after a moment is compared with that before. Onsets are at least some steps apart."""
+_AFTER_STEPS, _BEFORE_STEPS = 8, 14
+"""Power over the steps after a moment is compared with that before. Onsets lie further apart than either."""
 _LEAST_RISE, _MOST_RISE = 1.8, 100
 """Ratios of power. The second is a limit, so that a faint sound just before a hit is not taken for its onset."""
 _LEAST_POWER = 1e-7
@@ -32,12 +32,11 @@ ENVELOPE_SECONDS = 0.01
 """The step of the envelopes that `sound_like_drums` takes."""
 _TESTED_PEAKS, _TESTED_DB = 10, 8
 """The most of a channel's own peaks that are tested, and how far under the first they may rank."""
-_ATTACK_DB, _ATTACK_STEPS = 12, 21
-"""A hit rises by so much within two steps, at most so long before its peak, which may be a second stroke's."""
-_DECAY_DB, _DECAY_STEPS = 6, 30
-"""It falls by so much within so long."""
-_CREST_DB, _KIT_CREST_DB = 15, 18
-"""Its peak is this far above the channel's median level, and further if hits are not alike."""
+_ATTACK_DB, _DECAY_DB, _HIT_STEPS = 12, 6, 25
+"""A hit rises by so much within two steps, and falls by so much, within so long of its peak. The peak may be a second
+stroke's."""
+_CREST_DB = 15
+"""Its peak is this far above the channel's median level."""
 _PASSING_SHARE = 0.7
 _TONE_SECONDS, _LEAD_STEPS = 0.12, 3
 """The tone is taken over so long, from so far before the peak."""
@@ -64,7 +63,7 @@ class Onsets:
 def find_onsets(audio: Recording, drums: Array, control: Control) -> Onsets:
     """The onsets in the channels that `drums` selects. No channel of `audio` may be much louder than full scale."""
     step, size = max(1, round(_STEP_SECONDS * audio.rate)), round(BODY_SECONDS * audio.rate)
-    block, margin = round(_BLOCK_SECONDS / _STEP_SECONDS) * step, 4 * -(-size // step) * step
+    block, margin = round(PIECE_SECONDS / _STEP_SECONDS) * step, 4 * -(-size // step) * step
     count = -(-audio.length // block) if drums.any() else 0
     bands = len(BODY_EDGES_HZ) - 1
 
@@ -88,10 +87,10 @@ def _rises(samples: Array, step: int) -> Array:
     """(channels, steps): whether the power in a drum's body rises more sharply there than anywhere near."""
     # A mean over half a step keeps the body and little above it, and does not ring before the onset.
     low = uniform_filter1d(samples, max(1, step // 2))
-    # A hit on a drum that still rings may even lower its fundamental. Its slope shows the new overtones.
-    slope = low - np.roll(low, max(1, step // 4), 1)
+    # A hit on a drum that still rings may even lower its fundamental. The slope shows the stick and the new overtones.
+    slope = samples - np.roll(samples, max(1, step // 4), 1)
     rise = np.maximum(_rise(low, step), _rise(slope, step))
-    return (rise > _LEAST_RISE) & (rise == maximum_filter1d(rise, 2 * _APART_STEPS + 1))
+    return (rise > _LEAST_RISE) & (rise == maximum_filter1d(rise, 2 * _BEFORE_STEPS + 1))
 
 
 def _rise(samples: Array, step: int) -> Array:
@@ -133,21 +132,21 @@ def sound_like_drums(audio: Recording, envelope: Array) -> Array:
             continue
         before, after = (
             level[peaks[:, None] + steps] - level[peaks, None]
-            for steps in (np.arange(-_ATTACK_STEPS, 1), np.arange(_DECAY_STEPS))
+            for steps in (np.arange(-_HIT_STEPS, 1), np.arange(_HIT_STEPS))
         )
         rises = np.where(before[:, 2:] > -_TESTED_DB, before[:, 2:] - before[:, :-2], 0)
         hits = (rises.max(1) > _ATTACK_DB) & (after.min(1) < -_DECAY_DB) & (level[peaks] > np.median(level) + _CREST_DB)
         if hits.mean() >= _PASSING_SHARE:
             low, alike = _tone(audio, channel, (peaks[hits] - _LEAD_STEPS) * step)
             found[channel] = low and alike
-            likely[channel] = low and hits.all() and level[peaks].min() > np.median(level) + _KIT_CREST_DB
+            likely[channel] = low and hits.all()
     return found | (likely & found.any())
 
 
 def _outstanding_peaks(level: Array, elsewhere: Array) -> Array:
     """The steps of a channel's peaks that rank highest by their level, plus its excess over the other channels'."""
-    peaks = np.flatnonzero((level == maximum_filter1d(level, _ATTACK_STEPS)) & (level > level.max() - 2 * _TESTED_DB))
-    peaks = peaks[(peaks >= _ATTACK_STEPS) & (peaks < len(level) - _DECAY_STEPS)]
+    peaks = np.flatnonzero((level == maximum_filter1d(level, _HIT_STEPS)) & (level > level.max() - 2 * _TESTED_DB))
+    peaks = peaks[(peaks >= _HIT_STEPS) & (peaks < len(level) - _HIT_STEPS)]
     scores = 2 * level[peaks] - np.maximum(elsewhere[peaks], np.median(elsewhere))
     best = np.argsort(-scores)[:_TESTED_PEAKS]
     return peaks[best[scores[best] > scores.max(initial=-np.inf) - _TESTED_DB]]

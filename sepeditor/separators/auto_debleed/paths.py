@@ -14,11 +14,10 @@ from scipy.sparse.csgraph import connected_components
 
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.dsp.stft import Stft
-from sepeditor.separators.auto_debleed.band import Band
+from sepeditor.separators.auto_debleed.band import BAND_BINS, Band
 from sepeditor.separators.base import Control
 
 _RANGE_HZ = (30, 10000)
-_BAND_BINS = 96
 _HALF_SECONDS = 0.7
 """Seconds given to each half in turn."""
 _EARLY_SECONDS = 0.0005
@@ -39,8 +38,6 @@ _QUIET_RATIO = 4
 """Bleed is looked for in a channel where it has under one part in this many of the dominant channel's power."""
 _CONTRARY_SIGMAS = -3
 """Evidence below this rules out a path that would otherwise be assumed."""
-_LEAST_SIGMAS = 0.1
-"""The evidence that an assumed path is given."""
 _SIDELOBE_RATIO = 1e-4
 """Cells under this share of their frame's peak power are left out: a tone's sidelobes are not independent evidence."""
 _FAINT_GAIN = 1e-4
@@ -92,13 +89,13 @@ def _compare(
     frames = usable.shape[1]
     halves = np.arange(frames) // max(1, min(round(_HALF_SECONDS * stft.rate / stft.hop), frames // 8)) % 2 == 0
 
-    firsts = range(low, high, _BAND_BINS)
-    peaks = np.max([np.abs(whole.spectra[first : first + _BAND_BINS]).max(0) for first in firsts], 0)
+    firsts = range(low, high, BAND_BINS)
+    peaks = np.max([np.abs(whole.spectra[first : first + BAND_BINS]).max(0) for first in firsts], 0)
     floor = np.float32(_SIDELOBE_RATIO) * peaks**2
 
     def compare(first: int) -> tuple[Array, Array]:
         control.report(0.8 * (first - low) / (high - low))
-        return _cross_spectra(whole[first : min(first + _BAND_BINS, high)], usable, floor, halves, allowed | allowed.T)
+        return _cross_spectra(whole[first : min(first + BAND_BINS, high)], usable, floor, halves, allowed | allowed.T)
 
     parts = list(control.map(compare, firsts))
     phases = np.pad(np.concatenate([part[0] for part in parts], 1), [(0, 0), (low, 0), (0, 0), (0, 0)])
@@ -117,7 +114,7 @@ def _compare(
     linked = excess > caution / 2
     rooms = connected_components(linked, directed=False)[1]
     likely = allowed & bled & linked.any(0) & (rooms[:, None] == rooms) & (excess > _CONTRARY_SIGMAS) & (counts > 0)
-    return Paths(np.where(likely, np.maximum(excess, _LEAST_SIGMAS), 0), gains, alike)
+    return Paths(np.where(likely, np.maximum(excess, TINY), 0), gains, alike)
 
 
 def _cross_spectra(band: Band, usable: Array, floor: Array, halves: Array, neighbours: Array) -> tuple[Array, Array]:

@@ -4,7 +4,9 @@ import numpy as np
 
 from sepeditor.dsp.arrays import TINY, Array
 
-_UPDATES = 10
+EM_ROUNDS = 3
+"""How many times a regression and the weights of its observations are estimated in turn."""
+_UPDATES = 30
 _OUTLIER_RATIO = 6
 """No observation counts for more than this many times its prediction."""
 _START_QUANTILE = 0.1

@@ -75,7 +75,7 @@ def _render_segment(
         pipeline, segment, segment.paths & ~removable & changed[:, None], first, last
     )
     cleaned, taken = pipeline.band(analyse(recorded - subtracted, stft), stft, centres), analyse(subtracted, stft)
-    for channel in np.flatnonzero(segment.changed & pipeline.close & segment.has_masks).tolist():
+    for channel in np.flatnonzero(segment.modelled).tolist():
         tracking.follow_level(cleaned, taken, channel, float(segment.level_variances[channel]))
         tracking.correct(cleaned, taken, channel, segment.gain_variances[channel])
     gains = _postfilter_gains(pipeline, segment, cleaned, taken)
@@ -89,7 +89,7 @@ def _render_segment(
             tone = spectra * room_tone.gains(spectra, segment.noise[channel])
             spectra, heard = spectra - tone, heard - stft.inverse(tone[:, inner].T, near, far)
         masked = spectra * gains[:, channel]
-        if segment.has_masks and segment.source_spectra[channel].any() and channel not in pipeline.drums:
+        if segment.modelled[channel] and channel not in pipeline.drums:
             masked, decisions[channel] = gates.rests(channel, masked, spectra + taken[:, channel])
         own = stft.inverse(masked[:, inner].T, near, far)
         if segment.has_masks and channel in pipeline.drums:

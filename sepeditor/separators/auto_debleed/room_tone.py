@@ -7,7 +7,8 @@ from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.separators.auto_debleed.band import local_power
 
 _SMOOTHING_FRAMES = 8
-_QUANTILE = 0.05
+NOISE_QUANTILE = 0.05
+"""The share of the time for which steady noise is taken to be alone."""
 _BIAS = 1.6
 """The mean of Gaussian noise's power over that quantile, after the smoothing."""
 
@@ -17,7 +18,7 @@ def measure(spectra: Array, usable: Array) -> Array:
     if not usable.any():
         return np.zeros(len(spectra), np.float32)
     power = uniform_filter1d(local_power(spectra[:, usable > 0]), _SMOOTHING_FRAMES, 1)
-    return (_BIAS * np.quantile(power[:, :: _SMOOTHING_FRAMES // 2], _QUANTILE, 1)).clip(0).astype(np.float32)
+    return (_BIAS * np.quantile(power[:, :: _SMOOTHING_FRAMES // 2], NOISE_QUANTILE, 1)).clip(0).astype(np.float32)
 
 
 def gains(spectra: Array, noise: Array) -> Array:

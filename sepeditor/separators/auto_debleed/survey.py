@@ -8,13 +8,14 @@ from scipy.ndimage import uniform_filter1d
 from sepeditor.dsp.arrays import Array
 from sepeditor.project.recording import Recording
 from sepeditor.separators.auto_debleed import onsets, outages
+from sepeditor.separators.auto_debleed.band import PIECE_SECONDS
 from sepeditor.separators.auto_debleed.changes import find_changes
 from sepeditor.separators.auto_debleed.latency import find_latencies
 from sepeditor.separators.base import Control, Scene
 from sepeditor.separators.common import multitrack
 
-PIECE_SECONDS = 3.0
-_OFFSET_STEPS = 25
+_LEVEL_STEPS = round(outages.STEP_SECONDS / onsets.ENVELOPE_SECONDS)
+"""The steps of the envelope over which a level is taken."""
 _MOST_PATHS = 1500
 """Over all the segments between changes. The filters of a path take about 130 kB."""
 
@@ -108,9 +109,9 @@ def survey(scene: Scene, control: Control) -> tuple[Survey, list[View]]:
     power /= scales[:, None] ** 2
     variance /= scales[:, None] ** 2
     percussive = onsets.sound_like_drums(audio, power)
-    steps = round(outages.STEP_SECONDS / onsets.ENVELOPE_SECONDS)
-    off = outages.find_outages(variance[:, : power.shape[1] // steps * steps].reshape(count, -1, steps).mean(2))
-    off[:, 1:] = np.minimum(off[:, 1:] * steps * _envelope_step(audio.rate), audio.length)
+    whole = power.shape[1] // _LEVEL_STEPS * _LEVEL_STEPS
+    off = outages.find_outages(variance[:, :whole].reshape(count, -1, _LEVEL_STEPS).mean(2))
+    off[:, 1:] = np.minimum(off[:, 1:] * _LEVEL_STEPS * _envelope_step(audio.rate), audio.length)
 
     tracks = multitrack.lay_out(scene, levels, originals).tracks
     late = find_latencies(audio, tracks, percussive, control.part(0.4, 0.6))
@@ -142,7 +143,7 @@ def _scan(audio: Recording, control: Control) -> tuple[Array, Array, Array, Arra
         np.subtract(piece, (piece.sum(1) / np.maximum(on.sum(1), 1))[:, None], out=piece, where=on)
         power = np.vecdot(steps, steps) / step
         # The offset is measured where the channel is quiet: loud sound has a mean of its own.
-        spread = uniform_filter1d(power, _OFFSET_STEPS)
+        spread = uniform_filter1d(power, _LEVEL_STEPS)
         weights = filled / (spread + 1e-4 * power.mean(1, keepdims=True) + 1e-60)
         return (
             np.vecdot(weights, means),

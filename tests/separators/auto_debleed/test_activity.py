@@ -86,16 +86,25 @@ def test_a_silent_mark_corrects_the_activity():
         assert (drop(sound, cleaned[0, where]) < 10) == heard
 
 
-@pytest.mark.parametrize("kind", ["solo", "present"])
-def test_a_mark_brings_back_a_sound_that_was_taken_for_a_rest(kind):
+def test_a_mark_brings_back_a_sound_that_was_taken_for_a_rest():
     tracks, _, where = with_sound(6, 0.0005)
-    scenes = [scene_of(tracks, marks=marks) for marks in ([], [Mark(1, kind, Box(6, 6.3))])]
-    (plain, gated), (marked, kept) = (solve(METHOD, scene) for scene in scenes)
-    assert activity(scenes[0], plain.model, 6.05, 6.25)[0] < 0.1
-    assert activity(scenes[1], marked.model, 6.05, 6.25)[0] > 0.7
-    assert drop(kept[0, where], gated[0, where]) > 10
-    # Only the first kind says that the other talker has stopped.
-    assert (sdr(gated[1, where], kept[1, where]) > 30) == (kind == "present")
+    plain, gated = solve(METHOD, scene_of(tracks))
+    assert activity(scene_of(tracks), plain.model, 6.05, 6.25)[0] < 0.1
+    for kind in "solo", "present":
+        scene = scene_of(tracks, marks=[Mark(1, kind, Box(6, 6.3))])
+        marked, kept = solve(METHOD, scene)
+        assert activity(scene, marked.model, 6.05, 6.25)[0] > 0.7
+        assert drop(kept[0, where], gated[0, where]) > 10
+        # Only the first kind says that the other talker has stopped.
+        assert (sdr(gated[1, where], kept[1, where]) > 30) == (kind == "present")
+
+
+def test_rumble_that_is_as_loud_in_both_microphones_stays_whole_only_with_the_one_who_speaks():
+    times = np.arange(TRACKS.shape[1]) / RATE
+    rumble = 0.02 * np.sin(2 * np.pi * 12 * times) * np.abs(fftconvolve(SOURCES.sum(0) ** 2, np.hanning(800), "same"))
+    cleaned = solve(METHOD, scene_of(TRACKS + rumble))[1]
+    assert drop(rumble[REST], cleaned[0, REST]) > 4
+    assert sdr((SOURCES[1] + rumble)[REST], cleaned[1, REST]) > 20
 
 
 def test_true_marks_do_no_harm(solved):

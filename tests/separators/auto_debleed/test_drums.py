@@ -6,10 +6,14 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt
 
+from sepeditor.dsp.stft import Stft
 from sepeditor.engine import registry
 from sepeditor.project import edits
 from sepeditor.project.marks import Box, Mark
+from sepeditor.separators.auto_debleed.drums import Drum
+from sepeditor.separators.auto_debleed.kit import drum_channels
 from sepeditor.separators.auto_debleed.model import DebleedModel
+from sepeditor.separators.auto_debleed.pipeline import Pipeline
 from tests.separators.auto_debleed.rooms import (
     METHOD,
     RATE,
@@ -127,9 +131,30 @@ def test_drums_are_known_by_their_sound_when_they_have_no_instrument(solved):
     np.testing.assert_array_equal(cleaned, solved[1])
 
 
-def test_another_instrument_turns_the_drum_model_off():
-    fit, _ = solve(METHOD, kit_scene(instruments=NAMED | {3: replace(NAMED[3], name="hi-hat")}))
-    assert DebleedModel.unpack(fit.model).drums.keys() == {0, 1}
+def test_another_instrument_turns_the_drum_model_off(solved):
+    scene = kit_scene(instruments=NAMED | {3: replace(NAMED[3], name="hi-hat")})
+    model = DebleedModel.unpack(solved[0].model)
+    assert drum_channels(Pipeline(scene, model.survey, model.views[0])).tolist() == [True, True, False, False]
+
+
+def test_a_tom_that_never_stops_ringing_keeps_every_hit():
+    rng = np.random.default_rng(0)
+    toms = {at + rng.normal(0, 0.007): rng.uniform(0.4, 1) for at in np.arange(0.5, 19, 0.25)}
+    drums, tracks = kit(toms)
+    cleaned = solve(METHOD, kit_scene(tracks))[1]
+    assert sdr(drums[2], cleaned[2]) > sdr(drums[2], tracks[2]) - 1
+    assert max(drop(drums[2, span(at, at + 0.1)], cleaned[2, span(at, at + 0.1)]) for at in toms) < 2
+
+
+def test_a_drums_power_is_its_hits_convolved_with_the_template():
+    """A soft onset just after a hit must not shorten it."""
+    stft, times, strengths = Stft(RATE, 1024, 512), np.array([4000, 4500, 9000]), np.array([1, 1e-3, 0.5])
+    drum = Drum(times, strengths, np.ones(3), np.ones((1, 5)), times[:0])
+    centres = np.arange(0, 2 * RATE, 100)
+    alone = [replace(drum, times=times[[k]], strengths=strengths[[k]], probabilities=np.ones(1)) for k in range(3)]
+    power = drum.power(stft, centres)
+    np.testing.assert_allclose(power, sum(hit.power(stft, centres) for hit in alone), rtol=1e-5, atol=1e-9)
+    assert power[0, centres < 3400].max() < 1e-9 and (np.diff(power[0, centres > 9300]) < 0).all()
 
 
 def test_one_marked_stretch_of_bleed_removes_its_like_elsewhere():

@@ -104,10 +104,9 @@ class Looped:
 
     def read(self, start, stop):
         self.samples_read += stop - start
-        places = np.arange(start, stop)
-        return self.loop.read(0, self.loop.length)[:, places % self.loop.length] * (
-            (places >= 0) & (places < self.length)
-        )
+        samples = self.loop.read(0, self.loop.length).take(np.arange(start, stop), 1, mode="wrap")
+        samples[:, : max(-start, 0)] = samples[:, max(self.length - start, 0) :] = 0
+        return samples
 
 
 def long_scene(seconds, marks=()):
@@ -116,28 +115,28 @@ def long_scene(seconds, marks=()):
     return replace(scene, project=replace(scene.project, tracks=tracks), audio=Looped(scene.audio, seconds * RATE))
 
 
-@pytest.mark.parametrize("count", [10, 60, 200])
-def test_every_mark_is_learnt_from(count):
-    middles = np.linspace(5, 595, count)
-    scene = long_scene(600, [Mark(1, "silent", Box(at - 0.5, at + 0.5)) for at in middles])
-    measured, views = survey(scene, Control())
-    excerpt = choose_excerpt(scene, Pipeline(scene, measured, views[0]).layout, measured, (0, scene.audio.length))
-    assert all(any(start < at * RATE < stop for start, stop in excerpt.spans) for at in middles)
-    assert not excerpt.omitted_marks
+def test_every_mark_is_learnt_from():
+    measured, views = survey(long_scene(400), Control())
+    for count in 10, 60, 200:
+        middles = np.linspace(5, 395, count)
+        scene = long_scene(400, [Mark(1, "silent", Box(at - 0.5, at + 0.5)) for at in middles])
+        excerpt = choose_excerpt(scene, Pipeline(scene, measured, views[0]).layout, measured, (0, scene.audio.length))
+        assert all(any(start < at * RATE < stop for start, stop in excerpt.spans) for at in middles)
+        assert not excerpt.omitted_marks
 
 
 def test_the_work_of_a_fit_grows_in_step_with_the_length_and_its_memory_hardly_at_all():
     read, peaks = [], []
-    for seconds in 120, 720:
+    for seconds in 80, 320:
         scene = long_scene(seconds)
         tracemalloc.start()
         *_, model = METHOD.fit(scene, None, Control())
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
         read.append(scene.audio.samples_read)
-    assert read[1] < 6 * read[0]
+    assert read[1] < 4 * read[0]
     assert peaks[1] < 1.2 * peaks[0]
     scene.audio.samples_read = 0
-    cleaned = METHOD.render(scene, model, 700 * RATE, 707 * RATE)
+    cleaned = METHOD.render(scene, model, 300 * RATE, 307 * RATE)
     assert scene.audio.samples_read < 25 * RATE
-    assert drop(scene.audio.read(700 * RATE, 707 * RATE), cleaned) > 0.1
+    assert drop(scene.audio.read(300 * RATE, 307 * RATE), cleaned) > 0.1
