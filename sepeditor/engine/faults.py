@@ -28,7 +28,7 @@ def survey(project: Project, tracks: Tracks, control: Control, wanted: Collectio
     found, count = [], len(project.tracks)
     for index, track in enumerate(project.tracks):
         if track.role == "close":
-            # A drum's own ring would pass for a room.
+            # An instrument's own ring would pass for a room.
             speaks = track.source is None or project.source(track.source).instrument in (None, "speech")
             sought = [fault for fault in wanted if speaks or fault not in ("noise", "reverb")]
             own = find_faults(tracks.native[index], control.part(index / count, (index + 1) / count), sought, count)

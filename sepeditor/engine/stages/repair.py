@@ -134,6 +134,9 @@ class FaultSound:
         # Hum is tracked over many seconds, and clipping and clicks hardly disturb that, so it need not wait for them.
         self._earlier = () if self._fault == "hum" else tuple(earlier)
         self._size = block_size(project.rate) * (4 if self._fault == "hum" else 1)
+        # A block reads a little past both its ends. That takes two of an earlier fault's blocks if they are staggered,
+        # and three if not.
+        self._early = block_size(project.rate) // 2 if self._fault in ("clicks", "hum", "noise") else 0
         marks = [mark for mark in project.shown_marks() if mark.source == source.id]
         self._within, self._spared = (tuple(m for m in marks if m.kind == kind) for kind in ("within", "silent"))
         self._stft = Stft.lasting(_MASK_WINDOW_SECONDS, project.rate)
@@ -180,12 +183,13 @@ class FaultSound:
         return out
 
     def _blocks(self, start: int, stop: int) -> range:
-        return blocks_of(start, stop + _FADE, self._size, self._audio.length)
+        first, last = max(start, 0) + self._early, stop + _FADE + self._early
+        return blocks_of(first, last, self._size, self._audio.length + self._early)
 
     def _unmarked(self, start: int, stop: int) -> Array:
         out = np.zeros((len(self._channels), stop - start), np.float32)
         for index in self._blocks(start, stop):
-            block, origin = self._block(index), index * self._size - _FADE
+            block, origin = self._block(index), index * self._size - self._early - _FADE
             first, last = max(start, origin), min(stop, origin + block.shape[1])
             if first < last:
                 out[:, first - start : last - start] += block[:, first - origin : last - origin]
@@ -197,7 +201,7 @@ class FaultSound:
     def _estimate(self, index: int) -> Array:
         """A block and the `_FADE` before it, faded where its neighbours overlap it."""
         _keep_freed_memory()
-        start, stop = index * self._size - _FADE, (index + 1) * self._size
+        start, stop = index * self._size - self._early - _FADE, (index + 1) * self._size - self._early
         out = np.zeros((len(self._channels), stop - start), np.float32)
         for track in self._tracks:
             first, last = max(start, track.bounds[0]), min(stop, track.bounds[1])

@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.smoothing import binomial
@@ -14,6 +13,7 @@ from sepeditor.project.recording import Recording
 from sepeditor.separators.base import Control
 from sepeditor.separators.repair import clicks, clipping, hum, noise_tracking, room
 from sepeditor.separators.repair.method import Span, excerpts
+from sepeditor.separators.repair.speech import is_speech
 
 _EXCERPT_SECONDS, _MOST_EXCERPTS = 18.0, 6
 """Clipping is looked for everywhere, and the other faults in these."""
@@ -27,8 +27,6 @@ _HUM_EVIDENCE, _LOUD_HUM_DB, _HEARD_HUM_DB = 4.0, -28.0, -45.0
 _FAINTEST_NOISE_DB = -30.0
 _PAUSE_POWER, _PAUSE_SHARE = 1.5, 0.05
 """A frame with less than this many times the noise's power is a pause. Without pauses, a floor may well be music."""
-_PARTIALS_HZ, _HELD_SECONDS, _SPEECH_HELD = (80, 3000), 0.25, 0.33
-"""Noise and a room are reported only in speech, whose `_held_share` is below the last. In music they may be meant."""
 _FALL_SECONDS, _STEEPEST_FALL_DB = 0.07, 14.0
 """A room lets no sound fall faster than this. Dry words and drums do."""
 _SPEECH_RANGE_DB = 19.0
@@ -58,7 +56,7 @@ def find_faults(
             texts["clicks"] = _take_clicks(parts, rate, power, control.part(0.3, 0.6))
         if later or "hum" in wanted:
             texts["hum"] = _take_hum(parts, rate, power, control.part(0.6, 0.9))
-        if later and np.median([_held_share(part, rate) for part in parts]) < _SPEECH_HELD:
+        if later and is_speech(parts, rate):
             texts |= {"noise": _noise(parts, rate), "reverb": _reverb(parts, rate)}
     control.report(1.0)
     return [Finding(fault, text) for fault, text in texts.items() if text and fault in wanted]
@@ -158,19 +156,3 @@ def _dynamics(samples: Array, rate: int) -> tuple[float, float]:
         np.quantile(fall[chosen], 0.97) for fall, chosen in zip(smooth[:, :-lag] - smooth[:, lag:], loud, strict=True)
     ]
     return float(np.ptp(np.quantile(levels[:3].max(0), [0.05, 0.9]))), float(np.median(falls))
-
-
-def _held_share(samples: Array, rate: int) -> float:
-    """How alike the partials of the louder moments are to those of a moment later: near 0 in speech."""
-    stft = noise_tracking.analysis(rate)
-    power = noise_tracking.tracking_power(samples, rate).sum(0)[
-        :, slice(*np.searchsorted(stft.frequencies, _PARTIALS_HZ))
-    ]
-    lag = round(2 * _HELD_SECONDS * rate / stft.size)
-    if len(power) <= lag:
-        return 1.0
-    levels = np.log(power + 1e-4 * power.mean() + 1e-20)
-    fine = levels - ndimage.uniform_filter1d(levels, 15, 1)
-    fine /= np.linalg.norm(fine, axis=1, keepdims=True) + 1e-9
-    loud = (total := power.sum(1))[:-lag] >= np.median(total[:-lag])
-    return float((fine[:-lag] * fine[lag:]).sum(1)[loud].mean())

@@ -30,9 +30,11 @@ def fault_sound(fault: Fault, audio: Recording, bounds: Span, span: Span, learnt
     """The (channels, samples) of one fault over a span. Nothing is read outside the `bounds`, which hold the span."""
     rate = audio.rate
 
-    def each_channel(context: float, estimate: Callable[[int, Array, int], Array]) -> Array:
+    def each_channel(
+        context: float, estimate: Callable[[int, Array, int], Array], read: Callable[[int, int], Array] = audio.read
+    ) -> Array:
         first, last = max(span[0] - round(context * rate), bounds[0]), min(span[1] + round(context * rate), bounds[1])
-        sounds = [estimate(channel, samples, first) for channel, samples in enumerate(audio.read(first, last))]
+        sounds = [estimate(channel, samples, first) for channel, samples in enumerate(read(first, last))]
         return np.array([sound[span[0] - first : span[1] - first] for sound in sounds], np.float32)
 
     if fault == "clipping":
@@ -54,7 +56,7 @@ def fault_sound(fault: Fault, audio: Recording, bounds: Span, span: Span, learnt
             return np.zeros_like(samples)
         return noise.noise_sound(samples, rate, found._replace(places=found.places + origin - first))
 
-    return each_channel(noise.CONTEXT_SECONDS, noise_of)
+    return each_channel(noise.CONTEXT_SECONDS, noise_of, lambda first, last: tracked[:, first - origin : last - origin])
 
 
 def hum_over(

@@ -10,8 +10,8 @@ from sepeditor.dsp.smoothing import binomial
 from sepeditor.dsp.stft import Stft
 from sepeditor.separators.repair.spectra import inner_power
 
-CONTEXT_SECONDS = 4.0
-"""What the noise is tracked over on either side of a span."""
+CONTEXT_SECONDS = 2.6
+"""What the noise is tracked over on either side of a span. It is less than one of the engine's blocks."""
 HALF_PRESENT = 4.0
 """The power over the noise's at which other sound counts as half present in a cell."""
 

@@ -69,8 +69,8 @@ def test_soft_clipping_is_undone():
 
 
 def test_steady_notes_are_not_taken_for_clipped():
-    times = np.arange(RATE) / RATE
-    for x in np.sin(2 * np.pi * 97.3 * times)[None], np.sin(2 * np.pi * 1000 * times)[None], melody([57, 64], 2):
+    times = np.arange(RATE // 3) / RATE
+    for x in np.sin(2 * np.pi * 97.3 * times)[None], np.sin(2 * np.pi * 1000 * times)[None], melody([57, 64], 0.7):
         assert not taken("clipping", x).any()
 
 
@@ -156,6 +156,15 @@ def test_every_fault_is_found_and_a_sound_recording_has_none():
     assert tuple(texts) == FAULTS
     assert texts["clipping"] == "1% of samples are clipped" and texts["hum"] == "hum at 50 Hz"
     assert not found(speech()) and not found(melody([57, 64, 62, 55], 2))
+
+
+@pytest.mark.parametrize(("attack", "pitch"), [(0.0005, 130), (0.1, 0)])
+def test_the_ring_of_a_drum_or_a_cymbal_is_no_room_and_its_bleed_is_no_noise(attack, pitch):
+    rng, times = np.random.default_rng(0), np.arange(round(0.8 * RATE)) / RATE
+    modes = sum(np.sin(2 * np.pi * k * pitch * (times + 0.02 * np.sqrt(times))) / k for k in range(1, 9))
+    envelope = np.minimum(times / attack, 1) * 10 ** (-3 * times / 0.8)
+    hits = np.hstack([0.1 * envelope * (modes + 0.3 * rng.normal(size=len(times))) for _ in range(6)])
+    assert not found(hits + hiss(5, 1e-3)[:, : len(hits)])
 
 
 @pytest.mark.parametrize("rate", [1000, 48000])
