@@ -52,9 +52,8 @@ def test_a_de_bleeding_model_of_version_2_is_fitted_again_once_and_is_no_worse(t
     assert (project.sources, len(project.marks)) == (("first", "second"), 1)
     stems, refits = stems_and_refits(project)
     assert refits == 1
+    truth = np.array([soundfile.read(FOLDER / f"truth-{source}.flac")[0][::STEP] for source in stems])
     with np.load(SAMPLES / "models-v2" / "expected.npz") as released:
-        for (source, stem), before in zip(stems.items(), released["stems"], strict=True):
-            truth = soundfile.read(FOLDER / f"truth-{source}.flac")[0][::STEP]
-            assert sdr(truth, stem[::STEP]) > sdr(truth, before) - 1
+        assert sdr(truth, np.array([stem[::STEP] for stem in stems.values()])) > sdr(truth, released["stems"]) - 0.1
     project.save(tmp_path / "again.sepproj")
     assert not stems_and_refits(sepeditor.Project.open(tmp_path / "again.sepproj"))[1]

@@ -60,7 +60,7 @@ class Segment:
     @property
     def modelled(self) -> Array:
         """(channels,): whether it has an `ActivityModel`. None has in a draft, or in a model of version 1."""
-        return self.source_spectra.any(1) if self.has_masks else np.zeros_like(self.changed)
+        return self.source_spectra.sum(1) > 0 if self.has_masks else np.zeros_like(self.changed)
 
     def activity_model(self, channel: int) -> ActivityModel:
         parts = self.residual_weights, self.source_spectra, self.rest_shares

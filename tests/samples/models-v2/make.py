@@ -14,6 +14,6 @@ import sepeditor
 if __name__ == "__main__":
     os.chdir(Path(__file__).parent)
     project = sepeditor.Project(["../release-0.1/first.flac", "../release-0.1/second.flac"], guess=False)
-    project.add_marks([{"source": "second", "kind": "silent", "start": 0, "end": 0.5}])
+    project.add_marks([{"source": "first", "kind": "silent", "start": 1.25, "end": 1.75}])
     np.savez_compressed("expected.npz", stems=np.array([stem[::37] for stem in project.stems().values()]))
     project.save("debleed-auto.sepproj")
