@@ -12,11 +12,11 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QEvent, QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QWidget
 
-from sepeditor.project import edits
+from sepeditor.project import edits, versions
 from sepeditor.project.document import Job
 from sepeditor.setup.demo import demo_project
 from sepeditor.ui.app import application
@@ -47,6 +47,8 @@ def paint(window: Window, lane: int, points: list[tuple[float, float]]) -> None:
     """Drag through seconds and Hz."""
     plot, left = window.context.canvas.stack.lanes[lane].plot, Qt.MouseButton.LeftButton
     places = [QPoint(round(plot.projection.x(seconds)), round(plot.projection.y(hz))) for seconds, hz in points]
+    for other in window.context.canvas.stack.lanes:
+        QApplication.sendEvent(other.plot, QEvent(QEvent.Type.Leave))
     QTest.mousePress(plot, left, pos=places[0])
     for place in places[1:]:
         QTest.mouseMove(plot, place)
@@ -97,11 +99,9 @@ def shoot_comparing(window: Window, shoot: Callable[[str], None]) -> None:
     """The open trio, after one more stroke."""
     commands, display = window.context.commands, window.display.settings
     window.display.change(tint=False)
-    commands["name_version"].trigger()
-    name = window.focusWidget()
-    QTest.keyClicks(name, "First pass")
-    QTest.keyClick(name, Qt.Key.Key_Return)
-    commands["changes"].trigger()
+    window.context.editor.edit("Name a version", lambda project: versions.name_version(project, "First pass"))
+    for name in ("changes", "history"):
+        commands[name].trigger()
     paint(window, 2, [(12.2, 1500), (12.9, 1500), (13.6, 1500), (14.3, 1500)])
     shoot("comparing")
     for name in ("changes", "history", "undo"):

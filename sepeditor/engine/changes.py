@@ -146,7 +146,7 @@ def spans_of(strokes: Sequence[Mark], margin: float) -> list[Span]:
 
 
 def far_change(changes: Changes, strokes: Sequence[Mark]) -> FarChange | None:
-    """The stem that changed most away from some strokes, if it changed `MUCH`."""
+    """A stem that changed `MUCH` away from some strokes: one that was painted if so, or else whichever changed most."""
     times, far = (np.arange(len(changes.known)) + 0.5) * changes.pitch, changes.known.copy()
     for start, end in spans_of(strokes, NEAR_SECONDS):
         far &= (times < start) | (times > end)
@@ -154,6 +154,7 @@ def far_change(changes: Changes, strokes: Sequence[Mark]) -> FarChange | None:
         return None
     gained, lost, power = (part.sum(2, float)[:, far].sum(1) for part in (changes.gained, changes.lost, changes.power))
     shares = (gained + lost) / (np.maximum(power, _QUIETEST_STEM * power.sum()) + TINY)
-    row = int(shares.argmax())
+    painted = np.isin(changes.sources, [mark.source for mark in strokes]) & (shares >= MUCH)
+    row = int((shares * painted if painted.any() else shares).argmax())
     found = FarChange(changes.sources[row], float(shares[row]), bool(gained[row] > lost[row]))
     return found if found.share >= MUCH else None

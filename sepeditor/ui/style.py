@@ -22,6 +22,7 @@ from sepeditor.ui.theme import (
 )
 
 _CHOSEN = "#27484d"
+_CHEVRON_WIDTH = 14
 
 # A widget picks a variant through its `look` property.
 _SHEET = f"""
@@ -164,6 +165,17 @@ def icon(name: str, colour: str = TEXT, checked: str = ACCENT) -> QIcon:
 
     shades = {"color_on": checked, "color_on_active": checked, "color_on_disabled": DISABLED}
     return qtawesome.icon(f"mdi6.{name}", color=colour, color_disabled=DISABLED, **shades)
+
+
+@cache
+def chevron(height: int, density: float) -> QPixmap:
+    """A drop-down's sign. It is kept as pixels, since every lane and card has some, and an icon is drawn as text."""
+    picture = QPixmap(round(_CHEVRON_WIDTH * density), round(height * density))
+    picture.setDevicePixelRatio(density)
+    picture.fill(Qt.GlobalColor.transparent)
+    with QPainter(picture) as painter:
+        icon("chevron-down", MUTED).paint(painter, 0, 0, _CHEVRON_WIDTH, height)
+    return picture
 
 
 @cache

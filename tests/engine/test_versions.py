@@ -76,11 +76,13 @@ def test_a_damaged_version_costs_only_itself(saved):
     def damage(members):
         document = json.loads(members["project.json"])
         document["named_versions"].insert(0, {"name": "bad", "project": {"job": "juggle"}})
+        document["named_versions"].append({"project": document["named_versions"][1]["project"]})
         members["project.json"] = json.dumps(document)
 
     rewrite(saved[0], damage)
     project, _, (warning,) = load_project(saved[0])
-    assert [version.name for version in project.named_versions] == [NAME] and "'bad': it is damaged" in warning
+    assert [version.name for version in project.named_versions] == [NAME, "Version 3"]
+    assert "'bad': it is damaged" in warning
 
 
 def test_a_version_of_other_audio_is_refused_by_name(saved, tmp_path):

@@ -100,7 +100,7 @@ def parse_project(
         title = f"named version {number + 1}"
         try:
             fields = Fields(value)
-            name = _name(fields.text("name"))
+            name = _name(fields.text("name", "")).strip() or f"Version {number + 1}"
             title = f"the version {name!r}"
             then, unlocked = _project_with_locks(fields.take("project", Fields), find, find_sound)
             project = add_version(project, NamedVersion(name, then, None if unlocked else find_model(number)))

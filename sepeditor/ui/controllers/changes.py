@@ -21,8 +21,8 @@ from sepeditor.ui.controls.text import clock, counted
 _TOPIC = "far change"
 _DELAY_MS = 300
 """The pictures of a new fit come first."""
-_CHECKED_BLOCKS = 8
-"""Unless the changes are on show, a stroke is judged on about 25 s of the recording, evenly spread."""
+_FEWEST_BLOCKS, _MOST_BLOCKS, _CHANNEL_BLOCKS = 3, 8, 32
+"""Unless the changes are on show, a stroke is judged on a few blocks of about 3 s: fewer where channels are many."""
 _LOCAL_MARGIN_SECONDS = 0.1
 
 
@@ -104,9 +104,10 @@ class WhatChanged(QObject):
             return
         place, before = baseline
         strokes = () if after.fit in self._judged else _corrections(before, after)
+        blocks = min(max(_CHANNEL_BLOCKS // after.audio.channels, _FEWEST_BLOCKS), _MOST_BLOCKS)
 
         def work(report: Report) -> Changes:
-            for changes in measure_changes(before, after, Control(report), None if wanted else _CHECKED_BLOCKS):
+            for changes in measure_changes(before, after, Control(report), None if wanted else blocks):
                 if wanted:
                     self._measured.emit(after, changes)
             return changes

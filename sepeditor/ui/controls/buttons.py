@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QFrame, QMenu, QPushButton, QSizePolicy, QToolButt
 from sepeditor.ui import theme
 from sepeditor.ui.controls.layout import row
 from sepeditor.ui.controls.text import describe, literal, tooltip
-from sepeditor.ui.style import icon, set_look
+from sepeditor.ui.style import chevron, icon, set_look
 
 ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 
@@ -78,7 +78,7 @@ class NameButton(Button):
             painter.setPen(self._colour)
             painter.drawText(room, side | Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextSingleLine, text)
             if self._chevron:
-                icon("chevron-down", theme.MUTED).paint(painter, self.width() - 16, 0, 14, self.height())
+                painter.drawPixmap(self.width() - 16, 0, chevron(self.height(), self.devicePixelRatioF()))
 
     def _text_rect(self) -> QRect:
         return self.rect().adjusted(4, 0, -18 if self._chevron else -2, 0)

@@ -12,7 +12,7 @@ from sepeditor.project.document import Project
 from sepeditor.project.edits import amount_for_depth
 from sepeditor.ui import theme
 from sepeditor.ui.controls.text import clock, describe, parse_clock
-from sepeditor.ui.style import dot, icon
+from sepeditor.ui.style import chevron, dot
 
 Option = tuple[Any, str] | tuple[Any, str, QIcon]
 _HEIGHT = 26
@@ -66,7 +66,7 @@ class Choice(QComboBox):
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
         with QPainter(self) as painter:
-            icon("chevron-down", theme.MUTED).paint(painter, self.width() - 20, 0, 14, self.height())
+            painter.drawPixmap(self.width() - 20, 0, chevron(self.height(), self.devicePixelRatioF()))
 
 
 def source_options(project: Project | None) -> list[Option]:
