@@ -20,9 +20,12 @@ from sepeditor.separators.common.pitch_tracking import Voices, WhitenedSpectrum
 from sepeditor.separators.common.voice_priors import VoicePrior as VoicePrior
 
 _PROBE_SECONDS, _PASSES = 12.0, 3
-_HARMONICITY = 0.83, 0.87
-"""As the voices' harmonicity rises through this range, pitch goes from counting for nothing to counting in full."""
-_HELD, _GLIDING_COST = (0.6, 0.75), 0.1
+_HARMONICITY = 0.8, 0.86
+"""As the voices' harmonicity rises through this range, pitch goes from counting for nothing to counting in full.
+
+It is measured after they have been adapted once, which raises that of real voices much more than that of a band.
+"""
+_HELD, _GLIDING_COST = (0.65, 0.8), 0.1
 """More is needed as `pitch_learning.held_share` falls through this range. Talkers are harmonic, but track badly."""
 _CONTEXT_FRAMES = pitch_tracking.REACH + pitch_tracking.DECAY_LAG_FRAMES
 _EXAMPLE_RANGE_SEMITONES, _LEAST_EXAMPLE_RANGE = 3, 0.02
@@ -45,8 +48,9 @@ def find_voices(scene: Scene, grid: Grid, control: Control) -> Polyphony | None:
         whole = _whitened(survey.sample(scene, grid, control.part(0, 0)))
         probe = _whitened(survey.sample(scene, grid, control.part(0, 0), _PROBE_SECONDS), whole.whitening)
         voices = pitch_learning.generic_voices(whole, count)
-        tracks = pitch_learning.track(probe, voices, control.part(0, 0.1))
-        each = pitch_learning.harmonicity(probe, voices, tracks)
+        adapted = pitch_learning.adapt(probe, voices, pitch_learning.track(probe, voices, control.part(0, 0.05)))
+        tracks = pitch_learning.track(probe, adapted, control.part(0.05, 0.1))
+        each = pitch_learning.harmonicity(probe, adapted, tracks)
         gliding = np.interp(pitch_learning.held_share(probe, tracks), _HELD, (_GLIDING_COST, 0))
         weight = 1 if setting == "on" else np.interp((each.min() + each.mean()) / 2 - gliding, _HARMONICITY, (0, 1))
         if not weight:
