@@ -25,11 +25,12 @@ def assign(
     `parts` is (parts, frames, bands) of masks, and `misfits` (sources, parts) in nats. `like` holds masks that the
     sources' parts should resemble, or has no sources.
     """
-    sound = (parts**2 * observed.magnitudes).reshape(len(parts), -1)
-    sound /= sound.sum() + TINY
+    # Only the cells that a part surely owns say which it is. In the others it may be a mask's leakage that is marked.
+    sound, sure = ((x * observed.magnitudes).reshape(len(parts), -1) for x in (parts**2, np.square(parts**2)))
+    sound, sure = sound / (sound.sum() + TINY), sure / (sure.sum() + TINY)
     said = marks.marked(observed.silence) - marks.marked(observed.presence)
     said = said - like if like is not None and len(like) else said
-    by_marks, by_hints = said.reshape(len(said), -1) @ sound.T, misfits + np.zeros((len(said), len(parts)))
+    by_marks, by_hints = said.reshape(len(said), -1) @ sure.T, misfits + np.zeros((len(said), len(parts)))
     if pinned is not None:
         surprise = -np.log(soft_masks(np.exp(position.log_likelihoods(observed, pinned))))
         by_hints += len(parts) ** 2 * surprise.reshape(len(said), -1) @ sound.T
