@@ -60,6 +60,7 @@ def prepare(scene: Scene, control: Control, *, draft: bool = False) -> Excerpt:
         masks = np.concatenate([each[:, :: priors.stride] for each in blind], 1)
         assigned[0], trust = assignment.assign(observed, masks, pinned, _misfits(scene, found, examples))
         trust *= 1 - priors.noise.confidence if priors.noise else 1  # A steady noise is no voice.
+        trust *= voices.pitched_alone(observed, observed.silence, priors.stride * grid.hop / grid.rate)
         priors = priors._replace(pitch=Pitch(found.voices, assigned[0], found.weight * trust))
         observed = replace(observed, pitch=masks[assigned[0]])
     if len(grid.mixing) and count > 1 and not draft:

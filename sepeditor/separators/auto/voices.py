@@ -11,8 +11,9 @@ from zlib import crc32
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from sepeditor.dsp.arrays import Array
-from sepeditor.separators.auto import survey
+from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.dsp.smoothing import binomial, moving_minimum
+from sepeditor.separators.auto import marks, survey
 from sepeditor.separators.auto.features import Features, Grid, power_around
 from sepeditor.separators.base import Control, Scene
 from sepeditor.separators.common import pitch_learning, pitch_tracking
@@ -25,8 +26,11 @@ _HARMONICITY = 0.8, 0.86
 
 It is measured after they have been adapted once, which raises that of real voices much more than that of a band.
 """
-_HELD, _GLIDING_COST = (0.65, 0.8), 0.1
+_HELD, _GLIDING_COST = (0.7, 0.85), 0.1
 """More is needed as `pitch_learning.held_share` falls through this range. Talkers are harmonic, but track badly."""
+_PARTIALS_HZ, _PARTIALS_APART, _HALF_KNOWN_SECONDS = (250, 3000), 15, 0.2
+_BETWEEN_PARTIALS = 0.05, 0.15
+"""As the minimum over so many bands makes up these shares of a sound's power, it goes from being notes to noise."""
 _CONTEXT_FRAMES = pitch_tracking.REACH + pitch_tracking.DECAY_LAG_FRAMES
 _EXAMPLE_RANGE_SEMITONES, _LEAST_EXAMPLE_RANGE = 3, 0.02
 
@@ -78,6 +82,18 @@ def masks(scene: Scene, grid: Grid, voices: Voices, segment: int, cost: Array | 
     checksum = crc32(cost.tobytes()) if cost is not None and cost.any() else None
     digest = blake2b(b"".join(x.tobytes() for x in voices)).digest()
     return scene.analysis(("auto pitch masks", grid.key, segment, digest, checksum), compute)
+
+
+def pitched_alone(features: Features, silence: Array, frame_seconds: float) -> float:
+    """From 1 to 0, as a source that is heard alone proves to have no partials. As a voice it would take a soloist's."""
+    bands = slice(*features.bands.frequencies.searchsorted(_PARTIALS_HZ))
+    alone = marks.alone(silence[..., bands]).min(2, initial=1)
+    if not (rows := alone.any(0)).any():
+        return 1
+    alone, power = alone[:, rows], binomial(features.power[rows, bands], frames=2, bands=1)
+    between = alone @ moving_minimum(power.T, _PARTIALS_APART).sum(0) / (alone @ power.sum(1) + TINY)
+    seconds = alone.sum(1) * frame_seconds
+    return float(np.interp((between * seconds / (seconds + _HALF_KNOWN_SECONDS)).max(), _BETWEEN_PARTIALS, (1, 0)))
 
 
 def example_prior(example: Features, control: Control) -> VoicePrior:

@@ -122,7 +122,12 @@ def find_hits(
         weights /= tone @ weights
         own, elsewhere = rise @ weights, others @ weights
         balances = 10 * np.log10(own[:, None] / elsewhere)
-        likeness = np.maximum(10 * np.log10(own), np.median(balances - np.median(balances[seeds], 0), 1)) + _LIKE_DB
+        # On a ringing drum the clearest hits are far above the usual one. Levels count from halfway between the two.
+        typical = min(np.median(own[own > _HARD_HIT]), 1)
+        likeness = (
+            np.maximum(10 * np.log10(own / np.sqrt(typical)), np.median(balances - np.median(balances[seeds], 0), 1))
+            + _LIKE_DB
+        )
         usual = np.median(after[likeness < 0], 0) if (likeness < 0).any() else usual
     unlike = np.maximum(expit(-likeness / _SCALE_DB) * ~plays, silent) * ~intruding
     predictors, bleeds = np.vstack([elsewhere.T, np.ones(len(own))]), unlike**2

@@ -1,5 +1,6 @@
 """Looking for faults when audio is opened, and switching their repairs on and off."""
 
+import time
 from collections.abc import Callable, Hashable
 from functools import partial
 
@@ -14,12 +15,13 @@ from sepeditor.project.document import Project
 from sepeditor.project.faults import FAULTS, Fault
 from sepeditor.separators.base import Control
 from sepeditor.separators.repair.findings import Finding
-from sepeditor.ui.background import Background
+from sepeditor.ui.background import Background, Report
 from sepeditor.ui.context import AppContext
 from sepeditor.ui.controls.buttons import add_entry, offer_entry
 
 _SETTLE_MS = 600
 """Whether anything was taken is checked once edits have paused for this long."""
+_PAUSE_SECONDS = 1.0
 _NO_SELECTION = "Drag along the ruler first."
 
 
@@ -147,9 +149,19 @@ class Repairing(QObject):
             elif asked:
                 self._context.notices.show("No clipping, clicks, hum, noise or room was found", topic="faults")
 
+        def between_fits(report: Report, done: float) -> None:
+            """A stroke's refit comes first. The wait ends in any case, since that may need what this is working out."""
+            deadline = time.monotonic() + _PAUSE_SECONDS * (not asked)
+            report(done)
+            while self._context.editor.progress is not None and time.monotonic() < deadline:
+                time.sleep(0.02)
+                report(done)
+
         if result := self._context.editor.result:
             self.task.run(
-                lambda report: survey(result.project, result.tracks, Control(report)), announce, self._context.complain
+                lambda report: survey(result.project, result.tracks, Control(partial(between_fits, report))),
+                announce,
+                self._context.complain,
             )
 
     def _check_soon(self) -> None:

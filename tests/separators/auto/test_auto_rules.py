@@ -67,6 +67,13 @@ def test_speech_never_comes_out_noisier_than_it_went_in(down_db, gain):
     assert score(noisy(down_db), PAUSE) > down_db + gain
 
 
+def test_a_noise_with_pops_is_not_taken_for_a_second_voice():
+    singer, rng = melody([None, 57, 64, 60, 52], 5, rate=RATE), np.random.default_rng(0)
+    levels = 1 + 12 * (rng.random(250) < 0.06).repeat(RATE // 50)
+    noise = lfilter([1], [1, -0.8], rng.normal(size=singer.shape) * levels)
+    assert score(np.array([singer, noise * singer.std() / noise.std() / 10]), PAUSE) > 20
+
+
 def test_held_notes_are_not_taken_for_a_quiet_hiss_that_has_grown():
     music = melody([None, 50, 50, 55, 55], 5, rate=RATE) + melody([None, 64, 67, 67, 71], 5, rate=RATE)
     hiss = np.random.default_rng(0).normal(size=music.shape) * music.std() / 100
