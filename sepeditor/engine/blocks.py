@@ -6,6 +6,9 @@ import numpy as np
 
 from sepeditor.dsp.arrays import Array
 
+_APART, _GROUP = 4, 16
+"""Every fourth of a group of blocks is taken first. What a group shares is still cached at its end."""
+
 
 def block_size(rate: int) -> int:
     """The samples in a block: a power of two that lasts about three seconds."""
@@ -16,6 +19,11 @@ def blocks_of(start: int, stop: int, size: int, length: int) -> range:
     """The numbers of the blocks that a span touches, of a signal of some length."""
     first, last = max(start, 0), min(stop, length)
     return range(first // size, -(-last // size)) if first < last else range(0)
+
+
+def apart(blocks: range) -> list[int]:
+    """Blocks in an order for several threads. Neighbours share work, for which one thread would wait on another."""
+    return sorted(blocks, key=lambda index: ((index - blocks.start) // _GROUP, (index - blocks.start) % _APART))
 
 
 def join_blocks(block: Callable[[int], Array], size: int, shape: tuple[int, ...], start: int, stop: int) -> Array:

@@ -11,6 +11,7 @@ from typing import BinaryIO
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
+from sepeditor.engine.blocks import apart
 from sepeditor.engine.result import Result
 from sepeditor.engine.sounds import Blend
 from sepeditor.engine.tracks import Channels
@@ -215,16 +216,25 @@ def _render(plan: ExportPlan, result: Result, control: Control, files: Sequence[
 
     control.report(0.0)
     resamplers = [Resampler(file) for file in files]
-    done, ready = 0, control.map(parts, indices[:batch])
+
+    def begin(first: int) -> Iterable[tuple[int, list[Array]]]:
+        order = apart(indices[first : first + batch])
+        return zip(order, control.map(parts, order), strict=True)
+
+    done, ready = 0, begin(0)
     for following in range(batch, len(indices) + batch, batch):
         # The next batch is asked for first, so that the cores render while this thread encodes and writes.
-        current, ready = ready, control.map(parts, indices[following : following + batch])
-        for blocks in current:
+        current, ready = ready, begin(following)
+        rendered = {}
+        for index, blocks in current:
+            rendered[index] = blocks
+            control.report((done + len(rendered) - 1) / len(indices))
+        for _, blocks in sorted(rendered.items()):
             done += 1
             yield [
                 one.resample(block, last=done == len(indices)) for one, block in zip(resamplers, blocks, strict=True)
             ]
-            control.report(done / len(indices))
+        control.report(done / len(indices))
 
 
 class _Reader:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
+from sepeditor.engine.blocks import apart
 from sepeditor.engine.fitting import Examples
 from sepeditor.engine.guides import adopt_guide
 from sepeditor.engine.opening import new_project
@@ -101,7 +102,7 @@ def read_whole(result: Result, control: Control) -> dict[str, Array]:
             elif first < last:
                 out[first:last] = result.cleaned_track(index, first, last).T
 
-    starts = range(0, result.audio.length, result.block)
+    starts = [index * result.block for index in apart(range(-(-result.audio.length // result.block)))]
     for done, _ in enumerate(control.map(fill, starts), 1):
         control.report(done / len(starts))
     for source in project.sources:
