@@ -29,8 +29,8 @@ from sepeditor.separators.common.perceptron import Perceptron
 _ROUNDS, _STEPS = 7, 4
 """A round is a step of the allocation and so many updates of the other factors. The priors then learn."""
 _DRAFT_MEMBERS, _DRAFT_ROUNDS = 2, 2
-_TEXTURE_ROUNDS = 6, 7
-"""After these the perceptron is trained. Sooner or more often, it would learn its own errors from the factors."""
+_TEXTURE_ROUNDS = 4, 7
+"""After these the perceptron is trained. More often, it would learn its own errors."""
 _REFIT_STEPS = 1
 _MOST_CHANGE = 0.5
 """Beyond this `Fitting._change`, a fit starts afresh. The priors would hold it to what was said before."""

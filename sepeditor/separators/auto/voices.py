@@ -21,11 +21,9 @@ from sepeditor.separators.common.pitch_tracking import Voices, WhitenedSpectrum
 from sepeditor.separators.common.voice_priors import VoicePrior as VoicePrior
 
 _PROBE_SECONDS, _PASSES = 12.0, 3
-_HARMONICITY = 0.8, 0.86
-"""As the voices' harmonicity rises through this range, pitch goes from counting for nothing to counting in full.
-
-It is measured after they have been adapted once, which raises that of real voices much more than that of a band.
-"""
+_HARMONICITY = (0.77, 0.82), (0.8, 0.86)
+"""As the voices' harmonicity rises through these ranges, before and after they are adapted once, pitch goes from counting
+for nothing to counting in full."""
 _HELD, _GLIDING_COST = (0.7, 0.85), 0.1
 """More is needed as `pitch_learning.held_share` falls through this range. Talkers are harmonic, but track badly."""
 _PARTIALS_HZ, _PARTIALS_APART, _HALF_KNOWN_SECONDS = (250, 3000), 15, 0.2
@@ -52,11 +50,7 @@ def find_voices(scene: Scene, grid: Grid, control: Control) -> Polyphony | None:
         whole = _whitened(survey.sample(scene, grid, control.part(0, 0)))
         probe = _whitened(survey.sample(scene, grid, control.part(0, 0), _PROBE_SECONDS), whole.whitening)
         voices = pitch_learning.generic_voices(whole, count)
-        adapted = pitch_learning.adapt(probe, voices, pitch_learning.track(probe, voices, control.part(0, 0.05)))
-        tracks = pitch_learning.track(probe, adapted, control.part(0.05, 0.1))
-        each = pitch_learning.harmonicity(probe, adapted, tracks)
-        gliding = np.interp(pitch_learning.held_share(probe, tracks), _HELD, (_GLIDING_COST, 0))
-        weight = 1 if setting == "on" else np.interp((each.min() + each.mean()) / 2 - gliding, _HARMONICITY, (0, 1))
+        weight = 1 if setting == "on" else _plausibility(probe, voices, control.part(0, 0.1))
         if not weight:
             return None
         for done in range(_PASSES):
@@ -65,6 +59,19 @@ def find_voices(scene: Scene, grid: Grid, control: Control) -> Polyphony | None:
         return Polyphony(voices, float(weight))
 
     return scene.analysis(("auto voices", grid.key, count, setting), compute)
+
+
+def _plausibility(probe: WhitenedSpectrum, voices: Voices, control: Control) -> float:
+    """From 0 to 1. Adapting makes real voices much more harmonic than a band, but also a drum that rings at a pitch."""
+    weight = 1.0
+    for done, limits in enumerate(_HARMONICITY):
+        tracks = pitch_learning.track(probe, voices, control.part(done / 2, (done + 1) / 2))
+        each = pitch_learning.harmonicity(probe, voices, tracks)
+        gliding = np.interp(pitch_learning.held_share(probe, tracks), _HELD, (_GLIDING_COST, 0))
+        if not (weight := min(weight, float(np.interp((each.min() + each.mean()) / 2 - gliding, limits, (0, 1))))):
+            break
+        voices = pitch_learning.adapt(probe, voices, tracks)
+    return weight
 
 
 def masks(scene: Scene, grid: Grid, voices: Voices, segment: int, cost: Array | None = None) -> Array:
