@@ -64,16 +64,17 @@ class Rumble(FittedStage):
 
     def render(self, start: int, stop: int) -> Sounds:
         """The offset is taken out before filtering, or a track's ends would be steps."""
-        found, reach = self.model[_FOUND], self.context
-        chosen, places = found[0] > 0, np.arange(start - reach, stop + reach)
-        inside = (places >= self._spans[:, :1]) & (places < self._spans[:, 1:])
-        audio, offsets = self.inputs(start - reach, stop + reach)[REST], found[1, :, None]
-        # Digital silence has no offset either. Stems would have opposed ones there.
-        inside &= grey_closing(audio != 0, (1, reach // 8 | 1))
-        low = offsets.repeat(stop - start, 1)
-        if chosen.any():
-            low[chosen] += subsonic.low_passed(((audio - offsets) * inside)[chosen], self._project.rate)
-        low *= inside[:, reach:-reach]
+        (filtered, offsets), reach = self.model[_FOUND], self.context
+        audio, places = self.inputs(start - reach, stop + reach)[REST], np.arange(start - reach, stop + reach)
+        low = np.zeros((len(audio), stop - start), np.float32)
+        for channel in np.flatnonzero((filtered > 0) | (offsets != 0)):
+            (first, last), offset = self._spans[channel], offsets[channel]
+            # Digital silence has no offset either. Stems would have opposed ones there.
+            inside = (places >= first) & (places < last) & grey_closing(audio[channel] != 0, reach // 8 | 1)
+            low[channel] = offset
+            if filtered[channel]:
+                low[channel] += subsonic.low_passed((audio[[channel]] - offset) * inside, self._project.rate)[0]
+            low[channel] *= inside[reach:-reach]
         return {REST: audio[:, reach:-reach] - low, RUMBLE: low}
 
 

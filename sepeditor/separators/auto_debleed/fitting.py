@@ -43,11 +43,13 @@ def fit_segment(pipeline: Pipeline, excerpt: Excerpt, earlier: Segment | None, c
     if not earlier and (free & paths.any(1) & pipeline.changeable).any():
         seen = dynamics.Observations(samples, stft, whole.presence, usable, rough, pipeline.loudest)
         compressors = dynamics.fit(seen, free, control.part(0.15, 0.2))
+        del seen
     if compressors[:, 0].any():
         samples *= dynamics.expansion(
             ArrayRecording(samples, stft.rate), compressors, pipeline.loudest, 0, excerpt.length
         )
-        whole.spectra[:] = analyse_all(samples, stft, control.part(0.2, 0.2))
+        for channel in np.flatnonzero(compressors[:, 0]):
+            whole.spectra[:, [channel]] = analyse_all(samples[[channel]], stft, control.part(0.2, 0.2))
         whole = Band(whole.spectra, whole.presence)
     taps = np.zeros((bands[-1].stop, paths.sum(), len(cancellation.LAGS)), np.complex64)
     variances = np.tile(rough[paths, None].astype(np.float32) * cancellation.LAG_PRIOR, (len(bands), 1, 1))
@@ -87,7 +89,10 @@ def fit_segment(pipeline: Pipeline, excerpt: Excerpt, earlier: Segment | None, c
     samples -= subtracted
     segment = without_masks(paths & (shares > _NEGLIGIBLE_SHARE))
     if segment.changed.any():
-        segment = _fit_masks(pipeline, excerpt, segment, samples, subtracted, control.part(0.83, 1))
+        # Each signal gives way to its spectra, since this is where a fit needs most memory.
+        samples = analyse_all(samples, pipeline.mask_stft, control.part(0.83, 0.85))
+        subtracted = analyse_all(subtracted, pipeline.mask_stft, control.part(0.85, 0.88))
+        segment = _fit_masks(pipeline, excerpt, segment, samples, subtracted, control.part(0.88, 1))
     yield segment
 
 
@@ -106,13 +111,12 @@ def _strongest_paths(pipeline: Pipeline, whole: Band, usable: Array, control: Co
 
 
 def _fit_masks(
-    pipeline: Pipeline, excerpt: Excerpt, segment: Segment, cleaned: Array, subtracted: Array, control: Control
+    pipeline: Pipeline, excerpt: Excerpt, segment: Segment, cleaned: Array, taken: Array, control: Control
 ) -> Segment:
-    """The segment with its postfilter, rests and noise."""
+    """The segment with its postfilter, rests and noise, from the spectra of what the filters left and took."""
     stft = pipeline.mask_stft
     centres, changed = excerpt.origins(stft), segment.changed & pipeline.close
-    whole = pipeline.band(analyse_all(cleaned, stft, control.part(0, 0.15)), stft, centres)
-    taken = analyse_all(subtracted, stft, control.part(0.15, 0.3))
+    whole = pipeline.band(cleaned, stft, centres)
     level_variances = np.zeros(len(changed), np.float32)
     gain_variances = np.zeros((len(changed), tracking.band_count(stft.bins)), np.float32)
 
@@ -132,7 +136,7 @@ def _fit_masks(
     rests, noise = np.zeros(len(changed), np.float32), np.zeros((len(changed), stft.bins), np.float32)
 
     def fit_channel(channel: int) -> None:
-        control.report(0.4 + 0.6 * channel / len(changed))
+        control.report(channel / len(changed))
         drum = pipeline.drums.get(channel)
         hits = drum.power(stft, centres) if drum else None
         if drum:

@@ -12,16 +12,18 @@ from sepeditor.separators.base import Control
 _WINDOW_SECONDS = 2.0
 _SAMPLED_WINDOWS = 32
 _NEAR_SECONDS, _FAR_SECONDS = 0.035, 0.7
-"""Sound crosses a stage within the first. The second is the longest latency that is looked for."""
+"""Sound crosses a room within the first, and a large stage within twice that. The second is the longest latency."""
 _LATE_ADVANTAGE = 1.5
 """A late peak must be this many times as high as any other. A drum pattern repeats, and so has many peaks."""
 _LEAST_WINDOWS = 2
 SPARE_SECONDS = 0.004
 """The delay that is left to the filters, so that the bleed still comes after its source."""
 
+Hearing = tuple[list[int], Array]
 
-def find_latencies(audio: Recording, tracks: Array, percussive: Array, control: Control) -> dict[int, Array]:
-    """For each track that hears another late, its `View.delays`. `tracks` has each channel's.
+
+def find_latencies(audio: Recording, tracks: Array, percussive: Array, control: Control) -> list[Hearing]:
+    """The tracks that hear another late, with their `View.delays`. `tracks` has each channel's.
 
     A `percussive` channel is taken to hear none: in a steady beat, its hits follow the others' as an echo would.
     """
@@ -40,7 +42,21 @@ def find_latencies(audio: Recording, tracks: Array, percussive: Array, control: 
         for start, lag in tracker.follow(0, audio.length / audio.rate, report):
             row = round(start * audio.rate), max(0, round((-lag - SPARE_SECONDS) * audio.rate))
             found.setdefault(target, []).extend((channel, *row) for channel in np.flatnonzero(members[source]).tolist())
-    return {target: np.array(rows) for target, rows in found.items()}
+    return _share({target: np.array(rows) for target, rows in found.items()}, audio.rate)
+
+
+def _share(delays: dict[int, Array], rate: int) -> list[Hearing]:
+    """Join tracks that hear the same sound about as late, as singers on one cue mix do. Each view costs a whole fit."""
+    tolerances, groups = np.array([0, _WINDOW_SECONDS, SPARE_SECONDS]) * rate, list[Hearing]()
+    for track, rows in delays.items():
+        for tracks, shared in groups:
+            if shared.shape == rows.shape and (np.abs(shared - rows) <= tolerances).all():
+                tracks.append(track)
+                shared[:, 2] = np.minimum(shared[:, 2], rows[:, 2])
+                break
+        else:
+            groups.append(([track], rows))
+    return groups
 
 
 def _late_pairs(audio: Recording, members: Array, control: Control) -> list[list[int]]:
@@ -51,6 +67,7 @@ def _late_pairs(audio: Recording, members: Array, control: Control) -> list[list
     if count < _LEAST_WINDOWS or not len(rows):
         return []
     late, total = np.zeros((len(members), len(members), count)), np.zeros(1, np.complex64)
+    beyond_stage = np.zeros(late.shape, bool)
     for index in control.steps(count):
         start = index * (audio.length - size) // (count - 1)
         phases = lag_tracking.phasors(lag_tracking.spectrum(members @ audio.read(start, start + size), _WINDOW_SECONDS))
@@ -61,8 +78,12 @@ def _late_pairs(audio: Recording, members: Array, control: Control) -> list[list
         rival = (heights * (np.abs(lags - lag[:, None]) > 2 * _NEAR_SECONDS)).max(1)
         height *= (height > _LATE_ADVANTAGE * rival) & (np.abs(lag) > _NEAR_SECONDS) & (np.abs(lag) < _FAR_SECONDS)
         late[rows, columns, index], late[columns, rows, index] = height * (lag > 0), height * (lag < 0)
+        beyond_stage[rows, columns, index] = beyond_stage[columns, rows, index] = np.abs(lag) > 2 * _NEAR_SECONDS
     near = np.zeros(late.shape[:2])
     near[rows, columns] = lag_tracking.correlation(total, _WINDOW_SECONDS)[1][:, np.abs(lags) <= _NEAR_SECONDS].max(1)
+    near += near.T
     # This is the height that the late peaks would have together, had they one lag.
-    clear = late.sum(2) / np.sqrt(count) > _LATE_ADVANTAGE * (near + near.T)
+    heights, far_heights = (peaks.sum(2) / np.sqrt(count) for peaks in (late, late * beyond_stage))
+    # A source that some microphone hears at once is on the stage, and may simply be far from this one.
+    clear = (heights > _LATE_ADVANTAGE * near.max(0)) | (far_heights > _LATE_ADVANTAGE * near)
     return np.argwhere(clear & (np.count_nonzero(late, 2) >= _LEAST_WINDOWS)).tolist()

@@ -115,7 +115,8 @@ def survey(scene: Scene, control: Control) -> tuple[Survey, list[View]]:
 
     tracks = multitrack.lay_out(scene, levels, originals).tracks
     late = find_latencies(audio, tracks, percussive, control.part(0.4, 0.6))
-    hearing = [(~np.isin(tracks, list(late)), audio.delays), *((tracks == k, delays) for k, delays in late.items())]
+    hearing = [(np.isin(tracks, members), delays) for members, delays in late]
+    hearing.insert(0, (~np.isin(tracks, [track for members, _ in late for track in members]), audio.delays))
     distinct, most = (levels > 0) & (originals == np.arange(count)), most_segments(count, len(hearing)) - 1
     views = []
     for index, (targets, delays) in enumerate(hearing):

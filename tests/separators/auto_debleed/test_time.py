@@ -45,6 +45,23 @@ def test_late_thin_distorted_headphone_spill_is_removed(latency):
     )
 
 
+def late_views(tracks):
+    return [view.targets.tolist() for view in survey(scene_of(hiss(tracks)), Control())[1] if len(view.delays)]
+
+
+def test_singers_on_one_cue_mix_share_one_fit():
+    *voices, backing = talkers(4, 12)
+    tracks = [voice + 0.1 * np.roll(backing, round(0.05 * RATE) + 3 * k) for k, voice in enumerate(voices)]
+    assert late_views(np.array([*tracks, backing])) == [[True, True, True, False]]
+
+
+@pytest.mark.parametrize(("seconds", "views"), [(0.045, []), (0.2, [[False, False, True]])])
+def test_sound_that_only_crosses_a_large_stage_needs_no_fit_of_its_own(seconds, views):
+    tracks = talkers(3, 12)
+    tracks[1:] += 0.3 * np.roll(tracks[0], 40), 0.1 * np.roll(tracks[0], round(seconds * RATE))
+    assert late_views(tracks) == views
+
+
 def test_filters_follow_a_moved_microphone_with_no_join():
     sources, move = talkers(2, 60), 31.3
     before = record(sources)
