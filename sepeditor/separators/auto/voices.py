@@ -22,8 +22,8 @@ from sepeditor.separators.common.voice_priors import VoicePrior as VoicePrior
 
 _PROBE_SECONDS, _PASSES = 12.0, 3
 _HARMONICITY = (0.77, 0.82), (0.8, 0.86)
-"""As the voices' harmonicity rises through these ranges, before and after they are adapted once, pitch goes from counting
-for nothing to counting in full."""
+"""As the voices' harmonicity rises through these ranges, before and after they are adapted once, pitch goes from
+counting for nothing to counting in full."""
 _HELD, _GLIDING_COST = (0.7, 0.85), 0.1
 """More is needed as `pitch_learning.held_share` falls through this range. Talkers are harmonic, but track badly."""
 _PARTIALS_HZ, _PARTIALS_APART, _HALF_KNOWN_SECONDS = (250, 3000), 15, 0.2

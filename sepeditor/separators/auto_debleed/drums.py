@@ -27,6 +27,8 @@ _LIKE_DB = 8
 """An onset within so much of the clearest hits, in level or in how it stands out, is likely to be a hit."""
 _HARD_HIT = 10 ** (-_LIKE_DB / 10)
 """The same, as a share of their power."""
+_BALANCE_QUANTILE = 0.75
+"""How it stands out is judged against the neighbours where it does so most. Other drums may be hit with it."""
 _EXCESS_DB = 6
 """Any other is as likely as not if it exceeds its predicted bleed by so much."""
 _SCALE_DB = 1.2
@@ -108,10 +110,9 @@ def find_hits(
     """`Drum.times`, `strengths`, `probabilities` and `intrusions`. `silent` and `plays` say which onsets are marked."""
     chosen = onsets.channels == channel
     times, powers = onsets.times[chosen], onsets.powers(chosen)
-    after, before, others = powers[:, channel], powers[:, -1], powers[:, :-1][:, neighbours]
+    after, rise, others = powers[:, channel], powers[:, -1], powers[:, :-1][:, neighbours]
     if silent.all() or not neighbours.any():
         return times[:0], np.zeros(0, np.float32), np.zeros(0, np.float32), times[:0]
-    rise = np.maximum(after - before, 0.01 * after)
     intruding = _intrusions(rise, others, silent, plays)
     seeds = _clearest(rise, others, silent | intruding, plays)
     # The bands in which the drum exceeds the usual bleed by most tell the two apart best.
@@ -121,13 +122,10 @@ def find_hits(
         weights = (tone / (usual + 0.1 * tone.max())) ** 2
         weights /= tone @ weights
         own, elsewhere = rise @ weights, others @ weights
-        balances = 10 * np.log10(own[:, None] / elsewhere)
-        # On a ringing drum the clearest hits are far above the usual one. Levels count from halfway between the two.
-        typical = min(np.median(own[own > _HARD_HIT]), 1)
-        likeness = (
-            np.maximum(10 * np.log10(own / np.sqrt(typical)), np.median(balances - np.median(balances[seeds], 0), 1))
-            + _LIKE_DB
-        )
+        # The neighbours hear the earlier hits ring too, so a balance is that of the whole sound.
+        balances = 10 * np.log10((after @ weights)[:, None] / elsewhere)
+        balance = np.quantile(balances - np.median(balances[seeds], 0), _BALANCE_QUANTILE, 1)
+        likeness = np.maximum(10 * np.log10(own), balance) + _LIKE_DB
         usual = np.median(after[likeness < 0], 0) if (likeness < 0).any() else usual
     unlike = np.maximum(expit(-likeness / _SCALE_DB) * ~plays, silent) * ~intruding
     predictors, bleeds = np.vstack([elsewhere.T, np.ones(len(own))]), unlike**2

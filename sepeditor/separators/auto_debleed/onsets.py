@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.signal import butter, sosfilt
 
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.project.recording import Recording
@@ -18,6 +20,12 @@ BODY_SECONDS = 0.07
 """The length of sound after an onset by which it is judged."""
 _OPENING_SHARE = 0.08
 """The share of that over which its window opens: most of a hit is at its start."""
+_BODY_RATE, _ORDER, _RIDGE = 1600, 24, 1e-3
+"""The least rate at which the body is sampled, and the order and the regularisation of its linear predictor."""
+_SPARED_SAMPLES = 3
+"""The predictor does not see the last ones before an onset, which may already hold some of it."""
+_GOING_ON = 0.5
+"""Of the power before an onset that is not predicted, this share is taken to go on as noise. The rest died away."""
 _STEP_SECONDS = 0.002
 _AFTER_STEPS, _BEFORE_STEPS = 8, 14
 """Power over the steps after a moment is compared with that before. Onsets lie further apart than either."""
@@ -53,7 +61,7 @@ class Onsets:
     times: Array
     """In samples."""
     levels: Array
-    """(onsets, channels + 1, bands), as bytes: every channel just after the onset, then its own channel just before."""
+    """(onsets, channels + 1, bands), as bytes: every channel just after the onset, then what is new in its own."""
 
     def powers(self, chosen: Array) -> Array:
         """`levels` of some onsets, as powers."""
@@ -65,17 +73,17 @@ def find_onsets(audio: Recording, drums: Array, control: Control) -> Onsets:
     step, size = max(1, round(_STEP_SECONDS * audio.rate)), round(BODY_SECONDS * audio.rate)
     block, margin = round(PIECE_SECONDS / _STEP_SECONDS) * step, 4 * -(-size // step) * step
     count = -(-audio.length // block) if drums.any() else 0
-    bands = len(BODY_EDGES_HZ) - 1
+    bands, factor = len(BODY_EDGES_HZ) - 1, max(1, audio.rate // _BODY_RATE)
+    around = factor * np.arange(-(size // factor), size // factor)
+    low_pass = butter(6, min(1.1 * BODY_EDGES_HZ[-1], 0.45 * audio.rate), fs=audio.rate, output="sos")
 
     def search(index: int) -> tuple[Array, Array, Array]:
         control.report(index / count)
         samples = audio.read(index * block - margin, (index + 1) * block + margin)
         rows, steps = np.nonzero(_rises(samples[drums], step)[:, margin // step : -margin // step])
         channels, starts = np.flatnonzero(drums)[rows], margin + steps * step
-        powers = np.zeros((len(starts), len(samples) + 1, bands))
-        for number, (channel, start) in enumerate(zip(channels, starts, strict=True)):
-            windows = np.vstack([samples[:, start : start + size], samples[channel, start - size : start][::-1]])
-            powers[number] = _body_powers(windows, audio.rate)
+        windows = sosfilt(low_pass, samples)[:, starts[:, None] + around].swapaxes(0, 1)
+        powers = _onset_powers(windows, channels, audio.rate / factor)
         levels = (-10 * np.log10(powers + 1e-30)) / _LEVEL_STEP_DB
         return channels, starts + index * block - margin, levels.round().clip(0, 255).astype(np.uint8)
 
@@ -103,15 +111,41 @@ def _rise(samples: Array, step: int) -> Array:
     return after / (before + _LEAST_POWER + after / _MOST_RISE)
 
 
-def _body_powers(windows: Array, rate: int) -> Array:
-    """(windows, bands) from (windows, samples) that start at an onset, or run backwards from one."""
-    size = windows.shape[1]
+def _onset_powers(windows: Array, channels: Array, rate: float) -> Array:
+    """The powers for `Onsets.levels`, from (onsets, channels, samples) that have the onset in their middle.
+
+    A hit on a drum that still rings may lower its power. So the ringing is predicted, and taken from the waveform.
+    """
+    size = windows.shape[2] // 2
+    past, coming = np.split(windows[np.arange(len(windows)), channels], 2, 1)
+    ringing = extrapolate(past[:, :-_SPARED_SAMPLES], size + _SPARED_SAMPLES)[:, _SPARED_SAMPLES:]
+    before, predicted, new, after = (_body_powers(x, rate) for x in (past[:, ::-1], ringing, coming - ringing, coming))
+    rise = np.maximum(new - _GOING_ON * np.maximum(before - predicted, 0), 0.01 * after)
+    return np.concatenate([_body_powers(windows[..., size:], rate), rise[:, None]], 1)
+
+
+def extrapolate(past: Array, count: int) -> Array:
+    """The next samples of each row, by linear prediction: a drum's modes are decaying sinusoids. None grows louder."""
+    rows = sliding_window_view(past, _ORDER + 1, 1)
+    products = rows.swapaxes(1, 2) @ rows
+    ridge = (_RIDGE * products[:, :1, :1] + 1e-30) * np.eye(_ORDER)
+    weights = np.linalg.solve(products[:, :-1, :-1] + ridge, products[:, :-1, -1:])[..., 0]
+    signal = np.pad(past[:, -_ORDER:], [(0, 0), (0, count)])
+    for index in range(count):
+        signal[:, _ORDER + index] = np.vecdot(weights, signal[:, index : index + _ORDER]).clip(-1e9, 1e9)
+    most, power = ((x**2).mean(1, keepdims=True) + 1e-30 for x in (past, signal[:, _ORDER:]))
+    return signal[:, _ORDER:] * np.minimum(most / power, 1)
+
+
+def _body_powers(windows: Array, rate: float) -> Array:
+    """(..., bands) from (..., samples) that start at an onset, or run backwards from one."""
+    size = windows.shape[-1]
     ramp = np.arange(size) / size
     taper = (np.minimum(ramp / _OPENING_SHARE, 1) * np.cos(np.pi / 2 * ramp)).astype(np.float32)
     padded = fft.next_fast_len(size, real=True)
     edges = np.ceil(BODY_EDGES_HZ * padded / rate).astype(int)
-    power = np.abs(fft.rfft(windows * taper, padded, norm="forward")[:, : edges[-1]]) ** 2
-    return np.array([power[:, low:high].sum(1) for low, high in pairwise(edges)]).T
+    power = np.abs(fft.rfft(windows * taper, padded, norm="forward")[..., : edges[-1]]) ** 2
+    return np.stack([power[..., low:high].sum(-1) for low, high in pairwise(edges)], -1)
 
 
 def sound_like_drums(audio: Recording, envelope: Array) -> Array:

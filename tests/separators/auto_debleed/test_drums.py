@@ -13,6 +13,7 @@ from sepeditor.project.marks import Box, Mark
 from sepeditor.separators.auto_debleed.drums import Drum
 from sepeditor.separators.auto_debleed.kit import drum_channels
 from sepeditor.separators.auto_debleed.model import DebleedModel
+from sepeditor.separators.auto_debleed.onsets import extrapolate
 from sepeditor.separators.auto_debleed.pipeline import Pipeline
 from tests.separators.auto_debleed.rooms import (
     METHOD,
@@ -144,6 +145,24 @@ def test_a_tom_that_never_stops_ringing_keeps_every_hit():
     cleaned = solve(METHOD, kit_scene(tracks))[1]
     assert sdr(drums[2], cleaned[2]) > sdr(drums[2], tracks[2]) - 1
     assert max(drop(drums[2, span(at, at + 0.1)], cleaned[2, span(at, at + 0.1)]) for at in toms) < 2
+
+
+def test_a_ringing_drum_is_predicted_but_never_grows():
+    time = np.arange(224) / 1600
+    ring = sum(np.sin(2 * np.pi * hz * time) * np.exp(-time / 0.3) for hz in (83, 141))
+    rows = np.array([ring, ring * np.exp(time / 0.02), 0 * ring])
+    ringing, growing, silent = extrapolate(rows[:, :112], 112)
+    assert sdr(ring[112:], ringing) > 25 and growing.std() < rows[1, :112].std() and not silent.any()
+
+
+def test_a_hit_against_a_drums_ringing_is_as_sure_as_one_in_phase_with_it():
+    """The second hit comes 27.5 periods after the first, and the fourth 28 after the third."""
+    times = [1, 1.25, 8, 8 + 28 / 110]
+    tracks = kit(dict.fromkeys(times, 1.0))[1]
+    drum = DebleedModel.unpack(solve(METHOD, kit_scene(tracks))[0].model).drums[2]
+    against, along = (np.abs(drum.times / RATE - at).argmin() for at in times[1::2])
+    assert drum.times[[against, along]] / RATE == pytest.approx(times[1::2], abs=0.015)
+    assert drum.probabilities[[against, along]].min() > 0.9
 
 
 def test_a_drums_power_is_its_hits_convolved_with_the_template():
