@@ -47,9 +47,10 @@ def test_a_forced_mark_does_not_turn_an_offset_into_steps():
     assert np.abs(high[int(0.6 * RATE) : int(0.9 * RATE)] - 0.15).max() < 0.01
 
 
-def test_a_source_that_is_marked_to_have_no_bass_gets_no_offset():
+@pytest.mark.parametrize("repeats", [1, 3])
+def test_a_source_that_is_marked_to_have_no_bass_gets_no_offset_however_much_is_unmarked(repeats):
     marks = [*MARKS, {"source": "high", "kind": "silent", "start": 0, "end": 2, "low": 0, "high": 100}]
-    stems = sepeditor.separate(MIX + 0.3, rate=RATE, marks=marks)
+    stems = sepeditor.separate(np.tile(MIX, repeats) + 0.3, rate=RATE, marks=marks)
     assert [stems[name].mean() for name in ("high", "low")] == pytest.approx([0, 0.3], abs=0.01)
 
 

@@ -78,14 +78,24 @@ class Rumble(FittedStage):
         return {REST: audio[:, reach:-reach] - low, RUMBLE: low}
 
 
+def _marked_times(project: Project) -> Array:
+    """Ascending times, spread evenly over those at which there is a mark."""
+    spans = sorted(raster.time_span(mark.shape) for mark in project.marks) or [(0, 0)]
+    starts, ends = np.clip(spans, 0, project.duration).T
+    ends = np.maximum.accumulate(ends)
+    totals = np.cumsum(ends - np.maximum(starts, np.r_[0, ends[:-1]]))
+    places = (np.arange(_MARKED_TIMES) + 0.5) / _MARKED_TIMES * totals[-1]
+    return places + (ends - totals)[totals.searchsorted(places)]
+
+
 class RumbleBack(Stage):
     """Returns the `RUMBLE` to some signals, in shares that are the same throughout, since moving it would thump.
 
-    The longer a source is marked silent at 0 Hz, the less it gets.
+    The longer a source is marked silent at 0 Hz, the less it gets. Time that has no mark at all says nothing.
     """
 
     def __init__(self, before: Stage, names: Sequence[Name], project: Project) -> None:
-        times, ids = np.linspace(0, project.duration, _MARKED_TIMES), project.source_ids
+        times, ids = _marked_times(project), project.source_ids
         marked = np.minimum(raster.silence(project.marks, ids, times, np.zeros(1)) / EVIDENCE, 1).mean((1, 2))
         weights = [_LEAST_WEIGHT + 1 - marked[ids.index(name)] ** 2 if name in ids else 1 for name in names]
         self._shares = tuple((name, float(weight / sum(weights))) for name, weight in zip(names, weights, strict=True))
