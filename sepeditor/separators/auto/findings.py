@@ -9,6 +9,7 @@ from sepeditor.dsp.spatial import unpack
 from sepeditor.separators.auto.model import AutoModel
 from sepeditor.separators.base import Components, Scene
 from sepeditor.separators.common.factoriser import likeness
+from sepeditor.separators.common.pitch_tracking import MOST_VOICES
 
 _HIGHEST_HZ = 24_000
 _SAME_SPECTRUM = 0.85
@@ -45,7 +46,10 @@ def panning(fit: AutoModel) -> Array | None:
 
 
 def remarks(scene: Scene, fit: AutoModel) -> Iterator[str]:
-    """A sentence for each instrument or set of examples that the result does not bear out."""
+    """A sentence for each instrument, set of examples or setting that the result does not bear out."""
+    if scene.parameters["pitch_tracking"] == "on" and fit.priors.pitch_weight < 0.5 and not fit.is_first_draft:
+        why = "the marks do not fit one note at a time" if fit.priors.pitch else f"it needs 2 to {MOST_VOICES} sources"
+        yield f"Pitch tracking is on, but counts for little or nothing: {why}."
     for index in np.flatnonzero(fit.contradicted):
         source = scene.project.sources[index]
         examples, instrument = scene.examples.get(source.id), scene.instruments.get(source.id)

@@ -142,3 +142,12 @@ def test_a_component_dragged_to_another_source_goes_there(tracking):
     moved, _ = separate(truth, duet_marks(), pins=[pin], pitch_tracking=tracking)
     assert energy(moved[0], 3.6, 3.9) < energy(stems[0], 3.6, 3.9) - 10
     assert energy(moved[0], 0.1, 0.4) > energy(stems[0], 0.1, 0.4) - 1
+
+
+def test_pitch_tracking_that_is_on_but_outweighed_gets_a_remark():
+    notes = melody([None, 57, 64, 60])
+    truth = np.array([notes, np.random.default_rng(0).normal(size=notes.shape) * notes.std() / 10])
+    remarks = separate(truth, [Mark(1, "silent", Box(0.05, 0.7))], pitch_tracking="on")[1].remarks
+    assert remarks == (
+        "Pitch tracking is on, but counts for little or nothing: the marks do not fit one note at a time.",
+    )
