@@ -24,8 +24,10 @@ _PROBE_SECONDS, _PASSES = 12.0, 3
 _HARMONICITY = (0.77, 0.82), (0.8, 0.86)
 """As the voices' harmonicity rises through these ranges, before and after they are adapted once, pitch goes from
 counting for nothing to counting in full."""
-_HELD, _GLIDING_COST = (0.7, 0.85), 0.1
-"""More is needed as `pitch_learning.held_share` falls through this range. Talkers are harmonic, but track badly."""
+_HELD, _GLIDING_COST = (0.66, 0.82), 0.1
+"""More is needed as a voice's `Evidence.held` falls through this range. Talkers are harmonic, but track badly."""
+_OVERLAP = 0.42, 0.65
+"""Pitch comes to count as `Evidence.overlap` rises through this range."""
 _PARTIALS_HZ, _PARTIALS_APART, _HALF_KNOWN_SECONDS = (250, 3000), 15, 0.2
 _BETWEEN_PARTIALS = 0.05, 0.15
 """As the minimum over so many bands makes up these shares of a sound's power, it goes from being notes to noise."""
@@ -66,12 +68,12 @@ def _plausibility(probe: WhitenedSpectrum, voices: Voices, control: Control) -> 
     weight = 1.0
     for done, limits in enumerate(_HARMONICITY):
         tracks = pitch_learning.track(probe, voices, control.part(done / 2, (done + 1) / 2))
-        each = pitch_learning.harmonicity(probe, voices, tracks)
-        gliding = np.interp(pitch_learning.held_share(probe, tracks), _HELD, (_GLIDING_COST, 0))
+        each, held, overlap = pitch_learning.evidence(probe, voices, tracks)
+        gliding = np.interp(held.min(), _HELD, (_GLIDING_COST, 0))
         if not (weight := min(weight, float(np.interp((each.min() + each.mean()) / 2 - gliding, limits, (0, 1))))):
-            break
+            return 0
         voices = pitch_learning.adapt(probe, voices, tracks)
-    return weight
+    return min(weight, float(np.interp(overlap, _OVERLAP, (0, 1))))
 
 
 def masks(scene: Scene, grid: Grid, voices: Voices, segment: int, cost: Array | None = None) -> Array:

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
-from scipy.signal import butter, sosfilt
 
 from sepeditor.dsp.arrays import TINY, Array
 from sepeditor.project.recording import Recording
@@ -70,6 +69,8 @@ class Onsets:
 
 def find_onsets(audio: Recording, drums: Array, control: Control) -> Onsets:
     """The onsets in the channels that `drums` selects. No channel of `audio` may be much louder than full scale."""
+    from scipy.signal import butter, sosfilt  # It takes half a second to import.
+
     step, size = max(1, round(_STEP_SECONDS * audio.rate)), round(BODY_SECONDS * audio.rate)
     block, margin = round(PIECE_SECONDS / _STEP_SECONDS) * step, 4 * -(-size // step) * step
     count = -(-audio.length // block) if drums.any() else 0

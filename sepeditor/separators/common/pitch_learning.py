@@ -4,6 +4,8 @@ Tracking and learning alternate, as in hard EM: pitches are tracked under the pr
 then fitted to the tracks.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.ndimage import gaussian_filter1d as blur
 
@@ -36,7 +38,7 @@ _REGISTERS = (4, 0.0013), (0.6, 0.02)
 """Semitones over which notes share a correction, with its pseudocount: for a register, and then for a note."""
 _LEAST_PSEUDOCOUNT, _EMPTY_PSEUDOCOUNT = 1e-6, 1e-9
 
-# Harmonicity.
+# Evidence.
 _MISTUNINGS = -2, 0, 2
 """In steps of `PITCHES`."""
 _ON_PARTIAL = 0.15
@@ -94,8 +96,21 @@ def adapt(spectrum: WhitenedSpectrum, voices: Voices, tracks: PitchTracks) -> Vo
     )
 
 
-def harmonicity(spectrum: WhitenedSpectrum, voices: Voices, tracks: PitchTracks) -> Array:
+class Evidence(NamedTuple):
+    """That a recording is made of some voices."""
+
+    harmonicity: Array
     """For each voice, how much of the power that it is given lies on its partials, from 0 (chance) to 1."""
+    held: Array
+    """For each voice, the share of that power in which it holds its pitch: low for speech, high for instruments."""
+    overlap: float
+    """The mean number of voices that sound at once on partials of their own, less 1. Their levels do not count.
+
+    It is near 0 where one soloist was split into high and low notes, or into octaves.
+    """
+
+
+def evidence(spectrum: WhitenedSpectrum, voices: Voices, tracks: PitchTracks) -> Evidence:
     notes = pitch_tracking.played_notes(spectrum, voices, tracks.pitches)
     masks = np.einsum("th,jhtf->jtf", tracks.posteriors, soft_masks((notes * np.sqrt(notes)).swapaxes(0, 1)))
     given, pitches = masks * spectrum.power[:, : masks.shape[2]], tracks.pitches[:, 0].T
@@ -105,14 +120,10 @@ def harmonicity(spectrum: WhitenedSpectrum, voices: Voices, tracks: PitchTracks)
     on = partials[pitches] & (pitches >= 0)[..., None]
     blurred = moving_mean(given, _CHANCE_BANDS, 2)
     found, chance = ((x * on).sum((1, 2)) / (x.sum((1, 2)) + TINY) for x in (given, blurred))
-    return (found - chance) / (1 - chance + TINY)
-
-
-def held_share(spectrum: WhitenedSpectrum, tracks: PitchTracks) -> float:
-    """The share of the energy in frames where the voices hold their pitch: low for speech, high for instruments."""
-    pitches = tracks.pitches[:, 0]
-    held = np.abs(np.diff(pitches, axis=0, prepend=pitches[:1])) <= _HELD_STEPS
-    return float(np.average(held.mean(1), weights=(spectrum.magnitudes**2).sum(1) + TINY))
+    held, power = np.abs(np.diff(pitches, prepend=pitches[:, :1])) <= _HELD_STEPS, given.sum(2) + TINY
+    own = (given * (on & (on.sum(0) == 1))).sum(2)
+    overlap = (np.sqrt(own / (own.sum(1, keepdims=True) + TINY)).sum(0) ** 2).sum() / len(own) - 1
+    return Evidence((found - chance) / (1 - chance + TINY), np.average(held, 1, power), float(overlap))
 
 
 def _timbre(prior: Array, found: Array, exposure: Array) -> Array:

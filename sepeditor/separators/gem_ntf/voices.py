@@ -75,7 +75,7 @@ def find_voicing(
     spectrum = pitch_learning.whiten(_bands(bank.stft), power)
     voices = pitch_learning.generic_voices(spectrum, len(instruments))
     tracks = pitch_learning.track(spectrum, voices, control)
-    each = pitch_learning.harmonicity(spectrum, voices, tracks)
+    each = pitch_learning.evidence(spectrum, voices, tracks).harmonicity
     if (each.min() + each.mean()) / 2 < (_LEAST_NAMED_HARMONICITY if all(instruments) else _LEAST_HARMONICITY):
         return None
     for _ in range(_LEARNING_PASSES):

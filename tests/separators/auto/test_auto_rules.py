@@ -10,7 +10,8 @@ from scipy.signal import fftconvolve, lfilter, resample_poly
 from sepeditor.engine.registry import find_instrument
 from sepeditor.project import edits
 from sepeditor.project.marks import Box, Mark, Stroke, delayed
-from sepeditor.separators.auto import Auto
+from sepeditor.separators.auto import Auto, survey, voices
+from sepeditor.separators.base import Control
 from tests.sounds import make_scene, melody, mixture_project, sdr, solve
 
 AUTO, RATE = Auto(), 8000
@@ -72,6 +73,15 @@ def test_a_noise_with_pops_is_not_taken_for_a_second_voice():
     levels = 1 + 12 * (rng.random(250) < 0.06).repeat(RATE // 50)
     noise = lfilter([1], [1, -0.8], rng.normal(size=singer.shape) * levels)
     assert score(np.array([singer, noise * singer.std() / noise.std() / 10]), PAUSE) > 20
+
+
+@pytest.mark.parametrize(("other", "weight"), [(talker(3, 200, 4), 0), (melody([57, 60, 59, 64], 5, rate=RATE), 1)])
+def test_a_soloist_over_a_quiet_talker_is_not_two_voices_as_it_is_over_a_quiet_player(other, weight):
+    soloist = melody([50, 67, 53, 72, 48, 69, 55, 71], 5, rate=RATE)
+    mix = soloist + other * soloist.std() / other.std() / (2.5 if weight else 6)
+    scene = make_scene(AUTO, mixture_project(mix, 2, (), RATE), mix)
+    found = voices.find_voices(scene, survey.choose_grid(scene), Control())
+    assert (found.weight if found else 0) == weight
 
 
 def test_held_notes_are_not_taken_for_a_quiet_hiss_that_has_grown():
