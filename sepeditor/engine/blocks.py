@@ -1,6 +1,7 @@
 """Signals that are rendered and cached a block at a time."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -8,6 +9,15 @@ from sepeditor.dsp.arrays import Array
 
 _APART, _GROUP = 4, 16
 """Every fourth of a group of blocks is taken first. What a group shares is still cached at its end."""
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Once glibc has freed an array this large, it reuses smaller ones and does not map each anew.
+
+    Page faults would otherwise take a fifth of a repair's time, and a tenth of a separation's.
+    """
+    np.empty(30 * 2**20, np.uint8)
 
 
 def block_size(rate: int) -> int:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from sepeditor.engine import registry
+from sepeditor.engine.blocks import keep_freed_memory
 from sepeditor.engine.chain import Methods, arrange_fit
 from sepeditor.engine.guides import open_guide
 from sepeditor.engine.result import SPLIT_VERSION, ProjectFit, Result, split_prefix
@@ -41,6 +42,7 @@ def on_cores(report: Callable[[float], None] = Control.report, threads: int | No
     BLAS is held to one thread meanwhile. Whole tasks share the cores better than its small products do, and results
     then do not depend on how many cores there are.
     """
+    keep_freed_memory()
     pool = ThreadPoolExecutor(threads or min(core_count(), _MOST_THREADS), "sepeditor-core")
 
     def run_all(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterable[Any]:

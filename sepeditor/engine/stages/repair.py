@@ -1,14 +1,13 @@
 """The repairs of the recording, or of one source. They need no fit, and their depths need no new estimate."""
 
 from collections.abc import Iterable, Sequence
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from sepeditor.dsp.arrays import Array
 from sepeditor.dsp.stft import Stft
-from sepeditor.engine.blocks import block_size, blocks_of
+from sepeditor.engine.blocks import block_size, blocks_of, keep_freed_memory
 from sepeditor.engine.stages.base import RECORDING, Key, Name, Sounds, Stage
 from sepeditor.engine.tracks import Computed
 from sepeditor.project import locking, raster
@@ -21,15 +20,6 @@ _FADE = 1024
 """The samples over which one block's estimate gives way to the next."""
 _MASK_WINDOW_SECONDS = 0.046
 _DECAY_CONTEXT_SECONDS = 4.0
-
-
-@cache
-def _keep_freed_memory() -> None:
-    """Once glibc has freed an array this large, it reuses smaller ones and does not map each anew.
-
-    Page faults would otherwise take a fifth of a repair's time.
-    """
-    np.empty(30 * 2**20, np.uint8)
 
 
 def repaired(before: Stage, project: Project, targets: Iterable[int | None]) -> Stage:
@@ -200,7 +190,7 @@ class FaultSound:
 
     def _estimate(self, index: int) -> Array:
         """A block and the `_FADE` before it, faded where its neighbours overlap it."""
-        _keep_freed_memory()
+        keep_freed_memory()
         start, stop = index * self._size - self._early - _FADE, (index + 1) * self._size - self._early
         out = np.zeros((len(self._channels), stop - start), np.float32)
         for track in self._tracks:

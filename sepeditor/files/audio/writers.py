@@ -139,7 +139,7 @@ class AudioWriter:
         if self._sound is None:
             width = self._encoding.bits // 8
             top_bytes = np.dtype({"names": ["top"], "formats": [f"V{width}"], "offsets": [4 - width]})
-            self._file.write(data := samples.view(top_bytes)["top"].tobytes())
+            self._file.write(data := (samples if width == 4 else samples.view(top_bytes)["top"]).tobytes())
             self._samples_crc = zlib.crc32(data, self._samples_crc)
             return
         with self._encoding_errors():

@@ -69,27 +69,31 @@ class Onsets:
 
 def find_onsets(audio: Recording, drums: Array, control: Control) -> Onsets:
     """The onsets in the channels that `drums` selects. No channel of `audio` may be much louder than full scale."""
-    from scipy.signal import butter, sosfilt  # It takes half a second to import.
-
     step, size = max(1, round(_STEP_SECONDS * audio.rate)), round(BODY_SECONDS * audio.rate)
     block, margin = round(PIECE_SECONDS / _STEP_SECONDS) * step, 4 * -(-size // step) * step
     count = -(-audio.length // block) if drums.any() else 0
     bands, factor = len(BODY_EDGES_HZ) - 1, max(1, audio.rate // _BODY_RATE)
     around = factor * np.arange(-(size // factor), size // factor)
-    low_pass = butter(6, min(1.1 * BODY_EDGES_HZ[-1], 0.45 * audio.rate), fs=audio.rate, output="sos")
 
     def search(index: int) -> tuple[Array, Array, Array]:
         control.report(index / count)
         samples = audio.read(index * block - margin, (index + 1) * block + margin)
         rows, steps = np.nonzero(_rises(samples[drums], step)[:, margin // step : -margin // step])
         channels, starts = np.flatnonzero(drums)[rows], margin + steps * step
-        windows = sosfilt(low_pass, samples)[:, starts[:, None] + around].swapaxes(0, 1)
+        windows = _body(samples, audio.rate)[:, starts[:, None] + around].swapaxes(0, 1)
         powers = _onset_powers(windows, channels, audio.rate / factor)
         levels = (-10 * np.log10(powers + 1e-30)) / _LEVEL_STEP_DB
         return channels, starts + index * block - margin, levels.round().clip(0, 255).astype(np.uint8)
 
     none = np.zeros(0, int), np.zeros(0, int), np.zeros((0, audio.channels + 1, bands), np.uint8)
     return Onsets(*map(np.concatenate, zip(none, *control.map(search, range(count)), strict=True)))
+
+
+def _body(samples: Array, rate: int) -> Array:
+    """Through a causal low-pass filter, which puts nothing before an onset."""
+    from scipy.signal import butter, sosfilt  # Slow to import, and only drums need it.
+
+    return sosfilt(butter(6, min(1.1 * BODY_EDGES_HZ[-1], 0.45 * rate), fs=rate, output="sos"), samples)
 
 
 def _rises(samples: Array, step: int) -> Array:
