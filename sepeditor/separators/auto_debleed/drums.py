@@ -27,8 +27,8 @@ _LIKE_DB = 8
 """An onset within so much of the clearest hits, in level or in how it stands out, is likely to be a hit."""
 _HARD_HIT = 10 ** (-_LIKE_DB / 10)
 """The same, as a share of their power."""
-_BALANCE_QUANTILE = 0.75
-"""How it stands out is judged against the neighbours where it does so most. Other drums may be hit with it."""
+_BALANCE_QUANTILE, _NEARBY_DB, _NEARBY_DB_A_SECOND = 0.75, 4, 8
+"""See `_likeness`. A hit vouches for the onsets round it by so much more than its own level, which falls so quickly."""
 _EXCESS_DB = 6
 """Any other is as likely as not if it exceeds its predicted bleed by so much."""
 _SCALE_DB = 1.2
@@ -105,7 +105,7 @@ class Drum:
 
 
 def find_hits(
-    onsets: Onsets, channel: int, neighbours: Array, silent: Array, plays: Array
+    onsets: Onsets, channel: int, neighbours: Array, silent: Array, plays: Array, rate: int
 ) -> tuple[Array, Array, Array, Array]:
     """`Drum.times`, `strengths`, `probabilities` and `intrusions`. `silent` and `plays` say which onsets are marked."""
     chosen = onsets.channels == channel
@@ -122,10 +122,7 @@ def find_hits(
         weights = (tone / (usual + 0.1 * tone.max())) ** 2
         weights /= tone @ weights
         own, elsewhere = rise @ weights, others @ weights
-        # The neighbours hear the earlier hits ring too, so a balance is that of the whole sound.
-        balances = 10 * np.log10((after @ weights)[:, None] / elsewhere)
-        balance = np.quantile(balances - np.median(balances[seeds], 0), _BALANCE_QUANTILE, 1)
-        likeness = np.maximum(10 * np.log10(own), balance) + _LIKE_DB
+        likeness = _likeness(times / rate, own, after @ weights, elsewhere, seeds)
         usual = np.median(after[likeness < 0], 0) if (likeness < 0).any() else usual
     unlike = np.maximum(expit(-likeness / _SCALE_DB) * ~plays, silent) * ~intruding
     predictors, bleeds = np.vstack([elsewhere.T, np.ones(len(own))]), unlike**2
@@ -147,6 +144,21 @@ def find_hits(
     kept = (~silent | (likeness > 0)) & ~intruding & (own > _LEAST_HIT)
     strengths = np.minimum(after @ weights, _MOST_HIDDEN * own)
     return times[kept], strengths[kept].astype(np.float32), probabilities[kept].astype(np.float32), times[intruding]
+
+
+def _likeness(seconds: Array, own: Array, whole: Array, elsewhere: Array, seeds: Array) -> Array:
+    """(onsets,) in dB, positive for those like the `seeds`: in level, or in their balance against the neighbours.
+
+    The neighbours also hear earlier hits ring, and other drums may be hit at once. So the `whole` sound, against the
+    neighbours where it stands out most, counts too. But only near hard hits: a tom also rings in sympathy.
+    """
+    own, whole, elsewhere = (10 * np.log10(power) for power in (own, whole, elsewhere))
+    new, ringing = (x[:, None] - elsewhere - np.median(x[seeds, None] - elsewhere[seeds], 0) for x in (own, whole))
+    own -= min(np.median(own[own > -_LIKE_DB]), 0)  # Among many hits, the clearest are far above the usual one.
+    fall = _NEARBY_DB_A_SECOND * seconds
+    before, later = np.maximum.accumulate(own + fall) - fall, np.maximum.accumulate((own - fall)[::-1])[::-1] + fall
+    among_hits = np.minimum(np.quantile(ringing, _BALANCE_QUANTILE, 1), np.maximum(before, later) + _NEARBY_DB)
+    return np.max([own, np.median(new, 1), among_hits], 0) + _LIKE_DB
 
 
 def _strongest(own: Array, marked: Array) -> Array:

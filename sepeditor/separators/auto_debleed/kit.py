@@ -47,6 +47,7 @@ def fit_drums(pipeline: Pipeline, onsets: Onsets, channels: Array, control: Cont
             pipeline.neighbours[channel],
             allowed.max(0, initial=0) <= 0.5,
             plays.max(0, initial=0) >= 0.5,
+            pipeline.audio.rate,
         )
         if not (probabilities > 0.5).any():
             return None

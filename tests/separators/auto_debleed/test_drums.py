@@ -10,7 +10,7 @@ from sepeditor.dsp.stft import Stft
 from sepeditor.engine import registry
 from sepeditor.project import edits
 from sepeditor.project.marks import Box, Mark
-from sepeditor.separators.auto_debleed.drums import Drum
+from sepeditor.separators.auto_debleed.drums import Drum, _likeness
 from sepeditor.separators.auto_debleed.kit import drum_channels
 from sepeditor.separators.auto_debleed.model import DebleedModel
 from sepeditor.separators.auto_debleed.onsets import extrapolate
@@ -145,6 +145,12 @@ def test_a_tom_that_never_stops_ringing_keeps_every_hit():
     cleaned = solve(METHOD, kit_scene(tracks))[1]
     assert sdr(drums[2], cleaned[2]) > sdr(drums[2], tracks[2]) - 1
     assert max(drop(drums[2, span(at, at + 0.1)], cleaned[2, span(at, at + 0.1)]) for at in toms) < 2
+
+
+def test_ringing_with_the_drums_balance_is_like_a_hit_beside_one_and_sympathy_far_from_any():
+    seconds, own, whole = np.array([[4.8, 5, 5.2, 9], [0.002, 1, 0.002, 0.002], [0.03, 1, 0.03, 0.03]])
+    likeness = _likeness(seconds, own, whole, np.outer(whole, [0.01, 0.1]), np.array([1]))
+    assert (likeness > 0).tolist() == [True, True, True, False]
 
 
 def test_a_ringing_drum_is_predicted_but_never_grows():
