@@ -1,8 +1,11 @@
 """Repairing a whole recording."""
 
+from functools import reduce
+
 import numpy as np
 from PySide6.QtCore import QPoint
 
+from sepeditor.project import edits, repairs
 from sepeditor.project.marks import Box
 from tests.faults import hum, speech, with_every_fault
 from tests.sounds import RATE, sdr
@@ -60,3 +63,12 @@ def test_a_selection_teaches_the_noise_and_a_repair_that_finds_nothing_says_so(l
     until(lambda: "The repair 'Hum' found nothing" in user.notices)
     user.press("Ctrl+Z")
     until(lambda: "Hum" not in user.notices)
+
+
+def test_a_new_repair_is_scrolled_into_view(launch, tmp_path):
+    user = launch()
+    user.open_to_separate(write(tmp_path / "talk.wav", speech(2)))
+    user.editor.edit("Add sources", lambda project: reduce(edits.add_source, "abcdefghij", project))
+    user.settle()
+    user.editor.edit("Repair", lambda project: repairs.with_repair(project, "hum")[0])
+    until(lambda: not user.find("Switch of Hum").visibleRegion().isEmpty(), timeout=5)

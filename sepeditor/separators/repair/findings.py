@@ -1,7 +1,7 @@
 """Looking a recording over for faults, and saying what was found."""
 
 import heapq
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -119,14 +119,16 @@ def _take_hum(parts: list[Array], rate: int, power: float, control: Control) -> 
 
 
 def _noise(parts: list[Array], rate: int) -> str:
-    levels = list(_noise_levels(parts, rate))
-    level = float(np.median(levels)) if len(levels) >= len(parts) * len(parts[0]) / 2 else -np.inf
-    return f"noise {max(-level, 0):.0f} dB below the sound" if _FAINTEST_NOISE_DB < level < 3 else ""
+    """That of the noisiest channel. One that holds nothing but noise, as an unused input does, has no say."""
+    channels = (list(_noise_levels(channel, rate)) for channel in zip(*parts, strict=True))
+    levels = [float(np.median(each)) for each in channels if len(each) >= len(parts) / 2]
+    level = max((level for level in levels if level < 3), default=-np.inf)
+    return f"noise {max(-level, 0):.0f} dB below the sound" if level > _FAINTEST_NOISE_DB else ""
 
 
-def _noise_levels(parts: list[Array], rate: int) -> Iterator[float]:
-    """In dB against the rest, for each channel of each part that has pauses."""
-    for samples in (channel for part in parts for channel in part):
+def _noise_levels(parts: Iterable[Array], rate: int) -> Iterator[float]:
+    """In dB against the rest, for each of a channel's parts that has pauses."""
+    for samples in parts:
         if noise := noise_tracking.track_noise(samples, rate):
             power, heard = noise_tracking.tracking_power(samples, rate), noise.spectrum > 1e-3 * noise.spectrum.mean()
             ratios = (power[:, heard] / noise.spectrum[heard]).mean(1) if heard.any() else np.zeros(len(power))

@@ -13,5 +13,5 @@ def explain_when_empty(view: QAbstractItemView, text: str) -> None:
     """Say what would be there. The view's model must change only by being reset."""
     label, model = Label(text, "muted", wrap=True), view.model()
     label.setAlignment(Qt.AlignmentFlag.AlignCenter)
-    view.viewport().setLayout(column(label, margins=20))
+    view.viewport().setLayout(column(label, margins=(20, 2, 20, 2)))
     model.modelReset.connect(lambda: label.setVisible(not model.rowCount()))

@@ -1,5 +1,6 @@
 """The list of sources, with what the fit found about each."""
 
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QObject, QTimer, Signal
@@ -96,7 +97,7 @@ class SourcesPanel(QFrame):
         self._show()
 
     def _show(self) -> None:
-        sources = self._context.editor.project.sources
+        sources, opening = self._context.editor.project.sources, not self.cards
         for gone in set(self.cards) - {source.id for source in sources}:
             discard(self.cards.pop(gone))
         names = short_names([source.name for source in sources])
@@ -104,6 +105,8 @@ class SourcesPanel(QFrame):
             if source.id not in self.cards:
                 self.cards[source.id] = SourceCard(source.id, self._context, *self._controllers)
                 self._list.insertWidget(place, self.cards[source.id])
+                if source.repair and not opening:  # A repair never becomes the active source.
+                    QTimer.singleShot(40, self, partial(self._reveal, source.id))
             self.cards[source.id].refresh(source.instrument in self._installed, names[place])
         self._first_steps.setVisible(whole_source(self._context.editor.project) is not None)
         self._show_findings()
@@ -112,9 +115,9 @@ class SourcesPanel(QFrame):
         self._show()
         QTimer.singleShot(40, self, self._reveal)  # Once the cards have their new sizes.
 
-    def _reveal(self) -> None:
-        """Scroll as little as shows the active card. If it cannot be shown whole, its top is."""
-        if card := self.cards.get(self._context.editor.source or 0):
+    def _reveal(self, source: int | None = None) -> None:
+        """Scroll as little as shows a card, or else the active one. If it cannot be shown whole, its top is."""
+        if card := self.cards.get(source or self._context.editor.source or 0):
             bar, least = self._area.verticalScrollBar(), card.y() + card.height() - self._area.viewport().height()
             bar.setValue(min(max(bar.value(), least), card.y()))
 

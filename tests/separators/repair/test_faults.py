@@ -178,3 +178,9 @@ def test_odd_audio_gives_finite_sound(rate):
             for fault in FAULTS:
                 sound = taken(fault, x, rate=rate)
                 assert sound.shape == x.shape and np.abs(sound).max() <= 3 * np.abs(x).max()
+
+
+def test_noise_in_one_channel_alone_is_found_but_an_unused_input_is_not():
+    voice = speech()
+    assert "noise" in found(np.vstack([voice + hiss(level=1e-5), voice + hiss(level=0.005)]))
+    assert "noise" not in found(np.vstack([voice + hiss(level=1e-5), hiss(level=1e-5)]))
