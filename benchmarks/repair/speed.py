@@ -1,6 +1,6 @@
 """Time all five repairs of a long stereo recording beside FFmpeg's filters, and how soon a change can be heard.
 
-Times are those of the processor, with start-up, over the recording's length.
+Whole runs count the processor's time, with start-up. Changes are timed by the clock on the wall.
 """
 
 import os
@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import soundfile as sf
 from scipy.signal import fftconvolve
+from threadpoolctl import threadpool_limits
 
 from benchmarks import random_scenes as parts
 from benchmarks.field import RATE
@@ -60,9 +61,10 @@ def print_delays(path: Path) -> None:
     tracks, at = open_tracks(project), project.tracks[0].length // 2
 
     def change(name: str) -> None:
-        began = time.process_time()
-        Result(project, tracks).stems(at, at + RATE // 10)
-        print_row(name, f"{time.process_time() - began:.2f}")
+        with threadpool_limits(1):  # As in the window.
+            began = time.perf_counter()
+            Result(project, tracks).stems(at, at + RATE // 10)
+            print_row(name, f"{time.perf_counter() - began:.2f}")
 
     print_head("Change", "Seconds")
     for fault in FAULTS:
