@@ -1,6 +1,7 @@
 """Linear prediction."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, linalg
 
 from sepeditor.dsp.arrays import Array
@@ -27,3 +28,19 @@ def error_filters(lags: Array) -> Array:
         taps[1 : order + 1] += reflection * taps[order - 1 :: -1]
         error = error * (1 - reflection**2)
     return taps.T
+
+
+def extrapolate(past: Array, count: int, *, order: int, ridge: float) -> Array:
+    """The next samples of each row, which never grow louder. `ridge` is a share of the power.
+
+    It uses the covariance method, which follows decaying sinusoids. The window of `error_filter` would damp them.
+    """
+    rows = sliding_window_view(past, order + 1, 1)
+    products = rows.swapaxes(1, 2) @ rows
+    diagonal = (ridge * products[:, :1, :1] + 1e-30) * np.eye(order)
+    weights = np.linalg.solve(products[:, :-1, :-1] + diagonal, products[:, :-1, -1:])[..., 0]
+    signal = np.pad(past[:, -order:], [(0, 0), (0, count)])
+    for index in range(count):
+        signal[:, order + index] = np.vecdot(weights, signal[:, index : index + order]).clip(-1e9, 1e9)
+    most, power = ((x**2).mean(1, keepdims=True) + 1e-30 for x in (past, signal[:, order:]))
+    return signal[:, order:] * np.minimum(most / power, 1)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from sepeditor.dsp.arrays import TINY, Array
+from sepeditor.dsp.autoregression import extrapolate
 from sepeditor.project.recording import Recording
 from sepeditor.separators.auto_debleed.band import PIECE_SECONDS
 from sepeditor.separators.base import Control
@@ -123,23 +123,10 @@ def _onset_powers(windows: Array, channels: Array, rate: float) -> Array:
     """
     size = windows.shape[2] // 2
     past, coming = np.split(windows[np.arange(len(windows)), channels], 2, 1)
-    ringing = extrapolate(past[:, :-_SPARED_SAMPLES], size + _SPARED_SAMPLES)[:, _SPARED_SAMPLES:]
+    ringing = extrapolate(past[:, :-_SPARED_SAMPLES], size + _SPARED_SAMPLES, order=_ORDER, ridge=_RIDGE)[:, -size:]
     before, predicted, new, after = (_body_powers(x, rate) for x in (past[:, ::-1], ringing, coming - ringing, coming))
     rise = np.maximum(new - _GOING_ON * np.maximum(before - predicted, 0), 0.01 * after)
     return np.concatenate([_body_powers(windows[..., size:], rate), rise[:, None]], 1)
-
-
-def extrapolate(past: Array, count: int) -> Array:
-    """The next samples of each row, by linear prediction: a drum's modes are decaying sinusoids. None grows louder."""
-    rows = sliding_window_view(past, _ORDER + 1, 1)
-    products = rows.swapaxes(1, 2) @ rows
-    ridge = (_RIDGE * products[:, :1, :1] + 1e-30) * np.eye(_ORDER)
-    weights = np.linalg.solve(products[:, :-1, :-1] + ridge, products[:, :-1, -1:])[..., 0]
-    signal = np.pad(past[:, -_ORDER:], [(0, 0), (0, count)])
-    for index in range(count):
-        signal[:, _ORDER + index] = np.vecdot(weights, signal[:, index : index + _ORDER]).clip(-1e9, 1e9)
-    most, power = ((x**2).mean(1, keepdims=True) + 1e-30 for x in (past, signal[:, _ORDER:]))
-    return signal[:, _ORDER:] * np.minimum(most / power, 1)
 
 
 def _body_powers(windows: Array, rate: float) -> Array:

@@ -106,16 +106,19 @@ class SourcesPanel(QFrame):
                 self.cards[source.id] = SourceCard(source.id, self._context, *self._controllers)
                 self._list.insertWidget(place, self.cards[source.id])
                 if source.repair and not opening:  # A repair never becomes the active source.
-                    QTimer.singleShot(40, self, partial(self._reveal, source.id))
+                    self._reveal_soon(source.id)
             self.cards[source.id].refresh(source.instrument in self._installed, names[place])
         self._first_steps.setVisible(whole_source(self._context.editor.project) is not None)
         self._show_findings()
 
     def _show_active(self) -> None:
         self._show()
-        QTimer.singleShot(40, self, self._reveal)  # Once the cards have their new sizes.
+        self._reveal_soon(None)
 
-    def _reveal(self, source: int | None = None) -> None:
+    def _reveal_soon(self, source: int | None) -> None:
+        QTimer.singleShot(40, self, partial(self._reveal, source))  # Once the cards have their new sizes.
+
+    def _reveal(self, source: int | None) -> None:
         """Scroll as little as shows a card, or else the active one. If it cannot be shown whole, its top is."""
         if card := self.cards.get(source or self._context.editor.source or 0):
             bar, least = self._area.verticalScrollBar(), card.y() + card.height() - self._area.viewport().height()

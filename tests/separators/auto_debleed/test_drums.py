@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt
 
+from sepeditor.dsp.autoregression import extrapolate
 from sepeditor.dsp.stft import Stft
 from sepeditor.engine import registry
 from sepeditor.project import edits
@@ -13,7 +14,6 @@ from sepeditor.project.marks import Box, Mark
 from sepeditor.separators.auto_debleed.drums import Drum, _likeness
 from sepeditor.separators.auto_debleed.kit import drum_channels
 from sepeditor.separators.auto_debleed.model import DebleedModel
-from sepeditor.separators.auto_debleed.onsets import extrapolate
 from sepeditor.separators.auto_debleed.pipeline import Pipeline
 from tests.separators.auto_debleed.rooms import (
     METHOD,
@@ -157,7 +157,7 @@ def test_a_ringing_drum_is_predicted_but_never_grows():
     time = np.arange(224) / 1600
     ring = sum(np.sin(2 * np.pi * hz * time) * np.exp(-time / 0.3) for hz in (83, 141))
     rows = np.array([ring, ring * np.exp(time / 0.02), 0 * ring])
-    ringing, growing, silent = extrapolate(rows[:, :112], 112)
+    ringing, growing, silent = extrapolate(rows[:, :112], 112, order=24, ridge=1e-3)
     assert sdr(ring[112:], ringing) > 25 and growing.std() < rows[1, :112].std() and not silent.any()
 
 
